@@ -1,0 +1,113 @@
+//! What the iterations need to know of a problem. A grid scheme and a finite MDP both provide it.
+
+use std::ops::Range;
+
+use crate::{Budget, Error, Matrix};
+
+/// One control per state.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Policy {
+    /// The index of each state's control.
+    pub action: Vec<u32>,
+    /// Where controls are continuous: their components, state after state. Empty otherwise.
+    pub control: Vec<f64>,
+}
+
+/// Λ and c of one policy.
+#[derive(Debug, Clone)]
+pub struct PolicySystem {
+    /// Λ, in CSR storage.
+    pub transition: Matrix,
+    /// c.
+    pub cost: Vec<f64>,
+}
+
+impl Default for PolicySystem {
+    fn default() -> Self {
+        Self { transition: Matrix::zero((0, 0)), cost: Vec::new() }
+    }
+}
+
+/// One control at one state: its cost, and its row of Λ.
+#[derive(Debug, Clone, Copy)]
+pub struct Choice<'a> {
+    /// cᵢ(a), which is infinite if the control is not allowed.
+    pub cost: f64,
+    /// The states that it leads to.
+    pub columns: &'a [u32],
+    /// Their weights.
+    pub weights: &'a [f64],
+}
+
+/// The equation V = T(V), with T(V)ᵢ the least over a of cᵢ(a) + γ (Λ(a) V)ᵢ.
+pub trait Bellman: Sync {
+    /// The length of V.
+    fn states(&self) -> usize;
+
+    /// γ.
+    fn discount_factor(&self) -> f64;
+
+    /// The most terms in one row of Λ, which sets the allowance for rounding.
+    fn row_width(&self) -> usize;
+
+    /// Sets `next` to T(`value`), and `policy` to controls that attain it.
+    fn improve(&self, value: &[f64], next: &mut [f64], policy: &mut Policy);
+
+    /// Makes `system` that of `policy`. With `changed`, it is already right but for those rows,
+    /// which ascend.
+    fn assemble(
+        &self,
+        policy: &Policy,
+        changed: Option<&[u32]>,
+        system: &mut PolicySystem,
+    ) -> Result<(), Error>;
+
+    /// Calls `visit(state, choices)` for each of `states` in turn. Fails if the controls cannot be
+    /// listed, or if T is not a plain minimum over them.
+    fn visit_choices(
+        &self,
+        states: Range<usize>,
+        visit: &mut dyn FnMut(usize, &[Choice]),
+    ) -> Result<(), Error>;
+
+    /// A proven bound on ‖V − V*‖∞, given bounds on ‖T(V) − V‖∞ and ‖V‖∞. Infinite if there is none.
+    fn error_bound(&self, residual: f64, _size: f64) -> f64 {
+        residual / (1.0 - self.discount_factor())
+    }
+
+    /// In a game: as [`improve`](Self::improve), but only the opponent may leave `fixed`. Returns
+    /// whether there is an opponent.
+    fn reply(
+        &self,
+        _value: &[f64],
+        _fixed: &Policy,
+        _next: &mut [f64],
+        _policy: &mut Policy,
+    ) -> bool {
+        false
+    }
+
+    /// Lowers `value`, that of a policy, towards V* by updates that follow the flow, so that good
+    /// news crosses the whole problem at once. `next` holds T(`value`). Returns whether it did.
+    fn propagate(
+        &self,
+        _value: &mut [f64],
+        _next: &[f64],
+        _budget: &Budget,
+    ) -> Result<bool, Error> {
+        Ok(false)
+    }
+
+    /// Where the states are spread over processes: refreshes the copies of other processes' values.
+    fn exchange(&self, _value: &mut [f64]) {}
+
+    /// The largest `x` over all processes.
+    fn largest(&self, x: f64) -> f64 {
+        x
+    }
+
+    /// The sum of `count` over all processes.
+    fn total(&self, count: usize) -> usize {
+        count
+    }
+}

@@ -1,0 +1,139 @@
+//! The walk that `lu` and `auto` share: solve the components one after another, in flow order.
+
+use std::collections::HashMap;
+
+use super::Evaluation;
+use crate::components::Components;
+use crate::factor::{Block, DenseLu};
+use crate::matrix::Fingerprint;
+use crate::vector::{larger, largest};
+use crate::{Error, System};
+
+/// A solver for one component that is too large for dense LU.
+pub(super) trait BlockSolver: Default {
+    /// Adds to `step`, which is zero, the solution of `system`, whose matrix is `block`.
+    /// `changed` tells whether that matrix differs from the one in the previous call.
+    fn solve(
+        &mut self,
+        block: &Block,
+        system: &System,
+        changed: bool,
+        step: &mut [f64],
+    ) -> Result<Evaluation, Error>;
+}
+
+#[derive(Default)]
+pub(super) struct ByComponents<S> {
+    pub components: Components,
+    pattern: Fingerprint,
+    analysed: u64,
+    /// The large components by their place in the order, each with the system that it is from.
+    blocks: HashMap<usize, (u64, Block, S)>,
+    dense: DenseLu,
+    slot: Vec<u32>,
+    residual: Vec<f64>,
+    step: Vec<f64>,
+}
+
+impl<S: BlockSolver> ByComponents<S> {
+    /// The largest component that is factored as a dense matrix.
+    const DENSE: usize = 48;
+    const REFINEMENTS: usize = 4;
+
+    /// Finds the components, unless those of the previous matrix still serve.
+    pub fn analyse(&mut self, system: &System) {
+        if std::mem::replace(&mut self.analysed, system.identity) == system.identity {
+            return;
+        }
+        let pattern = Fingerprint::of_pattern(system.rows);
+        if pattern.drift(&self.pattern) > 0.0 || !self.components.fits(system.rows) {
+            self.components.find(system.rows);
+            self.pattern = pattern;
+            self.blocks.clear();
+        }
+    }
+
+    pub fn solve(&mut self, system: &System, value: &mut [f64]) -> Result<Evaluation, Error> {
+        let mut total = Evaluation { iterations: 1, fill: 0, bytes: self.components.bytes() };
+        let mut done = 0;
+        for k in 0..self.components.cycles.len() {
+            let cycle = self.components.cycles[k].clone();
+            substitute(system, &self.components.order[done..cycle.start], value);
+            let part = self.solve_cycle(system, cycle.clone(), value)?;
+            total.iterations = total.iterations.max(part.iterations);
+            total.fill += part.fill;
+            total.bytes += part.bytes;
+            done = cycle.end;
+        }
+        substitute(system, &self.components.order[done..], value);
+        Ok(total)
+    }
+
+    /// Solves for the correction to `value` on one component, whose residual already holds the
+    /// final values of the components before it. Repeating that refines a direct solve.
+    fn solve_cycle(
+        &mut self,
+        system: &System,
+        cycle: std::ops::Range<usize>,
+        value: &mut [f64],
+    ) -> Result<Evaluation, Error> {
+        let members = &self.components.order[cycle.clone()];
+        let mut done = Evaluation::default();
+        for pass in 0..Self::REFINEMENTS {
+            self.residual.clear();
+            self.residual.extend(members.iter().map(|&i| system.residual_at(i as usize, value)));
+            let norm = largest(self.residual.iter().copied());
+            let goal =
+                system.goal(members.iter().fold(0.0, |size, &i| larger(size, value[i as usize])));
+            if pass > 0 && norm <= goal {
+                break;
+            }
+            self.step.clear();
+            if members.len() <= Self::DENSE {
+                if pass == 0 {
+                    self.dense.factor(system.rows, system.gamma, members);
+                    done.fill = members.len().pow(2);
+                }
+                self.step.extend_from_slice(&self.residual);
+                self.dense.solve(&mut self.step);
+            } else {
+                system.check_budget()?;
+                self.step.resize(members.len(), 0.0);
+                self.slot.resize(value.len(), 0);
+                let kept = self.blocks.remove(&cycle.start);
+                let changed = kept.as_ref().is_none_or(|kept| kept.0 != system.identity);
+                let (block, mut solver) = match kept {
+                    Some((_, block, solver)) if !changed => (block, solver),
+                    kept => (
+                        Block::extract(system.rows, members, &self.components, &mut self.slot),
+                        kept.map_or_else(S::default, |kept| kept.2),
+                    ),
+                };
+                let local = System::trusted(block.0.view(), &self.residual, system.gamma)
+                    .within(goal, system.budget);
+                let part = solver.solve(&block, &local, changed, &mut self.step)?;
+                done = Evaluation {
+                    iterations: done.iterations + part.iterations,
+                    bytes: part.bytes + 12 * block.0.nnz(),
+                    ..part
+                };
+                self.blocks.insert(cycle.start, (system.identity, block, solver));
+            }
+            members.iter().zip(&self.step).for_each(|(&i, step)| value[i as usize] += step);
+        }
+        Ok(done)
+    }
+}
+
+/// Solves for states that lie on no cycle but their own loop.
+fn substitute(system: &System, states: &[u32], value: &mut [f64]) {
+    for &state in states {
+        let i = state as usize;
+        let (mut stay, mut onward) = (0.0, 0.0);
+        for (j, weight) in system.rows.entries(i) {
+            if j == i { stay = weight } else { onward += weight * value[j] }
+        }
+        // The division does not wait for the previous state's value.
+        value[i] = (system.cost[i] + system.gamma * onward) * (1.0 / (1.0 - system.gamma * stay));
+    }
+}

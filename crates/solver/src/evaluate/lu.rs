@@ -1,0 +1,55 @@
+//! The direct evaluator.
+
+use super::by_components::{BlockSolver, ByComponents};
+use super::{Evaluation, Evaluator};
+use crate::factor::{Analysis, Block, SparseLu};
+use crate::{Error, System};
+
+/// LU by strongly connected components, in dependency order: substitution through single states,
+/// dense LU for small components, and sparse LU for large ones.
+#[derive(Default)]
+pub struct Lu(ByComponents<Direct>);
+
+impl Evaluator for Lu {
+    fn name(&self) -> &str {
+        "lu"
+    }
+
+    fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
+        self.0.analyse(system);
+        self.0.solve(system, value)
+    }
+}
+
+/// Sparse LU of one component, which keeps its analysis while the pattern stays.
+#[derive(Default)]
+pub(super) struct Direct {
+    analysis: Option<Analysis>,
+    factors: Option<SparseLu>,
+}
+
+impl Direct {
+    pub fn analyse(&mut self, block: &Block) -> Result<&Analysis, Error> {
+        let kept = self.analysis.take().filter(|analysis| analysis.fits(block.rows()));
+        Ok(self.analysis.insert(kept.map_or_else(|| Analysis::of(block.rows()), Ok)?))
+    }
+}
+
+impl BlockSolver for Direct {
+    fn solve(
+        &mut self,
+        block: &Block,
+        system: &System,
+        changed: bool,
+        step: &mut [f64],
+    ) -> Result<Evaluation, Error> {
+        let factors = match self.factors.take().filter(|_| !changed) {
+            Some(factors) => factors,
+            None => SparseLu::new(block, system.gamma, self.analyse(block)?, system.budget)?,
+        };
+        let factors = self.factors.insert(factors);
+        step.copy_from_slice(system.cost);
+        factors.solve(step);
+        Ok(Evaluation { iterations: 1, fill: factors.fill(), bytes: 8 * factors.fill() })
+    }
+}

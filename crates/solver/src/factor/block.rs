@@ -1,0 +1,32 @@
+//! The part of Λ that lies within one component, as a matrix of its own.
+
+use crate::Matrix;
+use crate::components::Components;
+use crate::matrix::Rows;
+
+pub(crate) struct Block(pub Matrix);
+
+impl Block {
+    /// The rows and columns of `members`, numbered in that order. `slot` is scratch, one per state.
+    pub fn extract(rows: Rows, members: &[u32], components: &Components, slot: &mut [u32]) -> Self {
+        (0..).zip(members).for_each(|(k, &state)| slot[state as usize] = k);
+        let (mut offsets, mut columns, mut weights) = (vec![0], Vec::new(), Vec::new());
+        let mut row = Vec::new();
+        for &state in members {
+            let inside = rows
+                .entries(state as usize)
+                .filter(|&(j, _)| components.together(state as usize, j));
+            row.clear();
+            row.extend(inside.map(|(j, w)| (slot[j], w)));
+            row.sort_unstable_by_key(|entry| entry.0);
+            columns.extend(row.iter().map(|entry| entry.0));
+            weights.extend(row.iter().map(|entry| entry.1));
+            offsets.push(columns.len() as u32);
+        }
+        Self(Matrix::new((members.len(), members.len()), offsets, columns, weights))
+    }
+
+    pub fn rows(&self) -> Rows<'_> {
+        Rows::of(self.0.view())
+    }
+}

@@ -1,0 +1,132 @@
+//! Dense LU without pivoting: of a small component, and of the leading columns of a front.
+
+use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place,
+};
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, MatMut, MatRef, Par};
+use rayon::prelude::*;
+
+use crate::matrix::Rows;
+use crate::vector::{add_scaled, vectorised};
+
+/// The factors of a small component, by columns.
+#[derive(Default)]
+pub(crate) struct DenseLu {
+    size: usize,
+    factors: Vec<f64>,
+}
+
+impl DenseLu {
+    /// Factors the rows and columns `members` of I − γΛ, in place of what it held.
+    pub fn factor(&mut self, rows: Rows, gamma: f64, members: &[u32]) {
+        let size = members.len();
+        self.size = size;
+        self.factors.clear();
+        self.factors.resize(size * size, 0.0);
+        for (i, &state) in members.iter().enumerate() {
+            self.factors[i * size + i] = 1.0;
+            for (next, weight) in rows.entries(state as usize) {
+                if let Some(j) = members.iter().position(|&member| member as usize == next) {
+                    self.factors[j * size + i] -= gamma * weight;
+                }
+            }
+        }
+        eliminate_by_columns(&mut self.factors, size, size);
+    }
+
+    pub fn solve(&self, x: &mut [f64]) {
+        solve_lower(&self.factors, self.size, self.size, x);
+        solve_upper(&self.factors, self.size, x);
+    }
+}
+
+/// x ← L⁻¹x, for the unit lower trapezoid in the first `pivots` columns, each of `height` entries.
+#[inline(always)]
+pub(super) fn solve_lower(factors: &[f64], height: usize, pivots: usize, x: &mut [f64]) {
+    for (k, column) in factors.chunks_exact(height).take(pivots).enumerate() {
+        let (done, rest) = x.split_at_mut(k + 1);
+        add_scaled(rest, -done[k], &column[k + 1..]);
+    }
+}
+
+/// x ← U⁻¹x, for the upper triangle of order `x.len()` in columns of `height` entries.
+#[inline(always)]
+pub(super) fn solve_upper(factors: &[f64], height: usize, x: &mut [f64]) {
+    for k in (0..x.len()).rev() {
+        let column = &factors[k * height..][..=k];
+        let (above, rest) = x.split_at_mut(k);
+        rest[0] /= column[k];
+        add_scaled(above, -rest[0], column);
+    }
+}
+
+/// Eliminates the first `pivots` unknowns of a square matrix stored by columns. That leaves L and U
+/// in their rows and columns, and the Schur complement in the rest.
+pub(super) fn eliminate(matrix: &mut [f64], size: usize, pivots: usize) {
+    const PANEL: usize = 96;
+    if size * size * pivots <= 1 << 14 {
+        return vectorised(
+            #[inline(always)]
+            || eliminate_by_columns(matrix, size, pivots),
+        );
+    }
+    let mut matrix = MatMut::from_column_major_slice_mut(matrix, size, size);
+    for first in (0..pivots).step_by(4 * PANEL) {
+        let rest = matrix.rb_mut().submatrix_mut(first, first, size - first, size - first);
+        eliminate_blocked(rest, (4 * PANEL).min(pivots - first));
+    }
+}
+
+#[inline(always)]
+fn eliminate_by_columns(matrix: &mut [f64], size: usize, pivots: usize) {
+    for k in 0..pivots {
+        let (done, rest) = matrix.split_at_mut((k + 1) * size);
+        let (above, multipliers) = done[k * size..].split_at_mut(k + 1);
+        let inverse = 1.0 / above[k];
+        multipliers.iter_mut().for_each(|l| *l *= inverse);
+        for column in rest.chunks_exact_mut(size) {
+            let (above, below) = column.split_at_mut(k + 1);
+            if above[k] != 0.0 {
+                add_scaled(below, -above[k], multipliers);
+            }
+        }
+    }
+}
+
+/// As [`eliminate`], by halving. The depth is the logarithm of a panel's fixed width.
+fn eliminate_blocked(matrix: MatMut<f64>, pivots: usize) {
+    let (mut corner, right, mut below, schur) = matrix.split_at_mut(pivots, pivots);
+    if pivots > 1 {
+        let half = pivots / 2;
+        eliminate_blocked(corner.rb_mut(), half);
+        eliminate_blocked(
+            corner.rb_mut().submatrix_mut(half, half, pivots - half, pivots - half),
+            pivots - half,
+        );
+    }
+    let corner = corner.rb();
+    // Strips have a fixed width, so the order of the arithmetic ignores the number of threads.
+    strips(below.rb_mut().transpose_mut()).into_par_iter().for_each(|strip| {
+        solve_lower_triangular_in_place(corner.transpose(), strip, Par::Seq);
+    });
+    let below: MatRef<f64> = below.rb();
+    strips(right).into_par_iter().zip(strips(schur)).for_each(|(mut right, schur)| {
+        solve_unit_lower_triangular_in_place(corner, right.rb_mut(), Par::Seq);
+        matmul(schur, Accum::Add, below, right.rb(), -1.0, Par::Seq);
+    });
+}
+
+/// The matrix cut into runs of whole columns.
+fn strips(mut matrix: MatMut<f64>) -> Vec<MatMut<f64>> {
+    const WIDTH: usize = 192;
+    let mut strips = Vec::new();
+    while matrix.ncols() > 0 {
+        let width = WIDTH.min(matrix.ncols());
+        let (strip, rest) = matrix.split_at_col_mut(width);
+        strips.push(strip);
+        matrix = rest;
+    }
+    strips
+}

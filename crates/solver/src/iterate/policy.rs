@@ -1,0 +1,235 @@
+//! Policy iteration, which is Newton's method on V − T(V) = 0.
+
+use super::stop::Judge;
+use super::{Iteration, Observer, Outcome, Settings, Status, Stop, timed};
+use crate::matrix::Rows;
+use crate::vector::{distance, map_chunks};
+use crate::{Bellman, Error, Evaluator, Policy, PolicySystem, System};
+
+/// Improves `value` in place until `settings` say to stop. The first policy is `first` if that is
+/// given, and otherwise the best one for `value`.
+pub fn policy_iteration(
+    problem: &dyn Bellman,
+    evaluator: &mut dyn Evaluator,
+    value: &mut [f64],
+    first: Option<Policy>,
+    settings: &Settings,
+    observer: &mut Observer,
+) -> Result<Outcome, Error> {
+    let mut run = Run::new(problem, evaluator, value, settings);
+    run.begin(first)?;
+    loop {
+        if let Some(status) = run.verdict() {
+            return Ok(run.judge.outcome(status, run.policy));
+        }
+        run.assemble()?;
+        run.evaluate()?;
+        // Hoffman and Karp: an opponent's own problem is solved in full before the policy moves.
+        while run.opponent_improves() {
+            run.assemble()?;
+            run.evaluate()?;
+        }
+        run.improve()?;
+        observer(&run.finish_iteration(), run.value)?;
+    }
+}
+
+struct Run<'a> {
+    problem: &'a dyn Bellman,
+    evaluator: &'a mut dyn Evaluator,
+    settings: &'a Settings,
+    judge: Judge<'a>,
+    value: &'a mut [f64],
+    /// T(value).
+    next: Vec<f64>,
+    policy: Policy,
+    /// The argmin, before ties are settled.
+    candidate: Policy,
+    system: PolicySystem,
+    /// The rows in which `system` lags `policy`. None stands for all.
+    changed: Option<Vec<u32>>,
+    inner_tolerance: f64,
+    /// Iterations in a row that changed no control and did not lower the residual.
+    idle: usize,
+    /// The opponent's improvements in this iteration.
+    replies: usize,
+    record: Iteration,
+}
+
+impl<'a> Run<'a> {
+    const MOST_REPLIES: usize = 1000;
+
+    fn new(
+        problem: &'a dyn Bellman,
+        evaluator: &'a mut dyn Evaluator,
+        value: &'a mut [f64],
+        settings: &'a Settings,
+    ) -> Self {
+        Self {
+            problem,
+            evaluator,
+            settings,
+            judge: Judge::new(problem, settings),
+            next: vec![0.0; value.len()],
+            value,
+            policy: Policy::default(),
+            candidate: Policy::default(),
+            system: PolicySystem::default(),
+            changed: None,
+            inner_tolerance: f64::INFINITY,
+            idle: 0,
+            replies: 0,
+            record: Iteration::default(),
+        }
+    }
+
+    fn begin(&mut self, first: Option<Policy>) -> Result<(), Error> {
+        self.problem.exchange(self.value);
+        timed(&mut self.record.improve_seconds, || {
+            self.problem.improve(self.value, &mut self.next, &mut self.policy);
+        });
+        self.judge.measure(self.value, &self.next)?;
+        if let Some(first) = first {
+            self.policy = first;
+        }
+        self.choose_inner_tolerance(true);
+        Ok(())
+    }
+
+    fn verdict(&self) -> Option<Status> {
+        let near_floor = self.judge.residual <= 64.0 * self.judge.floor();
+        let stuck = if near_floor { Status::RoundingLimit } else { Status::Stalled };
+        self.judge.verdict().or((self.idle >= 3).then_some(stuck))
+    }
+
+    fn assemble(&mut self) -> Result<(), Error> {
+        let changed = self.changed.replace(Vec::new());
+        timed(&mut self.record.assemble_seconds, || {
+            self.problem.assemble(&self.policy, changed.as_deref(), &mut self.system)
+        })
+    }
+
+    fn evaluate(&mut self) -> Result<(), Error> {
+        let PolicySystem { transition, cost } = &self.system;
+        let system = System::trusted(transition.view(), cost, self.problem.discount_factor())
+            .within(self.inner_tolerance, &self.settings.budget);
+        let before = matches!(self.settings.stop, Stop::Step(_)).then(|| self.value.to_vec());
+        let done = timed(&mut self.record.evaluate_seconds, || {
+            self.evaluator.evaluate(&system, self.value)
+        })?;
+        self.problem.exchange(self.value);
+        if let Some(before) = before {
+            self.judge.step = self.problem.largest(distance(&before, self.value));
+        }
+        self.record.inner_iterations += done.iterations;
+        self.record.fill = done.fill;
+        self.record.memory_bytes = done.bytes + 12 * transition.nnz() + 36 * cost.len();
+        Ok(())
+    }
+
+    fn opponent_improves(&mut self) -> bool {
+        let mut seconds = 0.0;
+        let improves = timed(&mut seconds, || {
+            // Gains that are within the error of the evaluation could go round in circles.
+            let doubt = self.inner_tolerance;
+            self.replies += 1;
+            if self.replies.is_multiple_of(16) {
+                self.inner_tolerance *= 0.1;
+            }
+            self.replies < Self::MOST_REPLIES
+                && self.problem.reply(self.value, &self.policy, &mut self.next, &mut self.candidate)
+                && self.adopt(|best, kept, margin| best > kept + margin.max(doubt)) > 0
+        });
+        self.record.improve_seconds += seconds;
+        improves
+    }
+
+    fn improve(&mut self) -> Result<(), Error> {
+        let before = self.judge.residual;
+        let mut seconds = 0.0;
+        timed(&mut seconds, || {
+            self.take_argmin()?;
+            let crawling = self.judge.iterations > 0
+                && self.judge.residual > 0.5 * before
+                && self.record.changed_controls > 0;
+            if crawling
+                && self.settings.propagate
+                && self.problem.propagate(self.value, &self.next, &self.settings.budget)?
+            {
+                self.assemble()?;
+                self.take_argmin()?;
+            }
+            Ok(())
+        })?;
+        self.record.improve_seconds += seconds;
+        let moved = self.record.changed_controls > 0;
+        self.idle = if moved || self.judge.residual < 0.9 * before { 0 } else { self.idle + 1 };
+        self.choose_inner_tolerance(moved);
+        Ok(())
+    }
+
+    fn take_argmin(&mut self) -> Result<(), Error> {
+        self.problem.improve(self.value, &mut self.next, &mut self.candidate);
+        self.record.changed_controls += self.adopt(|best, kept, margin| best < kept - margin);
+        self.judge.measure(self.value, &self.next)
+    }
+
+    /// Moves to the candidate control wherever `better(its value, the kept control's, rounding)`.
+    /// Keeping the control on a tie is what makes PI end. Returns how many moved.
+    fn adopt(&mut self, better: impl Fn(f64, f64, f64) -> bool + Sync) -> usize {
+        let Self { policy, candidate, system, value, next, .. } = self;
+        let (rows, gamma) = (Rows::of(system.transition.view()), self.problem.discount_factor());
+        let width = policy.control.len() / value.len();
+        let ulps = 0.5 * self.judge.floor() / self.judge.size.max(f64::MIN_POSITIVE);
+        let components = |i: usize| i * width..(i + 1) * width;
+        let gains = |i: usize, best: &mut f64| {
+            let differs = policy.action[i] != candidate.action[i]
+                || width > 0 && policy.control[components(i)] != candidate.control[components(i)];
+            differs && {
+                let kept = system.cost[i] + gamma * rows.times(i, value);
+                // A search over a continuum may miss a minimum that an earlier one found.
+                if width > 0 {
+                    *best = best.min(kept);
+                }
+                better(*best, kept, ulps * kept.abs().max(system.cost[i].abs()))
+            }
+        };
+        let changed = map_chunks(next, |first, next| {
+            (first..)
+                .zip(next)
+                .filter_map(|(i, best)| gains(i, best).then_some(i as u32))
+                .collect::<Vec<_>>()
+        })
+        .concat();
+        for i in changed.iter().map(|&i| i as usize) {
+            policy.action[i] = candidate.action[i];
+            if width > 0 {
+                policy.control[components(i)].copy_from_slice(&candidate.control[components(i)]);
+            }
+        }
+        let count = self.problem.total(changed.len());
+        self.changed = Some(changed);
+        count
+    }
+
+    /// An inexact Newton step needs only a share of the residual removed. The tolerance also falls
+    /// at every step, so that evaluations become exact and PI's own convergence takes over.
+    fn choose_inner_tolerance(&mut self, policy_moved: bool) {
+        let last = 0.4 * self.judge.target();
+        self.inner_tolerance = match self.settings.stop {
+            Stop::Step(step) => step,
+            _ if self.settings.forcing == 0.0 => 0.0,
+            _ if !policy_moved => last,
+            _ => (self.settings.forcing * self.judge.residual)
+                .min(0.5 * self.inner_tolerance)
+                .max(last),
+        };
+    }
+
+    fn finish_iteration(&mut self) -> Iteration {
+        self.judge.iterations += 1;
+        self.replies = 0;
+        let record = std::mem::take(&mut self.record);
+        Iteration { states: self.value.len(), bellman_residual: self.judge.residual, ..record }
+    }
+}

@@ -1,0 +1,97 @@
+//! The linear system of one policy, as an evaluator sees it.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::matrix::Rows;
+use crate::vector::{largest, map_chunks};
+use crate::{Budget, Error, MatrixView};
+
+/// (I − γΛ) V = c, with the accuracy that is asked for.
+///
+/// Λ is square, in CSR storage, with no negative entry, and I − γΛ is a nonsingular M-matrix.
+#[derive(Clone, Copy)]
+pub struct System<'a> {
+    transition: MatrixView<'a>,
+    pub(crate) rows: Rows<'a>,
+    pub(crate) cost: &'a [f64],
+    pub(crate) gamma: f64,
+    pub(crate) tolerance: f64,
+    pub(crate) budget: &'a Budget,
+    /// Equal in two systems only if they have the same Λ and γ, whose factors can then be kept.
+    pub(crate) identity: u64,
+}
+
+impl<'a> System<'a> {
+    /// The caller vouches for the matrix, and that `cost` has one entry per row.
+    #[doc(hidden)]
+    pub fn trusted(transition: MatrixView<'a>, cost: &'a [f64], gamma: f64) -> Self {
+        let (rows, identity) = (Rows::of(transition), Self::new_identity());
+        Self { transition, rows, cost, gamma, tolerance: 0.0, budget: Budget::UNLIMITED, identity }
+    }
+
+    /// The same system, known to have the matrix of others with this identity.
+    #[doc(hidden)]
+    pub fn identified(self, identity: u64) -> Self {
+        Self { identity, ..self }
+    }
+
+    /// An identity that no system has yet.
+    #[doc(hidden)]
+    pub fn new_identity() -> u64 {
+        static CREATED: AtomicU64 = AtomicU64::new(1);
+        CREATED.fetch_add(1, Ordering::Relaxed)
+    }
+
+    /// The same system, to be solved to `tolerance` within `budget`.
+    #[doc(hidden)]
+    pub fn within(self, tolerance: f64, budget: &'a Budget) -> Self {
+        Self { tolerance, budget, ..self }
+    }
+
+    /// Λ.
+    pub fn transition(&self) -> MatrixView<'a> {
+        self.transition
+    }
+
+    /// c.
+    pub fn cost(&self) -> &'a [f64] {
+        self.cost
+    }
+
+    /// γ.
+    pub fn discount_factor(&self) -> f64 {
+        self.gamma
+    }
+
+    /// The residual ‖c + γΛV − V‖∞ at which to stop.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// Fails if the run was interrupted or is out of time. Call it once per inner iteration.
+    pub fn check_budget(&self) -> Result<(), Error> {
+        self.budget.check()
+    }
+
+    /// The residual at which to stop for a solution of this size: the tolerance, or what rounding
+    /// allows if that is more.
+    pub(crate) fn goal(&self, size: f64) -> f64 {
+        let mean_width = self.rows.columns.len() as f64 / self.rows.len().max(1) as f64;
+        self.tolerance.max((1.0 + mean_width.sqrt()) * f64::EPSILON * size)
+    }
+
+    /// (c + γΛV − V)ᵢ.
+    #[inline(always)]
+    pub(crate) fn residual_at(&self, i: usize, value: &[f64]) -> f64 {
+        self.cost[i] + self.gamma * self.rows.times(i, value) - value[i]
+    }
+
+    /// Writes c + γΛV − V to `residual`, and returns its sup norm.
+    pub(crate) fn residual(&self, value: &[f64], residual: &mut [f64]) -> f64 {
+        let norms = map_chunks(residual, |first, chunk| {
+            (first..).zip(&mut *chunk).for_each(|(i, r)| *r = self.residual_at(i, value));
+            largest(chunk.iter().copied())
+        });
+        largest(norms.into_iter())
+    }
+}

@@ -1,0 +1,83 @@
+//! Operations on long vectors.
+//!
+//! Work is cut into chunks of a fixed length, and partial sums are added in chunk order, so no
+//! result depends on the number of threads.
+
+use rayon::prelude::*;
+
+/// The number of entries that one task handles.
+pub(crate) const CHUNK: usize = 4096;
+
+/// Runs `work` compiled for the widest vector instructions of this processor.
+#[inline(always)]
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// The larger of two magnitudes. Comparing bits lets a NaN win, where `f64::max` would drop it.
+#[inline(always)]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    f64::from_bits(a.abs().to_bits().max(b.abs().to_bits()))
+}
+
+/// The largest magnitude among `values`, as [`larger`] has it.
+#[inline(always)]
+pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    f64::from_bits(values.fold(0, |most, x| most.max(x.abs().to_bits())))
+}
+
+/// ‖x‖∞, which is NaN if any entry is.
+pub fn sup_norm(x: &[f64]) -> f64 {
+    let of_chunk = |x: &[f64]| {
+        vectorised(
+            #[inline(always)]
+            || largest(x.iter().copied()),
+        )
+    };
+    x.par_chunks(4 * CHUNK).map(of_chunk).reduce(|| 0.0, larger)
+}
+
+/// ‖x − y‖∞, which is NaN if any entry is.
+pub fn distance(x: &[f64], y: &[f64]) -> f64 {
+    let of_chunk = |(x, y): (&[f64], &[f64])| {
+        vectorised(
+            #[inline(always)]
+            || largest(x.iter().zip(y).map(|(x, y)| x - y)),
+        )
+    };
+    x.par_chunks(4 * CHUNK).zip(y.par_chunks(4 * CHUNK)).map(of_chunk).reduce(|| 0.0, larger)
+}
+
+/// x · y on one thread, in sixteen partial sums whatever the vector width.
+#[inline(always)]
+pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
+    let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<16>(), y.as_chunks::<16>());
+    let mut sums = [0.0; 16];
+    for (x, y) in x.iter().zip(y) {
+        for lane in 0..16 {
+            sums[lane] += x[lane] * y[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
+}
+
+/// y += a x on one thread.
+#[inline(always)]
+pub(crate) fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
+}
+
+/// Calls `work(first index, chunk)` on each chunk of `x` in parallel, and gives the results in order.
+pub(crate) fn map_chunks<T: Send>(
+    x: &mut [f64],
+    work: impl Fn(usize, &mut [f64]) -> T + Sync,
+) -> Vec<T> {
+    x.par_chunks_mut(CHUNK).enumerate().map(|(k, chunk)| work(k * CHUNK, chunk)).collect()
+}
+
+/// Makes `x` a vector of `len` entries with any contents, leaving fresh pages untouched.
+pub(crate) fn make_room(x: &mut Vec<f64>, len: usize) {
+    if x.len() != len {
+        *x = vec![0.0; len];
+    }
+}
