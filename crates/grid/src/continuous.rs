@@ -1,0 +1,109 @@
+//! Continuous controls: from the best point of a scan, Brent's method on one component at a time.
+
+use std::iter::once;
+
+use rayon::prelude::*;
+
+use crate::brent::Brent;
+use crate::controls::Interval;
+use crate::improve::Chooser;
+use crate::model::flat;
+use crate::{HELD, Scheme};
+
+impl Scheme {
+    /// Lowers `next` from the value of the scanned `action`, and writes the minimisers to `control`.
+    pub(crate) fn refine(
+        &self,
+        value: &[f64],
+        next: &mut [f64],
+        action: &[u32],
+        control: &mut Vec<f64>,
+    ) {
+        let (width, step) =
+            (self.definition.controls.names().len(), self.sampler.nodes_per_batch(16));
+        control.resize(self.len() * width, 0.0);
+        let batches =
+            next.par_chunks_mut(step).zip(control.par_chunks_mut(step * width)).enumerate();
+        batches.for_each_init(
+            || Chooser::new(self),
+            |chooser, (k, (next, control))| {
+                let nodes = k * step..k * step + next.len();
+                chooser.batch.load(once(nodes.clone()));
+                chooser.refine(value, &action[nodes], next, control);
+            },
+        );
+    }
+}
+
+impl Chooser<'_> {
+    /// Passes over the components end when none gains more than rounding, or after this many.
+    const PASSES: usize = 60;
+
+    /// As [`Scheme::refine`], on the loaded nodes.
+    pub(crate) fn refine(
+        &mut self,
+        value: &[f64],
+        action: &[u32],
+        least: &mut [f64],
+        control: &mut [f64],
+    ) {
+        let controls = &self.scheme.definition.controls;
+        let (width, free) = (controls.names().len(), controls.free_components());
+        for (&action, control) in action.iter().zip(control.chunks_exact_mut(width)) {
+            controls.write(if action == HELD { 0 } else { action as usize }, control);
+        }
+        let mut open: Vec<bool> = action.iter().map(|&action| action != HELD).collect();
+        for _ in 0..if free.len() == 1 { 1 } else { Self::PASSES } {
+            let before = least.to_vec();
+            for &component in &free {
+                self.search_along(component, value, &open, least, control);
+            }
+            for ((open, before), after) in open.iter_mut().zip(before).zip(&*least) {
+                *open &= before - after > 2.0 * f64::EPSILON * after.abs();
+            }
+        }
+    }
+
+    /// Minimises over one component, within a step of the scan on either side, in the lanes `open`.
+    fn search_along(
+        &mut self,
+        (component, range, step): (usize, Interval, f64),
+        value: &[f64],
+        open: &[bool],
+        least: &mut [f64],
+        control: &mut [f64],
+    ) {
+        let width = control.len() / least.len();
+        let wrap = |x: f64| {
+            if range.periodic {
+                range.min + (x - range.min).rem_euclid(range.max - range.min)
+            } else {
+                x
+            }
+        };
+        let bound = |x: f64| if range.periodic { x } else { x.clamp(range.min, range.max) };
+        let tolerance = 2e-9 * (range.max - range.min) + 4.0 * f64::EPSILON * range.min.abs();
+        let start = |lane: usize| {
+            let at = control[lane * width + component];
+            (lane, Brent::new(bound(at - step), bound(at + step), at, least[lane], tolerance), at)
+        };
+        let mut searches: Vec<_> = (0..least.len()).filter(|&lane| open[lane]).map(start).collect();
+        loop {
+            searches.retain_mut(|(lane, search, trial)| {
+                let proposal = search.propose();
+                (*trial, least[*lane]) =
+                    (proposal.unwrap_or(search.minimum().0), search.minimum().1);
+                control[*lane * width + component] = wrap(*trial);
+                proposal.is_some()
+            });
+            if searches.is_empty() {
+                return;
+            }
+            self.batch.own_controls(|lane| &control[lane * width..][..width]);
+            let values = flat(self.tabulate(value));
+            searches
+                .iter_mut()
+                .for_each(|(lane, search, trial)| search.accept(*trial, values[*lane]));
+        }
+    }
+}

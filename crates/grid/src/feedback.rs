@@ -1,0 +1,51 @@
+//! The scheme between its nodes: the best control at any point, and the dynamics there.
+
+use crate::improve::Chooser;
+use crate::model::flat;
+use crate::{Scheme, StateFunction};
+
+/// Evaluates a scheme at points of the box. The scheme must hold the whole grid.
+pub struct Feedback<'a>(Chooser<'a>);
+
+impl<'a> Feedback<'a> {
+    /// Working space for `scheme`.
+    pub fn new(scheme: &'a Scheme) -> Self {
+        Self(Chooser::new(scheme))
+    }
+
+    /// The components of the action that minimises one step of the scheme from `point`, followed by
+    /// `value`. None if no action is allowed there.
+    pub fn best_action(&mut self, value: &[f64], point: &[f64]) -> Option<Vec<f64>> {
+        let definition = &self.0.scheme.definition;
+        self.0.batch.load_point(&definition.grid, point);
+        self.0.choose(value);
+        let (action, mut least) = (self.0.action(0), [flat(&self.0.least)[0]]);
+        let mut components = vec![0.0; definition.action_names().len()];
+        definition.write_action(action as usize, &mut components);
+        if definition.controls.is_continuous() {
+            self.0.refine(value, &[action], &mut least, &mut components);
+        }
+        least[0].is_finite().then_some(components)
+    }
+
+    /// f at `point` under an action, followed by g.
+    pub fn rates(&mut self, point: &[f64], action: &[f64]) -> Vec<f64> {
+        let batch = &mut self.0.batch;
+        batch.load_point(self.0.scheme.grid(), point);
+        batch.own_controls(|_| action);
+        let layout = batch.sampler.model.layout();
+        layout
+            .velocity
+            .iter()
+            .chain([&layout.cost])
+            .map(|&source| batch.frame.column(source).at(0, 0))
+            .collect()
+    }
+
+    /// Whether a condition holds at one point.
+    pub fn holds(condition: &StateFunction, point: &[f64]) -> bool {
+        let mut result = [0.0];
+        condition(&point.chunks(1).collect::<Vec<_>>(), &mut result);
+        result[0] != 0.0 && !result[0].is_nan()
+    }
+}

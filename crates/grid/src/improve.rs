@@ -1,0 +1,229 @@
+//! Policy improvement: the best action at every node.
+
+use std::iter::once;
+
+use rayon::prelude::*;
+
+use crate::batch::Batch;
+use crate::held::Kind;
+use crate::kernel::{self, Output};
+use crate::model::{Block, LANES, flat};
+use crate::{Isa, Scheme};
+
+/// The action of a node that is held at a value.
+pub const HELD: u32 = u32::MAX;
+
+/// The argmin on one batch of nodes, with one thread's working space.
+pub(crate) struct Chooser<'a> {
+    pub scheme: &'a Scheme,
+    pub batch: Batch<'a>,
+    /// The best value of each lane.
+    pub least: Vec<Block>,
+    /// The place of its action in the scheme's visiting order.
+    position: Vec<Block>,
+    table: Vec<Block>,
+}
+
+impl Scheme {
+    /// Sets `next` to T(`value`) and `action` to the argmin. With continuous controls `action` is the
+    /// best point of the scan, and `control` gets the components of the true minimiser.
+    pub fn improve(
+        &self,
+        value: &[f64],
+        next: &mut [f64],
+        action: &mut Vec<u32>,
+        control: &mut Vec<f64>,
+    ) {
+        self.minimise_over_list(value, next, action);
+        if self.definition.controls.is_continuous() {
+            self.refine(value, next, action, control);
+        }
+    }
+
+    /// As [`improve`](Self::improve) in a game, with the minimiser's controls kept as in `fixed`.
+    pub fn reply(&self, value: &[f64], fixed: &[u32], next: &mut [f64], action: &mut Vec<u32>) {
+        self.choose_everywhere(value, next, action, |chooser| chooser.reply(value, fixed));
+    }
+
+    pub(crate) fn minimise_over_list(
+        &self,
+        value: &[f64],
+        next: &mut [f64],
+        action: &mut Vec<u32>,
+    ) {
+        self.choose_everywhere(value, next, action, |chooser| chooser.choose(value));
+    }
+
+    fn choose_everywhere(
+        &self,
+        value: &[f64],
+        next: &mut [f64],
+        action: &mut Vec<u32>,
+        choose: impl Fn(&mut Chooser) + Sync,
+    ) {
+        if action.len() != self.len() {
+            *action = vec![0; self.len()];
+        }
+        let step = self.sampler.nodes_per_batch(self.actions_per_batch());
+        let batches = next.par_chunks_mut(step).zip(action.par_chunks_mut(step)).enumerate();
+        batches.with_min_len(self.batches_per_task(step)).for_each_init(
+            || Chooser::new(self),
+            |chooser, (k, (next, action))| {
+                let nodes = k * step..k * step + next.len();
+                let kinds = &self.kinds[nodes.clone()];
+                let free = kinds.iter().filter(|&&kind| kind == Kind::Free).count();
+                if free > 0 {
+                    chooser.batch.load(once(nodes.clone()));
+                    choose(chooser);
+                    next.copy_from_slice(&flat(&chooser.least)[..nodes.len()]);
+                    action
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(lane, action)| *action = chooser.action(lane));
+                }
+                if free < kinds.len() {
+                    for (lane, &kind) in
+                        kinds.iter().enumerate().filter(|(_, kind)| **kind != Kind::Free)
+                    {
+                        (next[lane], action[lane]) =
+                            (self.held_value(kind).unwrap_or(value[nodes.start + lane]), HELD);
+                    }
+                }
+            },
+        );
+    }
+
+    /// Enough work to be worth handing to another thread.
+    fn batches_per_task(&self, step: usize) -> usize {
+        (1usize << 15).div_ceil(step * (self.visits.len() + 8))
+    }
+
+    /// The number of the opponent's choices, which is 1 if there is no opponent.
+    pub(crate) fn replies(&self) -> usize {
+        self.definition.disturbances.size() as usize
+    }
+
+    /// A batch holds all the replies to each of its controls.
+    fn actions_per_batch(&self) -> usize {
+        self.sampler.actions_per_batch().next_multiple_of(self.replies())
+    }
+}
+
+impl<'a> Chooser<'a> {
+    pub fn new(scheme: &'a Scheme) -> Self {
+        Self {
+            scheme,
+            batch: Batch::new(&scheme.sampler),
+            least: Vec::new(),
+            position: Vec::new(),
+            table: Vec::new(),
+        }
+    }
+
+    /// The action that was chosen for a lane.
+    #[inline]
+    pub fn action(&self, lane: usize) -> u32 {
+        self.scheme.visits[flat(&self.position)[lane] as u32 as usize]
+    }
+
+    /// Finds the best listed action for each loaded node.
+    pub fn choose(&mut self, value: &[f64]) {
+        let scheme = self.scheme;
+        let direct = scheme.replies() == 1 && scheme.sampler.model.layout().noise.is_empty();
+        let group = scheme.actions_per_batch();
+        self.reset();
+        for (k, actions) in scheme.visits.chunks(group).enumerate() {
+            self.batch.share_actions(actions);
+            if direct {
+                let output = Output::Least {
+                    least: &mut self.least,
+                    position: &mut self.position,
+                    first: k * group,
+                };
+                kernel::run(isa(scheme, &self.batch), &self.batch, &scheme.rule, value, output);
+            } else {
+                self.tabulate(value);
+                self.take_minimax(|_| k * group);
+            }
+        }
+    }
+
+    fn reply(&mut self, value: &[f64], fixed: &[u32]) {
+        let (replies, first_node, last) =
+            (self.scheme.replies(), self.batch.nodes[0] as usize, self.batch.nodes.len() - 1);
+        let first = |lane: usize| match fixed[first_node + lane.min(last)] {
+            HELD => 0,
+            action => action as usize / replies * replies,
+        };
+        self.reset();
+        self.batch.own_actions(replies, first);
+        self.tabulate(value);
+        self.take_minimax(first);
+    }
+
+    /// The value of each loaded node and control, laid out as a mixed column.
+    pub fn tabulate(&mut self, value: &[f64]) -> &[Block] {
+        self.table
+            .resize(self.batch.frame.blocks() * self.batch.frame.controls(), Block::default());
+        kernel::run(
+            isa(self.scheme, &self.batch),
+            &self.batch,
+            &self.scheme.rule,
+            value,
+            Output::Table(&mut self.table),
+        );
+        &self.table
+    }
+
+    fn reset(&mut self) {
+        for (column, start) in [(&mut self.least, f64::INFINITY), (&mut self.position, 0.0)] {
+            column.clear();
+            column.resize(self.batch.frame.blocks(), Block::splat(start));
+        }
+    }
+
+    /// Lowers `least` to the min over controls of the max over replies in the table, whose actions
+    /// are counted from `first(lane)`. A NaN marks a pair that is not allowed.
+    fn take_minimax(&mut self, first: impl Fn(usize) -> usize) {
+        let (replies, actions) = (self.scheme.replies(), self.batch.frame.controls());
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (block, entries) in self.table.chunks_exact(actions).enumerate() {
+                    let (mut least, mut position) = (self.least[block].0, self.position[block].0);
+                    let base: [f64; LANES] =
+                        std::array::from_fn(|lane| first(block * LANES + lane) as f64);
+                    for (control, entries) in entries.chunks_exact(replies).enumerate() {
+                        let (mut worst, mut reply) = ([f64::NEG_INFINITY; LANES], [0.0; LANES]);
+                        for (k, entry) in (control * replies..).zip(entries) {
+                            for lane in 0..LANES {
+                                let q = if entry.0[lane].is_nan() {
+                                    f64::INFINITY
+                                } else {
+                                    entry.0[lane]
+                                };
+                                reply[lane] = if q > worst[lane] { k as f64 } else { reply[lane] };
+                                worst[lane] = if q > worst[lane] { q } else { worst[lane] };
+                            }
+                        }
+                        for lane in 0..LANES {
+                            position[lane] = if worst[lane] < least[lane] {
+                                base[lane] + reply[lane]
+                            } else {
+                                position[lane]
+                            };
+                            least[lane] =
+                                if worst[lane] < least[lane] { worst[lane] } else { least[lane] };
+                        }
+                    }
+                    (self.least[block].0, self.position[block].0) = (least, position);
+                }
+            },
+        );
+    }
+}
+
+/// The vector kernels take nodes only, not points between them.
+fn isa(scheme: &Scheme, batch: &Batch) -> Isa {
+    if batch.offset.is_some() { Isa::Plain } else { scheme.isa }
+}

@@ -1,0 +1,97 @@
+//! The vector instructions that the kernel can run on, chosen at run time.
+
+use pulp::Simd;
+#[cfg(target_arch = "x86_64")]
+use pulp::x86::{V3, V4};
+
+/// A way to run the improvement kernel. A value exists only if this processor supports it.
+#[derive(Debug, Clone, Copy)]
+pub enum Isa {
+    /// Eight nodes at a time.
+    #[cfg(target_arch = "x86_64")]
+    Avx512(V4),
+    /// Four nodes at a time.
+    #[cfg(target_arch = "x86_64")]
+    Avx2(V3),
+    /// The same kernel, one node at a time, on any processor.
+    Portable,
+    /// The plain twin, which builds each row of Λ and multiplies.
+    Plain,
+}
+
+impl Isa {
+    /// Every way that this processor has, the fastest first.
+    pub fn available() -> Vec<Self> {
+        let mut all = Vec::new();
+        #[cfg(target_arch = "x86_64")]
+        all.extend(
+            V4::try_new().map(Self::Avx512).into_iter().chain(V3::try_new().map(Self::Avx2)),
+        );
+        all.extend([Self::Portable, Self::Plain]);
+        all
+    }
+
+    pub(crate) fn detect() -> Self {
+        Self::available()[0]
+    }
+
+    /// Its name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => "avx2",
+            Self::Portable => "portable",
+            Self::Plain => "plain",
+        }
+    }
+}
+
+/// What the kernel needs beyond [`Simd`].
+pub(crate) trait Lanes: Simd {
+    const WIDTH: usize = Self::F64_LANES;
+    const ALL: u32 = (1 << Self::WIDTH) - 1;
+
+    /// One bit per lane, the first lane lowest.
+    fn bits(self, mask: Self::m64s) -> u32;
+
+    /// The first [`WIDTH`](Self::WIDTH) numbers.
+    #[inline(always)]
+    fn load(self, numbers: &[f64]) -> Self::f64s {
+        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&numbers[..Self::WIDTH]))
+    }
+
+    #[inline(always)]
+    fn store(self, numbers: &mut [f64], vector: Self::f64s) {
+        numbers[..Self::WIDTH].copy_from_slice(bytemuck::cast_slice(&[vector]));
+    }
+
+    #[inline(always)]
+    fn lane(self, vector: Self::f64s, lane: usize) -> f64 {
+        bytemuck::cast_slice(&[vector])[lane % Self::WIDTH]
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Lanes for V4 {
+    #[inline(always)]
+    fn bits(self, mask: Self::m64s) -> u32 {
+        u32::from(mask.0)
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Lanes for V3 {
+    #[inline(always)]
+    fn bits(self, mask: Self::m64s) -> u32 {
+        self.avx._mm256_movemask_pd(pulp::cast(mask)) as u32
+    }
+}
+
+impl Lanes for pulp::Scalar {
+    #[inline(always)]
+    fn bits(self, mask: Self::m64s) -> u32 {
+        u32::from(mask)
+    }
+}

@@ -1,0 +1,113 @@
+//! Improvement in the order of the flow.
+//!
+//! A node that leads nowhere useful learns of a better way only from a neighbour, so PI gains one
+//! layer of such nodes per linear solve. Here, as in Dijkstra's method, the lowest values settle
+//! first, and only nodes whose neighbours have moved are looked at again.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::Scheme;
+use crate::held::Kind;
+use crate::improve::Chooser;
+use crate::model::{LANES, flat};
+
+/// Blocks of nodes that wait for an update, the one with the lowest news first.
+struct Queue {
+    heap: BinaryHeap<Reverse<(i64, u32)>>,
+    waiting: Vec<bool>,
+}
+
+impl Queue {
+    fn push(&mut self, block: usize, news: f64) {
+        if !std::mem::replace(&mut self.waiting[block], true) {
+            // Integers that sort as the floats do.
+            let bits = news.to_bits() as i64;
+            self.heap.push(Reverse((bits ^ ((bits >> 63) & i64::MAX), block as u32)));
+        }
+    }
+
+    fn pop(&mut self) -> Option<usize> {
+        let block = self.heap.pop()?.0.1 as usize;
+        self.waiting[block] = false;
+        Some(block)
+    }
+}
+
+impl Scheme {
+    /// A gain is news if it is this share of what one step costs.
+    const NEWS: f64 = 0.1;
+    /// The most work in one call, in passes over the grid.
+    const PASSES: usize = 200;
+    const BLOCKS_PER_ROUND: usize = 8;
+
+    /// Lowers `value`, that of a policy, where `next` = T(`value`) shows gains, and passes them on
+    /// while `proceed()` holds. Returns whether there were any.
+    pub fn propagate(&self, value: &mut [f64], next: &[f64], proceed: impl Fn() -> bool) -> bool {
+        let Some(neighbours) = self.neighbour_offsets() else { return false };
+        let size = value.iter().fold(0.0, |size: f64, v| size.max(v.abs()));
+        let minimum_time = self.definition.is_minimum_time();
+        let is_news = |old: f64, new: f64| {
+            let step_cost = (1.0 - self.rule.gamma) * if minimum_time { 1.0 - new } else { size };
+            old - new > Self::NEWS * step_cost + 1e-13 * size
+        };
+        let blocks = self.len().div_ceil(LANES);
+        let mut queue = Queue { heap: BinaryHeap::new(), waiting: vec![false; blocks] };
+        for (node, (&old, &new)) in value.iter().zip(next).enumerate() {
+            if is_news(old, new) {
+                queue.push(node / LANES, new);
+            }
+        }
+        let found = !queue.heap.is_empty();
+        let (mut chooser, mut round) = (Chooser::new(self), Vec::new());
+        let nodes_of = |&block: &usize| block * LANES..self.len().min((block + 1) * LANES);
+        let per_round = Self::BLOCKS_PER_ROUND
+            * (self.sampler.model.layout().batch / crate::model::Layout::CACHED_BATCH).max(1);
+        for _ in 0..Self::PASSES * blocks.div_ceil(per_round) {
+            round.clear();
+            round.extend(std::iter::from_fn(|| queue.pop()).take(per_round));
+            if round.is_empty() || !proceed() {
+                break;
+            }
+            // Only the last block of a batch may be short.
+            round.sort_unstable();
+            chooser.batch.load(round.iter().map(nodes_of));
+            chooser.choose(value);
+            for (block, least) in round.iter().zip(flat(&chooser.least).chunks(LANES)) {
+                let (mut news, mut first, mut last) = (f64::INFINITY, usize::MAX, 0);
+                for (node, &new) in nodes_of(block).zip(least) {
+                    if self.kinds[node] == Kind::Free && is_news(value[node], new) {
+                        (value[node], news, first, last) =
+                            (new, news.min(new), first.min(node), node);
+                    }
+                }
+                for &(from, to) in neighbours.iter().filter(|_| first <= last) {
+                    let (from, to) =
+                        (first as isize + from, (last as isize + to).min(self.len() as isize - 1));
+                    (from.max(0) / LANES as isize..=to.div_euclid(LANES as isize))
+                        .for_each(|block| queue.push(block as usize, news));
+                }
+            }
+        }
+        found
+    }
+
+    /// Runs of offsets from a node to those whose feet can touch it. None if there are too many.
+    /// Periodic seams are not followed: news crosses them in the next iteration of PI.
+    fn neighbour_offsets(&self) -> Option<Vec<(isize, isize)>> {
+        let lines = &self.sampler.lattice.lines;
+        let cells = |k: usize| (self.reach[k] - 1e-9).ceil().min(lines[k].len as f64) as isize;
+        let along = cells(lines.len() - 1);
+        let mut runs = vec![(-along, along)];
+        for (k, line) in lines.iter().enumerate().take(lines.len() - 1) {
+            if runs.len() as isize * (2 * cells(k) + 1) * (1 + along / 4) > 300 {
+                return None;
+            }
+            let moves = (-cells(k)..=cells(k)).map(|cell| cell * line.stride as isize);
+            runs = moves
+                .flat_map(|by| runs.iter().map(move |&(from, to)| (from + by, to + by)))
+                .collect();
+        }
+        Some(runs)
+    }
+}
