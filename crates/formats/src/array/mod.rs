@@ -1,0 +1,212 @@
+//! Matrices and arrays on disk. The format is told by the content, never by the name.
+
+mod delimited;
+mod input;
+mod market;
+mod matlab;
+mod npy;
+mod npz;
+mod petsc;
+mod sparse;
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Cursor, Read, Seek};
+use std::path::{Path, PathBuf};
+
+use sprs::CsMatI;
+
+use self::input::{Input, Result, unpack_limit};
+pub use self::sparse::Triplets;
+use crate::{Error, suggestion, text};
+
+/// An array of any number of dimensions, in C order.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Dense {
+    /// Its length along each dimension.
+    pub shape: Vec<usize>,
+    /// Its entries.
+    pub values: Vec<f64>,
+}
+
+/// What a file holds.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Array {
+    /// Every entry.
+    Dense(Dense),
+    /// A matrix in CSR storage, with duplicates added up.
+    Sparse(CsMatI<f64, u32>),
+}
+
+impl Array {
+    /// Its length along each dimension.
+    pub fn shape(&self) -> Vec<usize> {
+        match self {
+            Self::Dense(dense) => dense.shape.clone(),
+            Self::Sparse(matrix) => vec![matrix.rows(), matrix.cols()],
+        }
+    }
+
+    /// With its zeros written out. That is refused for a large matrix that is nearly all zeros.
+    pub fn into_dense(self) -> Result<Dense, String> {
+        let matrix = match self {
+            Self::Dense(dense) => return Ok(dense),
+            Self::Sparse(matrix) => matrix,
+        };
+        let (rows, columns) = matrix.shape();
+        if rows * columns > matrix.nnz() + sparse::MAX_UNFILLED {
+            return Err(format!(
+                "a dense array is needed here, and this is a sparse {rows} × {columns} matrix"
+            ));
+        }
+        let mut values = vec![0.0; rows * columns];
+        matrix
+            .iter()
+            .for_each(|(&entry, (i, j))| values[i as usize * columns + j as usize] = entry);
+        Ok(Dense { shape: vec![rows, columns], values })
+    }
+
+    /// As a CSR matrix. The last dimension gives the columns, and the others together the rows.
+    pub fn into_sparse(self) -> Result<CsMatI<f64, u32>, String> {
+        let Dense { shape, values } = match self {
+            Self::Sparse(matrix) => return Ok(matrix),
+            Self::Dense(dense) => dense,
+        };
+        let columns = shape.last().copied().unwrap_or(1).max(1);
+        let mut triplets = Triplets::default();
+        for (k, &entry) in values.iter().enumerate().filter(|(_, entry)| **entry != 0.0) {
+            triplets.push((k / columns) as u32, (k % columns) as u32, entry);
+        }
+        triplets.into_csr(values.len() / columns, columns)
+    }
+}
+
+impl Dense {
+    /// From entries in which the first index varies fastest.
+    fn from_fortran(shape: Vec<usize>, values: Vec<f64>) -> Self {
+        use ndarray::ShapeBuilder;
+        let view = ndarray::ArrayViewD::from_shape(ndarray::IxDyn(&shape).f(), &values);
+        // Only an empty array with absurd other dimensions has no view.
+        Self { values: view.map_or(Vec::new(), |view| view.iter().copied().collect()), shape }
+    }
+}
+
+/// The index along each dimension of entry `at` of an array in C order.
+pub fn unravel(mut at: usize, shape: &[usize]) -> Vec<usize> {
+    let mut indices = vec![0; shape.len()];
+    for (index, len) in indices.iter_mut().zip(shape).rev() {
+        (*index, at) = (at % len, at / len);
+    }
+    indices
+}
+
+/// Reads a file. Of one that holds several arrays, `file:NAME` picks one.
+///
+/// `columns` is the number of columns that the caller expects, if it knows. It only decides whether
+/// lines such as `1,5` are two numbers or one with a decimal comma.
+pub fn read(path: &Path, columns: Option<usize>) -> Result<Array, Error> {
+    let (file, member) = match path.to_str().and_then(|path| path.rsplit_once(':')) {
+        Some((file, member)) if !path.exists() && Path::new(file).is_file() => {
+            (PathBuf::from(file), Some(member))
+        }
+        _ => (path.to_owned(), None),
+    };
+    let attempt = || {
+        let mut file = File::open(&file)?;
+        let metadata = file.metadata()?;
+        if metadata.is_file() {
+            return read_from(
+                BufReader::with_capacity(1 << 16, file),
+                metadata.len(),
+                member,
+                columns,
+            );
+        }
+        // A pipe has no size to check claims against, and cannot be rewound.
+        let mut bytes = Vec::new();
+        file.by_ref().take(unpack_limit(0)).read_to_end(&mut bytes)?;
+        if file.read(&mut [0])? > 0 {
+            return Err("a pipe may carry at most 1 GiB; save the data to a file".into());
+        }
+        read_from(Cursor::new(&bytes), bytes.len() as u64, member, columns)
+    };
+    attempt().map_err(|why| Error(format!("{}: {}", path.display(), why.0)))
+}
+
+/// As [`read`], from memory.
+pub fn read_bytes(bytes: &[u8]) -> Result<Array, Error> {
+    read_from(Cursor::new(bytes), bytes.len() as u64, None, None).map_err(|why| Error(why.0))
+}
+
+fn read_from(
+    mut reader: impl BufRead + Seek,
+    size: u64,
+    member: Option<&str>,
+    columns: Option<usize>,
+) -> Result<Array> {
+    match *reader.fill_buf()? {
+        [b'P', b'K', 3 | 5, 4 | 6, ..] => npz::read(reader, size, member),
+        [0x1F, 0x8B, ..] => read_stream(
+            Input::unpacking(flate2::bufread::MultiGzDecoder::new(reader), size),
+            member,
+            columns,
+        ),
+        _ => read_stream(Input::new(reader, size), member, columns),
+    }
+}
+
+fn read_stream(mut input: Input, member: Option<&str>, columns: Option<usize>) -> Result<Array> {
+    let start = input.peek(1024)?;
+    if matlab::recognises(&start) {
+        return matlab::read(input, &start, member);
+    }
+    if petsc::recognises(&start) {
+        return petsc::read(input, &start, member);
+    }
+    if let Some(member) = member {
+        return Err(format!(
+            "this kind of file holds one array, so `:{member}` has nothing to pick"
+        )
+        .into());
+    }
+    match start[..] {
+        [] => Err("the file is empty".into()),
+        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => npy::read(&mut input).map(Array::Dense),
+        [0x89, b'H', b'D', b'F', ..] => Err(
+            "this is an HDF5 file, which is not supported; save it as .npz, .npy or Matrix Market"
+                .into(),
+        ),
+        _ => {
+            let size = input.remaining();
+            let mut text = Input::new(text::decoded(BufReader::new(input))?, 2 * size);
+            let start = text.peek(1024)?;
+            if start.iter().any(|&byte| byte < 9) {
+                Err("this is none of Matrix Market, .npy, .npz, MATLAB, PETSc binary and CSV"
+                    .into())
+            } else if market::recognises(&start) {
+                market::read(text, size)
+            } else {
+                delimited::read(&text::read_all(text)?, columns).map(Array::Dense)
+            }
+        }
+    }
+}
+
+/// Which of the arrays `names` is meant.
+fn pick(names: &[String], member: Option<&str>) -> Result<usize> {
+    match (member, names) {
+        (_, []) => Err("the file holds no numeric array".into()),
+        (None, [_]) => Ok(0),
+        (None, [first, ..]) => Err(format!(
+            "the file holds several arrays ({}); pick one as in FILE:{first}",
+            names.join(", ")
+        )
+        .into()),
+        (Some(member), _) => (names.iter().position(|name| name == member)).ok_or_else(|| {
+            format!(
+                "the file has no array `{member}`{}",
+                suggestion(member, names.iter().map(String::as_str))
+            )
+            .into()
+        }),
+    }
+}

@@ -1,0 +1,75 @@
+//! PETSc's binary format: big-endian matrices and vectors, one after another.
+
+use super::input::{Input, Number, Result};
+use super::sparse::check_size;
+use super::{Array, Dense, Triplets, pick};
+
+const MATRIX: u32 = 1_211_216;
+const VECTOR: u32 = 1_211_214;
+
+/// The size of the file's integers, if it is PETSc's.
+fn index_size(start: &[u8]) -> Option<usize> {
+    let is_class = |at: usize| {
+        [MATRIX, VECTOR].iter().any(|class| start.get(at..at + 4) == Some(&class.to_be_bytes()))
+    };
+    if is_class(0) { Some(4) } else { (start.starts_with(&[0; 4]) && is_class(4)).then_some(8) }
+}
+
+pub(super) fn recognises(start: &[u8]) -> bool {
+    index_size(start).is_some()
+}
+
+/// Objects have no names, so `member` counts them from 1.
+pub(super) fn read(mut input: Input, start: &[u8], member: Option<&str>) -> Result<Array> {
+    const MOST: usize = 256;
+    let index = Number { kind: b'i', size: index_size(start).unwrap_or(4), big_endian: true };
+    let mut objects = Vec::new();
+    while !input.peek(1)?.is_empty() {
+        if objects.len() == MOST {
+            return Err(format!("a PETSc file may hold at most {MOST} objects").into());
+        }
+        objects.push(object(&mut input, index)?);
+    }
+    let names: Vec<String> = (1..=objects.len()).map(|k| k.to_string()).collect();
+    Ok(objects.swap_remove(pick(&names, member)?))
+}
+
+fn object(input: &mut Input, index: Number) -> Result<Array> {
+    let reals = |input: &mut Input, count: u64| {
+        // The format does not mark single precision, so it shows only in the length of the file.
+        let size = if count.checked_mul(4) == Some(input.remaining()) { 4 } else { 8 };
+        input.reals(Number { kind: b'f', size, big_endian: true }, count)
+    };
+    let (class, rows) = match input.indices(index, 2).as_deref() {
+        Ok(&[class @ (MATRIX | VECTOR), rows]) => (class, rows as usize),
+        _ => return Err("expected a PETSc matrix or vector of real numbers, within the limit of 2147483647 rows".into()),
+    };
+    if class == VECTOR {
+        return Ok(Array::Dense(Dense { shape: vec![rows], values: reals(input, rows as u64)? }));
+    }
+    let (columns, entries) = (input.indices(index, 1)?[0] as usize, input.reals(index, 1)?[0]);
+    if entries == -1.0 {
+        return Ok(Array::Dense(Dense {
+            shape: vec![rows, columns],
+            values: reals(input, rows as u64 * columns as u64)?,
+        }));
+    }
+    let entries = entries as u64;
+    check_size(rows as u64, columns as u64, entries)?;
+    let mut offsets = input.indices(index, rows as u64)?;
+    if offsets.iter().map(|&len| u64::from(len)).sum::<u64>() != entries {
+        return Err(format!(
+            "the lengths of the rows do not add up to the {entries} entries that the header claims"
+        )
+        .into());
+    }
+    offsets.insert(0, 0);
+    (0..rows).for_each(|row| offsets[row + 1] += offsets[row]);
+    let indices = input.indices(index, entries)?;
+    Ok(Array::Sparse(Triplets::from_rows(
+        (rows, columns),
+        offsets,
+        indices,
+        reals(input, entries)?,
+    )?))
+}

@@ -1,0 +1,173 @@
+//! All the expressions of a problem as one graph. Equal parts are shared, constants are folded, and
+//! each node knows which variables it depends on.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use downwind_grid::{Grid, MAX_AXES, StateFunction};
+
+use super::Op;
+
+/// A node of a graph. Its arguments have smaller ids.
+pub(crate) type Id = usize;
+
+/// Bit k stands for axis k.
+pub(super) type Dependence = u8;
+/// The bit of the control and the disturbance.
+pub(super) const ACTION: Dependence = 1 << MAX_AXES;
+/// Marks what must be computed in batches, whatever else it depends on.
+pub(super) const BATCHED: Dependence = ACTION << 1;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Kind {
+    /// The bits of a number.
+    Constant(u64),
+    Axis(usize),
+    /// A component of the action.
+    Action(usize),
+    Apply(Op),
+    /// The function with this index, called on whole columns.
+    Call(usize),
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Node {
+    pub kind: Kind,
+    pub arguments: Vec<Id>,
+    pub dependence: Dependence,
+}
+
+/// What a name stands for.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Symbol {
+    Value(Id),
+    /// A function of the graph, which takes any number of arguments.
+    Function(usize),
+}
+
+pub(crate) type Names = BTreeMap<String, Symbol>;
+
+/// Data spread evenly over the box.
+pub(crate) struct Field {
+    pub grid: Grid,
+    pub values: Vec<f64>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Graph {
+    pub(super) nodes: Vec<Node>,
+    pub(super) functions: Vec<StateFunction>,
+    /// Whether a function was supplied from outside, where a call is dear.
+    pub(super) foreign: bool,
+    fields: Vec<Id>,
+    known: HashMap<(Kind, Vec<Id>), Id>,
+}
+
+impl Graph {
+    fn node(&mut self, kind: Kind, arguments: Vec<Id>, own: Dependence) -> Id {
+        let dependence = arguments.iter().fold(own, |all, &id| all | self.nodes[id].dependence);
+        *self.known.entry((kind, arguments.clone())).or_insert_with(|| {
+            self.nodes.push(Node { kind, arguments, dependence });
+            self.nodes.len() - 1
+        })
+    }
+
+    pub fn constant(&mut self, value: f64) -> Id {
+        self.node(Kind::Constant(value.to_bits()), Vec::new(), 0)
+    }
+
+    pub fn axis(&mut self, k: usize) -> Id {
+        self.node(Kind::Axis(k), Vec::new(), 1 << k)
+    }
+
+    pub fn action(&mut self, component: usize) -> Id {
+        self.node(Kind::Action(component), Vec::new(), ACTION)
+    }
+
+    pub fn apply(&mut self, op: Op, arguments: &[Id]) -> Id {
+        if let Some(values) = arguments.iter().map(|&id| self.value(id)).collect::<Option<Vec<_>>>()
+        {
+            return self.constant(
+                op.with(std::array::from_fn::<_, 3, _>(|k| values[k.min(values.len() - 1)])),
+            );
+        }
+        if let (Op::Power, &[base, exponent]) = (op, arguments) {
+            // `powf` is some fifty times as slow as these.
+            match self.value(exponent) {
+                Some(0.5) => return self.apply(Op::Sqrt, &[base]),
+                Some(n @ (1.0 | 2.0 | 3.0 | 4.0)) => {
+                    return (1..n as usize)
+                        .fold(base, |power, _| self.apply(Op::Multiply, &[power, base]));
+                }
+                _ => {}
+            }
+        }
+        self.node(Kind::Apply(op), arguments.to_vec(), 0)
+    }
+
+    /// Adds a function of whole columns from outside, and returns its index.
+    pub fn supply(&mut self, function: StateFunction) -> usize {
+        self.foreign = true;
+        self.functions.push(function);
+        self.functions.len() - 1
+    }
+
+    pub fn call(&mut self, function: usize, arguments: Vec<Id>) -> Id {
+        self.node(Kind::Call(function), arguments, BATCHED)
+    }
+
+    /// The interpolant of a field at the state.
+    pub fn field(&mut self, field: Field) -> Id {
+        let axes = (0..field.grid.axes().len()).map(|k| self.axis(k)).collect();
+        self.functions.push(Arc::new(move |coordinates, out| {
+            let mut point = [0.0; MAX_AXES];
+            for (i, out) in out.iter_mut().enumerate() {
+                point.iter_mut().zip(coordinates).for_each(|(x, column)| *x = column[i]);
+                *out = field.grid.interpolate(&field.values, &point);
+            }
+        }));
+        let id = self.call(self.functions.len() - 1, axes);
+        self.fields.push(id);
+        id
+    }
+
+    /// The value of a constant.
+    pub fn value(&self, id: Id) -> Option<f64> {
+        if let Kind::Constant(bits) = self.nodes[id].kind {
+            Some(f64::from_bits(bits))
+        } else {
+            None
+        }
+    }
+
+    pub fn depends_on_action(&self, id: Id) -> bool {
+        self.nodes[id].dependence & ACTION != 0
+    }
+
+    /// The node as a condition, if it is one. A field on its own is a mask, true from one half up.
+    pub fn condition(&mut self, id: Id) -> Option<Id> {
+        if self.fields.contains(&id) {
+            let half = self.constant(0.5);
+            return Some(self.apply(Op::LessOrEqual, &[half, id]));
+        }
+        let is_condition = match self.nodes[id].kind {
+            Kind::Apply(op) => op.is_condition() || op == Op::If,
+            Kind::Constant(_) => matches!(self.value(id), Some(0.0 | 1.0)),
+            Kind::Call(_) => true,
+            Kind::Axis(_) | Kind::Action(_) => false,
+        };
+        is_condition.then_some(id)
+    }
+
+    /// The nodes that `outputs` need, in an order in which they can be computed.
+    pub(super) fn needed(&self, outputs: impl IntoIterator<Item = Id>) -> Vec<Id> {
+        let mut needed = vec![false; self.nodes.len()];
+        outputs.into_iter().for_each(|id| needed[id] = true);
+        for (id, node) in self.nodes.iter().enumerate().rev() {
+            if needed[id] {
+                node.arguments.iter().for_each(|&argument| needed[argument] = true);
+            }
+        }
+        (0..needed.len()).filter(|&id| needed[id]).collect()
+    }
+}

@@ -1,0 +1,111 @@
+//! The operations of an expression, on numbers.
+//!
+//! A condition is 1 or 0. A NaN passes through comparisons, `min` and `max`, so that it is reported
+//! and not read as false; only a branch that is not taken may hide one.
+
+/// An operation of up to three numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[rustfmt::skip]
+pub(crate) enum Op {
+    Add, Subtract, Multiply, Divide, Power, Negate,
+    Less, LessOrEqual, Equal, And, Or, Not, If,
+    Min, Max, Hypot, Atan2, Abs, Sign, Floor, Sqrt, Exp, Log,
+    Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
+}
+
+/// How many arguments a function takes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Arity {
+    Exactly(usize),
+    /// One or more, folded from the left.
+    Any,
+}
+
+#[rustfmt::skip]
+pub(super) const FUNCTIONS: [(&str, Op, Arity); 23] = {
+    const ONE: Arity = Arity::Exactly(1);
+    [
+        ("if", Op::If, Arity::Exactly(3)), ("atan2", Op::Atan2, Arity::Exactly(2)),
+        ("min", Op::Min, Arity::Any), ("max", Op::Max, Arity::Any), ("hypot", Op::Hypot, Arity::Any),
+        ("abs", Op::Abs, ONE), ("sign", Op::Sign, ONE), ("floor", Op::Floor, ONE),
+        ("sqrt", Op::Sqrt, ONE), ("exp", Op::Exp, ONE), ("log", Op::Log, ONE),
+        ("sin", Op::Sin, ONE), ("cos", Op::Cos, ONE), ("tan", Op::Tan, ONE),
+        ("asin", Op::Asin, ONE), ("acos", Op::Acos, ONE), ("atan", Op::Atan, ONE),
+        ("sinh", Op::Sinh, ONE), ("cosh", Op::Cosh, ONE), ("tanh", Op::Tanh, ONE),
+        ("asinh", Op::Asinh, ONE), ("acosh", Op::Acosh, ONE), ("atanh", Op::Atanh, ONE),
+    ]
+};
+
+/// Something to do with an operation's function. Each call is compiled for that one function, so a
+/// loop inside it has no dispatch and can be vectorised.
+pub(super) trait Apply {
+    type Output;
+    fn apply(self, function: impl Fn(f64, f64, f64) -> f64) -> Self::Output;
+}
+
+impl Apply for [f64; 3] {
+    type Output = f64;
+
+    fn apply(self, function: impl Fn(f64, f64, f64) -> f64) -> f64 {
+        function(self[0], self[1], self[2])
+    }
+}
+
+/// `result`, or NaN if `a` or `b` is.
+#[inline(always)]
+fn unless_nan(a: f64, b: f64, result: impl Into<f64>) -> f64 {
+    if a.is_nan() | b.is_nan() { f64::NAN } else { result.into() }
+}
+
+impl Op {
+    pub(super) fn is_condition(self) -> bool {
+        matches!(
+            self,
+            Self::Less | Self::LessOrEqual | Self::Equal | Self::And | Self::Or | Self::Not
+        )
+    }
+
+    #[inline(always)]
+    pub(super) fn with<A: Apply>(self, to: A) -> A::Output {
+        match self {
+            Self::Add => to.apply(|a, b, _| a + b),
+            Self::Subtract => to.apply(|a, b, _| a - b),
+            Self::Multiply => to.apply(|a, b, _| a * b),
+            Self::Divide => to.apply(|a, b, _| a / b),
+            Self::Power => to.apply(|a, b, _| unless_nan(a, b, a.powf(b))),
+            Self::Negate => to.apply(|a, _, _| -a),
+            Self::Less => to.apply(|a, b, _| unless_nan(a, b, a < b)),
+            Self::LessOrEqual => to.apply(|a, b, _| unless_nan(a, b, a <= b)),
+            Self::Equal => to.apply(|a, b, _| unless_nan(a, b, a == b)),
+            Self::And => to
+                .apply(|a, b, _| if (a == 0.0) | (b == 0.0) { 0.0 } else { unless_nan(a, b, 1.0) }),
+            Self::Or => to.apply(|a, b, _| {
+                if (a.abs() > 0.0) | (b.abs() > 0.0) { 1.0 } else { unless_nan(a, b, 0.0) }
+            }),
+            Self::Not => to.apply(|a, _, _| unless_nan(a, a, a == 0.0)),
+            Self::If => to.apply(|a, b, c| unless_nan(a, a, if a == 0.0 { c } else { b })),
+            Self::Min => to.apply(|a, b, _| unless_nan(a, b, if a < b { a } else { b })),
+            Self::Max => to.apply(|a, b, _| unless_nan(a, b, if a > b { a } else { b })),
+            Self::Hypot => to.apply(|a, b, _| a.hypot(b)),
+            Self::Atan2 => to.apply(|a, b, _| a.atan2(b)),
+            Self::Abs => to.apply(|a, _, _| a.abs()),
+            Self::Sign => to.apply(|a, _, _| if a == 0.0 { 0.0 } else { a.signum() }),
+            Self::Floor => to.apply(|a, _, _| a.floor()),
+            Self::Sqrt => to.apply(|a, _, _| a.sqrt()),
+            Self::Exp => to.apply(|a, _, _| a.exp()),
+            Self::Log => to.apply(|a, _, _| a.ln()),
+            Self::Sin => to.apply(|a, _, _| a.sin()),
+            Self::Cos => to.apply(|a, _, _| a.cos()),
+            Self::Tan => to.apply(|a, _, _| a.tan()),
+            Self::Asin => to.apply(|a, _, _| a.asin()),
+            Self::Acos => to.apply(|a, _, _| a.acos()),
+            Self::Atan => to.apply(|a, _, _| a.atan()),
+            Self::Sinh => to.apply(|a, _, _| a.sinh()),
+            Self::Cosh => to.apply(|a, _, _| a.cosh()),
+            Self::Tanh => to.apply(|a, _, _| a.tanh()),
+            Self::Asinh => to.apply(|a, _, _| a.asinh()),
+            Self::Acosh => to.apply(|a, _, _| a.acosh()),
+            Self::Atanh => to.apply(|a, _, _| a.atanh()),
+        }
+    }
+}

@@ -1,0 +1,328 @@
+//! From a graph to a model. Each node is computed in the earliest stage that its dependence allows,
+//! so `cos(z)` runs once per grid line, and `cos(a)` once per control.
+
+use std::sync::Arc;
+
+use downwind_grid::StateFunction;
+use downwind_grid::model::{Block, Column, Frame, LANES, Layout, Model, Source, flat, flat_mut};
+
+use super::graph::{ACTION, BATCHED, Dependence, Kind};
+use super::op::Apply;
+use super::{Graph, Id};
+
+/// The nodes of f, g and σ.
+pub(crate) struct Outputs {
+    pub velocity: Vec<Id>,
+    pub cost: Id,
+    pub noise: Vec<Vec<Id>>,
+}
+
+/// The compiled expressions of a problem.
+pub(crate) struct Program {
+    layout: Layout,
+    axes: Vec<Terms>,
+    action: Terms,
+    state: Vec<Step>,
+    mixed: Vec<Step>,
+}
+
+/// A stage that runs on single numbers.
+#[derive(Default)]
+struct Terms {
+    /// Arguments are places in this list.
+    nodes: Vec<(Kind, [usize; 3])>,
+    /// The places of the results that later stages use.
+    exported: Vec<usize>,
+}
+
+/// One operation on whole columns.
+struct Step {
+    work: Work,
+    arguments: Vec<Operand>,
+    target: Source,
+}
+
+enum Work {
+    Apply(super::Op),
+    Call(StateFunction),
+}
+
+enum Operand {
+    Constant(Box<Block>),
+    Column(Source),
+}
+
+/// Whether something with this dependence is a term of one axis, or of the action.
+fn is_term(dependence: Dependence) -> bool {
+    dependence & BATCHED == 0 && dependence.count_ones() <= 1
+}
+
+impl Program {
+    pub fn new(graph: &Graph, outputs: &Outputs) -> Self {
+        let results: Vec<Id> = outputs
+            .velocity
+            .iter()
+            .chain([&outputs.cost])
+            .chain(outputs.noise.iter().flatten())
+            .copied()
+            .collect();
+        let needed = graph.needed(results.iter().copied());
+        let (terms, columns): (Vec<Id>, Vec<Id>) =
+            needed.iter().partition(|&&id| is_term(graph.nodes[id].dependence));
+        let mut exported = vec![false; graph.nodes.len()];
+        let arguments = columns.iter().flat_map(|&id| &graph.nodes[id].arguments);
+        arguments
+            .filter(|&&id| graph.value(id).is_none())
+            .chain(&results)
+            .for_each(|&id| exported[id] = true);
+
+        let mut sources = vec![None; graph.nodes.len()];
+        let mut stage = |belongs: &dyn Fn(Dependence) -> bool, source: &dyn Fn(usize) -> Source| {
+            let own: Vec<Id> = terms
+                .iter()
+                .copied()
+                .filter(|&id| exported[id] && belongs(graph.nodes[id].dependence))
+                .collect();
+            own.iter().enumerate().for_each(|(k, &id)| sources[id] = Some(source(k)));
+            Terms::new(graph, &own)
+        };
+        let action = stage(&|dependence| dependence & !ACTION == 0, &Source::Control);
+        let (mut axes, mut state_columns) = (Vec::new(), 0);
+        for k in 0..outputs.velocity.len() {
+            let terms = stage(&|dependence| dependence == 1 << k, &|term| {
+                Source::State(state_columns + term)
+            });
+            state_columns += terms.exported.len();
+            axes.push(terms);
+        }
+        let (mixed, state): (Vec<Id>, Vec<Id>) =
+            columns.iter().partition(|&&id| graph.depends_on_action(id));
+        let kept: Vec<Id> = mixed
+            .iter()
+            .flat_map(|&id| &graph.nodes[id].arguments)
+            .chain(&results)
+            .copied()
+            .collect();
+        let (state, state_columns) =
+            steps(graph, &state, &kept, &mut sources, Source::State, state_columns);
+        let (mixed, mixed_columns) = steps(graph, &mixed, &results, &mut sources, Source::Mixed, 0);
+
+        let source = |id: &Id| sources[*id].expect("every result has a column");
+        let layout = Layout {
+            axis_terms: axes.iter().map(|terms| terms.exported.len()).collect(),
+            state_columns,
+            control_terms: action.exported.len(),
+            mixed_columns,
+            velocity: outputs.velocity.iter().map(source).collect(),
+            cost: source(&outputs.cost),
+            noise: outputs.noise.iter().map(|ids| ids.iter().map(source).collect()).collect(),
+            batch: if graph.foreign { 128 * Layout::CACHED_BATCH } else { Layout::CACHED_BATCH },
+        };
+        Self { layout, axes, action, state, mixed }
+    }
+}
+
+/// A node that depends on the state alone, as a function of many points.
+pub(crate) fn state_function(graph: &Graph, id: Id, axes: usize) -> StateFunction {
+    if let Some(value) = graph.value(id) {
+        return Arc::new(move |_, out| out.fill(value));
+    }
+    let (mut sources, mut nodes) = (vec![None; graph.nodes.len()], Vec::new());
+    for id in graph.needed([id]) {
+        match graph.nodes[id].kind {
+            Kind::Axis(k) => sources[id] = Some(Source::State(k)),
+            Kind::Constant(_) => {}
+            _ => nodes.push(id),
+        }
+    }
+    let (steps, columns) = steps(graph, &nodes, &[id], &mut sources, Source::State, axes);
+    let result = sources[id].expect("the result has a column");
+    Arc::new(move |coordinates, out| {
+        let mut frame = Frame::new(columns, 0, 0);
+        frame.load_points(coordinates);
+        run(&steps, &mut frame);
+        let column = frame.column(result);
+        out.iter_mut().enumerate().for_each(|(lane, out)| *out = column.at(lane, 0));
+    })
+}
+
+/// Steps for `nodes`, in columns from `first` on. A column is used again once nothing needs what it
+/// holds, unless that is `kept`. Also returns the number of columns.
+fn steps(
+    graph: &Graph,
+    nodes: &[Id],
+    kept: &[Id],
+    sources: &mut [Option<Source>],
+    column: fn(usize) -> Source,
+    first: usize,
+) -> (Vec<Step>, usize) {
+    let mut last_use = vec![None; graph.nodes.len()];
+    for &id in nodes {
+        graph.nodes[id].arguments.iter().for_each(|&argument| last_use[argument] = Some(id));
+    }
+    kept.iter().for_each(|&id| last_use[id] = None);
+    let (mut steps, mut free, mut count) = (Vec::new(), Vec::new(), first);
+    for &id in nodes {
+        let node = &graph.nodes[id];
+        let target = free.pop().unwrap_or_else(|| {
+            count += 1;
+            column(count - 1)
+        });
+        let operand = |&argument: &Id| match graph.value(argument) {
+            Some(value) => Operand::Constant(Box::new(Block::splat(value))),
+            None => Operand::Column(sources[argument].expect("arguments come first")),
+        };
+        let work = match node.kind {
+            Kind::Apply(op) => Work::Apply(op),
+            Kind::Call(function) => Work::Call(graph.functions[function].clone()),
+            _ => unreachable!("a leaf is a term"),
+        };
+        steps.push(Step { work, arguments: node.arguments.iter().map(operand).collect(), target });
+        sources[id] = Some(target);
+        for &argument in &node.arguments {
+            if last_use[argument].take_if(|user| *user == id).is_some()
+                && nodes.binary_search(&argument).is_ok()
+            {
+                free.extend(sources[argument]);
+            }
+        }
+    }
+    (steps, count)
+}
+
+impl Terms {
+    fn new(graph: &Graph, exported: &[Id]) -> Self {
+        let needed = graph.needed(exported.iter().copied());
+        let place = |id: &Id| needed.binary_search(id).expect("arguments are needed too");
+        let compile = |&id: &Id| {
+            let node = &graph.nodes[id];
+            (node.kind, std::array::from_fn(|k| node.arguments.get(k).map_or(0, place)))
+        };
+        Self {
+            nodes: needed.iter().map(compile).collect(),
+            exported: exported.iter().map(place).collect(),
+        }
+    }
+
+    fn run(&self, inputs: &[f64], terms: &mut [f64]) {
+        let (mut few, mut many) = ([0.0; 16], Vec::new());
+        let values = few.get_mut(..self.nodes.len()).unwrap_or_else(|| {
+            many.resize(self.nodes.len(), 0.0);
+            &mut many
+        });
+        for (k, &(kind, arguments)) in self.nodes.iter().enumerate() {
+            values[k] = match kind {
+                Kind::Constant(bits) => f64::from_bits(bits),
+                Kind::Axis(_) => inputs[0],
+                Kind::Action(component) => inputs[component],
+                Kind::Apply(op) => op.with(arguments.map(|place| values[place])),
+                Kind::Call(_) => unreachable!("a call is never a term"),
+            };
+        }
+        terms.iter_mut().zip(&self.exported).for_each(|(term, &place)| *term = values[place]);
+    }
+}
+
+impl Operand {
+    #[inline(always)]
+    fn column<'a>(&'a self, frame: &'a Frame) -> Column<'a> {
+        match self {
+            Self::Constant(block) => Column::constant(block),
+            Self::Column(source) => frame.column(*source),
+        }
+    }
+}
+
+/// An operation on every block of a column, which has `controls` entries per block of nodes.
+struct OnColumns<'a> {
+    arguments: [Column<'a>; 3],
+    controls: usize,
+    out: &'a mut [Block],
+}
+
+impl Apply for OnColumns<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn apply(self, function: impl Fn(f64, f64, f64) -> f64) {
+        let [a, b, c] = self.arguments;
+        for (block, out) in self.out.chunks_exact_mut(self.controls).enumerate() {
+            for (control, out) in out.iter_mut().enumerate() {
+                let (a, b, c) =
+                    (a.get(block, control).0, b.get(block, control).0, c.get(block, control).0);
+                for lane in 0..LANES {
+                    out.0[lane] = function(a[lane], b[lane], c[lane]);
+                }
+            }
+        }
+    }
+}
+
+fn run(steps: &[Step], frame: &mut Frame) {
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for Step { work, arguments, target } in steps {
+                frame.write(
+                    *target,
+                    #[inline(always)]
+                    |frame, out| {
+                        let controls = out.len() / frame.blocks();
+                        match work {
+                            Work::Apply(op) => {
+                                let column =
+                                    |k: usize| arguments[k.min(arguments.len() - 1)].column(frame);
+                                op.with(OnColumns {
+                                    arguments: [column(0), column(1), column(2)],
+                                    controls,
+                                    out,
+                                });
+                            }
+                            Work::Call(function) => call(function, arguments, frame, controls, out),
+                        }
+                    },
+                );
+            }
+        },
+    );
+}
+
+/// Spells each argument out to the length of the result, and calls `function` once.
+fn call(
+    function: &StateFunction,
+    arguments: &[Operand],
+    frame: &Frame,
+    controls: usize,
+    out: &mut [Block],
+) {
+    let spell_out = |operand: &Operand| {
+        let column = operand.column(frame);
+        (0..frame.blocks())
+            .flat_map(|block| (0..controls).map(move |control| *column.get(block, control)))
+            .collect()
+    };
+    let columns: Vec<Vec<Block>> = arguments.iter().map(spell_out).collect();
+    function(&columns.iter().map(|column| flat(column)).collect::<Vec<_>>(), flat_mut(out));
+}
+
+impl Model for Program {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn axis_terms(&self, axis: usize, x: f64, terms: &mut [f64]) {
+        self.axes[axis].run(&[x], terms);
+    }
+
+    fn control_terms(&self, control: &[f64], terms: &mut [f64]) {
+        self.action.run(control, terms);
+    }
+
+    fn at_states(&self, frame: &mut Frame) {
+        run(&self.state, frame);
+    }
+
+    fn at_controls(&self, frame: &mut Frame) {
+        run(&self.mixed, frame);
+    }
+}

@@ -1,0 +1,110 @@
+//! The names of a problem file, and the reading of values that may use them.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use downwind_grid::{Part, StateFunction};
+use toml_edit::Value;
+
+use super::entry::Entry;
+use crate::array::Dense;
+use crate::error::Fault;
+use crate::expression::{Graph, Id, Names, Symbol, is_reserved, parse, state_function};
+
+pub(super) struct Scope<'a> {
+    pub text: &'a str,
+    pub graph: Graph,
+    pub names: Names,
+    pub places: HashMap<Part, Range<usize>>,
+    pub axes: usize,
+    /// The data of the fields, by the names of their files.
+    pub arrays: Vec<(String, Dense)>,
+}
+
+impl Scope<'_> {
+    /// Notes that `part` is written at `entry`.
+    pub fn place(&mut self, part: Part, entry: &Entry) {
+        self.places.insert(part, entry.span.clone());
+    }
+
+    pub fn define(&mut self, name: &str, entry: &Entry, id: Id) -> Result<(), Fault> {
+        let is_name = name.starts_with(|c: char| !c.is_numeric())
+            && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        if !is_name {
+            return Err(entry.key_fault(format!(
+                "`{name}` cannot be a name: use letters, digits and `_`, and no digit first"
+            )));
+        }
+        if is_reserved(name) || self.names.insert(name.into(), Symbol::Value(id)).is_some() {
+            return Err(entry.key_fault(format!("the name `{name}` is already in use")));
+        }
+        Ok(())
+    }
+
+    /// A number, or an expression in a string.
+    pub fn expression(&mut self, entry: &Entry) -> Result<Id, Fault> {
+        match entry.value() {
+            Some(Value::Integer(number)) => Ok(self.graph.constant(*number.value() as f64)),
+            Some(Value::Float(number)) => Ok(self.graph.constant(*number.value())),
+            Some(Value::String(string)) => parse(string.value(), &self.names, &mut self.graph)
+                .map_err(|fault| {
+                    // A string with escapes is not in the file as it is here, so all of it is marked.
+                    let quoted = &self.text[entry.span.clone()];
+                    let start = quoted
+                        .get(1..)
+                        .and_then(|inner| inner.find(string.value().as_str()))
+                        .map(|at| entry.span.start + 1 + at);
+                    Fault {
+                        span: start.map_or(entry.span.clone(), |start| {
+                            start + fault.span.start..start + fault.span.end
+                        }),
+                        ..fault
+                    }
+                }),
+            _ => Err(entry
+                .fault(format!("`{}` must be a number, or an expression in quotes", entry.key))),
+        }
+    }
+
+    pub fn number(&mut self, entry: &Entry) -> Result<f64, Fault> {
+        let id = self.expression(entry)?;
+        match self.graph.value(id) {
+            Some(value) if value.is_finite() => Ok(value),
+            Some(value) => {
+                Err(entry.fault(format!("`{}` is {value}, and must be a finite number", entry.key)))
+            }
+            None => Err(entry.fault(format!(
+                "`{}` must be a constant: it may use parameters, but no state or control",
+                entry.key
+            ))),
+        }
+    }
+
+    pub fn count(&mut self, entry: &Entry) -> Result<usize, Fault> {
+        let number = self.number(entry)?;
+        if number < 0.0 || (number - number.round()).abs() > 1e-9 {
+            return Err(entry.fault(format!(
+                "`{}` must be a whole number of at least 2, and is {number}",
+                entry.key
+            )));
+        }
+        Ok(number.round() as usize)
+    }
+
+    pub fn condition(&mut self, entry: &Entry) -> Result<Id, Fault> {
+        let id = self.expression(entry)?;
+        self.graph.condition(id).ok_or_else(|| {
+            entry.fault(format!("`{}` must be a condition, such as \"x^2 <= 1\"", entry.key))
+        })
+    }
+
+    /// `id`, which was read from `entry`, as a function of the state.
+    pub fn of_state(&mut self, id: Id, part: Part, entry: &Entry) -> Result<StateFunction, Fault> {
+        if self.graph.depends_on_action(id) {
+            return Err(entry
+                .fault(format!("`{}` may depend on the state, but not on a control", entry.key)));
+        }
+        self.place(part, entry);
+        Ok(state_function(&self.graph, id, self.axes))
+    }
+}
