@@ -25,13 +25,9 @@ impl Staging {
         Ok(Self { folder: folder.to_owned(), names: Vec::new() })
     }
 
-    /// Claims `name`, and gives the temporary path at which the caller writes it.
-    pub fn reserve(&mut self, name: &str) -> Result<PathBuf, Error> {
-        if self.folder.join(name).is_dir() {
-            return Err(failure(&self.folder.join(name), &io::ErrorKind::IsADirectory.into()));
-        }
-        self.names.push(name.into());
-        Ok(self.temporary(name))
+    /// Whether a file of this name has been added.
+    pub fn holds(&self, name: &str) -> bool {
+        self.names.iter().any(|own| own == name)
     }
 
     /// Writes one file.
@@ -40,7 +36,11 @@ impl Staging {
         name: &str,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Error> {
-        let path = self.reserve(name)?;
+        if self.folder.join(name).is_dir() {
+            return Err(failure(&self.folder.join(name), &io::ErrorKind::IsADirectory.into()));
+        }
+        self.names.push(name.into());
+        let path = self.own_temporary(name);
         let attempt = || {
             let mut file = BufWriter::with_capacity(1 << 16, File::create(&path)?);
             write(&mut file)?;
@@ -63,12 +63,10 @@ impl Staging {
     pub fn commit(mut self, outdated: &[&str]) -> Result<(), Error> {
         for name in &self.names {
             let path = self.folder.join(name);
-            fs::rename(self.temporary(name), &path).map_err(|error| failure(&path, &error))?;
+            fs::rename(self.own_temporary(name), &path).map_err(|error| failure(&path, &error))?;
         }
-        for path in outdated
-            .iter()
-            .filter(|name| !self.names.iter().any(|own| own == *name))
-            .map(|name| self.folder.join(name))
+        for path in
+            outdated.iter().filter(|name| !self.holds(name)).map(|name| self.folder.join(name))
         {
             if path.is_file() {
                 fs::remove_file(&path).map_err(|error| failure(&path, &error))?;
@@ -78,8 +76,23 @@ impl Staging {
         Ok(())
     }
 
-    fn temporary(&self, name: &str) -> PathBuf {
-        self.folder.join(format!(".{name}.{}.partial", std::process::id()))
+    /// Where the process with this number keeps a file until it is committed.
+    pub fn temporary(folder: &Path, name: &str, process: u32) -> PathBuf {
+        folder.join(format!(".{name}.{process}.partial"))
+    }
+
+    /// Removes the temporary files for `name` that killed processes have left.
+    pub fn sweep(folder: &Path, name: &str) {
+        let is_stale =
+            |file: &str| file.starts_with(&format!(".{name}.")) && file.ends_with(".partial");
+        let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+        entries
+            .filter(|entry| entry.file_name().to_str().is_some_and(is_stale))
+            .for_each(|entry| _ = fs::remove_file(entry.path()));
+    }
+
+    fn own_temporary(&self, name: &str) -> PathBuf {
+        Self::temporary(&self.folder, name, std::process::id())
     }
 }
 
@@ -87,7 +100,7 @@ impl Drop for Staging {
     fn drop(&mut self) {
         for name in &self.names {
             // The failure that led here is the one to report.
-            _ = fs::remove_file(self.temporary(name));
+            _ = fs::remove_file(self.own_temporary(name));
         }
     }
 }
@@ -96,17 +109,32 @@ fn failure(path: &Path, error: &io::Error) -> Error {
     Error(format!("cannot write {}: {error}", path.display()))
 }
 
-/// Writes a matrix in Matrix Market's coordinate format, with every digit.
-pub fn matrix_market(file: &mut dyn Write, matrix: CsMatViewI<f64, u32>) -> io::Result<()> {
-    writeln!(
-        file,
-        "%%MatrixMarket matrix coordinate real general\n{} {} {}",
-        matrix.rows(),
-        matrix.cols(),
-        matrix.nnz()
-    )?;
+/// What comes before the numbers of a `.npy` file in C order. `kind` is such as `<f8`.
+pub fn npy_header(kind: &str, shape: &[usize]) -> Vec<u8> {
+    let lengths: String = shape.iter().map(|len| format!("{len}, ")).collect();
+    let text = format!("{{'descr': '{kind}', 'fortran_order': False, 'shape': ({lengths}), }}");
+    let len = (text.len() + 11).next_multiple_of(64) - 10;
+    [
+        b"\x93NUMPY\x01\x00",
+        &(len as u16).to_le_bytes()[..],
+        format!("{text:0$}\n", len - 1).as_bytes(),
+    ]
+    .concat()
+}
+
+/// The first lines of a square matrix in Matrix Market's coordinate format.
+pub fn market_header(file: &mut dyn Write, rows: u64, entries: u64) -> io::Result<()> {
+    writeln!(file, "%%MatrixMarket matrix coordinate real general\n{rows} {rows} {entries}")
+}
+
+/// The lines of its entries, with every digit. Row or column i is numbered `place(i)`, from zero.
+pub fn market_entries(
+    file: &mut dyn Write,
+    matrix: CsMatViewI<f64, u32>,
+    place: impl Fn(usize) -> u64,
+) -> io::Result<()> {
     matrix.iter().try_for_each(|(entry, (row, column))| {
-        writeln!(file, "{} {} {entry:e}", row + 1, column + 1)
+        writeln!(file, "{} {} {entry:e}", place(row as usize) + 1, place(column as usize) + 1)
     })
 }
 
@@ -122,12 +150,9 @@ pub fn csv(file: &mut dyn Write, rows: impl IntoIterator<Item = Vec<String>>) ->
     writer.flush()
 }
 
-/// Writes arrays on a grid of at most three axes as a VTK image (`.vti`), with raw appended data.
-pub fn vtk_image(
-    file: &mut dyn Write,
-    axes: &[Axis],
-    arrays: &[(String, ArrayViewD<f64>)],
-) -> io::Result<()> {
+/// A VTK image (`.vti`) on at most three axes, but for its numbers: the bytes before each of the
+/// named arrays, and those after the last. An array is raw `f64`, the first axis varying fastest.
+pub fn vtk_frame(axes: &[Axis], names: &[String]) -> Vec<Vec<u8>> {
     let triple = |of: &dyn Fn(&Axis) -> String, rest: &str| {
         (0..3).map(|k| axes.get(k).map_or(rest.into(), of)).collect::<Vec<_>>().join(" ")
     };
@@ -136,26 +161,24 @@ pub fn vtk_image(
         triple(&|axis| axis.min.to_string(), "0"),
         triple(&|axis| axis.spacing().to_string(), "1"),
     );
-    writeln!(
-        file,
-        r#"<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">"#
-    )?;
-    writeln!(file, r#"<ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}">"#)?;
-    writeln!(file, r#"<Piece Extent="{extent}"><PointData Scalars="value">"#)?;
-    let mut offset = 0;
-    for (name, array) in arrays {
+    let bytes: u64 = axes.iter().fold(8, |bytes, axis| bytes * axis.nodes as u64);
+    let array = |(k, name): (u64, &String)| {
         let name = name.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
-        writeln!(
-            file,
-            r#"<DataArray type="Float64" Name="{name}" format="appended" offset="{offset}"/>"#
-        )?;
-        offset += 8 + 8 * array.len();
-    }
-    write!(file, "</PointData></Piece></ImageData>\n<AppendedData encoding=\"raw\">_")?;
-    for (_, array) in arrays {
-        file.write_all(&(8 * array.len() as u64).to_le_bytes())?;
-        // In VTK the first axis varies fastest.
-        array.t().iter().try_for_each(|x| file.write_all(&x.to_le_bytes()))?;
-    }
-    writeln!(file, "\n</AppendedData>\n</VTKFile>")
+        format!(
+            "<DataArray type=\"Float64\" Name=\"{name}\" format=\"appended\" offset=\"{}\"/>\n",
+            k * (8 + bytes)
+        )
+    };
+    let arrays: String = (0..).zip(names).map(array).collect();
+    let head = format!(
+        r#"<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">
+<ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}">
+<Piece Extent="{extent}"><PointData Scalars="value">
+{arrays}</PointData></Piece></ImageData>
+<AppendedData encoding="raw">_"#
+    );
+    let mut frame = vec![bytes.to_le_bytes().to_vec(); names.len()];
+    frame.push(b"\n</AppendedData>\n</VTKFile>\n".to_vec());
+    frame[0].splice(..0, head.bytes());
+    frame
 }

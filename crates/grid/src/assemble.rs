@@ -79,14 +79,8 @@ impl Scheme {
         debug_assert!(transition.check_compressed_structure().is_ok());
     }
 
-    /// Calls `take(lane, cost, entries)` with the row of each loaded node under the policy.
-    #[inline(always)]
-    fn policy_rows(
-        &self,
-        batch: &mut Batch,
-        (action, control): (&[u32], &[f64]),
-        mut take: impl FnMut(usize, f64, &[(u32, f64)]),
-    ) {
+    /// Gives each loaded node its control under the policy.
+    pub(crate) fn load_policy(&self, batch: &mut Batch, (action, control): (&[u32], &[f64])) {
         let (nodes, width) = (batch.nodes.clone(), control.len() / action.len());
         if width > 0 {
             batch.own_controls(|lane| &control[nodes[lane] as usize * width..][..width]);
@@ -95,8 +89,19 @@ impl Scheme {
                 Some(action[nodes[lane] as usize]).filter(|&a| a != HELD).unwrap_or(0) as usize
             });
         }
+    }
+
+    /// Calls `take(lane, cost, entries)` with the row of each loaded node under the policy.
+    #[inline(always)]
+    fn policy_rows(
+        &self,
+        batch: &mut Batch,
+        policy: (&[u32], &[f64]),
+        mut take: impl FnMut(usize, f64, &[(u32, f64)]),
+    ) {
+        self.load_policy(batch, policy);
         let mut builder = RowBuilder::new(batch, &self.rule);
-        for (lane, &node) in nodes.iter().enumerate() {
+        for (lane, &node) in batch.nodes.iter().enumerate() {
             let (cost, entries) = match self.kinds[node as usize] {
                 Kind::Free => builder.build(lane, 0),
                 kind => (self.held_value(kind).unwrap_or(0.0), &[][..]),

@@ -1,34 +1,12 @@
 //! A problem made discrete on one grid.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use crate::batch::{ActionTable, Batch, Sampler};
 use crate::held::{Kind, Nodes};
 use crate::lattice::Lattice;
 use crate::survey::Survey;
-use crate::{Boundary, Definition, Error, Grid, Isa, MAX_AXES, Part, StateFunction, Step};
-
-/// The processes that share a grid, as one of them sees it. The defaults are those of a process
-/// that works alone. All must make the same calls in the same order.
-pub trait Team: Send + Sync {
-    /// The box of nodes that this process owns, or none if the grid is too small to share.
-    fn share(&self, grid: &Grid) -> Option<Vec<Range<usize>>> {
-        Some(grid.axes().iter().map(|axis| 0..axis.nodes).collect())
-    }
-
-    /// The largest `x` of any process.
-    fn largest(&self, x: f64) -> f64 {
-        x
-    }
-
-    /// An error on every process if there is one on any.
-    fn agree(&self, fault: Option<Error>) -> Result<(), Error> {
-        fault.map_or(Ok(()), Err)
-    }
-}
-
-impl Team for () {}
+use crate::{Boundary, Definition, Error, Grid, Isa, MAX_AXES, Part, StateFunction, Step, Team};
 
 /// The operator T of a problem on a grid. Its values are costs, also where the problem maximises.
 pub struct Scheme {
@@ -229,26 +207,6 @@ impl Scheme {
         {
             *value = self.held_value(kind).unwrap_or(*value);
         }
-    }
-
-    /// Whether a node lies in an obstacle or on a face that is held.
-    pub fn is_blocked(&self, node: usize) -> bool {
-        matches!(self.kinds[node], Kind::Obstacle | Kind::Face)
-    }
-
-    /// The index of a node along each axis of the whole grid, and whether this process owns it.
-    pub fn place(&self, node: usize) -> ([usize; MAX_AXES], bool) {
-        let mut indices = self.sampler.lattice.indices(node);
-        indices
-            .iter_mut()
-            .zip(&self.sampler.lattice.lines)
-            .for_each(|(index, line)| *index = line.global(*index));
-        (indices, self.kinds[node] != Kind::Halo)
-    }
-
-    /// The coordinates of a node.
-    pub fn point(&self, node: usize) -> Vec<f64> {
-        self.nodes().point(node)
     }
 
     /// `function` at every node. A NaN is an error about `part`.

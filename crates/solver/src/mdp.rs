@@ -122,6 +122,15 @@ impl Mdp {
         self.undiscounted.as_ref().map(|undiscounted| undiscounted.start.clone())
     }
 
+    /// Whether V = T(V) has one solution. Without a discount, a cycle that costs nothing adds false ones.
+    pub fn suits_value_iteration(&self) -> bool {
+        !self.has_free_steps()
+    }
+
+    fn has_free_steps(&self) -> bool {
+        self.undiscounted.as_ref().is_some_and(|undiscounted| undiscounted.least_cost == 0.0)
+    }
+
     /// What the user should know about the matrix.
     pub fn notes(&self) -> Vec<String> {
         self.audit.notes(self.gamma)
@@ -222,7 +231,7 @@ impl Bellman for Mdp {
             },
         );
         system.transition = Matrix::new((states, states), offsets, columns, weights);
-        if self.undiscounted.as_ref().is_some_and(|undiscounted| undiscounted.least_cost == 0.0) {
+        if self.has_free_steps() {
             ways_out(Rows::of(system.transition.view()), states, Some, truly_leaks).map_err(|state| {
                 Error::input(format!("from {} it pays to go round a cycle for ever, so without a discount the value is unbounded", numbered("state", state)))
             })?;
@@ -269,7 +278,7 @@ impl Bellman for Mdp {
     /// One Gauss-Seidel pass in each direction, which follows the flow wherever the numbering does.
     fn propagate(&self, value: &mut [f64], _next: &[f64], _budget: &Budget) -> Result<bool, Error> {
         // Where cycles are free, a lowered value could lead into one.
-        if self.undiscounted.as_ref().is_some_and(|undiscounted| undiscounted.least_cost == 0.0) {
+        if self.has_free_steps() {
             return Ok(false);
         }
         for state in (0..self.states()).chain((0..self.states()).rev()) {

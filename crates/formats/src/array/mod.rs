@@ -132,6 +132,17 @@ pub fn read(path: &Path, columns: Option<usize>) -> Result<Array, Error> {
     attempt().map_err(|why| Error(format!("{}: {}", path.display(), why.0)))
 }
 
+/// For a `.npy` file that is to be read in parts: its shape, and where its numbers start.
+pub fn locate(path: &Path) -> Result<(Vec<usize>, u64), Error> {
+    let attempt = || -> Result<_> {
+        let file = File::open(path)?;
+        let size = file.metadata()?.len();
+        let mut input = Input::new(BufReader::new(file), size);
+        Ok((npy::plain_shape(&mut input)?, size - input.remaining()))
+    };
+    attempt().map_err(|why| Error(format!("{}: {}", path.display(), why.0)))
+}
+
 /// As [`read`], from memory.
 pub fn read_bytes(bytes: &[u8]) -> Result<Array, Error> {
     read_from(Cursor::new(bytes), bytes.len() as u64, None, None).map_err(|why| Error(why.0))

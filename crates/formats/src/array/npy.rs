@@ -17,6 +17,18 @@ pub(super) fn read(input: &mut Input) -> Result<Dense> {
     })
 }
 
+/// The shape of an array of little-endian `f64` in C order, read up to its first number.
+pub(super) fn plain_shape(input: &mut Input) -> Result<Vec<usize>> {
+    let header = header(input)?;
+    let plain = header.type_descriptor.as_string().is_some_and(|name| name == "<f8")
+        && !header.layout.is_fortran();
+    if plain {
+        Ok(header.shape)
+    } else {
+        Err("to be read in parts, the array must be float64 in C order".into())
+    }
+}
+
 pub(super) fn read_indices(input: &mut Input) -> Result<Vec<u32>> {
     let header = header(input)?;
     input.indices(number(&header)?, entries(&header.shape))

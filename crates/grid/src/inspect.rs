@@ -1,0 +1,117 @@
+//! Signs that the time step is too long for the problem.
+
+use rayon::prelude::*;
+
+use crate::batch::Batch;
+use crate::held::Kind;
+use crate::row::RowBuilder;
+use crate::{MAX_AXES, Scheme, StateFunction};
+
+/// Counts over a scheme's steps.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Steps {
+    /// Feet in a sample of nodes and controls.
+    pub feet: usize,
+    /// Those of them that leave the box.
+    pub outside: usize,
+    /// Nodes whose step under the policy passes through an obstacle, and which the grid lets through.
+    pub crossings: usize,
+}
+
+impl Scheme {
+    /// Looks at the steps of a policy, given as [`improve`](Self::improve) gives it.
+    pub fn inspect_steps(&self, action: &[u32], control: &[f64], value: &[f64]) -> Steps {
+        let (feet, outside) = self.sample_feet();
+        let crossings = self
+            .definition
+            .avoid
+            .as_ref()
+            .map_or(0, |avoid| self.count_crossings(avoid, (action, control), value));
+        Steps { feet, outside, crossings }
+    }
+
+    fn sample_feet(&self) -> (usize, usize) {
+        const NODES: usize = 256;
+        let spread = (0..NODES)
+            .map(|k| ((k as f64 * 0.618_033_988_75).fract() * self.len() as f64) as usize);
+        let nodes: Vec<usize> = spread.filter(|&node| self.kinds[node] == Kind::Free).collect();
+        if nodes.is_empty() {
+            return (0, 0);
+        }
+        let actions: Vec<u32> =
+            self.visits.iter().copied().step_by(self.visits.len().div_ceil(32)).collect();
+        let mut batch = Batch::new(&self.sampler);
+        batch.load(nodes.iter().map(|&node| node..node + 1));
+        batch.share_actions(&actions);
+        let (builder, lattice) = (RowBuilder::new(&batch, &self.rule), &self.sampler.lattice);
+        let leaves = |&(lane, action): &(usize, usize)| {
+            let (indices, shift) = (lattice.indices(nodes[lane]), builder.shift(lane, action, 0));
+            lattice
+                .lines
+                .iter()
+                .enumerate()
+                .any(|(k, line)| line.locate(indices[k] as f64, shift[k]).is_err())
+        };
+        let pairs =
+            (0..nodes.len()).flat_map(|lane| (0..actions.len()).map(move |action| (lane, action)));
+        (pairs.clone().count(), pairs.filter(leaves).count())
+    }
+
+    /// Tests points along each step. A step counts if it goes into an obstacle and out again, to a
+    /// foot whose interpolation sees nothing of it.
+    fn count_crossings(
+        &self,
+        avoid: &StateFunction,
+        policy: (&[u32], &[f64]),
+        value: &[f64],
+    ) -> usize {
+        let (axes, lattice) = (self.grid().axes(), &self.sampler.lattice);
+        let reach = self.reach.iter().fold(0.0, |most: f64, &cells| most.max(cells));
+        let points = (8.0 * reach).clamp(8.0, 64.0) as usize;
+        let step = self.sampler.nodes_per_batch(1);
+        let count = |batch: &mut Batch, first: usize| {
+            batch.load(std::iter::once(first..self.len().min(first + step)));
+            self.load_policy(batch, policy);
+            let mut builder = RowBuilder::new(batch, &self.rule);
+            let movers: Vec<(usize, [f64; MAX_AXES])> = (0..batch.nodes.len())
+                .filter(|&lane| {
+                    self.kinds[first + lane] == Kind::Free && value[first + lane] < 1.0 - 1e-8
+                })
+                .map(|lane| (lane, builder.shift(lane, 0, 0)))
+                .collect();
+            let along = |k: usize| -> Vec<f64> {
+                let path = |&(lane, shift): &(usize, [f64; MAX_AXES])| {
+                    let start = axes[k]
+                        .coordinate(lattice.lines[k].global(lattice.indices(first + lane)[k]));
+                    (1..=points).map(move |p| {
+                        axes[k].min
+                            + axes[k].position(
+                                start + shift[k] * axes[k].spacing() * p as f64 / points as f64,
+                            ) * axes[k].spacing()
+                    })
+                };
+                movers.iter().flat_map(path).collect()
+            };
+            let (columns, mut blocked): (Vec<_>, _) =
+                ((0..axes.len()).map(along).collect(), vec![0.0; movers.len() * points]);
+            if !movers.is_empty() {
+                avoid(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>(), &mut blocked);
+            }
+            let unseen = |((lane, _), blocked): &(&(usize, _), &[f64])| {
+                blocked[points - 1] == 0.0
+                    && blocked.iter().any(|&holds| holds != 0.0)
+                    && builder
+                        .build(*lane, 0)
+                        .1
+                        .iter()
+                        .all(|&(node, _)| self.kinds[node as usize] != Kind::Obstacle)
+            };
+            movers.iter().zip(blocked.chunks(points)).filter(unseen).count()
+        };
+        (0..self.len())
+            .into_par_iter()
+            .step_by(step)
+            .map_init(|| Batch::new(&self.sampler), count)
+            .sum()
+    }
+}

@@ -1,0 +1,52 @@
+//! Whether this process works alone, or is one of several that `mpirun` started.
+
+use super::args::Command;
+use crate::solve::Cluster;
+use crate::{Error, Evaluator, Options};
+
+pub(super) enum Launch {
+    Alone,
+}
+
+/// The first of these that the launcher has set.
+fn variable(names: &[&str]) -> Option<usize> {
+    names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
+}
+
+/// The number of processes, if a launcher started this one.
+fn ranks() -> Option<usize> {
+    variable(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"])
+}
+
+/// Whether this process is the one that speaks, as far as can be told without MPI.
+pub(super) fn leads() -> bool {
+    variable(&["OMPI_COMM_WORLD_RANK", "PMI_RANK"]).is_none_or(|rank| rank == 0)
+}
+
+impl Launch {
+    pub fn new(command: &Command) -> Result<Self, Error> {
+        let several = ranks().is_some_and(|ranks| ranks > 1);
+        match command {
+            Command::Solve(args) if several || !args.petsc.is_empty() => Err(Error::input(
+                "this build has no PETSc and MPI; build it with `--features petsc`",
+            )),
+            Command::Simulate(args) if !args.solve.petsc.is_empty() => {
+                Err(Error::input("only `solve` takes options for PETSc"))
+            }
+            _ if several => Err(Error::input("only `solve` runs on several processes")),
+            _ => Ok(Self::Alone),
+        }
+    }
+
+    pub fn cluster(&self) -> &dyn Cluster {
+        match self {
+            Self::Alone => &(),
+        }
+    }
+
+    pub fn evaluator(&self, options: &Options) -> Box<dyn Evaluator + '_> {
+        match self {
+            Self::Alone => options.create_evaluator(),
+        }
+    }
+}
