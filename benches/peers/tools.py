@@ -1,0 +1,82 @@
+"""Building and running our own programs, and laying out tables."""
+
+from __future__ import annotations
+
+import json
+import os
+import statistics
+import subprocess
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent.parent
+SCRATCH = ROOT / "target" / "peers"
+ROUNDS = 5
+MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-n"]
+
+
+def output(*command: Any, env: dict[str, str] | None = None) -> str:
+    words = [str(word) for word in command]
+    return subprocess.check_output(words, text=True, cwd=ROOT, env=os.environ | (env or {}))
+
+
+@cache
+def built(name: str, *flags: str) -> str:
+    """The path of one of our programs, in a release build."""
+    lines = output("cargo", "build", "-q", "--release", "--message-format=json", *flags)
+    artifacts = [json.loads(line) for line in lines.splitlines()]
+    return next(a["executable"] for a in artifacts if a.get("executable") and a["target"]["name"] == name)
+
+
+def downwind(*arguments: Any) -> Any:
+    """The report of one command."""
+    return json.loads(output(built("downwind"), *arguments, "--json", "--no-plots"))
+
+
+def solve(name: str, nodes: int, *options: Any) -> Any:
+    return downwind("solve", name, "--nodes", nodes, *options)
+
+
+def probe(*arguments: Any) -> float:
+    return float(output(built("probe", "--bench", "probe"), *arguments))
+
+
+def peak_bytes(*command: Any) -> tuple[Any, int]:
+    """The JSON that a command prints, and the most memory that one of its processes held."""
+    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.PIPE, cwd=ROOT)
+    assert process.stdout is not None
+    report = json.load(process.stdout)
+    return report, os.wait4(process.pid, 0)[2].ru_maxrss * 1024
+
+
+def medians(*runs: Callable[[], float], rounds: int = ROUNDS) -> list[float]:
+    """The median seconds of each run. They take turns."""
+    samples = [[run() for run in runs] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*samples, strict=True)]
+
+
+def timer(name: str, nodes: int, *options: Any) -> Callable[[], float]:
+    return lambda: float(solve(name, nodes, *options)["seconds"])
+
+
+def figure(number: float) -> str:
+    """Three significant digits, or all that come before the point."""
+    return f"{number:.0f}" if number >= 100 else f"{number:#.3g}"
+
+
+def duration(seconds: float) -> str:
+    return f"{figure(seconds)} s" if seconds >= 1 else f"{figure(1e3 * seconds)} ms"
+
+
+def table(header: list[str], rows: Iterable[list[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def bar(what: str, measured: float, sense: str, goal: float, unit: str = "×") -> list[str]:
+    """One line of the table of goals."""
+    met = measured >= goal if sense == "≥" else measured <= goal
+    return [what, f"{figure(measured)}{unit}", f"{sense} {goal:g}{unit}", "yes" if met else "**no**"]
