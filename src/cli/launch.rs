@@ -2,10 +2,12 @@
 
 use super::args::Command;
 use crate::solve::Cluster;
-use crate::{Error, Evaluator, Options};
+use crate::{Error, Evaluator, Options, Problem};
 
 pub(super) enum Launch {
     Alone,
+    #[cfg(feature = "petsc")]
+    Shared(Box<downwind_petsc::World>),
 }
 
 /// The first of these that the launcher has set.
@@ -27,6 +29,11 @@ impl Launch {
     pub fn new(command: &Command) -> Result<Self, Error> {
         let several = ranks().is_some_and(|ranks| ranks > 1);
         match command {
+            #[cfg(feature = "petsc")]
+            Command::Solve(args) if ranks().is_some() || !args.petsc.is_empty() => {
+                Ok(Self::Shared(Box::new(downwind_petsc::World::new(&args.petsc)?)))
+            }
+            #[cfg(not(feature = "petsc"))]
             Command::Solve(args) if several || !args.petsc.is_empty() => Err(Error::input(
                 "this build has no PETSc and MPI; build it with `--features petsc`",
             )),
@@ -41,12 +48,22 @@ impl Launch {
     pub fn cluster(&self) -> &dyn Cluster {
         match self {
             Self::Alone => &(),
+            #[cfg(feature = "petsc")]
+            Self::Shared(world) => &**world,
         }
     }
 
-    pub fn evaluator(&self, options: &Options) -> Box<dyn Evaluator + '_> {
+    /// The evaluator for `problem`, and the options with this process's share of the cores.
+    #[cfg_attr(not(feature = "petsc"), expect(unused_variables))]
+    pub fn equip(
+        &self,
+        problem: &Problem,
+        options: Options,
+    ) -> Result<(Box<dyn Evaluator + '_>, Options), Error> {
         match self {
-            Self::Alone => options.create_evaluator(),
+            Self::Alone => Ok((options.create_evaluator(), options)),
+            #[cfg(feature = "petsc")]
+            Self::Shared(world) => super::petsc::equip(world, problem, options),
         }
     }
 }

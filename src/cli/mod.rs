@@ -6,6 +6,8 @@ mod console;
 mod convert;
 mod launch;
 mod matrices;
+#[cfg(feature = "petsc")]
+mod petsc;
 mod solve;
 mod studies;
 

@@ -52,7 +52,7 @@ pub(super) fn solve(
         .as_deref()
         .map(|folder| Checkpoint::open(folder, &problem, cluster))
         .transpose()?;
-    let mut evaluator = launch.evaluator(&options);
+    let (mut evaluator, options) = launch.equip(&problem, options)?;
     let keeper = checkpoint.as_ref().map(|checkpoint| checkpoint as &dyn Keeper);
     let solution = options
         .run(|| Job::new(&options, &mut *evaluator).shared(cluster, keeper).solve(&problem))?;

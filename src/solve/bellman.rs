@@ -1,16 +1,24 @@
 //! A scheme on a grid, as the solver's iterations see it.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
-use downwind_grid::Scheme;
+use downwind_grid::{Margins, Scheme};
 use downwind_solver::{Bellman, Budget, Choice, Policy, PolicySystem};
 
 use super::Cluster;
 use crate::Error;
 
 pub(super) struct OnGrid<'a> {
-    pub scheme: &'a Scheme,
-    pub cluster: &'a dyn Cluster,
+    scheme: &'a Scheme,
+    cluster: &'a dyn Cluster,
+    margins: Mutex<Margins>,
+}
+
+impl<'a> OnGrid<'a> {
+    pub fn new(scheme: &'a Scheme, cluster: &'a dyn Cluster) -> Self {
+        Self { scheme, cluster, margins: Mutex::default() }
+    }
 }
 
 impl Bellman for OnGrid<'_> {
@@ -28,6 +36,28 @@ impl Bellman for OnGrid<'_> {
 
     fn improve(&self, value: &[f64], next: &mut [f64], policy: &mut Policy) {
         self.scheme.improve(value, next, &mut policy.action, &mut policy.control);
+    }
+
+    fn improve_again(
+        &self,
+        value: &[f64],
+        next: &mut [f64],
+        policy: &mut Policy,
+        system: &PolicySystem,
+    ) {
+        let definition = self.scheme.definition();
+        match self.margins.lock() {
+            Ok(mut margins) if !definition.is_game() && !definition.controls.is_continuous() => {
+                self.scheme.improve_again(
+                    value,
+                    next,
+                    &mut policy.action,
+                    &mut margins,
+                    system.backup(self.discount_factor(), value),
+                );
+            }
+            _ => self.improve(value, next, policy),
+        }
     }
 
     fn assemble(

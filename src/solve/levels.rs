@@ -23,7 +23,7 @@ impl Job<'_> {
     /// Grids are nested until one has at most this many nodes.
     const COARSEST: f64 = 200.0;
     /// A coarse grid is solved until its Bellman residual has fallen by this factor.
-    const COARSE_REDUCTION: f64 = 1e-2;
+    const COARSE_REDUCTION: f64 = 0.1;
 
     pub fn solve(mut self, problem: &Problem) -> Result<Solution, Error> {
         let method = self.options.method.unwrap_or(Method::Multilevel);
@@ -41,7 +41,7 @@ impl Job<'_> {
             let scheme = schemes.pop().expect("the loop ends with the finest grid");
             let (level, keeper) = (schemes.len(), self.keeper);
             self.cluster.connect(&scheme)?;
-            let on_grid = OnGrid { scheme: &scheme, cluster: self.cluster };
+            let on_grid = OnGrid::new(&scheme, self.cluster);
             let stage = Stage {
                 problem: &on_grid,
                 method: if method == Method::Api && level > 0 { Method::Vi } else { method },
@@ -65,6 +65,7 @@ impl Job<'_> {
                 states: scheme.grid().size() as usize,
                 ..self.report(&on_grid, method, &outcome)
             };
+            drop(on_grid);
             report.notes.extend(resumed.then(|| "resumed from a checkpoint".into()));
             return Solution::new(
                 problem.clone(),
@@ -128,7 +129,7 @@ impl Job<'_> {
         let mut value = match given {
             Some(value) => value.iter().map(|v| definition.sign() * v).collect(),
             None => {
-                let on_grid = OnGrid { scheme, cluster: self.cluster };
+                let on_grid = OnGrid::new(scheme, self.cluster);
                 vec![
                     Self::default_start(&on_grid, method, definition.is_minimum_time().into())?;
                     scheme.len()

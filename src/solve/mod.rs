@@ -46,7 +46,7 @@ pub(crate) struct Stage<'a> {
 
 impl<'a> Job<'a> {
     /// The default share of the Bellman residual that an evaluation may leave.
-    const FORCING: f64 = 0.03;
+    const FORCING: f64 = 0.005;
 
     pub fn new(options: &'a Options, evaluator: &'a mut dyn Evaluator) -> Self {
         let budget = options.budget();

@@ -150,7 +150,7 @@ impl Definition {
 
     /// The most entries in one row of Λ.
     pub fn row_width(&self) -> usize {
-        (1 << self.grid.axes().len()) * (2 * self.model.layout().noise.len()).max(1)
+        (1 << self.grid.axes().len()) * self.model.layout().feet()
     }
 
     /// The number of pairs of a control and a disturbance, as a float because it may be huge.

@@ -100,7 +100,7 @@ impl<P: Dynamics<D, M>, const D: usize, const M: usize> Model for Pointwise<P, D
             let states: [_; D] = from_fn(|k| frame.column(Source::State(k)));
             let controls: [_; M] = from_fn(|k| frame.column(Source::Control(k)));
             let (blocks, count) = (frame.blocks(), frame.controls());
-            pulp::Arch::new().dispatch(
+            crate::vectorised(
                 #[inline(always)]
                 || {
                     for control in 0..count {

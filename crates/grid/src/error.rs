@@ -1,7 +1,9 @@
 //! What can be wrong with a problem, and where in it.
 
+use serde::{Deserialize, Serialize};
+
 /// The part of a problem that an error is about, so that a file can point at it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Part {
     /// The state with this index.
     Axis(usize),
@@ -34,7 +36,7 @@ pub enum Part {
 }
 
 /// A fault in a problem.
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[derive(Debug, Clone, PartialEq, thiserror::Error, Serialize, Deserialize)]
 #[error("{message}")]
 pub struct Error {
     /// Where it is.

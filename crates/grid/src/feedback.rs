@@ -1,7 +1,6 @@
 //! The scheme between its nodes: the best control at any point, and the dynamics there.
 
 use crate::improve::Chooser;
-use crate::model::flat;
 use crate::{Scheme, StateFunction};
 
 /// Evaluates a scheme at points of the box. The scheme must hold the whole grid.
@@ -19,7 +18,7 @@ impl<'a> Feedback<'a> {
         let definition = &self.0.scheme.definition;
         self.0.batch.load_point(&definition.grid, point);
         self.0.choose(value);
-        let (action, mut least) = (self.0.action(0), [flat(&self.0.least)[0]]);
+        let (action, mut least) = (self.0.action(0), [self.0.rankings[0].least.0[0]]);
         let mut components = vec![0.0; definition.action_names().len()];
         definition.write_action(action as usize, &mut components);
         if definition.controls.is_continuous() {
@@ -34,12 +33,8 @@ impl<'a> Feedback<'a> {
         batch.load_point(self.0.scheme.grid(), point);
         batch.own_controls(|_| action);
         let layout = batch.sampler.model.layout();
-        layout
-            .velocity
-            .iter()
-            .chain([&layout.cost])
-            .map(|&source| batch.frame.column(source).at(0, 0))
-            .collect()
+        let velocity = (0..point.len()).map(|k| batch.frame.velocity(layout, k).at(0, 0));
+        velocity.chain([batch.frame.column(layout.cost).at(0, 0)]).collect()
     }
 
     /// Whether a condition holds at one point.

@@ -4,11 +4,12 @@ use std::iter::once;
 
 use rayon::prelude::*;
 
+use crate::Scheme;
 use crate::batch::Batch;
 use crate::held::Kind;
-use crate::kernel::{self, Output};
-use crate::model::{Block, LANES, flat};
-use crate::{Isa, Scheme};
+use crate::kernel::{self, Output, Ranking};
+use crate::model::{Block, LANES};
+use crate::shifts::Shifts;
 
 /// The action of a node that is held at a value.
 pub const HELD: u32 = u32::MAX;
@@ -17,10 +18,9 @@ pub const HELD: u32 = u32::MAX;
 pub(crate) struct Chooser<'a> {
     pub scheme: &'a Scheme,
     pub batch: Batch<'a>,
-    /// The best value of each lane.
-    pub least: Vec<Block>,
-    /// The place of its action in the scheme's visiting order.
-    position: Vec<Block>,
+    /// One per block. Positions are places in the scheme's visiting order.
+    pub rankings: Vec<Ranking>,
+    shifts: Shifts,
     table: Vec<Block>,
 }
 
@@ -64,37 +64,28 @@ impl Scheme {
         if action.len() != self.len() {
             *action = vec![0; self.len()];
         }
-        let step = self.sampler.nodes_per_batch(self.actions_per_batch());
+        let step = self.nodes_per_batch();
         let batches = next.par_chunks_mut(step).zip(action.par_chunks_mut(step)).enumerate();
         batches.with_min_len(self.batches_per_task(step)).for_each_init(
             || Chooser::new(self),
             |chooser, (k, (next, action))| {
-                let nodes = k * step..k * step + next.len();
-                let kinds = &self.kinds[nodes.clone()];
-                let free = kinds.iter().filter(|&&kind| kind == Kind::Free).count();
-                if free > 0 {
-                    chooser.batch.load(once(nodes.clone()));
-                    choose(chooser);
-                    next.copy_from_slice(&flat(&chooser.least)[..nodes.len()]);
-                    action
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(lane, action)| *action = chooser.action(lane));
-                }
-                if free < kinds.len() {
-                    for (lane, &kind) in
-                        kinds.iter().enumerate().filter(|(_, kind)| **kind != Kind::Free)
-                    {
-                        (next[lane], action[lane]) =
-                            (self.held_value(kind).unwrap_or(value[nodes.start + lane]), HELD);
-                    }
+                chooser.batch.load(once(k * step..k * step + next.len()));
+                choose(chooser);
+                for (slot, (next, action)) in
+                    next.chunks_mut(LANES).zip(action.chunks_mut(LANES)).enumerate()
+                {
+                    chooser.deliver(slot, k * step + slot * LANES, value, next, action);
                 }
             },
         );
     }
 
+    pub(crate) fn nodes_per_batch(&self) -> usize {
+        self.sampler.nodes_per_batch(self.actions_per_batch())
+    }
+
     /// Enough work to be worth handing to another thread.
-    fn batches_per_task(&self, step: usize) -> usize {
+    pub(crate) fn batches_per_task(&self, step: usize) -> usize {
         (1usize << 15).div_ceil(step * (self.visits.len() + 8))
     }
 
@@ -114,8 +105,8 @@ impl<'a> Chooser<'a> {
         Self {
             scheme,
             batch: Batch::new(&scheme.sampler),
-            least: Vec::new(),
-            position: Vec::new(),
+            rankings: Vec::new(),
+            shifts: Shifts::default(),
             table: Vec::new(),
         }
     }
@@ -123,7 +114,37 @@ impl<'a> Chooser<'a> {
     /// The action that was chosen for a lane.
     #[inline]
     pub fn action(&self, lane: usize) -> u32 {
-        self.scheme.visits[flat(&self.position)[lane] as u32 as usize]
+        self.scheme.visits[self.rankings[lane / LANES].position.0[lane % LANES] as i32 as usize]
+    }
+
+    /// Hands out the results of one block, whose nodes start at `first`. Returns the least lead of a
+    /// best control over a second best.
+    #[inline]
+    pub fn deliver(
+        &self,
+        block: usize,
+        first: usize,
+        value: &[f64],
+        next: &mut [f64],
+        action: &mut [u32],
+    ) -> f64 {
+        let (Ranking { least, second, .. }, mut lead) = (&self.rankings[block], f64::INFINITY);
+        for (lane, ((next, action), &kind)) in
+            next.iter_mut().zip(action).zip(&self.scheme.kinds[first..]).enumerate().take(LANES)
+        {
+            if kind == Kind::Free {
+                let own = second.0[lane] - least.0[lane];
+                (*next, *action, lead) = (
+                    least.0[lane],
+                    self.action(block * LANES + lane),
+                    if own < lead { own } else { lead },
+                );
+            } else {
+                (*next, *action) =
+                    (self.scheme.held_value(kind).unwrap_or(value[first + lane]), HELD);
+            }
+        }
+        lead
     }
 
     /// Finds the best listed action for each loaded node.
@@ -135,12 +156,13 @@ impl<'a> Chooser<'a> {
         for (k, actions) in scheme.visits.chunks(group).enumerate() {
             self.batch.share_actions(actions);
             if direct {
-                let output = Output::Least {
-                    least: &mut self.least,
-                    position: &mut self.position,
-                    first: k * group,
-                };
-                kernel::run(isa(scheme, &self.batch), &self.batch, &scheme.rule, value, output);
+                kernel::run(
+                    scheme,
+                    &self.batch,
+                    &mut self.shifts,
+                    value,
+                    Output::Rank(&mut self.rankings, k * group),
+                );
             } else {
                 self.tabulate(value);
                 self.take_minimax(|_| k * group);
@@ -166,9 +188,9 @@ impl<'a> Chooser<'a> {
         self.table
             .resize(self.batch.frame.blocks() * self.batch.frame.controls(), Block::default());
         kernel::run(
-            isa(self.scheme, &self.batch),
+            self.scheme,
             &self.batch,
-            &self.scheme.rule,
+            &mut self.shifts,
             value,
             Output::Table(&mut self.table),
         );
@@ -176,23 +198,22 @@ impl<'a> Chooser<'a> {
     }
 
     fn reset(&mut self) {
-        for (column, start) in [(&mut self.least, f64::INFINITY), (&mut self.position, 0.0)] {
-            column.clear();
-            column.resize(self.batch.frame.blocks(), Block::splat(start));
-        }
+        self.rankings.clear();
+        self.rankings.resize(self.batch.frame.blocks(), Ranking::EMPTY);
     }
 
-    /// Lowers `least` to the min over controls of the max over replies in the table, whose actions
-    /// are counted from `first(lane)`. A NaN marks a pair that is not allowed.
+    /// Ranks the controls by the max over their replies in the table, whose actions are counted from
+    /// `first(lane)`. A NaN marks a pair that is not allowed.
     fn take_minimax(&mut self, first: impl Fn(usize) -> usize) {
         let (replies, actions) = (self.scheme.replies(), self.batch.frame.controls());
-        pulp::Arch::new().dispatch(
+        crate::vectorised(
             #[inline(always)]
             || {
-                for (block, entries) in self.table.chunks_exact(actions).enumerate() {
-                    let (mut least, mut position) = (self.least[block].0, self.position[block].0);
-                    let base: [f64; LANES] =
-                        std::array::from_fn(|lane| first(block * LANES + lane) as f64);
+                for (block, (entries, ranking)) in
+                    self.table.chunks_exact(actions).zip(&mut self.rankings).enumerate()
+                {
+                    let (base, mut ranked): ([f64; LANES], _) =
+                        (std::array::from_fn(|lane| first(block * LANES + lane) as f64), *ranking);
                     for (control, entries) in entries.chunks_exact(replies).enumerate() {
                         let (mut worst, mut reply) = ([f64::NEG_INFINITY; LANES], [0.0; LANES]);
                         for (k, entry) in (control * replies..).zip(entries) {
@@ -206,24 +227,13 @@ impl<'a> Chooser<'a> {
                                 worst[lane] = if q > worst[lane] { q } else { worst[lane] };
                             }
                         }
-                        for lane in 0..LANES {
-                            position[lane] = if worst[lane] < least[lane] {
-                                base[lane] + reply[lane]
-                            } else {
-                                position[lane]
-                            };
-                            least[lane] =
-                                if worst[lane] < least[lane] { worst[lane] } else { least[lane] };
-                        }
+                        (0..LANES).for_each(|lane| {
+                            ranked.enter(lane, worst[lane], base[lane] + reply[lane])
+                        });
                     }
-                    (self.least[block].0, self.position[block].0) = (least, position);
+                    *ranking = ranked;
                 }
             },
         );
     }
-}
-
-/// The vector kernels take nodes only, not points between them.
-fn isa(scheme: &Scheme, batch: &Batch) -> Isa {
-    if batch.offset.is_some() { Isa::Plain } else { scheme.isa }
 }

@@ -2,390 +2,551 @@
 //!
 //! Neighbouring nodes sit in the lanes. Successive controls mostly leave the feet in the same cell,
 //! so the cell's interpolant stays in registers, and a control costs a range test and one
-//! polynomial. When a foot does leave, lanes whose feet have the same whole-cell offset share plain
-//! loads; nothing is ever gathered. The plain twin is [`crate::row`].
+//! polynomial. When feet do leave, lanes with the same whole-cell offset share plain loads; nothing
+//! is ever gathered. The plain twin is [`crate::row`].
 
 #![expect(
     clippy::needless_range_loop,
     reason = "loops over a constant D index several arrays, and unroll"
 )]
 
-use crate::Isa;
 use crate::batch::Batch;
 use crate::lanes::Lanes;
 use crate::lattice::{Line, ROUNDER, SNAP};
-use crate::model::{Block, Column, LANES};
+use crate::model::{Block, ByControl, Column, LANES};
 use crate::row::RowBuilder;
-use crate::scheme::Rule;
+use crate::shifts::Shifts;
+use crate::{Isa, Scheme};
+
+/// The best and the second best value of a block's nodes, and the place of the best control.
+#[derive(Clone, Copy)]
+pub(crate) struct Ranking {
+    pub least: Block,
+    pub second: Block,
+    pub position: Block,
+}
+
+impl Ranking {
+    pub const EMPTY: Self = Self {
+        least: Block::splat(f64::INFINITY),
+        second: Block::splat(f64::INFINITY),
+        position: Block::splat(0.0),
+    };
+
+    /// Enters the value `q` of the control at `position`. A NaN counts for nothing.
+    #[inline(always)]
+    pub fn enter(&mut self, lane: usize, q: f64, position: f64) {
+        let (least, second) = (self.least.0[lane], self.second.0[lane]);
+        let loser = if q < least { least } else { q };
+        self.position.0[lane] = if q < least { position } else { self.position.0[lane] };
+        (self.least.0[lane], self.second.0[lane]) =
+            (if q < least { q } else { least }, if loser < second { loser } else { second });
+    }
+}
 
 /// What to do with the value of each node and control.
 pub(crate) enum Output<'a> {
-    /// Lower `least` to it, and note in `position` the place of the control, counted from `first`.
-    /// Without noise only.
-    Least { least: &'a mut [Block], position: &'a mut [Block], first: usize },
+    /// Enter it in the rankings, with the controls counted from this place. Without noise only.
+    Rank(&'a mut [Ranking], usize),
     /// Store it, laid out as a mixed column.
     Table(&'a mut [Block]),
 }
 
 /// Runs the kernel. The nodes of each block of `batch` must be consecutive.
-pub(crate) fn run(isa: Isa, batch: &Batch, rule: &Rule, value: &[f64], output: Output) {
-    match isa {
+pub(crate) fn run(
+    scheme: &Scheme,
+    batch: &Batch,
+    shifts: &mut Shifts,
+    value: &[f64],
+    output: Output,
+) {
+    match scheme.isa {
+        // The vector kernels take nodes only, not points between them.
+        _ if batch.offset.is_some() => plain(scheme, batch, value, output),
         #[cfg(target_arch = "x86_64")]
-        Isa::Avx512(simd) => by_dimension(simd, batch, rule, value, output),
+        Isa::Avx512(simd) => by_foot(simd, scheme, batch, shifts, value, output),
         #[cfg(target_arch = "x86_64")]
-        Isa::Avx2(simd) => by_dimension(simd, batch, rule, value, output),
-        Isa::Portable => by_dimension(pulp::Scalar, batch, rule, value, output),
-        Isa::Plain => plain(batch, rule, value, output),
+        Isa::Avx2(simd) => by_foot(simd, scheme, batch, shifts, value, output),
+        Isa::Portable => by_foot(pulp::Scalar, scheme, batch, shifts, value, output),
+        Isa::Plain => plain(scheme, batch, value, output),
     }
 }
 
-fn plain(batch: &Batch, rule: &Rule, value: &[f64], mut output: Output) {
-    let (mut row, controls) = (RowBuilder::new(batch, rule), batch.frame.controls());
+fn plain(scheme: &Scheme, batch: &Batch, value: &[f64], mut output: Output) {
+    let (mut row, controls) = (RowBuilder::new(batch, &scheme.rule), batch.frame.controls());
     for (lane, control) in
         (0..batch.nodes.len()).flat_map(|lane| (0..controls).map(move |control| (lane, control)))
     {
         let (block, slot, q) = (lane / LANES, lane % LANES, row.value(lane, control, value));
         match &mut output {
             Output::Table(table) => table[block * controls + control].0[slot] = q,
-            Output::Least { least, position, first } if q < least[block].0[slot] => {
-                (least[block].0[slot], position[block].0[slot]) = (q, (*first + control) as f64);
+            Output::Rank(rankings, first) => {
+                rankings[block].enter(slot, q, (*first + control) as f64)
             }
-            Output::Least { .. } => {}
         }
     }
 }
 
-fn by_dimension<S: Lanes>(simd: S, batch: &Batch, rule: &Rule, value: &[f64], output: Output) {
-    match batch.indices.len() {
-        1 => Kernel::<S, 1, 2>::new(simd, batch, rule, value).run(output),
-        2 => Kernel::<S, 2, 4>::new(simd, batch, rule, value).run(output),
-        3 => Kernel::<S, 3, 8>::new(simd, batch, rule, value).run(output),
-        4 => Kernel::<S, 4, 16>::new(simd, batch, rule, value).run(output),
-        5 => Kernel::<S, 5, 32>::new(simd, batch, rule, value).run(output),
-        _ => Kernel::<S, 6, 64>::new(simd, batch, rule, value).run(output),
+fn by_foot<S: Lanes>(
+    simd: S,
+    scheme: &Scheme,
+    batch: &Batch,
+    shifts: &mut Shifts,
+    value: &[f64],
+    mut output: Output,
+) {
+    for foot in 0..scheme.sampler.model.layout().feet() {
+        simd.run(
+            #[inline(always)]
+            || shifts.compute(batch, &scheme.rule, foot),
+        );
+        match batch.indices.len() {
+            1 => Kernel::<S, 1, 2>::new(simd, scheme, batch, shifts, value).run(foot, &mut output),
+            2 => Kernel::<S, 2, 4>::new(simd, scheme, batch, shifts, value).run(foot, &mut output),
+            3 => Kernel::<S, 3, 8>::new(simd, scheme, batch, shifts, value).run(foot, &mut output),
+            4 => Kernel::<S, 4, 16>::new(simd, scheme, batch, shifts, value).run(foot, &mut output),
+            5 => Kernel::<S, 5, 32>::new(simd, scheme, batch, shifts, value).run(foot, &mut output),
+            _ => Kernel::<S, 6, 64>::new(simd, scheme, batch, shifts, value).run(foot, &mut output),
+        }
     }
 }
 
 /// The kernel in `D` dimensions, whose cells have `C` corners.
 struct Kernel<'a, S, const D: usize, const C: usize> {
     simd: S,
+    scheme: &'a Scheme,
     batch: &'a Batch<'a>,
     lines: &'a [Line; D],
-    rule: &'a Rule,
     value: &'a [f64],
-    velocity: [Column<'a>; D],
+    shifts: [Column<'a>; D],
+    /// What is yet to be added to them, before its scaling. Such a sum is not yet snapped.
+    drift: [Option<Column<'a>>; D],
     cost: Column<'a>,
+    /// From a cell's first corner to each of them, where it does not cross a periodic edge.
+    corners: [usize; C],
+    /// Cells from the nodes below this have all their corners within V, in every lane.
+    firsts: usize,
+    /// The index of the last node along each axis.
+    lasts: [f64; D],
 }
 
-/// The lanes of one vector: part of a block.
-#[derive(Clone, Copy)]
-struct Place {
-    block: usize,
+/// The nodes in the lanes of one vector.
+struct Nodes<'a, V, const D: usize> {
+    /// The first of them, and its lane in its block.
+    first: usize,
     lane: usize,
-}
-
-/// The interpolant of V around each lane's foot, as a function of the foot's shift in cells.
-struct Cell<V, const D: usize, const C: usize> {
-    /// It holds for shifts strictly between these.
+    index: [V; D],
+    /// The shifts that stay in the box lie from `low` to `high`.
     low: [V; D],
     high: [V; D],
-    /// The position within the cell is shift × live + origin. Both are zero along an axis on which
-    /// the foot lies on a grid line, or is clamped to one.
-    live: [V; D],
-    origin: [V; D],
+    shifts: [ByControl<'a>; D],
+    drift: [V; D],
+    cost: ByControl<'a>,
+}
+
+/// One control's feet: their shifts, moved into the box, and the lanes that take V from there.
+struct Feet<S: Lanes, const D: usize> {
+    shift: [S::f64s; D],
+    inside: S::m64s,
+}
+
+/// The interpolant of V on a closed cell around each lane's foot.
+struct Cell<V, const D: usize, const C: usize> {
+    /// The shift of its first corner.
+    floor: [V; D],
     /// Bit k of the index tells whether the monomial holds the position along axis k.
     coefficients: [V; C],
 }
 
 impl<'a, S: Lanes, const D: usize, const C: usize> Kernel<'a, S, D, C> {
-    fn new(simd: S, batch: &'a Batch, rule: &'a Rule, value: &'a [f64]) -> Self {
-        let layout = batch.sampler.model.layout();
-        let lines = batch.sampler.lattice.lines[..].try_into().expect("D is the number of axes");
-        let velocity = std::array::from_fn(|k| batch.frame.column(layout.velocity[k]));
-        Self { simd, batch, lines, rule, value, velocity, cost: batch.frame.column(layout.cost) }
+    fn new(
+        simd: S,
+        scheme: &'a Scheme,
+        batch: &'a Batch,
+        shifts: &'a Shifts,
+        value: &'a [f64],
+    ) -> Self {
+        let lines: &[Line; D] =
+            scheme.sampler.lattice.lines[..].try_into().expect("D is the number of axes");
+        let layout = scheme.sampler.model.layout();
+        let (cost, shifts) =
+            (batch.frame.column(layout.cost), std::array::from_fn(|k| shifts.column(k)));
+        let corners: [usize; C] =
+            std::array::from_fn(|corner| (0..D).map(|k| (corner >> k & 1) * lines[k].stride).sum());
+        let (firsts, lasts) = (
+            (value.len() + 1).saturating_sub(corners[C - 1] + S::WIDTH),
+            lines.each_ref().map(|line| line.len as f64 - 1.0),
+        );
+        let drift = std::array::from_fn(|k| {
+            batch.frame.velocity(layout, k).1.filter(|_| layout.noise.is_empty())
+        });
+        Self { simd, scheme, batch, lines, value, shifts, drift, cost, corners, firsts, lasts }
     }
 
-    fn run(&self, output: Output) {
+    fn run(&self, foot: usize, output: &mut Output) {
+        let (controls, weight) = (
+            self.batch.frame.controls(),
+            self.scheme.rule.gamma / self.scheme.sampler.model.layout().feet() as f64,
+        );
         match output {
-            Output::Least { least, position, first } => self.simd.vectorize(
+            Output::Rank(rankings, first) => self.simd.run(
                 #[inline(always)]
-                || self.least(least, position, first),
-            ),
-            Output::Table(table) => self.simd.vectorize(
-                #[inline(always)]
-                || self.table(table),
-            ),
-        }
-    }
-
-    #[inline(always)]
-    fn least(&self, least: &mut [Block], position: &mut [Block], first: usize) {
-        let s = self.simd;
-        let (gamma, cost_scale, one) =
-            (s.splat_f64s(self.rule.gamma), s.splat_f64s(self.rule.cost_scale), s.splat_f64s(1.0));
-        for (block, (least, position)) in least.iter_mut().zip(position).enumerate() {
-            for lane in (0..LANES).step_by(S::WIDTH) {
-                let place = Place { block, lane };
-                let (mut best, mut chosen) =
-                    (s.load(&least.0[lane..]), s.load(&position.0[lane..]));
-                let (mut cell, mut counter) = (self.no_cell(), s.splat_f64s(first as f64));
-                for control in 0..self.batch.frame.controls() {
-                    let shift = self.drift(place, control);
-                    let onward = self.interpolate(&mut cell, place, shift);
-                    let q = s.mul_add_e_f64s(
-                        gamma,
-                        onward,
-                        s.mul_f64s(self.read(&self.cost, place, control), cost_scale),
-                    );
-                    let better = s.less_than_f64s(q, best);
-                    (best, chosen) =
-                        (s.select_f64s(better, q, best), s.select_f64s(better, counter, chosen));
-                    counter = s.add_f64s(counter, one);
-                }
-                s.store(&mut least.0[lane..], best);
-                s.store(&mut position.0[lane..], chosen);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn table(&self, table: &mut [Block]) {
-        let (s, frame) = (self.simd, &self.batch.frame);
-        let noise = &self.batch.sampler.model.layout().noise;
-        let feet = (2 * noise.len()).max(1);
-        let (weight, cost_scale) =
-            (s.splat_f64s(self.rule.gamma / feet as f64), s.splat_f64s(self.rule.cost_scale));
-        for foot in 0..feet {
-            let spread: Option<[Column; D]> = noise
-                .get(foot / 2)
-                .map(|sources| std::array::from_fn(|k| frame.column(sources[k])));
-            let sign = if foot % 2 == 0 { 1.0 } else { -1.0 };
-            for (block, entries) in table.chunks_exact_mut(frame.controls()).enumerate() {
-                for lane in (0..LANES).step_by(S::WIDTH) {
-                    let (place, mut cell) = (Place { block, lane }, self.no_cell());
-                    for (control, entry) in entries.iter_mut().enumerate() {
-                        let mut shift = self.drift(place, control);
-                        if let Some(spread) = &spread {
-                            for k in 0..D {
-                                let scale = s.splat_f64s(sign * self.rule.noise_scale[k]);
-                                shift[k] = s.add_f64s(
-                                    shift[k],
-                                    s.mul_f64s(self.read(&spread[k], place, control), scale),
-                                );
+                || {
+                    for (block, ranking) in rankings.iter_mut().enumerate() {
+                        for part in 0..LANES / S::WIDTH {
+                            match self.nodes(block, part * S::WIDTH) {
+                                (nodes, true) => self.rank::<true>(&nodes, ranking, *first),
+                                (nodes, false) => self.rank::<false>(&nodes, ranking, *first),
                             }
                         }
-                        let onward = self.interpolate(&mut cell, place, shift);
-                        let sum = if foot == 0 {
-                            s.mul_f64s(self.read(&self.cost, place, control), cost_scale)
-                        } else {
-                            s.load(&entry.0[lane..])
-                        };
-                        s.store(&mut entry.0[lane..], s.mul_add_e_f64s(weight, onward, sum));
                     }
+                },
+            ),
+            Output::Table(table) => self.simd.run(
+                #[inline(always)]
+                || {
+                    for (block, entries) in table.chunks_exact_mut(controls).enumerate() {
+                        for part in 0..LANES / S::WIDTH {
+                            self.tabulate(
+                                &self.nodes(block, part * S::WIDTH).0,
+                                entries,
+                                foot,
+                                weight,
+                            );
+                        }
+                    }
+                },
+            ),
+        }
+    }
+
+    /// Also tells whether any foot of these nodes could leave the box.
+    #[inline(always)]
+    fn nodes(&self, block: usize, lane: usize) -> (Nodes<'a, S::f64s, D>, bool) {
+        let (s, far, controls) =
+            (self.simd, self.simd.splat_f64s(f64::MAX), self.batch.frame.controls());
+        let (first, cost) = (
+            self.batch.nodes[block * LANES] as usize + lane,
+            self.cost.by_control(block, controls),
+        );
+        let (mut nodes, mut near) = (
+            Nodes {
+                first,
+                lane,
+                index: [far; D],
+                low: [s.neg_f64s(far); D],
+                high: [far; D],
+                shifts: [cost; D],
+                drift: [s.splat_f64s(0.0); D],
+                cost,
+            },
+            0,
+        );
+        for k in 0..D {
+            (nodes.index[k], nodes.shifts[k]) = (
+                s.load(&self.batch.indices[k][block].0[lane..]),
+                self.shifts[k].by_control(block, controls),
+            );
+            if let Some(drift) = &self.drift[k] {
+                nodes.drift[k] = s.mul_f64s(
+                    s.load(&drift.get(block, 0).0[lane..]),
+                    s.splat_f64s(self.scheme.rule.drift_scale[k]),
+                );
+            }
+            if !self.lines[k].wraps {
+                nodes.low[k] = s.sub_f64s(s.splat_f64s(0.0), nodes.index[k]);
+                nodes.high[k] = s.add_f64s(nodes.low[k], s.splat_f64s(self.lasts[k]));
+                near |= s.bits(s.less_than_f64s(
+                    s.min(nodes.index[k], nodes.high[k]),
+                    s.splat_f64s(self.scheme.reach[k]),
+                ));
+            }
+        }
+        (nodes, near != 0)
+    }
+
+    #[inline(always)]
+    fn rank<const EDGE: bool>(
+        &self,
+        nodes: &Nodes<S::f64s, D>,
+        ranking: &mut Ranking,
+        first: usize,
+    ) {
+        let (s, lane) = (self.simd, nodes.lane);
+        let (cost_scale, one) = (s.splat_f64s(self.scheme.rule.cost_scale), s.splat_f64s(1.0));
+        let (mut least, mut second) =
+            (s.load(&ranking.least.0[lane..]), s.load(&ranking.second.0[lane..]));
+        let (mut position, mut counter) =
+            (s.load(&ranking.position.0[lane..]), s.splat_f64s(first as i32 as f64));
+        self.each_control::<EDGE>(
+            nodes,
+            self.scheme.rule.gamma,
+            #[inline(always)]
+            |_, cost, onward| {
+                let q = s.mul_add_e_f64s(cost, cost_scale, onward);
+                position = s.select_f64s(s.less_than_f64s(q, least), counter, position);
+                (least, second) = (s.min(q, least), s.min(s.max(least, q), second));
+                counter = s.add_f64s(counter, one);
+            },
+        );
+        s.store(&mut ranking.least.0[lane..], least);
+        s.store(&mut ranking.second.0[lane..], second);
+        s.store(&mut ranking.position.0[lane..], position);
+    }
+
+    /// The first foot starts each entry from the cost, and the others add to it.
+    #[inline(always)]
+    fn tabulate(&self, nodes: &Nodes<S::f64s, D>, entries: &mut [Block], foot: usize, weight: f64) {
+        let (s, cost_scale) = (self.simd, self.simd.splat_f64s(self.scheme.rule.cost_scale));
+        self.each_control::<true>(
+            nodes,
+            weight,
+            #[inline(always)]
+            |control, cost, onward| {
+                let entry = &mut entries[control].0[nodes.lane..];
+                let sum = if foot == 0 { s.mul_f64s(cost, cost_scale) } else { s.load(entry) };
+                s.store(entry, s.add_f64s(sum, onward));
+            },
+        );
+    }
+
+    /// Calls `take(control, g, weight × I[V](foot))` for each control. The inner loop runs for as long as the
+    /// cells serve, and is small enough to live in registers.
+    #[inline(always)]
+    fn each_control<const EDGE: bool>(
+        &self,
+        nodes: &Nodes<S::f64s, D>,
+        weight: f64,
+        mut take: impl FnMut(usize, S::f64s, S::f64s),
+    ) {
+        let (s, controls, outside) =
+            (self.simd, self.batch.frame.controls(), self.scheme.rule.outside);
+        let clamped = s.equal_f64s(s.splat_f64s(outside.map_or(0.0, |_| 1.0)), s.splat_f64s(0.0));
+        let mut cell =
+            Cell { floor: [s.splat_f64s(1e100); D], coefficients: [s.splat_f64s(0.0); C] };
+        // SAFETY: `nodes` was made for this many controls, and `control` stays below their number.
+        let (mut control, mut feet) = (0, unsafe { self.feet::<EDGE>(nodes, 0, clamped) });
+        // A foot that is not yet snapped must keep clear of the lines.
+        let (mut waiting, mut margins) = (s.bits(feet.inside), [s.splat_f64s(0.0); D]);
+        for k in 0..D {
+            margins[k] =
+                s.splat_f64s(if EDGE || self.drift[k].is_none() { 0.0 } else { 2.0 * SNAP });
+        }
+        loop {
+            for k in 0..if EDGE { 0 } else { D } {
+                feet.shift[k] = self.snapped(k, feet.shift[k]);
+            }
+            while waiting != 0 {
+                let leader = waiting.trailing_zeros() as usize;
+                waiting &=
+                    !(self.load_cell(&mut cell, nodes, &feet.shift, leader, weight) | 1 << leader);
+            }
+            let mut positions = self.positions(&cell.floor, &feet.shift);
+            while waiting == 0 {
+                let within = self.interpolate(&cell, &positions);
+                let onward = if EDGE {
+                    s.select_f64s(
+                        feet.inside,
+                        within,
+                        s.splat_f64s(weight * outside.unwrap_or(0.0)),
+                    )
+                } else {
+                    within
+                };
+                // SAFETY: as above.
+                take(control, s.load(&unsafe { nodes.cost.get(control) }.0[nodes.lane..]), onward);
+                control += 1;
+                if control >= controls {
+                    return;
                 }
+                // SAFETY: as above.
+                feet = unsafe { self.feet::<EDGE>(nodes, control, clamped) };
+                positions = self.positions(&cell.floor, &feet.shift);
+                let strays =
+                    !s.bits(self.inside_cell(&positions, &margins)) & ((1 << S::WIDTH) - 1);
+                waiting = if EDGE { strays & s.bits(feet.inside) } else { strays };
             }
         }
     }
 
+    /// # Safety
+    /// `control` must be one of those that `nodes` was made for.
     #[inline(always)]
-    fn read(&self, column: &Column, place: Place, control: usize) -> S::f64s {
-        self.simd.load(&column.get(place.block, control).0[place.lane..])
-    }
-
-    /// Δt f in cells.
-    #[inline(always)]
-    fn drift(&self, place: Place, control: usize) -> [S::f64s; D] {
-        let s = self.simd;
-        let mut shift = [s.splat_f64s(0.0); D];
-        for k in 0..D {
-            shift[k] = s.mul_f64s(
-                self.read(&self.velocity[k], place, control),
-                s.splat_f64s(self.rule.drift_scale[k]),
-            );
-        }
-        shift
-    }
-
-    /// A cell that holds no foot.
-    #[inline(always)]
-    fn no_cell(&self) -> Cell<S::f64s, D, C> {
-        let zero = self.simd.splat_f64s(0.0);
-        Cell {
-            low: [zero; D],
-            high: [zero; D],
-            live: [zero; D],
-            origin: [zero; D],
-            coefficients: [zero; C],
-        }
-    }
-
-    #[inline(always)]
-    fn interpolate(
+    unsafe fn feet<const EDGE: bool>(
         &self,
-        cell: &mut Cell<S::f64s, D, C>,
-        place: Place,
-        shift: [S::f64s; D],
-    ) -> S::f64s {
-        let s = self.simd;
-        let mut inside = s.and_m64s(
-            s.less_than_f64s(cell.low[0], shift[0]),
-            s.less_than_f64s(shift[0], cell.high[0]),
-        );
-        for k in 1..D {
-            inside = s.and_m64s(
-                inside,
-                s.and_m64s(
-                    s.less_than_f64s(cell.low[k], shift[k]),
-                    s.less_than_f64s(shift[k], cell.high[k]),
-                ),
+        nodes: &Nodes<S::f64s, D>,
+        control: usize,
+        clamped: S::m64s,
+    ) -> Feet<S, D> {
+        let (s, mut shift, mut inside) = (self.simd, nodes.index, self.simd.all_lanes());
+        for k in 0..D {
+            // SAFETY: the caller vouches for `control`.
+            shift[k] = s.add_f64s(
+                s.load(&unsafe { nodes.shifts[k].get(control) }.0[nodes.lane..]),
+                nodes.drift[k],
             );
+            if EDGE {
+                shift[k] = self.snapped(k, shift[k]);
+                let moved = s.min(s.max(shift[k], nodes.low[k]), nodes.high[k]);
+                (shift[k], inside) = (moved, s.and_m64s(inside, s.equal_f64s(shift[k], moved)));
+            }
         }
-        if s.bits(inside) != S::ALL {
-            *cell = self.find_cell(place, shift);
+        Feet { shift, inside: if EDGE { s.or_m64s(inside, clamped) } else { inside } }
+    }
+
+    #[inline(always)]
+    fn snapped(&self, axis: usize, shift: S::f64s) -> S::f64s {
+        if self.drift[axis].is_none() {
+            return shift;
         }
-        let mut terms = cell.coefficients;
+        let s = self.simd;
+        let nearest = s.sub_f64s(s.add_f64s(shift, s.splat_f64s(ROUNDER)), s.splat_f64s(ROUNDER));
+        s.select_f64s(
+            s.less_than_or_equal_f64s(s.abs_f64s(s.sub_f64s(shift, nearest)), s.splat_f64s(SNAP)),
+            nearest,
+            shift,
+        )
+    }
+
+    #[inline(always)]
+    fn interpolate(&self, cell: &Cell<S::f64s, D, C>, positions: &[S::f64s; D]) -> S::f64s {
+        let (s, mut terms) = (self.simd, cell.coefficients);
         for k in (0..D).rev() {
-            let position = s.mul_add_e_f64s(shift[k], cell.live[k], cell.origin[k]);
             for low in 0..1 << k {
-                terms[low] = s.mul_add_e_f64s(terms[low + (1 << k)], position, terms[low]);
+                terms[low] = s.mul_add_e_f64s(terms[low + (1 << k)], positions[k], terms[low]);
             }
         }
         terms[0]
     }
 
-    /// The vector form of [`Line::locate`], on every axis.
+    /// Where the feet lie within their cells.
     #[inline(always)]
-    fn find_cell(&self, place: Place, shift: [S::f64s; D]) -> Cell<S::f64s, D, C> {
-        let s = self.simd;
-        let (zero, one, snap, rounder) =
-            (s.splat_f64s(0.0), s.splat_f64s(1.0), s.splat_f64s(SNAP), s.splat_f64s(ROUNDER));
-        let mut cell = self.no_cell();
-        // From each lane's node to its cell's first corner, and from there to the next along each axis.
-        let (mut offset, mut steps) = (zero, [zero; D]);
-        let mut inside = s.equal_f64s(zero, zero);
+    fn positions(&self, floor: &[S::f64s; D], shift: &[S::f64s; D]) -> [S::f64s; D] {
+        let mut positions = *shift;
         for k in 0..D {
-            let line = &self.lines[k];
-            let (len, last, stride) = (
-                s.splat_f64s(line.len as f64),
-                s.splat_f64s(line.len as f64 - 1.0),
-                s.splat_f64s(line.stride as f64),
-            );
-            let nearest = s.sub_f64s(s.add_f64s(shift[k], rounder), rounder);
-            let excess = s.sub_f64s(shift[k], nearest);
-            let on_line = s.less_than_or_equal_f64s(s.abs_f64s(excess), snap);
-            let floor = s.select_f64s(
-                s.less_than_f64s(excess, s.splat_f64s(-SNAP)),
-                s.sub_f64s(nearest, one),
-                nearest,
-            );
-            // A little inside the true ends, so that rounding here never disagrees with the plain twin.
-            cell.low[k] = s.add_f64s(
-                floor,
-                s.select_f64s(on_line, s.splat_f64s(-0.5 * SNAP), s.splat_f64s(2.0 * SNAP)),
-            );
-            cell.high[k] = s.add_f64s(
-                floor,
-                s.select_f64s(on_line, s.splat_f64s(0.5 * SNAP), s.splat_f64s(1.0 - 2.0 * SNAP)),
-            );
-            cell.live[k] = s.select_f64s(on_line, zero, one);
-            let index = s.load(&self.batch.indices[k][place.block].0[place.lane..]);
-            let mut lower = s.add_f64s(index, floor);
-            steps[k] = stride;
-            if line.wraps {
-                let turns = s.sub_f64s(
-                    s.add_f64s(s.mul_f64s(lower, s.splat_f64s(1.0 / line.len as f64)), rounder),
-                    rounder,
-                );
-                lower = s.sub_f64s(lower, s.mul_f64s(turns, len));
-                lower = s.select_f64s(s.less_than_f64s(lower, zero), s.add_f64s(lower, len), lower);
-                steps[k] = s.select_f64s(
-                    s.equal_f64s(lower, last),
-                    s.neg_f64s(s.mul_f64s(last, stride)),
-                    stride,
-                );
-                inside = s.and_m64s(inside, s.equal_f64s(lower, lower));
-            } else {
-                let above = s.less_than_or_equal_f64s(zero, lower);
-                let within = s.and_m64s(
-                    above,
-                    s.less_than_or_equal_f64s(s.add_f64s(lower, cell.live[k]), last),
-                );
-                if self.rule.outside.is_none() {
-                    lower = s.select_f64s(within, lower, s.select_f64s(above, last, zero));
-                    cell.live[k] = s.select_f64s(within, cell.live[k], zero);
-                } else {
-                    inside = s.and_m64s(inside, within);
-                }
-            }
-            cell.origin[k] = s.neg_f64s(s.mul_f64s(floor, cell.live[k]));
-            offset = s.mul_add_e_f64s(s.sub_f64s(lower, index), stride, offset);
+            positions[k] = self.simd.sub_f64s(shift[k], floor[k]);
         }
-        cell.coefficients = self.load_corners(place, inside, offset, steps);
-        for k in 0..D {
-            for corner in (0..C).filter(|corner| corner >> k & 1 == 1) {
-                cell.coefficients[corner] =
-                    s.sub_f64s(cell.coefficients[corner], cell.coefficients[corner - (1 << k)]);
-            }
-        }
-        cell.coefficients[0] = s.select_f64s(
-            inside,
-            cell.coefficients[0],
-            s.splat_f64s(self.rule.outside.unwrap_or(0.0)),
-        );
-        cell
+        positions
     }
 
-    /// V at the corners of the cells of the lanes `inside`, and zero in the other lanes. Each round
-    /// serves all the lanes whose cells lie as that of the first one waiting.
+    /// The lanes whose position t has t² + margin ≤ t along every axis.
     #[inline(always)]
-    fn load_corners(
-        &self,
-        place: Place,
-        inside: S::m64s,
-        offset: S::f64s,
-        steps: [S::f64s; D],
-    ) -> [S::f64s; C] {
+    fn inside_cell(&self, positions: &[S::f64s; D], margins: &[S::f64s; D]) -> S::m64s {
         let s = self.simd;
-        let node = self.batch.nodes[place.block * LANES] as usize + place.lane;
-        let (mut corners, mut waiting) = ([s.splat_f64s(0.0); C], s.bits(inside));
-        while waiting != 0 {
-            let leader = waiting.trailing_zeros() as usize;
-            let lead = s.lane(offset, leader);
-            let mut alike = s.and_m64s(inside, s.equal_f64s(offset, s.splat_f64s(lead)));
-            let mut at = [node.wrapping_add_signed(lead as isize); C];
-            for k in 0..D {
-                let mut step = self.lines[k].stride as isize;
-                if self.lines[k].wraps {
-                    let lead = s.lane(steps[k], leader);
-                    alike = s.and_m64s(alike, s.equal_f64s(steps[k], s.splat_f64s(lead)));
-                    step = lead as isize;
-                }
-                for low in 0..1 << k {
-                    at[low + (1 << k)] = at[low].wrapping_add_signed(step);
-                }
+        let mut holds = s.less_than_or_equal_f64s(
+            s.mul_add_e_f64s(positions[0], positions[0], margins[0]),
+            positions[0],
+        );
+        for k in 1..D {
+            holds = s.and_m64s(
+                holds,
+                s.less_than_or_equal_f64s(
+                    s.mul_add_e_f64s(positions[k], positions[k], margins[k]),
+                    positions[k],
+                ),
+            );
+        }
+        holds
+    }
+
+    /// Loads the cell of the `leader`'s foot for every lane whose foot lies alike, and returns those.
+    /// A foot on a face of the box may get a cell that sticks out, whose outer corners have no weight.
+    #[inline(always)]
+    fn load_cell(
+        &self,
+        cell: &mut Cell<S::f64s, D, C>,
+        nodes: &Nodes<S::f64s, D>,
+        shift: &[S::f64s; D],
+        leader: usize,
+        weight: f64,
+    ) -> u32 {
+        let s = self.simd;
+        let (mut first, mut floor, mut alike, mut crossed) =
+            (nodes.first, *shift, s.all_lanes(), 0);
+        for k in 0..D {
+            let (line, mut cells) = (&self.lines[k], s.lane(shift[k], leader).floor());
+            floor[k] = s.splat_f64s(cells);
+            if line.wraps {
+                // Lanes lie alike if they wrap as often, and all or none of their cells cross the edge.
+                let (len, lower) = (self.lasts[k] + 1.0, s.lane(nodes.index[k], leader) + cells);
+                let start = (lower / len).floor() * len;
+                let crosses = lower == start + len - 1.0;
+                let (from, to) = if crosses { (lower, lower) } else { (start, start + len - 2.0) };
+                let lowers = s.add_f64s(nodes.index[k], floor[k]);
+                alike = s.and_m64s(
+                    alike,
+                    s.and_m64s(
+                        s.less_than_or_equal_f64s(s.splat_f64s(from), lowers),
+                        s.less_than_or_equal_f64s(lowers, s.splat_f64s(to)),
+                    ),
+                );
+                (cells, crossed) = (cells - start, crossed | usize::from(crosses) << k);
             }
+            // The low bits of a whole number plus `ROUNDER` are that number.
+            first = first.wrapping_add(
+                ((cells + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as usize)
+                    .wrapping_mul(line.stride),
+            );
+        }
+        let mut fresh = self.load_corners(first, crossed);
+        for k in 0..D {
             for corner in 0..C {
-                corners[corner] =
-                    s.select_f64s(alike, self.load_value(at[corner]), corners[corner]);
+                if corner >> k & 1 == 1 {
+                    fresh[corner] = s.sub_f64s(fresh[corner], fresh[corner - (1 << k)]);
+                }
             }
-            waiting &= !(s.bits(alike) | 1 << leader);
+        }
+        alike = s.and_m64s(
+            alike,
+            self.inside_cell(&self.positions(&floor, shift), &[s.splat_f64s(0.0); D]),
+        );
+        for corner in 0..C {
+            cell.coefficients[corner] = s.select_f64s(
+                alike,
+                s.mul_f64s(fresh[corner], s.splat_f64s(weight)),
+                cell.coefficients[corner],
+            );
+        }
+        for k in 0..D {
+            cell.floor[k] = s.select_f64s(alike, floor[k], cell.floor[k]);
+        }
+        s.bits(alike)
+    }
+
+    /// V at the corners of the cells from node `first` on, which wrap along the axes in `crossed`.
+    #[inline(always)]
+    fn load_corners(&self, first: usize, crossed: usize) -> [S::f64s; C] {
+        let mut corners = [self.simd.splat_f64s(0.0); C];
+        if crossed == 0 && first < self.firsts {
+            for corner in 0..C {
+                let at = first + self.corners[corner];
+                // SAFETY: from any node below `firsts`, the last corner's vector ends within V.
+                corners[corner] =
+                    self.simd.load(unsafe { self.value.get_unchecked(at..at + S::WIDTH) });
+            }
+        } else {
+            // Lanes past either end of V, which no foot depends on, are zero. A call here would make
+            // the compiler keep the vectors of the inner loop in memory.
+            for corner in 0..C {
+                let mut at = first.wrapping_add(self.corners[corner]);
+                for k in 0..D {
+                    at = at.wrapping_sub(
+                        ((corner & crossed) >> k & 1) * self.lines[k].len * self.lines[k].stride,
+                    );
+                }
+                let mut lanes = [0.0; LANES];
+                match self.value.get(at..).and_then(<[f64]>::first_chunk) {
+                    Some(whole) => lanes = *whole,
+                    None => {
+                        for lane in 0..S::WIDTH {
+                            lanes[lane] =
+                                self.value.get(at.wrapping_add(lane)).copied().unwrap_or(0.0);
+                        }
+                    }
+                }
+                corners[corner] = self.simd.load(&lanes);
+            }
         }
         corners
     }
-
-    /// V from `at` on. Lanes past either end of it, which no foot depends on, are zero.
-    #[inline(always)]
-    fn load_value(&self, at: usize) -> S::f64s {
-        if at < (self.value.len() + 1).saturating_sub(S::WIDTH) {
-            self.simd.load(&self.value[at..])
-        } else {
-            self.simd.load(&straddle(self.value, at).0)
-        }
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn straddle(value: &[f64], at: usize) -> Block {
-    Block(std::array::from_fn(|lane| value.get(at.wrapping_add(lane)).copied().unwrap_or(0.0)))
 }

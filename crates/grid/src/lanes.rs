@@ -48,13 +48,42 @@ impl Isa {
     }
 }
 
+/// Runs `work`, which must be `#[inline(always)]`, compiled for the widest vector instructions of
+/// this processor. Without the bound `FnOnce` it would be called through a shim that is not.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// What the kernel needs beyond [`Simd`].
 pub(crate) trait Lanes: Simd {
     const WIDTH: usize = Self::F64_LANES;
-    const ALL: u32 = (1 << Self::WIDTH) - 1;
+
+    /// As [`vectorised`], on these instructions.
+    #[inline(always)]
+    fn run(self, work: impl FnOnce()) {
+        self.vectorize(work);
+    }
 
     /// One bit per lane, the first lane lowest.
     fn bits(self, mask: Self::m64s) -> u32;
+
+    #[inline(always)]
+    fn all_lanes(self) -> Self::m64s {
+        self.equal_f64s(self.splat_f64s(0.0), self.splat_f64s(0.0))
+    }
+
+    /// The lesser, or `b` if either is NaN.
+    #[inline(always)]
+    fn min(self, a: Self::f64s, b: Self::f64s) -> Self::f64s {
+        self.select_f64s(self.less_than_f64s(a, b), a, b)
+    }
+
+    /// The greater, or `b` if either is NaN.
+    #[inline(always)]
+    fn max(self, a: Self::f64s, b: Self::f64s) -> Self::f64s {
+        self.select_f64s(self.less_than_f64s(b, a), a, b)
+    }
 
     /// The first [`WIDTH`](Self::WIDTH) numbers.
     #[inline(always)]
@@ -79,6 +108,16 @@ impl Lanes for V4 {
     fn bits(self, mask: Self::m64s) -> u32 {
         u32::from(mask.0)
     }
+
+    #[inline(always)]
+    fn min(self, a: Self::f64s, b: Self::f64s) -> Self::f64s {
+        self.min_f64x8(a, b)
+    }
+
+    #[inline(always)]
+    fn max(self, a: Self::f64s, b: Self::f64s) -> Self::f64s {
+        self.max_f64x8(a, b)
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -86,6 +125,16 @@ impl Lanes for V3 {
     #[inline(always)]
     fn bits(self, mask: Self::m64s) -> u32 {
         self.avx._mm256_movemask_pd(pulp::cast(mask)) as u32
+    }
+
+    #[inline(always)]
+    fn min(self, a: Self::f64s, b: Self::f64s) -> Self::f64s {
+        self.min_f64x4(a, b)
+    }
+
+    #[inline(always)]
+    fn max(self, a: Self::f64s, b: Self::f64s) -> Self::f64s {
+        self.max_f64x4(a, b)
     }
 }
 

@@ -17,6 +17,18 @@ impl Block {
     pub const fn splat(x: f64) -> Self {
         Self([x; LANES])
     }
+
+    /// `number(lane)` in each lane, as one vector operation.
+    #[inline(always)]
+    pub fn from_fn(number: impl Fn(usize) -> f64) -> Self {
+        // Without this barrier the compiler may vectorise the caller's loop over blocks, by gathers.
+        std::hint::black_box(());
+        let mut block = Self::default();
+        for lane in 0..LANES {
+            block.0[lane] = number(lane);
+        }
+        block
+    }
 }
 
 /// Blocks as one run of numbers.
@@ -51,8 +63,10 @@ pub struct Layout {
     pub control_terms: usize,
     /// The number of mixed columns.
     pub mixed_columns: usize,
-    /// f, by axis.
+    /// f, by axis, less its part in `drift`.
     pub velocity: Vec<Source>,
+    /// Where f is a term of the control plus a state column: that column. The sum is then never stored.
+    pub drift: Vec<Option<Source>>,
     /// g, which is +∞ where the control is not allowed. For minimum time it is 1 elsewhere.
     pub cost: Source,
     /// σ, by source and then by axis.
@@ -63,7 +77,12 @@ pub struct Layout {
 
 impl Layout {
     /// A batch whose columns stay in the fastest caches.
-    pub const CACHED_BATCH: usize = 1024;
+    pub const CACHED_BATCH: usize = 2048;
+
+    /// The number of feet of one node and control.
+    pub fn feet(&self) -> usize {
+        (2 * self.noise.len()).max(1)
+    }
 
     /// The layout of a model that hoists nothing: its terms are the coordinates and the components
     /// of the control, and its mixed columns are f, then g, then σ.
@@ -75,6 +94,7 @@ impl Layout {
             control_terms: components,
             mixed_columns: axes + 1 + sources * axes,
             velocity: columns(0),
+            drift: vec![None; axes],
             cost: Source::Mixed(axes),
             noise: (0..sources).map(|source| columns(axes + 1 + source * axes)).collect(),
             batch: Self::CACHED_BATCH,
@@ -169,6 +189,15 @@ impl Frame {
         Column { data, block_stride, control_stride }
     }
 
+    /// Reads f along an axis.
+    #[inline(always)]
+    pub(crate) fn velocity(&self, layout: &Layout, axis: usize) -> Sum<'_> {
+        Sum(
+            self.column(layout.velocity[axis]),
+            layout.drift[axis].map(|source| self.column(source)),
+        )
+    }
+
     /// Computes a state column or a mixed one from the others. A mixed one holds all the controls
     /// of its first block, then those of the next.
     #[inline(always)]
@@ -222,8 +251,65 @@ impl<'a> Column<'a> {
         self.get(lane / LANES, control).0[lane % LANES]
     }
 
+    /// The entries of one block under the first `controls` controls, of which there is at least one.
+    #[inline(always)]
+    pub(crate) fn by_control(&self, block: usize, controls: usize) -> ByControl<'a> {
+        ByControl {
+            data: &self.data[block * self.block_stride..]
+                [..=controls.saturating_sub(1) * self.control_stride],
+            stride: self.control_stride,
+        }
+    }
+
+    pub(crate) fn strided(data: &'a [Block], [block_stride, control_stride]: [usize; 2]) -> Self {
+        Self { data, block_stride, control_stride }
+    }
+
+    pub(crate) fn strides(&self) -> [usize; 2] {
+        [self.block_stride, self.control_stride]
+    }
+
     /// Every number that it holds, each at least once.
-    pub(crate) fn distinct(&self) -> &'a [f64] {
-        flat(self.data)
+    pub(crate) fn blocks(&self) -> &'a [Block] {
+        self.data
+    }
+}
+
+/// A column, with a state column to add to it.
+#[derive(Clone, Copy)]
+pub(crate) struct Sum<'a>(pub Column<'a>, pub Option<Column<'a>>);
+
+impl Sum<'_> {
+    /// The numbers of one block of nodes under one control.
+    #[inline(always)]
+    pub fn get(&self, block: usize, control: usize) -> Block {
+        let own = self.0.get(block, control);
+        match self.1.map(|drift| drift.get(block, 0)) {
+            Some(drift) => Block::from_fn(|lane| own.0[lane] + drift.0[lane]),
+            None => *own,
+        }
+    }
+
+    /// The number of one node under one control.
+    #[inline(always)]
+    pub fn at(&self, lane: usize, control: usize) -> f64 {
+        self.0.at(lane, control) + self.1.map_or(0.0, |drift| drift.at(lane, 0))
+    }
+}
+
+/// One block of a column, for the kernel's innermost loop.
+#[derive(Clone, Copy)]
+pub(crate) struct ByControl<'a> {
+    data: &'a [Block],
+    stride: usize,
+}
+
+impl<'a> ByControl<'a> {
+    /// # Safety
+    /// `control` must be zero, or below the number that this was made for.
+    #[inline(always)]
+    pub unsafe fn get(&self, control: usize) -> &'a Block {
+        // SAFETY: `Column::by_control` has checked that `data` reaches the last control.
+        unsafe { self.data.get_unchecked(control * self.stride) }
     }
 }

@@ -3,14 +3,14 @@
 use crate::MAX_AXES;
 use crate::batch::Batch;
 use crate::lattice::Between;
-use crate::model::{Column, flat};
+use crate::model::{Column, Sum, flat};
 use crate::scheme::Rule;
 
 pub(crate) struct RowBuilder<'a> {
     batch: &'a Batch<'a>,
     rule: &'a Rule,
     cost: Column<'a>,
-    velocity: Vec<Column<'a>>,
+    velocity: Vec<Sum<'a>>,
     noise: Vec<Vec<Column<'a>>>,
     /// The entries of the last row, in ascending order and without zeros.
     entries: Vec<(u32, f64)>,
@@ -21,9 +21,10 @@ impl<'a> RowBuilder<'a> {
         let layout = batch.sampler.model.layout();
         let columns =
             |sources: &Vec<_>| sources.iter().map(|&source| batch.frame.column(source)).collect();
-        let (velocity, noise): (Vec<_>, Vec<_>) =
-            (columns(&layout.velocity), layout.noise.iter().map(columns).collect());
-        let entries = vec![(0, 0.0); (1 << velocity.len()) * (2 * noise.len()).max(1)];
+        let velocity: Vec<Sum> =
+            (0..layout.velocity.len()).map(|k| batch.frame.velocity(layout, k)).collect();
+        let noise = layout.noise.iter().map(columns).collect();
+        let entries = vec![(0, 0.0); (1 << velocity.len()) * layout.feet()];
         Self { batch, rule, cost: batch.frame.column(layout.cost), velocity, noise, entries }
     }
 

@@ -288,16 +288,15 @@ fn visiting_order(definition: &Definition, sampler: &Sampler, rule: &Rule) -> Ve
         definition.grid.axes().iter().map(|axis| axis.min + 0.37 * (axis.max - axis.min)).collect();
     let mut batch = Batch::new(sampler);
     batch.load_point(&definition.grid, &typical);
-    let mut cells = Vec::with_capacity(actions.len());
+    let (mut cells, layout) = (Vec::with_capacity(actions.len()), sampler.model.layout());
     for group in actions.chunks(sampler.actions_per_batch()) {
         batch.share_actions(group);
         cells.extend((0..group.len()).map(|action| {
             let mut cell = [0; MAX_AXES];
-            for (k, &source) in sampler.model.layout().velocity.iter().enumerate() {
-                let shift = batch.frame.column(source).at(0, action) * rule.drift_scale[k];
-                cell[k] = ((shift + crate::lattice::SNAP).floor()
-                    + (shift - crate::lattice::SNAP).ceil()) as i32;
-            }
+            let shift =
+                |k: usize| batch.frame.velocity(layout, k).at(0, action) * rule.drift_scale[k];
+            (0..typical.len())
+                .for_each(|k| cell[k] = (shift(k) + crate::lattice::SNAP).floor() as i32);
             cell
         }));
     }

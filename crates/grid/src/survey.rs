@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::batch::{Batch, Sampler};
 use crate::grid::describe;
 use crate::held::{Kind, Nodes};
-use crate::model::Source;
+use crate::model::{Source, Sum, flat};
 use crate::{Definition, Error, MAX_AXES, Part};
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -56,7 +56,8 @@ impl Survey {
             Ok(survey)
         };
         // What depends on the control alone is the same in every batch.
-        let uniform = outputs.iter().all(|(_, source)| matches!(source, Source::Control(_)));
+        let uniform = layout.drift.iter().all(Option::is_none)
+            && outputs.iter().all(|(_, source)| matches!(source, Source::Control(_)));
         let first_free = kinds.iter().position(|&kind| kind == Kind::Free).unwrap_or(0);
         let firsts = if uniform { first_free..first_free + 1 } else { 0..kinds.len() };
         let surveys = firsts
@@ -90,13 +91,14 @@ impl Survey {
     /// The usual case, in which every number is finite. Returns false at the first that is not.
     fn take_whole(&mut self, batch: &Batch, outputs: &[(Part, Source)]) -> bool {
         outputs.iter().all(|&(part, source)| {
-            let numbers = batch.frame.column(source).distinct();
-            // By their bits, NaN and infinity are larger than any number.
-            let bits = pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || numbers.iter().fold(0, |most, x| x.abs().to_bits().max(most)),
-            );
-            let largest = f64::from_bits(bits);
+            let largest = match output(batch, part, source) {
+                Sum(column, None) => largest(flat(column.blocks())),
+                Sum(steered, Some(drift)) => {
+                    let ([low, high], [least, most]) =
+                        (range(flat(steered.blocks())), range(flat(drift.blocks())));
+                    largest(&[low + least, high + most])
+                }
+            };
             if largest.is_finite() {
                 self.note(part, largest);
             }
@@ -112,7 +114,7 @@ impl Survey {
         kinds: &[Kind],
     ) -> Result<(), (Part, usize, usize, f64)> {
         let columns: Vec<_> =
-            outputs.iter().map(|&(part, source)| (part, batch.frame.column(source))).collect();
+            outputs.iter().map(|&(part, source)| (part, output(batch, part, source))).collect();
         for (lane, &node) in batch.nodes.iter().enumerate() {
             for k in 0..batch.frame.controls() {
                 if columns[0].1.at(lane, k) == f64::INFINITY {
@@ -132,6 +134,37 @@ impl Survey {
         }
         Ok(())
     }
+}
+
+fn output<'a>(batch: &'a Batch, part: Part, source: Source) -> Sum<'a> {
+    match part {
+        Part::Velocity(k) => batch.frame.velocity(batch.sampler.model.layout(), k),
+        _ => Sum(batch.frame.column(source), None),
+    }
+}
+
+/// The largest magnitude. By their bits, NaN and infinity are larger than any number.
+fn largest(numbers: &[f64]) -> f64 {
+    f64::from_bits(crate::vectorised(
+        #[inline(always)]
+        || numbers.iter().fold(0, |most, x| x.abs().to_bits().max(most)),
+    ))
+}
+
+/// The least and the greatest. A NaN counts as beyond the infinity of its sign.
+fn range(numbers: &[f64]) -> [f64; 2] {
+    // Integers that sort as the floats do, by a map that is its own inverse.
+    let sortable = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+    let ends = crate::vectorised(
+        #[inline(always)]
+        || {
+            numbers
+                .iter()
+                .map(|x| sortable(x.to_bits() as i64))
+                .fold([i64::MAX, i64::MIN], |[low, high], x| [low.min(x), high.max(x)])
+        },
+    );
+    ends.map(|end| f64::from_bits(sortable(end) as u64))
 }
 
 fn fault(

@@ -10,7 +10,7 @@ use std::collections::BinaryHeap;
 use crate::Scheme;
 use crate::held::Kind;
 use crate::improve::Chooser;
-use crate::model::{LANES, flat};
+use crate::model::LANES;
 
 /// Blocks of nodes that wait for an update, the one with the lowest news first.
 struct Queue {
@@ -35,8 +35,9 @@ impl Queue {
 }
 
 impl Scheme {
-    /// A gain is news if it is this share of what one step costs.
-    const NEWS: f64 = 0.1;
+    /// A gain is news if it is worth this many steps. Smaller ones would circle for long, and a linear
+    /// solve spreads them better.
+    const NEWS: f64 = 2.0;
     /// The most work in one call, in passes over the grid.
     const PASSES: usize = 200;
     const BLOCKS_PER_ROUND: usize = 8;
@@ -73,9 +74,9 @@ impl Scheme {
             round.sort_unstable();
             chooser.batch.load(round.iter().map(nodes_of));
             chooser.choose(value);
-            for (block, least) in round.iter().zip(flat(&chooser.least).chunks(LANES)) {
+            for (block, ranking) in round.iter().zip(&chooser.rankings) {
                 let (mut news, mut first, mut last) = (f64::INFINITY, usize::MAX, 0);
-                for (node, &new) in nodes_of(block).zip(least) {
+                for (node, new) in nodes_of(block).zip(ranking.least.0) {
                     if self.kinds[node] == Kind::Free && is_news(value[node], new) {
                         (value[node], news, first, last) =
                             (new, news.min(new), first.min(node), node);
@@ -90,24 +91,5 @@ impl Scheme {
             }
         }
         found
-    }
-
-    /// Runs of offsets from a node to those whose feet can touch it. None if there are too many.
-    /// Periodic seams are not followed: news crosses them in the next iteration of PI.
-    fn neighbour_offsets(&self) -> Option<Vec<(isize, isize)>> {
-        let lines = &self.sampler.lattice.lines;
-        let cells = |k: usize| (self.reach[k] - 1e-9).ceil().min(lines[k].len as f64) as isize;
-        let along = cells(lines.len() - 1);
-        let mut runs = vec![(-along, along)];
-        for (k, line) in lines.iter().enumerate().take(lines.len() - 1) {
-            if runs.len() as isize * (2 * cells(k) + 1) * (1 + along / 4) > 300 {
-                return None;
-            }
-            let moves = (-cells(k)..=cells(k)).map(|cell| cell * line.stride as isize);
-            runs = moves
-                .flat_map(|by| runs.iter().map(move |&(from, to)| (from + by, to + by)))
-                .collect();
-        }
-        Some(runs)
     }
 }

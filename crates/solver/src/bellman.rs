@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::matrix::Rows;
 use crate::{Budget, Error, Matrix};
 
 /// One control per state.
@@ -25,6 +26,15 @@ pub struct PolicySystem {
 impl Default for PolicySystem {
     fn default() -> Self {
         Self { transition: Matrix::zero((0, 0)), cost: Vec::new() }
+    }
+}
+
+impl PolicySystem {
+    /// The function that gives (c + γΛV)ᵢ for a state i.
+    pub fn backup<'a>(&'a self, gamma: f64, value: &'a [f64]) -> impl Fn(usize) -> f64 + Sync + 'a {
+        let rows = Rows::of(self.transition.view());
+        #[inline(always)]
+        move |i| self.cost[i] + gamma * rows.times(i, value)
     }
 }
 
@@ -52,6 +62,18 @@ pub trait Bellman: Sync {
 
     /// Sets `next` to T(`value`), and `policy` to controls that attain it.
     fn improve(&self, value: &[f64], next: &mut [f64], policy: &mut Policy);
+
+    /// As [`improve`](Self::improve), where `policy` is the argmin of the last call and, but for ties,
+    /// the policy of `system`. A problem may keep it wherever it can prove that it still is the best.
+    fn improve_again(
+        &self,
+        value: &[f64],
+        next: &mut [f64],
+        policy: &mut Policy,
+        _system: &PolicySystem,
+    ) {
+        self.improve(value, next, policy);
+    }
 
     /// Makes `system` that of `policy`. With `changed`, it is already right but for those rows,
     /// which ascend.

@@ -13,8 +13,13 @@ use crate::vector::CHUNK;
 
 /// The states of a square CSR matrix in flow order.
 pub fn flow_order(transition: MatrixView) -> Vec<u32> {
+    order_within(Rows::of(transition), 0..transition.rows())
+}
+
+/// Some of the states in flow order, as if there were no others.
+pub(crate) fn order_within(rows: Rows, states: Range<usize>) -> Vec<u32> {
     let mut components = Components::default();
-    components.find(Rows::of(transition));
+    components.find_within(rows, states, usize::MAX);
     components.order
 }
 
@@ -38,31 +43,64 @@ struct Visit {
 }
 
 impl Components {
+    /// Returns false, with nothing found, once more than `most` states lie on unfinished cycles.
+    pub fn find(&mut self, rows: Rows, most: usize) -> bool {
+        self.find_within(rows, 0..rows.len(), most)
+    }
+
     /// Pearce's form of Tarjan's algorithm, with the path on the heap.
-    pub fn find(&mut self, rows: Rows) {
-        let states = rows.len();
+    fn find_within(&mut self, rows: Rows, states: Range<usize>, most: usize) -> bool {
         self.order.clear();
-        self.order.reserve_exact(states);
+        self.order.reserve_exact(states.len());
         self.cycles.clear();
         self.rank.clear();
-        self.rank.resize(states, 0);
+        self.rank.resize(rows.len(), u32::MAX);
+        self.rank[states.clone()].fill(0);
         let (mut path, mut open) = (Vec::new(), Vec::new());
         // Searches stay shallow, and memory is read in sequence, if states that lean on earlier
         // ones are started in ascending order and the others in descending order.
-        for state in 0..states {
-            if self.rank[state] == 0 && leans_back(rows, state) {
-                self.search(rows, state as u32, &mut path, &mut open);
-            }
+        let found = states.clone().all(|state| {
+            self.rank[state] != 0
+                || !leans_back(rows, state)
+                || self.start(rows, state, most, &mut path, &mut open)
+        }) && states.rev().all(|state| {
+            self.rank[state] != 0 || self.start(rows, state, most, &mut path, &mut open)
+        });
+        if !found {
+            self.rank.clear();
         }
-        for state in (0..states).rev() {
-            if self.rank[state] == 0 {
-                self.search(rows, state as u32, &mut path, &mut open);
-            }
-        }
+        found
     }
 
+    /// Most states lead only to finished ones, and need no search.
     #[inline(always)]
-    fn search(&mut self, rows: Rows, root: u32, path: &mut Vec<Visit>, open: &mut Vec<u32>) {
+    fn start(
+        &mut self,
+        rows: Rows,
+        state: usize,
+        most: usize,
+        path: &mut Vec<Visit>,
+        open: &mut Vec<u32>,
+    ) -> bool {
+        self.rank[state] = !(self.order.len() as u32);
+        let ready = rows
+            .successors(state)
+            .iter()
+            .fold(true, |ready, &next| ready & (self.rank[next as usize] != 0));
+        if ready {
+            self.order.push(state as u32);
+        }
+        ready || self.search(rows, state as u32, most, path, open)
+    }
+
+    fn search(
+        &mut self,
+        rows: Rows,
+        root: u32,
+        most: usize,
+        path: &mut Vec<Visit>,
+        open: &mut Vec<u32>,
+    ) -> bool {
         let rank = &mut self.rank[..];
         let mut visits = 0;
         let mut enter = |state: u32, rank: &mut [u32]| {
@@ -88,6 +126,9 @@ impl Components {
             if visit.earliest < rank[state] {
                 rank[state] = visit.earliest;
                 open.push(visit.state);
+                if open.len() > most {
+                    return false;
+                }
             } else {
                 let start = self.order.len();
                 let members =
@@ -100,17 +141,20 @@ impl Components {
                 self.order.push(visit.state);
                 self.order[start..].iter().for_each(|&s| rank[s as usize] = !(start as u32));
             }
-            let Some(parent) = path.pop() else { return };
+            let Some(parent) = path.pop() else { return true };
             visit = Visit { earliest: parent.earliest.min(rank[state]), ..parent };
         }
     }
 
-    /// Whether this order makes `rows` block lower triangular too.
-    pub fn fits(&self, rows: Rows) -> bool {
+    /// Whether this order makes `rows` block lower triangular too. It is known to but for `changed`.
+    pub fn fits(&self, rows: Rows, changed: Option<&[u32]>) -> bool {
         let follows =
-            |i: usize| rows.row(i).0.iter().all(|&j| self.rank[j as usize] >= self.rank[i]);
+            |i: usize| rows.successors(i).iter().all(|&j| self.rank[j as usize] >= self.rank[i]);
         self.rank.len() == rows.len()
-            && (0..rows.len()).into_par_iter().with_min_len(CHUNK).all(follows)
+            && match changed {
+                Some(changed) => changed.iter().all(|&i| follows(i as usize)),
+                None => (0..rows.len()).into_par_iter().with_min_len(CHUNK).all(follows),
+            }
     }
 
     /// Whether two states lie in one component.
@@ -119,18 +163,13 @@ impl Components {
         self.rank[i] == self.rank[j]
     }
 
-    /// The number of states in the largest component.
-    pub fn largest(&self) -> usize {
-        self.cycles.iter().map(Range::len).max().unwrap_or(1)
-    }
-
     pub fn bytes(&self) -> usize {
         8 * self.order.len()
     }
 }
 
 fn leans_back(rows: Rows, state: usize) -> bool {
-    match *rows.row(state).0 {
+    match *rows.successors(state) {
         [] => true,
         [only] => only as usize <= state,
         [first, .., last] => first as usize + last as usize <= 2 * state,

@@ -1,164 +1,120 @@
-//! Restarted GMRES, preconditioned from the right and judged by the true residual.
+//! One cycle of GMRES, on any operator that is near the identity.
 
-use crate::vector::{add_scaled, dot, largest, make_room, map_chunks, sup_norm, vectorised};
-use crate::{Error, System};
+use rayon::prelude::*;
 
-/// An approximate inverse of I − γΛ.
-pub(crate) trait Preconditioner {
-    /// z = M⁻¹ r.
-    fn apply(&mut self, r: &[f64], z: &mut [f64]);
-}
+use crate::Error;
+use crate::vector::{CHUNK, add_scaled, dot, larger, largest, map_chunks, sup_norm, vectorised};
 
-/// How a call to [`Krylov::solve`] ended.
-pub(crate) struct Attempt {
-    pub iterations: usize,
-    /// Whether the residual met the goal, or came as near as rounding lets it.
-    pub solved: bool,
-}
-
-/// The vectors of GMRES, kept from one solve to the next.
+/// The basis of GMRES, whose memory is kept from one cycle to the next.
 #[derive(Default)]
 pub(crate) struct Krylov {
     basis: Vec<Vec<f64>>,
-    residual: Vec<f64>,
-    preconditioned: Vec<f64>,
 }
 
 impl Krylov {
-    const RESTART: usize = 16;
-    const LONGEST_RESTART: usize = 256;
-
-    /// Improves `value` for at most `limit` iterations.
-    pub fn solve(
+    /// Takes at most `most` steps on By = r, until the residual's sup norm is at most `goal`.
+    /// `apply(v, w)` sets w = Bv. Returns the number of steps; if there were any, `r` then holds y.
+    pub fn cycle(
         &mut self,
-        system: &System,
-        preconditioner: &mut impl Preconditioner,
-        value: &mut [f64],
-        limit: usize,
-    ) -> Result<Attempt, Error> {
-        make_room(&mut self.residual, value.len());
-        make_room(&mut self.preconditioned, value.len());
-        let (mut iterations, mut restart, mut previous) = (0, Self::RESTART, f64::INFINITY);
-        loop {
-            let norm = system.residual(value, &mut self.residual);
-            let size = sup_norm(value).max(norm);
-            let goal = system.goal(size);
-            let squares = map_chunks(&mut self.residual, |_, r| {
-                r.iter().map(|r| (r / norm).powi(2)).sum::<f64>()
-            });
-            let length = norm * squares.iter().sum::<f64>().sqrt();
-            let stagnant = length > 0.5 * previous;
-            let solved = norm <= goal || stagnant && norm <= 16.0 * f64::EPSILON * size;
-            let stuck = length > 0.999 * previous && restart == Self::LONGEST_RESTART;
-            if solved || stuck || iterations >= limit || !norm.is_finite() {
-                return Ok(Attempt { iterations, solved });
-            }
-            // A short cycle forgets the slow modes that it has begun to resolve.
-            let longer = (16 * restart * value.len()) as f64;
-            if stagnant && system.budget.afford("GMRES", longer).is_ok() {
-                restart = (2 * restart).min(Self::LONGEST_RESTART);
-            }
-            let steps = restart.min(limit - iterations);
-            iterations += self.cycle(system, preconditioner, value, length, 0.8 * goal, steps)?;
-            previous = length;
-        }
-    }
-
-    /// One cycle from `self.residual`, whose 2-norm is `length`. Returns the steps taken.
-    fn cycle(
-        &mut self,
-        system: &System,
-        preconditioner: &mut impl Preconditioner,
-        value: &mut [f64],
-        length: f64,
+        r: &mut [f64],
         goal: f64,
-        steps: usize,
+        most: usize,
+        mut apply: impl FnMut(&[f64], &mut [f64]) -> Result<(), Error>,
     ) -> Result<usize, Error> {
-        let mut projection = LeastSquares::new(length);
-        let mut next = self.take_vector(0);
-        map_chunks(&mut next, |first, v| {
-            v.iter_mut().zip(&self.residual[first..]).for_each(|(v, r)| *v = r / length);
-        });
-        self.basis[0] = next;
-        for step in 0..steps {
-            system.check_budget()?;
-            preconditioner.apply(&self.basis[step], &mut self.preconditioned);
-            let mut next = self.take_vector(step + 1);
-            let column = self.orthogonalise(system, step, &mut next);
-            let height = column[step + 1];
-            let (keep, add) = projection.push(column);
-            let norm = self.advance_residual(&mut next, height, keep, add);
-            self.basis[step + 1] = next;
-            if norm <= goal || !norm.is_finite() {
-                break;
-            }
+        let mut norm = sup_norm(r);
+        if norm <= goal || !norm.is_finite() {
+            return Ok(0);
         }
-        let weights = projection.solve();
-        map_chunks(&mut self.residual, |first, sum| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    sum.fill(0.0);
-                    for (&w, v) in weights.iter().zip(&self.basis) {
-                        add_scaled(sum, w, &v[first..]);
-                    }
-                },
-            )
-        });
-        preconditioner.apply(&self.residual, &mut self.preconditioned);
-        map_chunks(value, |first, v| add_scaled(v, 1.0, &self.preconditioned[first..]));
-        Ok(weights.len())
+        let squares = map_chunks(r, |_, r| r.iter().map(|r| (r / norm).powi(2)).sum::<f64>());
+        let length = norm * squares.iter().sum::<f64>().sqrt();
+        let (mut projection, mut steps) = (LeastSquares::new(length), 0);
+        let mut next = self.take_vector(0, r.len());
+        next.iter_mut().zip(&*r).for_each(|(v, r)| *v = r / length);
+        self.basis[0] = next;
+        while norm > goal && steps < most {
+            let mut next = self.take_vector(steps + 1, r.len());
+            apply(&self.basis[steps], &mut next)?;
+            let column = orthogonalise(&self.basis[..=steps], &mut next);
+            let height = column[steps + 1];
+            norm = advance_residual(r, &mut next, height, projection.push(column));
+            steps += 1;
+            self.basis[steps] = next;
+        }
+        r.fill(0.0);
+        subtract(
+            &self.basis,
+            &projection.solve().iter().map(|weight| -weight).collect::<Vec<_>>(),
+            r,
+        );
+        Ok(steps)
     }
 
-    fn take_vector(&mut self, index: usize) -> Vec<f64> {
+    fn take_vector(&mut self, index: usize, len: usize) -> Vec<f64> {
         if index == self.basis.len() {
             self.basis.push(Vec::new());
         }
         let mut vector = std::mem::take(&mut self.basis[index]);
-        make_room(&mut vector, self.residual.len());
+        vector.reserve_exact(len.saturating_sub(vector.len()));
+        vector.resize(len, 0.0);
         vector
     }
 
-    /// Sets `next` to (I − γΛ) z less its projection on the basis, by classical Gram-Schmidt in two
-    /// passes over memory. Returns the column of the Hessenberg matrix.
-    fn orthogonalise(&self, system: &System, step: usize, next: &mut [f64]) -> Vec<f64> {
-        let (z, basis) = (&self.preconditioned[..], &self.basis[..=step]);
-        let parts = map_chunks(next, |first, w| {
-            for (i, w) in (first..).zip(&mut *w) {
-                *w = z[i] - system.gamma * system.rows.times(i, z);
-            }
-            let along = |v: &Vec<f64>| {
-                vectorised(
-                    #[inline(always)]
-                    || dot(w, &v[first..first + w.len()]),
-                )
-            };
-            basis.iter().map(along).collect::<Vec<_>>()
-        });
-        let mut column: Vec<f64> = (0..=step).map(|k| parts.iter().map(|p| p[k]).sum()).collect();
-        let squares = map_chunks(next, |first, w| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (&h, v) in column.iter().zip(basis) {
-                        add_scaled(w, -h, &v[first..]);
-                    }
-                    dot(w, w)
-                },
-            )
-        });
-        column.push(squares.iter().sum::<f64>().sqrt());
-        column
+    pub fn bytes(&self) -> usize {
+        8 * self.basis.iter().map(Vec::capacity).sum::<usize>()
     }
+}
 
-    /// Normalises `next` and sets r ← keep · r + add · next. GMRES minimises the 2-norm, but the
-    /// goal is a sup norm, which this returns.
-    fn advance_residual(&mut self, next: &mut [f64], height: f64, keep: f64, add: f64) -> f64 {
-        use crate::vector::{CHUNK, larger};
-        use rayon::prelude::*;
-        let scale = if height > 0.0 { 1.0 / height } else { 0.0 };
-        let chunks = self.residual.par_chunks_mut(CHUNK).zip(next.par_chunks_mut(CHUNK));
-        let norms = chunks.map(|(residual, next)| {
+/// Takes from `next` its projection on the basis, by classical Gram-Schmidt, and returns the column
+/// of the Hessenberg matrix. Most of `next` is the last basis vector, so taking that out first
+/// spares the method most of its cancellation.
+fn orthogonalise(basis: &[Vec<f64>], next: &mut [f64]) -> Vec<f64> {
+    let last = basis.len() - 1;
+    let parts = map_chunks(next, |first, w| {
+        let mut products = vec![0.0; basis.len()];
+        vectorised(
+            #[inline(always)]
+            || {
+                add_scaled(w, -1.0, &basis[last][first..]);
+                for (product, v) in products.iter_mut().zip(basis) {
+                    *product = dot(w, &v[first..first + w.len()]);
+                }
+            },
+        );
+        products
+    });
+    let mut column: Vec<f64> = (0..=last).map(|k| parts.iter().map(|part| part[k]).sum()).collect();
+    column.push(subtract(basis, &column, next));
+    column[last] += 1.0;
+    column
+}
+
+/// Takes a combination of the basis from `w`, and returns the 2-norm of what is left.
+fn subtract(basis: &[Vec<f64>], weights: &[f64], w: &mut [f64]) -> f64 {
+    let squares = map_chunks(w, |first, w| {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (&weight, v) in weights.iter().zip(basis) {
+                    add_scaled(w, -weight, &v[first..]);
+                }
+                dot(w, w)
+            },
+        )
+    });
+    squares.iter().sum::<f64>().sqrt()
+}
+
+/// Normalises `next` and sets r ← keep · r + add · next. GMRES minimises the 2-norm, but the goal is
+/// a sup norm, which this returns.
+fn advance_residual(
+    residual: &mut [f64],
+    next: &mut [f64],
+    height: f64,
+    (keep, add): (f64, f64),
+) -> f64 {
+    let scale = if height > 0.0 { 1.0 / height } else { 0.0 };
+    let norms =
+        residual.par_chunks_mut(CHUNK).zip(next.par_chunks_mut(CHUNK)).map(|(residual, next)| {
             vectorised(
                 #[inline(always)]
                 || {
@@ -170,12 +126,7 @@ impl Krylov {
                 },
             )
         });
-        norms.reduce(|| 0.0, larger)
-    }
-
-    pub fn bytes(&self) -> usize {
-        8 * (self.basis.iter().map(Vec::len).sum::<usize>() + 2 * self.residual.len())
-    }
+    norms.reduce(|| 0.0, larger)
 }
 
 /// min ‖βe₁ − H y‖₂, kept triangular by Givens rotations.

@@ -16,6 +16,7 @@ pub mod iterate;
 mod krylov;
 mod matrix;
 mod mdp;
+mod subdomain;
 mod system;
 mod vector;
 
@@ -27,5 +28,6 @@ pub use error::{Error, bytes};
 pub use evaluate::{Evaluation, Evaluator};
 pub use matrix::{Matrix, MatrixView};
 pub use mdp::Mdp;
+pub use subdomain::Subdomain;
 pub use system::System;
 pub use vector::{distance, sup_norm};

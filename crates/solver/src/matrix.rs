@@ -1,8 +1,10 @@
-//! Sparse rows as plain slices, and a cheap way to tell how much a matrix has changed.
+//! Sparse rows as plain slices, and the loops over them.
 
 use rayon::prelude::*;
 
 use crate::vector::CHUNK;
+
+const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// A sparse matrix with 32-bit indices.
 pub type Matrix = sprs::CsMatI<f64, u32>;
@@ -49,6 +51,11 @@ impl<'a> Rows<'a> {
     }
 
     #[inline(always)]
+    pub fn successors(&self, i: usize) -> &'a [u32] {
+        &self.columns[self.offsets[i] as usize..self.offsets[i + 1] as usize]
+    }
+
+    #[inline(always)]
     pub fn entries(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + use<'a> {
         let (columns, weights) = self.row(i);
         columns.iter().zip(weights).map(|(&j, &w)| (j as usize, w))
@@ -59,6 +66,17 @@ impl<'a> Rows<'a> {
     pub fn times(&self, i: usize, x: &[f64]) -> f64 {
         let (columns, weights) = self.row(i);
         row_times(columns, weights, x)
+    }
+
+    /// A hash of each row. It only guides what is worth reusing: no answer rests on it.
+    pub fn hashes(&self) -> Vec<u32> {
+        let hash = |i: usize| {
+            let sum = self.entries(i).fold(0, |sum: u64, (j, w)| {
+                sum.wrapping_add((w.to_bits() ^ j as u64).wrapping_mul(GOLDEN ^ (j as u64) << 1))
+            });
+            (sum ^ sum >> 32) as u32
+        };
+        (0..self.len()).into_par_iter().with_min_len(CHUNK).map(hash).collect()
     }
 
     /// The most entries in any row.
@@ -72,62 +90,21 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// A sparse row times `x`, in two sums so that long rows do not wait on one chain of additions.
+/// A sparse row times `x`. Short rows are spelt out, and longer ones go four terms at a time, so that
+/// no addition waits for many others.
 #[inline(always)]
-pub(crate) fn row_times<W: Copy + Into<f64>>(columns: &[u32], weights: &[W], x: &[f64]) -> f64 {
-    let weights = &weights[..columns.len()];
-    let term = |k: usize| weights[k].into() * x[columns[k] as usize];
-    let (mut even, mut odd, mut k) = (0.0, 0.0, 0);
-    while k + 1 < columns.len() {
-        even += term(k);
-        odd += term(k + 1);
-        k += 2;
+pub(crate) fn row_times(columns: &[u32], weights: &[f64], x: &[f64]) -> f64 {
+    let ((fours, rest), (four_weights, weights)) =
+        (columns.as_chunks::<4>(), weights[..columns.len()].as_chunks::<4>());
+    let term = |j: u32, weight: f64| weight * x[j as usize];
+    let mut sum = match (rest, weights) {
+        (&[a, b, c], &[u, v, w]) => term(a, u) + term(b, v) + term(c, w),
+        (&[a, b], &[u, v]) => term(a, u) + term(b, v),
+        (&[a], &[u]) => term(a, u),
+        _ => 0.0,
+    };
+    for (j, w) in fours.iter().zip(four_weights) {
+        sum += (term(j[0], w[0]) + term(j[1], w[1])) + (term(j[2], w[2]) + term(j[3], w[3]));
     }
-    if k < columns.len() {
-        even += term(k);
-    }
-    even + odd
-}
-
-/// Hashes of a spread of rows. It only guides what is worth reusing: no answer rests on it.
-#[derive(Default)]
-pub(crate) struct Fingerprint {
-    states: usize,
-    hashes: Vec<u64>,
-}
-
-impl Fingerprint {
-    const SAMPLES: usize = 1024;
-    const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
-
-    /// A fingerprint of where the entries are.
-    pub fn of_pattern(rows: Rows) -> Self {
-        Self::new(rows, |_| 0)
-    }
-
-    /// A fingerprint of the entries themselves.
-    pub fn of_weights(rows: Rows) -> Self {
-        Self::new(rows, f64::to_bits)
-    }
-
-    fn new(rows: Rows, key: impl Fn(f64) -> u64) -> Self {
-        let states = rows.len();
-        let hash = |i| {
-            let mix = |hash: u64, (j, w)| (hash ^ j as u64 ^ key(w)).wrapping_mul(Self::GOLDEN);
-            rows.entries(i).fold(1, |hash: u64, entry| mix(hash.rotate_left(23), entry))
-        };
-        // Golden-ratio steps do not fall in line with the rows of a grid.
-        let spread = |k: usize| ((k as u64).wrapping_mul(Self::GOLDEN) >> 32) * states as u64 >> 32;
-        let hashes = (0..Self::SAMPLES.min(states)).map(|k| hash(spread(k) as usize)).collect();
-        Self { states, hashes }
-    }
-
-    /// The estimated share of rows that differ.
-    pub fn drift(&self, other: &Self) -> f64 {
-        if self.states != other.states {
-            return 1.0;
-        }
-        let differing = self.hashes.iter().zip(&other.hashes).filter(|(a, b)| a != b).count();
-        differing as f64 / self.hashes.len().max(1) as f64
-    }
+    sum
 }

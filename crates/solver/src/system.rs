@@ -19,6 +19,8 @@ pub struct System<'a> {
     pub(crate) budget: &'a Budget,
     /// Equal in two systems only if they have the same Λ and γ, whose factors can then be kept.
     pub(crate) identity: u64,
+    /// In policy iteration: the identity of the system before, and the rows that differ from it.
+    pub(crate) lineage: Option<(u64, &'a [u32])>,
 }
 
 impl<'a> System<'a> {
@@ -26,20 +28,38 @@ impl<'a> System<'a> {
     #[doc(hidden)]
     pub fn trusted(transition: MatrixView<'a>, cost: &'a [f64], gamma: f64) -> Self {
         let (rows, identity) = (Rows::of(transition), Self::new_identity());
-        Self { transition, rows, cost, gamma, tolerance: 0.0, budget: Budget::UNLIMITED, identity }
+        Self {
+            transition,
+            rows,
+            cost,
+            gamma,
+            tolerance: 0.0,
+            budget: Budget::UNLIMITED,
+            identity,
+            lineage: None,
+        }
     }
 
     /// The same system, known to have the matrix of others with this identity.
-    #[doc(hidden)]
-    pub fn identified(self, identity: u64) -> Self {
+    pub(crate) fn identified(self, identity: u64) -> Self {
         Self { identity, ..self }
     }
 
     /// An identity that no system has yet.
-    #[doc(hidden)]
-    pub fn new_identity() -> u64 {
+    pub(crate) fn new_identity() -> u64 {
         static CREATED: AtomicU64 = AtomicU64::new(1);
         CREATED.fetch_add(1, Ordering::Relaxed)
+    }
+
+    /// The same matrix with another right-hand side.
+    pub(crate) fn with_cost<'b>(&'b self, cost: &'b [f64]) -> System<'b> {
+        System { cost, ..*self }
+    }
+
+    /// The rows that differ from those of an earlier system, if that is known.
+    pub(crate) fn changed_since(&self, identity: u64) -> Option<&'a [u32]> {
+        let parent = self.lineage.filter(|lineage| lineage.0 == identity && identity > 0);
+        if self.identity == identity { Some(&[]) } else { parent.map(|lineage| lineage.1) }
     }
 
     /// The same system, to be solved to `tolerance` within `budget`.

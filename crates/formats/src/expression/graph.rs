@@ -144,6 +144,33 @@ impl Graph {
         self.nodes[id].dependence & ACTION != 0
     }
 
+    /// A sum of terms of the action and terms of the state, as those two parts. Any other node is
+    /// its own first part.
+    pub fn split_drift(&mut self, whole: Id) -> (Id, Option<Id>) {
+        let is_mixed = |id: Id| self.depends_on_action(id) && self.nodes[id].dependence != ACTION;
+        let (mut terms, mut rest) = (Vec::new(), whole);
+        while let (true, Kind::Apply(op @ (Op::Add | Op::Subtract))) =
+            (is_mixed(rest), self.nodes[rest].kind)
+        {
+            terms.push((op, self.nodes[rest].arguments[1]));
+            rest = self.nodes[rest].arguments[0];
+        }
+        terms.push((Op::Add, rest));
+        if terms.len() == 1 || terms.iter().any(|term| is_mixed(term.1)) {
+            return (whole, None);
+        }
+        let mut sums = [None, None];
+        for (op, term) in terms.into_iter().rev() {
+            let sum = &mut sums[usize::from(self.nodes[term].dependence & !ACTION != 0)];
+            *sum = Some(match (*sum, op) {
+                (Some(sum), _) => self.apply(op, &[sum, term]),
+                (None, Op::Add) => term,
+                (None, _) => self.apply(Op::Negate, &[term]),
+            });
+        }
+        (sums[0].unwrap_or(whole), sums[1])
+    }
+
     /// The node as a condition, if it is one. A field on its own is a mask, true from one half up.
     pub fn condition(&mut self, id: Id) -> Option<Id> {
         if self.fields.contains(&id) {

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use downwind_grid::StateFunction;
-use downwind_grid::model::{Block, Column, Frame, LANES, Layout, Model, Source, flat, flat_mut};
+use downwind_grid::model::{Block, Column, Frame, Layout, Model, Source, flat, flat_mut};
 
 use super::graph::{ACTION, BATCHED, Dependence, Kind};
 use super::op::Apply;
@@ -12,7 +12,8 @@ use super::{Graph, Id};
 
 /// The nodes of f, g and σ.
 pub(crate) struct Outputs {
-    pub velocity: Vec<Id>,
+    /// Each after [`Graph::split_drift`].
+    pub velocity: Vec<(Id, Option<Id>)>,
     pub cost: Id,
     pub noise: Vec<Vec<Id>>,
 }
@@ -62,6 +63,7 @@ impl Program {
         let results: Vec<Id> = outputs
             .velocity
             .iter()
+            .flat_map(|(steered, drift)| drift.iter().chain([steered]))
             .chain([&outputs.cost])
             .chain(outputs.noise.iter().flatten())
             .copied()
@@ -113,10 +115,11 @@ impl Program {
             state_columns,
             control_terms: action.exported.len(),
             mixed_columns,
-            velocity: outputs.velocity.iter().map(source).collect(),
+            velocity: outputs.velocity.iter().map(|(steered, _)| source(steered)).collect(),
+            drift: outputs.velocity.iter().map(|(_, drift)| drift.as_ref().map(source)).collect(),
             cost: source(&outputs.cost),
             noise: outputs.noise.iter().map(|ids| ids.iter().map(source).collect()).collect(),
-            batch: if graph.foreign { 128 * Layout::CACHED_BATCH } else { Layout::CACHED_BATCH },
+            batch: if graph.foreign { 64 * Layout::CACHED_BATCH } else { Layout::CACHED_BATCH },
         };
         Self { layout, axes, action, state, mixed }
     }
@@ -250,16 +253,17 @@ impl Apply for OnColumns<'_> {
             for (control, out) in out.iter_mut().enumerate() {
                 let (a, b, c) =
                     (a.get(block, control).0, b.get(block, control).0, c.get(block, control).0);
-                for lane in 0..LANES {
-                    out.0[lane] = function(a[lane], b[lane], c[lane]);
-                }
+                *out = Block::from_fn(
+                    #[inline(always)]
+                    |lane| function(a[lane], b[lane], c[lane]),
+                );
             }
         }
     }
 }
 
 fn run(steps: &[Step], frame: &mut Frame) {
-    pulp::Arch::new().dispatch(
+    downwind_grid::vectorised(
         #[inline(always)]
         || {
             for Step { work, arguments, target } in steps {

@@ -156,6 +156,7 @@ impl Scope<'_> {
         let Objective { goal, cost, discount, boundary, avoid, exact } =
             self.objective(&root.required(objective, "[objective]")?)?;
         let step = scheme.map_or(Ok(Step::Automatic), |table| self.step(&table))?;
+        let velocity = velocity.into_iter().map(|id| self.graph.split_drift(id)).collect();
         let model = Arc::new(Program::new(&self.graph, &Outputs { velocity, cost, noise }));
         Ok(Definition {
             grid,

@@ -1,9 +1,9 @@
 //! The default evaluator, which only chooses among the others.
 
 use super::by_components::{BlockSolver, ByComponents};
-use super::gmres::Preconditioned;
 use super::lu::Direct;
 use super::mixing::{spreads_quickly, sweep_and_shift};
+use super::preconditioned::Preconditioned;
 use super::{Evaluation, Evaluator};
 use crate::factor::Block;
 use crate::{Error, System};
@@ -23,8 +23,6 @@ pub struct Auto {
 
 /// The iterations after which GMRES is taken to have stalled.
 const STALL: usize = 300;
-/// The largest component that goes straight to LU.
-const DIRECT: usize = 200;
 
 impl Evaluator for Auto {
     fn name(&self) -> &str {
@@ -49,10 +47,10 @@ impl Evaluator for Auto {
                 return Ok(self.whole.record(iterations));
             }
         }
-        self.by_components.analyse(system);
-        let components = &self.by_components.components;
-        if self.stalled != states && components.largest() > DIRECT.max(value.len() / 3) {
-            self.whole.factor(system, &components.order);
+        if self.stalled != states
+            && !self.by_components.analyse(system, Preconditioned::tangled(system))
+        {
+            self.whole.factor_in_halves(system);
             let attempt = self.whole.solve(system, value, STALL)?;
             iterations += attempt.iterations;
             if attempt.solved {
@@ -61,6 +59,7 @@ impl Evaluator for Auto {
             self.stalled = states;
         }
         self.whole = Preconditioned::default();
+        self.by_components.analyse(system, usize::MAX);
         let done = self.by_components.solve(system, value)?;
         Ok(Evaluation { iterations: iterations + done.iterations, ..done })
     }
@@ -82,7 +81,7 @@ impl BlockSolver for Either {
         changed: bool,
         step: &mut [f64],
     ) -> Result<Evaluation, Error> {
-        if step.len() <= DIRECT || self.stalled {
+        if self.stalled {
             return self.direct.solve(block, system, changed, step);
         }
         if changed {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::Evaluation;
 use crate::components::Components;
 use crate::factor::{Block, DenseLu};
-use crate::matrix::Fingerprint;
+use crate::matrix::row_times;
 use crate::vector::{larger, largest};
 use crate::{Error, System};
 
@@ -25,7 +25,6 @@ pub(super) trait BlockSolver: Default {
 #[derive(Default)]
 pub(super) struct ByComponents<S> {
     pub components: Components,
-    pattern: Fingerprint,
     analysed: u64,
     /// The large components by their place in the order, each with the system that it is from.
     blocks: HashMap<usize, (u64, Block, S)>,
@@ -40,17 +39,17 @@ impl<S: BlockSolver> ByComponents<S> {
     const DENSE: usize = 48;
     const REFINEMENTS: usize = 4;
 
-    /// Finds the components, unless those of the previous matrix still serve.
-    pub fn analyse(&mut self, system: &System) {
-        if std::mem::replace(&mut self.analysed, system.identity) == system.identity {
-            return;
-        }
-        let pattern = Fingerprint::of_pattern(system.rows);
-        if pattern.drift(&self.pattern) > 0.0 || !self.components.fits(system.rows) {
-            self.components.find(system.rows);
-            self.pattern = pattern;
+    /// Finds the components, unless those of the previous matrix still serve. Gives up if one has
+    /// more than `most` states.
+    pub fn analyse(&mut self, system: &System, most: usize) -> bool {
+        if !self.components.fits(system.rows, system.changed_since(self.analysed)) {
             self.blocks.clear();
+            if !self.components.find(system.rows, most) {
+                return false;
+            }
         }
+        self.analysed = system.identity;
+        true
     }
 
     pub fn solve(&mut self, system: &System, value: &mut [f64]) -> Result<Evaluation, Error> {
@@ -129,11 +128,15 @@ impl<S: BlockSolver> ByComponents<S> {
 fn substitute(system: &System, states: &[u32], value: &mut [f64]) {
     for &state in states {
         let i = state as usize;
-        let (mut stay, mut onward) = (0.0, 0.0);
-        for (j, weight) in system.rows.entries(i) {
-            if j == i { stay = weight } else { onward += weight * value[j] }
-        }
+        let (columns, weights) = system.rows.row(i);
+        let stay = columns
+            .iter()
+            .zip(weights)
+            .fold(0.0, |stay, (&j, &weight)| if j == state { weight } else { stay });
+        value[i] = 0.0;
         // The division does not wait for the previous state's value.
-        value[i] = (system.cost[i] + system.gamma * onward) * (1.0 / (1.0 - system.gamma * stay));
+        let inverse = 1.0 / (1.0 - system.gamma * stay);
+        value[i] =
+            system.cost[i] * inverse + system.gamma * inverse * row_times(columns, weights, value);
     }
 }

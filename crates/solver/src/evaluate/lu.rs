@@ -16,7 +16,7 @@ impl Evaluator for Lu {
     }
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
-        self.0.analyse(system);
+        self.0.analyse(system, usize::MAX);
         self.0.solve(system, value)
     }
 }

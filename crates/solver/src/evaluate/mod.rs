@@ -5,6 +5,7 @@ mod by_components;
 mod gmres;
 mod lu;
 mod mixing;
+mod preconditioned;
 mod sweeps;
 
 pub use auto::Auto;

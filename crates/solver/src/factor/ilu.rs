@@ -1,164 +1,268 @@
 //! ILU(0) of I − γΛ in flow order.
 //!
-//! The factors keep their own copy of the pattern, so they go on serving as a preconditioner
-//! after some rows of Λ have changed.
+//! In that order only rows near the edges that close a cycle lose any fill. The product M of the
+//! factors agrees with the matrix on all other rows. The factors keep their own copy of the
+//! pattern, so they go on serving after some rows of Λ have changed.
 
 use rayon::prelude::*;
 
-use crate::krylov::Preconditioner;
-use crate::matrix::{Rows, row_times};
+use crate::components::order_within;
+use crate::matrix::Rows;
+use crate::vector::{CHUNK, map_chunks};
 
 /// The factors of one or more ranges of states. Entries between two ranges are dropped, so that
-/// the ranges can be solved side by side. Their number depends on the matrix alone.
+/// the ranges can be solved side by side.
 #[derive(Default)]
 pub(crate) struct Ilu {
     parts: Vec<Part>,
     part_len: usize,
+    /// Each state's place in the order, which lies in its own range.
+    pub position: Vec<u32>,
+    /// The right-hand side of a solve, and then its solution, by position.
+    pub work: Vec<f64>,
 }
 
-/// Rows of a triangular factor without its diagonal, with signs changed. Single precision is
-/// enough for a preconditioner.
+/// Rows of a triangular factor without its diagonal, with signs changed. The arrays of entries have
+/// room to spare.
 #[derive(Default)]
 struct Triangle {
     offsets: Vec<u32>,
     columns: Vec<u32>,
-    weights: Vec<f32>,
+    weights: Vec<f64>,
 }
 
+/// A ≈ (D − L)(I − U) on one range, by position within it.
 #[derive(Default)]
 struct Part {
-    /// The part's states in flow order, counted from its first. The factors are indexed by position.
-    order: Vec<u32>,
-    position: Vec<u32>,
+    /// D⁻¹L, but for its first subdiagonal.
     lower: Triangle,
-    /// U with its rows scaled to a unit diagonal. Only rows that close a cycle have entries.
     upper: Triangle,
     upper_rows: Vec<u32>,
-    inverse_pivots: Vec<f64>,
-    work: Vec<f64>,
+    /// D⁻¹, and that subdiagonal. A sweep then has the newest value at hand, and need not wait for memory.
+    diagonals: Vec<[f64; 2]>,
+    /// The states whose rows lost an entry.
+    inexact: Vec<u32>,
+}
+
+/// The matrix `diagonal` × I − `gamma` × `rows`.
+#[derive(Clone, Copy)]
+pub(crate) struct Shifted<'a> {
+    pub rows: Rows<'a>,
+    pub diagonal: f64,
+    pub gamma: f64,
 }
 
 impl Ilu {
-    /// Factors in place of what it held, with `parts` ranges of states.
-    pub fn factor(&mut self, rows: Rows, gamma: f64, order: &[u32], parts: usize) {
-        self.part_len = rows.len().div_ceil(parts).max(1);
-        self.parts.resize_with(rows.len().div_ceil(self.part_len), Part::default);
-        self.parts.par_iter_mut().enumerate().for_each(|(k, part)| {
+    /// Orders and factors this many ranges of equal length, in place of what it held.
+    pub fn factor_in_parts(&mut self, matrix: Shifted, parts: usize) {
+        let (states, len) = (matrix.rows.len(), matrix.rows.len().div_ceil(parts));
+        let order = |first: usize| order_within(matrix.rows, first..states.min(first + len));
+        let orders: Vec<Vec<u32>> = (0..states).into_par_iter().step_by(len).map(order).collect();
+        self.factor(matrix, &orders.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    }
+
+    /// As [`factor_in_parts`](Self::factor_in_parts), with the order of each range given.
+    pub fn factor(&mut self, matrix: Shifted, orders: &[&[u32]]) {
+        self.part_len = orders[0].len().max(1);
+        self.parts.resize_with(orders.len(), Part::default);
+        self.position.resize(matrix.rows.len(), 0);
+        self.work.resize(matrix.rows.len(), 0.0);
+        let parts =
+            self.parts.par_iter_mut().zip(orders).zip(self.position.par_chunks_mut(self.part_len));
+        parts.enumerate().for_each(|(k, ((part, order), position))| {
             let first = k * self.part_len;
-            part.number(order, first as u32, self.part_len.min(rows.len() - first));
-            part.factor(rows, gamma, first);
+            (first as u32..)
+                .zip(*order)
+                .for_each(|(k, &state)| position[state as usize - first] = k);
+            part.factor(matrix, order, position, first);
         });
+    }
+
+    /// The states on whose rows M differs from the matrix that was factored.
+    pub fn inexact(&self) -> impl Iterator<Item = u32> {
+        self.parts.iter().flat_map(|part| part.inexact.iter().copied())
+    }
+
+    /// work ← M⁻¹ work.
+    fn solve(&mut self) {
+        self.parts
+            .par_iter()
+            .zip(self.work.par_chunks_mut(self.part_len))
+            .for_each(|(part, work)| part.solve(work));
+    }
+
+    /// x ← x + M⁻¹r, both by state.
+    pub fn correct(&mut self, r: &[f64], x: &mut [f64]) {
+        let ranges = self
+            .work
+            .par_chunks_mut(self.part_len)
+            .zip(self.position.par_chunks(self.part_len).zip(r.par_chunks(self.part_len)));
+        ranges.enumerate().for_each(|(k, (work, (position, r)))| {
+            position.iter().zip(r).for_each(|(&at, &r)| work[at as usize - k * self.part_len] = r)
+        });
+        self.solve();
+        self.add_to(x);
+    }
+
+    /// Adds the last solution to `x`.
+    pub fn add_to(&self, x: &mut [f64]) {
+        map_chunks(x, |first, x| {
+            x.iter_mut()
+                .zip(&self.position[first..])
+                .for_each(|(x, &at)| *x += self.work[at as usize])
+        });
+    }
+
+    /// work ← M⁻¹r, for an r that is zero but at `positions`, which ascend.
+    pub fn solve_sparse(&mut self, positions: &[u32], r: &[f64]) {
+        let ranges = self.parts.par_iter().zip(self.work.par_chunks_mut(self.part_len));
+        ranges.enumerate().with_min_len(CHUNK.div_ceil(self.part_len)).for_each(
+            |(k, (part, work))| {
+                let first = k * self.part_len;
+                let own = [first, first + work.len()]
+                    .map(|end| positions.partition_point(|&at| (at as usize) < end));
+                work.fill(0.0);
+                (own[0]..own[1]).for_each(|k| work[positions[k] as usize - first] = r[k]);
+                part.solve(work);
+            },
+        );
     }
 
     /// The number of entries in the factors.
     pub fn fill(&self) -> usize {
-        let entries =
-            |part: &Part| part.order.len() + part.lower.columns.len() + part.upper.columns.len();
-        self.parts.iter().map(entries).sum()
+        self.position.len()
+            + self
+                .parts
+                .iter()
+                .map(|part| part.diagonals.len() + part.lower.len() + part.upper.len())
+                .sum::<usize>()
     }
 
     pub fn bytes(&self) -> usize {
-        8 * self.fill() + 24 * self.parts.iter().map(|part| part.order.len()).sum::<usize>()
-    }
-}
-
-impl Preconditioner for Ilu {
-    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        let ranges = r.par_chunks(self.part_len).zip(z.par_chunks_mut(self.part_len));
-        self.parts.par_iter_mut().zip(ranges).for_each(|(part, (r, z))| part.solve(r, z));
+        12 * self.fill() + 16 * self.position.len()
     }
 }
 
 impl Triangle {
-    fn reset(&mut self, entries: usize) {
-        self.offsets.clear();
-        self.offsets.push(0);
-        self.columns.clear();
-        self.columns.reserve(entries);
-        self.weights.clear();
-        self.weights.reserve(entries);
+    /// Fresh room is left untouched, and so costs nothing until it is used.
+    fn reset(&mut self, rows: usize, entries: usize) {
+        self.offsets.resize(rows + 1, 0);
+        if self.columns.len() < entries {
+            (self.columns, self.weights) =
+                (vec![0; entries + entries / 16], vec![0.0; entries + entries / 16]);
+        }
+    }
+
+    fn len(&self) -> usize {
+        self.offsets.last().map_or(0, |&end| end as usize)
+    }
+
+    /// Sets row `k` to `scale` times `row`. Returns the weight in column `apart`, which is left out.
+    #[inline(always)]
+    fn set(&mut self, k: usize, row: &[(u32, f64)], scale: f64, apart: u32) -> f64 {
+        let (start, mut len, mut left_out) = (self.offsets[k] as usize, 0, 0.0);
+        let (columns, weights) =
+            (&mut self.columns[start..][..row.len()], &mut self.weights[start..][..row.len()]);
+        for &(column, weight) in row {
+            (columns[len], weights[len]) = (column, weight * scale);
+            (len, left_out) =
+                if column == apart { (len, weight * scale) } else { (len + 1, left_out) };
+        }
+        self.offsets[k + 1] = (start + len) as u32;
+        left_out
     }
 
     #[inline(always)]
-    fn push(&mut self, row: &[(u32, f64)], scale: f64) {
-        self.columns.extend(row.iter().map(|entry| entry.0));
-        self.weights.extend(row.iter().map(|entry| (entry.1 * scale) as f32));
-        self.offsets.push(self.columns.len() as u32);
-    }
-
-    #[inline(always)]
-    fn row(&self, k: usize) -> (&[u32], &[f32]) {
-        let range = self.offsets[k] as usize..self.offsets[k + 1] as usize;
-        (&self.columns[range.clone()], &self.weights[range])
+    fn rows(&self) -> Rows<'_> {
+        Rows { offsets: &self.offsets, columns: &self.columns, weights: &self.weights }
     }
 }
 
 impl Part {
-    fn number(&mut self, order: &[u32], first: u32, len: usize) {
-        self.order.clear();
-        self.order
-            .extend(order.iter().map(|s| s.wrapping_sub(first)).filter(|&s| (s as usize) < len));
-        self.position.resize(len, 0);
-        (0..).zip(&self.order).for_each(|(k, &state)| self.position[state as usize] = k);
-    }
-
-    /// Row by row, A ≈ (D − L)(I − U). Every update keeps an entry's sign, so only magnitudes are held.
-    fn factor(&mut self, rows: Rows, gamma: f64, first: usize) {
-        let len = self.order.len();
-        let entries = (rows.offsets[first + len] - rows.offsets[first]) as usize;
-        self.lower.reset(entries);
-        self.upper.reset(entries);
+    /// Row by row. Every update keeps an entry's sign, so only magnitudes are held.
+    fn factor(
+        &mut self,
+        Shifted { rows, diagonal, gamma }: Shifted,
+        order: &[u32],
+        position: &[u32],
+        first: usize,
+    ) {
+        let entries = (rows.offsets[first + order.len()] - rows.offsets[first]) as usize;
+        self.lower.reset(order.len(), entries);
+        self.upper.reset(order.len(), entries);
         self.upper_rows.clear();
-        self.inverse_pivots.clear();
-        self.work.resize(len, 0.0);
-        let mut row: Vec<(u32, f64)> = Vec::new();
-        for (k, &state) in (0..).zip(&self.order) {
-            let mut pivot = 1.0;
-            row.clear();
-            for (j, weight) in rows.entries(first + state as usize) {
-                match self.position.get(j.wrapping_sub(first)) {
-                    Some(&at) if at == k => pivot -= gamma * weight,
-                    Some(&at) => row.push((at, gamma * weight)),
-                    None => {}
-                }
+        self.diagonals.resize(order.len(), [0.0; 2]);
+        self.inexact.clear();
+        let (mut room, mut closes_cycle) = (Vec::new(), vec![true; order.len()]);
+        for (k, &state) in order.iter().enumerate() {
+            let (mut pivot, mut exact, mut on_cycle, mut len) = (diagonal, true, false, 0);
+            let (columns, weights) = rows.row(state as usize);
+            if room.len() < columns.len() {
+                room.resize(columns.len(), (0, 0.0));
             }
-            row.sort_unstable_by_key(|entry| entry.0);
-            let split = row.iter().filter(|entry| entry.0 < k).count();
-            for done in 0..split {
-                let ((earlier, multiplier), mut target) = (row[done], done + 1);
-                let (columns, weights) = self.upper.row(earlier as usize);
-                for (&j, &weight) in columns.iter().zip(weights) {
-                    while target < row.len() && row[target].0 < j {
-                        target += 1;
-                    }
-                    if j == k {
-                        pivot -= multiplier * f64::from(weight);
-                    } else if target < row.len() && row[target].0 == j {
-                        row[target].1 += multiplier * f64::from(weight);
-                    }
-                }
+            // Later rows count as closing one until they are reached.
+            closes_cycle[k] = false;
+            for (&j, weight) in columns.iter().zip(weights) {
+                let Some(at) =
+                    position.get((j as usize).wrapping_sub(first)).map(|at| at - first as u32)
+                else {
+                    exact = false;
+                    continue;
+                };
+                room[len] = (at, gamma * weight);
+                on_cycle |= closes_cycle[at as usize];
+                (len, pivot) =
+                    if j == state { (len, pivot - gamma * weight) } else { (len + 1, pivot) };
             }
-            // Rounding to single precision can use up a pivot that is nearly zero.
-            let inverse = 1.0 / if pivot > 0.0 { pivot } else { f64::from(f32::EPSILON) };
-            self.inverse_pivots.push(inverse);
-            self.lower.push(&row[..split], inverse);
-            self.upper.push(&row[split..], inverse);
-            if split < row.len() {
-                self.upper_rows.push(k);
+            let (row, mut split) = (&mut room[..len], len);
+            if on_cycle {
+                row.sort_unstable_by_key(|entry| entry.0);
+                split = row.iter().filter(|entry| entry.0 < k as u32).count();
+                exact &= self.eliminate(row, split, k as u32, &mut pivot);
+            }
+            // Rounding can use up a pivot that is nearly zero.
+            let inverse = 1.0 / if pivot > 0.0 { pivot } else { f64::EPSILON };
+            self.diagonals[k] =
+                [inverse, self.lower.set(k, &row[..split], inverse, (k as u32).wrapping_sub(1))];
+            self.upper.set(k, &row[split..], inverse, u32::MAX);
+            if split < len {
+                closes_cycle[k] = true;
+                self.upper_rows.push(k as u32);
+            }
+            if !exact || pivot <= 0.0 {
+                self.inexact.push(state);
             }
         }
     }
 
-    fn solve(&mut self, r: &[f64], z: &mut [f64]) {
-        let work = &mut self.work[..];
-        for (k, (&state, inverse)) in self.order.iter().zip(&self.inverse_pivots).enumerate() {
-            let (columns, weights) = self.lower.row(k);
-            work[k] = r[state as usize] * inverse + row_times(columns, weights, work);
+    /// Eliminates the first `split` entries of row `k`, which is sorted. Returns whether no fill was dropped.
+    fn eliminate(&self, row: &mut [(u32, f64)], split: usize, k: u32, pivot: &mut f64) -> bool {
+        let mut exact = true;
+        for done in 0..split {
+            let ((earlier, multiplier), mut target) = (row[done], done + 1);
+            for (j, weight) in self.upper.rows().entries(earlier as usize) {
+                while target < row.len() && (row[target].0 as usize) < j {
+                    target += 1;
+                }
+                match row.get_mut(target) {
+                    _ if j == k as usize => *pivot -= multiplier * weight,
+                    Some(entry) if entry.0 as usize == j => entry.1 += multiplier * weight,
+                    _ => exact = false,
+                }
+            }
+        }
+        exact
+    }
+
+    fn solve(&self, work: &mut [f64]) {
+        let (lower, upper) = (self.lower.rows(), self.upper.rows());
+        let mut newest = 0.0;
+        for (k, &[inverse, before]) in self.diagonals.iter().enumerate() {
+            newest = (work[k] * inverse + lower.times(k, work)) + before * newest;
+            work[k] = newest;
         }
         for &k in self.upper_rows.iter().rev() {
-            let (columns, weights) = self.upper.row(k as usize);
-            work[k as usize] += row_times(columns, weights, work);
+            work[k as usize] += upper.times(k as usize, work);
         }
-        z.iter_mut().zip(&self.position).for_each(|(z, &k)| *z = work[k as usize]);
     }
 }

@@ -12,7 +12,6 @@ use faer::{Conj, MatMut, Par};
 
 use super::Block;
 use super::frontal::FrontalLu;
-use crate::krylov::Preconditioner;
 use crate::matrix::Rows;
 use crate::{Budget, Error, Matrix};
 
@@ -106,13 +105,6 @@ impl SparseLu {
             }
             Self::Fronts(lu) => lu.fill(),
         }
-    }
-}
-
-impl Preconditioner for SparseLu {
-    fn apply(&mut self, r: &[f64], z: &mut [f64]) {
-        z.copy_from_slice(r);
-        self.solve(z);
     }
 }
 

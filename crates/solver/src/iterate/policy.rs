@@ -2,7 +2,6 @@
 
 use super::stop::Judge;
 use super::{Iteration, Observer, Outcome, Settings, Status, Stop, timed};
-use crate::matrix::Rows;
 use crate::vector::{distance, map_chunks};
 use crate::{Bellman, Error, Evaluator, Policy, PolicySystem, System};
 
@@ -48,9 +47,13 @@ struct Run<'a> {
     system: PolicySystem,
     /// The rows in which `system` lags `policy`. None stands for all.
     changed: Option<Vec<u32>>,
+    /// The identity of the last system that was evaluated, and the rows that have been replaced since.
+    lineage: (u64, Vec<u32>),
     inner_tolerance: f64,
     /// Iterations in a row that changed no control and did not lower the residual.
     idle: usize,
+    /// Iterations in a row that changed controls and did not halve it.
+    slow: usize,
     /// The opponent's improvements in this iteration.
     replies: usize,
     record: Iteration,
@@ -76,8 +79,10 @@ impl<'a> Run<'a> {
             candidate: Policy::default(),
             system: PolicySystem::default(),
             changed: None,
+            lineage: (0, Vec::new()),
             inner_tolerance: f64::INFINITY,
             idle: 0,
+            slow: 0,
             replies: 0,
             record: Iteration::default(),
         }
@@ -104,6 +109,7 @@ impl<'a> Run<'a> {
 
     fn assemble(&mut self) -> Result<(), Error> {
         let changed = self.changed.replace(Vec::new());
+        self.lineage.1.extend(changed.iter().flatten());
         timed(&mut self.record.assemble_seconds, || {
             self.problem.assemble(&self.policy, changed.as_deref(), &mut self.system)
         })
@@ -111,12 +117,14 @@ impl<'a> Run<'a> {
 
     fn evaluate(&mut self) -> Result<(), Error> {
         let PolicySystem { transition, cost } = &self.system;
-        let system = System::trusted(transition.view(), cost, self.problem.discount_factor())
+        let mut system = System::trusted(transition.view(), cost, self.problem.discount_factor())
             .within(self.inner_tolerance, &self.settings.budget);
+        system.lineage = Some((self.lineage.0, &self.lineage.1));
         let before = matches!(self.settings.stop, Stop::Step(_)).then(|| self.value.to_vec());
         let done = timed(&mut self.record.evaluate_seconds, || {
             self.evaluator.evaluate(&system, self.value)
         })?;
+        self.lineage = (system.identity, Vec::new());
         self.problem.exchange(self.value);
         if let Some(before) = before {
             self.judge.step = self.problem.largest(distance(&before, self.value));
@@ -149,10 +157,9 @@ impl<'a> Run<'a> {
         let mut seconds = 0.0;
         timed(&mut seconds, || {
             self.take_argmin()?;
-            let crawling = self.judge.iterations > 0
-                && self.judge.residual > 0.5 * before
-                && self.record.changed_controls > 0;
-            if crawling
+            let slow = self.judge.residual > 0.5 * before && self.record.changed_controls > 0;
+            self.slow = if slow { self.slow + 1 } else { 0 };
+            if self.slow >= 2
                 && self.settings.propagate
                 && self.problem.propagate(self.value, &self.next, &self.settings.budget)?
             {
@@ -169,7 +176,7 @@ impl<'a> Run<'a> {
     }
 
     fn take_argmin(&mut self) -> Result<(), Error> {
-        self.problem.improve(self.value, &mut self.next, &mut self.candidate);
+        self.problem.improve_again(self.value, &mut self.next, &mut self.candidate, &self.system);
         self.record.changed_controls += self.adopt(|best, kept, margin| best < kept - margin);
         self.judge.measure(self.value, &self.next)
     }
@@ -178,27 +185,33 @@ impl<'a> Run<'a> {
     /// Keeping the control on a tie is what makes PI end. Returns how many moved.
     fn adopt(&mut self, better: impl Fn(f64, f64, f64) -> bool + Sync) -> usize {
         let Self { policy, candidate, system, value, next, .. } = self;
-        let (rows, gamma) = (Rows::of(system.transition.view()), self.problem.discount_factor());
+        let backup = system.backup(self.problem.discount_factor(), value);
         let width = policy.control.len() / value.len();
         let ulps = 0.5 * self.judge.floor() / self.judge.size.max(f64::MIN_POSITIVE);
         let components = |i: usize| i * width..(i + 1) * width;
+        let differs = |i: usize| {
+            policy.action[i] != candidate.action[i]
+                || width > 0 && policy.control[components(i)] != candidate.control[components(i)]
+        };
         let gains = |i: usize, best: &mut f64| {
-            let differs = policy.action[i] != candidate.action[i]
-                || width > 0 && policy.control[components(i)] != candidate.control[components(i)];
-            differs && {
-                let kept = system.cost[i] + gamma * rows.times(i, value);
-                // A search over a continuum may miss a minimum that an earlier one found.
-                if width > 0 {
-                    *best = best.min(kept);
-                }
-                better(*best, kept, ulps * kept.abs().max(system.cost[i].abs()))
+            let kept = backup(i);
+            // A search over a continuum may miss a minimum that an earlier one found.
+            if width > 0 {
+                *best = best.min(kept);
             }
+            better(*best, kept, ulps * kept.abs().max(system.cost[i].abs()))
         };
         let changed = map_chunks(next, |first, next| {
-            (first..)
-                .zip(next)
-                .filter_map(|(i, best)| gains(i, best).then_some(i as u32))
-                .collect::<Vec<_>>()
+            let mut changed = Vec::new();
+            for (start, next) in (first..).step_by(64).zip(next.chunks_mut(64)) {
+                let run = start..start + next.len();
+                if width > 0 || policy.action[run.clone()] != candidate.action[run.clone()] {
+                    changed.extend(run.zip(next).filter_map(|(i, best)| {
+                        (differs(i) && gains(i, best)).then_some(i as u32)
+                    }));
+                }
+            }
+            changed
         })
         .concat();
         for i in changed.iter().map(|&i| i as usize) {

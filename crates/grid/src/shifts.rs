@@ -1,0 +1,57 @@
+//! How far each foot of a batch lies from its node, in cells.
+
+use crate::batch::Batch;
+use crate::lattice::{ROUNDER, SNAP};
+use crate::model::{Block, Column, flat, flat_mut};
+use crate::scheme::Rule;
+
+/// One column per axis. A column varies with the node or the control only if its velocity does.
+#[derive(Default)]
+pub(crate) struct Shifts(Vec<(Vec<Block>, [usize; 2])>);
+
+impl Shifts {
+    /// The vector form of [`RowBuilder::shift`](crate::row::RowBuilder::shift), snapped to grid lines.
+    /// Without noise, an axis with a drift gets the control's part alone, and the kernel does the rest.
+    #[inline(always)]
+    pub fn compute(&mut self, batch: &Batch, rule: &Rule, foot: usize) {
+        let (layout, frame) = (batch.sampler.model.layout(), &batch.frame);
+        self.0.resize(layout.velocity.len(), Default::default());
+        for (k, (column, strides)) in self.0.iter_mut().enumerate() {
+            let (velocity, scale) = (frame.velocity(layout, k), rule.drift_scale[k]);
+            let Some(spread) = layout.noise.get(foot / 2).map(|sources| frame.column(sources[k]))
+            else {
+                *strides = velocity.0.strides();
+                column.resize(velocity.0.blocks().len(), Block::default());
+                let reach = if velocity.1.is_some() { 0.0 } else { SNAP };
+                for (shift, velocity) in flat_mut(column).iter_mut().zip(flat(velocity.0.blocks()))
+                {
+                    *shift = snapped(velocity * scale, reach);
+                }
+                continue;
+            };
+            let noise_scale =
+                if foot.is_multiple_of(2) { rule.noise_scale[k] } else { -rule.noise_scale[k] };
+            *strides = [frame.controls(), 1];
+            column.resize(frame.blocks() * frame.controls(), Block::default());
+            for (block, shifts) in column.chunks_exact_mut(frame.controls()).enumerate() {
+                for (control, shift) in shifts.iter_mut().enumerate() {
+                    let (velocity, spread) =
+                        (velocity.get(block, control).0, spread.get(block, control).0);
+                    *shift = Block::from_fn(|lane| {
+                        snapped(velocity[lane] * scale + spread[lane] * noise_scale, SNAP)
+                    });
+                }
+            }
+        }
+    }
+
+    pub fn column(&self, axis: usize) -> Column<'_> {
+        Column::strided(&self.0[axis].0, self.0[axis].1)
+    }
+}
+
+#[inline(always)]
+fn snapped(shift: f64, reach: f64) -> f64 {
+    let nearest = (shift + ROUNDER) - ROUNDER;
+    if (shift - nearest).abs() <= reach { nearest } else { shift }
+}

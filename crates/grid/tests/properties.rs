@@ -1,0 +1,191 @@
+//! The laws of the scheme, on random grids, dynamics and boundary rules.
+
+use std::array::from_fn;
+use std::sync::Arc;
+
+use downwind_grid::model::Model;
+use downwind_grid::{
+    Axis, Boundary, Controls, Definition, Dynamics, Goal, Grid, Isa, Pointwise, Scheme, Step,
+};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use sprs::CsMatI;
+
+/// Feet that move up to `speed` in one step, in directions that vary with the node and the control.
+struct Swirl<const NOISE: usize> {
+    speed: f64,
+}
+
+impl<const D: usize, const NOISE: usize> Dynamics<D, 1> for Swirl<NOISE> {
+    const NOISE_SOURCES: usize = NOISE;
+
+    fn velocity(&self, x: [f64; D], [a]: [f64; 1]) -> [f64; D] {
+        from_fn(|k| self.speed * a * (3.0 * x[(k + 1) % D] + 5.0 * a + k as f64).cos())
+    }
+
+    fn cost(&self, x: [f64; D], [a]: [f64; 1]) -> f64 {
+        (x[0] - a).powi(2)
+    }
+
+    fn noise(&self, source: usize, x: [f64; D], [a]: [f64; 1]) -> [f64; D] {
+        from_fn(|k| a * (x[k] + source as f64).sin())
+    }
+}
+
+fn grids() -> impl Strategy<Value = Grid> {
+    let axes = |count: usize| {
+        prop::collection::vec(
+            (-2.0..0.0, 0.5..3.0, 2..[70usize, 24, 10, 6, 5, 4][count - 1], any::<bool>()),
+            count,
+        )
+    };
+    (1..=6usize).prop_flat_map(axes).prop_map(|axes| {
+        let axis = |(min, max, nodes, periodic)| {
+            if periodic {
+                Axis::periodic("x", min, max, nodes)
+            } else {
+                Axis::new("x", min, max, nodes)
+            }
+        };
+        Grid::new(axes.into_iter().map(axis).collect()).unwrap()
+    })
+}
+
+/// A problem, and a value on its grid.
+#[derive(Clone)]
+struct Case(Definition, Vec<f64>);
+
+impl std::fmt::Debug for Case {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:?} with {:?}", self.0.grid, self.0.boundary)
+    }
+}
+
+fn definition(grid: Grid, model: Arc<dyn Model>, boundary: Boundary) -> Definition {
+    let (controls, disturbances) = (Controls::range("a", -1.0, 1.0, 7), Controls::default());
+    let (discount, boundary, step) = (Some(0.1), Some(boundary), Step::Fixed(1.0));
+    Definition {
+        grid,
+        controls,
+        disturbances,
+        model,
+        goal: Goal::Minimize,
+        avoid: None,
+        discount,
+        boundary,
+        step,
+        exact: None,
+    }
+}
+
+fn swirl<const D: usize>(speed: f64, noisy: bool) -> Arc<dyn Model> {
+    if noisy {
+        Arc::new(Pointwise::<_, D, 1>::new(Swirl::<2> { speed }, Some(1.0)))
+    } else {
+        Arc::new(Pointwise::<_, D, 1>::new(Swirl::<0> { speed }, Some(1.0)))
+    }
+}
+
+fn schemes() -> impl Strategy<Value = Case> {
+    let boundary =
+        prop_oneof![Just(Boundary::Clamp), Just(Boundary::Forbid), Just(Boundary::Value(0.7))];
+    (grids(), boundary, prop_oneof![Just(0.05), Just(0.6), Just(9.0)], any::<bool>()).prop_flat_map(
+        |(grid, boundary, speed, noisy)| {
+            let model = [swirl::<1>, swirl::<2>, swirl::<3>, swirl::<4>, swirl::<5>, swirl::<6>]
+                [grid.axes().len() - 1](speed, noisy);
+            let values = prop::collection::vec(-1.0..1.0, grid.size() as usize);
+            let definition = definition(grid, model, boundary);
+            values.prop_map(move |value| Case(definition.clone(), value))
+        },
+    )
+}
+
+/// The coordinates of every node, in C order.
+fn points(grid: &Grid) -> Vec<Vec<f64>> {
+    grid.axes().iter().fold(vec![Vec::new()], |points, axis| {
+        points
+            .iter()
+            .flat_map(|point| {
+                (0..axis.nodes).map(move |k| [&point[..], &[axis.coordinate(k)]].concat())
+            })
+            .collect()
+    })
+}
+
+fn improved(scheme: &Scheme, value: &[f64]) -> (Vec<f64>, Vec<u32>) {
+    let (mut next, mut action) = (vec![0.0; value.len()], Vec::new());
+    scheme.improve(value, &mut next, &mut action, &mut Vec::new());
+    (next, action)
+}
+
+fn assembled(scheme: &Scheme, action: &[u32]) -> (CsMatI<f64, u32>, Vec<f64>) {
+    let (mut transition, mut cost) = (CsMatI::zero((0, 0)), Vec::new());
+    scheme.assemble(action, &[], None, &mut transition, &mut cost);
+    (transition, cost)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn weights_are_positive_and_sum_to_at_most_one(Case(definition, _) in schemes()) {
+        let scheme = Scheme::new(&definition, &()).unwrap();
+        let mut valid = true;
+        scheme.visit_rows(0..scheme.len(), |_, list| {
+            for (_, columns, weights) in list.rows() {
+                valid &= columns.is_sorted_by(|a, b| a < b) && weights.iter().all(|&w| w > 0.0) && weights.iter().sum::<f64>() <= 1.0 + 1e-14;
+            }
+        });
+        prop_assert!(valid);
+    }
+
+    #[test]
+    fn each_vector_kernel_agrees_with_its_plain_twin(Case(definition, value) in schemes()) {
+        let on = |isa| improved(&Scheme::new(&definition, &()).unwrap().with_isa(isa), &value).0;
+        let plain = on(Isa::Plain);
+        for isa in Isa::available() {
+            prop_assert!(on(isa).iter().zip(&plain).all(|(a, b)| (a - b).abs() < 1e-12), "{}", isa.name());
+        }
+    }
+
+    #[test]
+    fn the_assembled_argmin_gives_the_improved_value(Case(definition, value) in schemes()) {
+        let scheme = Scheme::new(&definition, &()).unwrap();
+        let (next, action) = improved(&scheme, &value);
+        let (transition, cost) = assembled(&scheme, &action);
+        for (i, row) in transition.outer_iterator().enumerate() {
+            let onward: f64 = row.iter().map(|(j, weight)| weight * value[j]).sum();
+            prop_assert!((cost[i] + scheme.discount_factor() * onward - next[i]).abs() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn patching_some_rows_gives_the_matrix_that_a_rebuild_does(Case(definition, value) in schemes(), stride in 6..40usize) {
+        let scheme = Scheme::new(&definition, &()).unwrap();
+        let (mut action, other) = (improved(&scheme, &value).1, improved(&scheme, &vec![0.0; value.len()]).1);
+        let (mut transition, mut cost) = assembled(&scheme, &action);
+        let changed: Vec<u32> = (0..value.len() as u32).step_by(stride).collect();
+        changed.iter().for_each(|&node| action[node as usize] = other[node as usize]);
+        scheme.assemble(&action, &[], Some(&changed), &mut transition, &mut cost);
+        prop_assert_eq!((transition, cost), assembled(&scheme, &action));
+    }
+
+    #[test]
+    fn interpolation_is_exact_on_multilinear_functions(grid in grids(), shares in prop::collection::vec(0.0..1.0, 6), slopes in prop::collection::vec(-1.0..1.0, 6)) {
+        let grid = Grid::new(grid.axes().iter().map(|axis| Axis::new("x", axis.min, axis.max, axis.nodes)).collect()).unwrap();
+        let function = |point: &[f64]| point.iter().zip(&slopes).map(|(x, slope): (_, &f64)| 1.0 + slope * x).product::<f64>();
+        let values: Vec<f64> = points(&grid).iter().map(|node| function(node)).collect();
+        let point: Vec<f64> = grid.axes().iter().zip(shares).map(|(axis, share): (_, f64)| axis.min + share * (axis.max - axis.min)).collect();
+        prop_assert!((grid.interpolate(&values, &point) - function(&point)).abs() < 1e-10);
+
+        // So are the rows of Λ, which have an interpolation of their own.
+        let first = &grid.axes()[0];
+        let line = Grid::new(vec![first.clone()]).unwrap();
+        let target = point[0];
+        let model = Arc::new(Pointwise::new((move |[x]: [f64; 1], _: [f64; 1]| [target - x], |_, _| 0.0), Some(1.0)));
+        let scheme = Scheme::new(&definition(line, model, Boundary::Clamp), &()).unwrap();
+        for row in assembled(&scheme, &vec![0; first.nodes]).0.outer_iterator() {
+            prop_assert!((row.iter().map(|(j, weight)| weight * first.coordinate(j)).sum::<f64>() - target).abs() < 1e-9);
+        }
+    }
+}
