@@ -5,6 +5,7 @@
 mod block;
 mod coarse;
 mod dense;
+mod dissection;
 mod frontal;
 mod ilu;
 mod sparse;

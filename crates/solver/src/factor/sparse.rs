@@ -6,11 +6,15 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
 use faer::sparse::linalg::amd;
+use faer::sparse::linalg::cholesky::simplicial::{
+    prefactorize_symbolic_cholesky, prefactorize_symbolic_cholesky_scratch,
+};
 use faer::sparse::linalg::lu::simplicial::{self, SimplicialLu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par};
 
 use super::Block;
+use super::dissection::dissect;
 use super::frontal::FrontalLu;
 use crate::matrix::Rows;
 use crate::{Budget, Error, Matrix};
@@ -26,6 +30,9 @@ pub(crate) struct Analysis {
 }
 
 impl Analysis {
+    /// The multiplications per entry of the matrix from which it pays to try a second order.
+    const DEAR: f64 = 30_000.0;
+
     pub fn of(rows: Rows) -> Result<Self, Error> {
         let size = rows.len();
         let pattern =
@@ -35,13 +42,60 @@ impl Analysis {
         let stack = MemStack::new(&mut scratch);
         let count = amd::order(&mut order, &mut position, pattern, amd::Control::default(), stack)
             .map_err(too_large)?;
-        Ok(Self {
+        let by_degree = Self {
             pattern: (rows.offsets.to_vec(), rows.columns.to_vec()),
             order,
             position,
             fill: 2.0 * count.n_div + size as f64,
             multiplications: count.n_mult_subs_lu,
+        };
+        Ok(if by_degree.multiplications > Self::DEAR * rows.columns.len() as f64 {
+            by_degree.or_dissected(rows)
+        } else {
+            by_degree
         })
+    }
+
+    /// The order of nested dissection instead, if that takes less work.
+    fn or_dissected(self, rows: Rows) -> Self {
+        let size = rows.len();
+        let ones = Matrix::new(
+            (size, size),
+            rows.offsets.into(),
+            rows.columns.into(),
+            vec![1.0; rows.columns.len()],
+        );
+        let symmetric = &ones + &ones.transpose_view().to_csr();
+        let (order, mut position) =
+            (dissect(Rows::of(symmetric.view()), &self.position), vec![0; size]);
+        (0..).zip(&order).for_each(|(k, &state)| position[state as usize] = k);
+        let (mut offsets, mut earlier) = (vec![0], Vec::new());
+        for &state in &order {
+            earlier.extend(
+                Rows::of(symmetric.view())
+                    .successors(state as usize)
+                    .iter()
+                    .map(|&other| position[other as usize]),
+            );
+            offsets.push(earlier.len() as u32);
+        }
+        let (mut parents, mut counts) = (vec![0; size], vec![0; size]);
+        let mut scratch =
+            MemBuffer::new(prefactorize_symbolic_cholesky_scratch::<u32>(size, earlier.len()));
+        prefactorize_symbolic_cholesky(
+            &mut parents,
+            &mut counts,
+            SymbolicSparseColMatRef::new_unsorted_checked(size, size, &offsets, None, &earlier),
+            MemStack::new(&mut scratch),
+        );
+        let below = || counts.iter().map(|&count: &u32| f64::from(count - 1));
+        let (fill, multiplications) =
+            (2.0 * below().sum::<f64>() + size as f64, below().map(|count| count * count).sum());
+        if multiplications < self.multiplications {
+            Self { order, position, fill, multiplications, ..self }
+        } else {
+            self
+        }
     }
 
     /// Whether it was made for a matrix with the same entries as `rows`.
