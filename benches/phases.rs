@@ -6,7 +6,8 @@ use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use downwind::{Chain, EvaluatorKind, Matrix, Options};
 use downwind_grid::Isa;
 
-const CASES: [(&str, usize); 3] = [("van-der-pol", 321), ("eikonal-2d-point", 321), ("heat-pod", 41)];
+const CASES: [(&str, usize); 3] =
+    [("van-der-pol", 321), ("eikonal-2d-point", 321), ("heat-pod", 41)];
 
 fn phases(criterion: &mut Criterion) {
     for (name, nodes) in CASES {
@@ -16,15 +17,23 @@ fn phases(criterion: &mut Criterion) {
         group.sample_size(10).throughput(Throughput::Elements(value.len() as u64));
         for isa in Isa::available() {
             scheme = scheme.with_isa(isa);
-            group.bench_function(format!("improve/{}", isa.name()), |b| b.iter(|| scheme.improve(&value, &mut next, &mut action, &mut Vec::new())));
+            group.bench_function(format!("improve/{}", isa.name()), |b| {
+                b.iter(|| scheme.improve(&value, &mut next, &mut action, &mut Vec::new()))
+            });
         }
         scheme.improve(&value, &mut next, &mut action, &mut Vec::new());
         let (mut transition, mut cost) = (Matrix::zero((0, 0)), Vec::new());
         scheme.assemble(&action, &[], None, &mut transition, &mut cost);
-        group.bench_function("assemble", |b| b.iter(|| scheme.assemble(&action, &[], None, &mut transition, &mut cost)));
+        group.bench_function("assemble", |b| {
+            b.iter(|| scheme.assemble(&action, &[], None, &mut transition, &mut cost))
+        });
         let chain = Chain::new(transition.view(), scheme.discount_factor()).unwrap();
-        for kind in [EvaluatorKind::Sweeps, EvaluatorKind::Lu, EvaluatorKind::Gmres, EvaluatorKind::Auto] {
-            group.bench_function(format!("evaluate/{kind}"), |b| b.iter(|| chain.evaluate(&cost, &Options::default().evaluator(kind)).unwrap()));
+        for kind in
+            [EvaluatorKind::Sweeps, EvaluatorKind::Lu, EvaluatorKind::Gmres, EvaluatorKind::Auto]
+        {
+            group.bench_function(format!("evaluate/{kind}"), |b| {
+                b.iter(|| chain.evaluate(&cost, &Options::default().evaluator(kind)).unwrap())
+            });
         }
     }
 }
@@ -32,7 +41,9 @@ fn phases(criterion: &mut Criterion) {
 fn plain_loop(criterion: &mut Criterion) {
     let (_, value) = cases::solved("van-der-pol", 321);
     let (mut next, mut action) = (vec![0.0; value.len()], vec![0; value.len()]);
-    criterion.bench_function("van-der-pol-321/improve/by-hand", |b| b.iter(|| cases::plain_van_der_pol(321, &value, &mut next, &mut action)));
+    criterion.bench_function("van-der-pol-321/improve/by-hand", |b| {
+        b.iter(|| cases::plain_van_der_pol(321, &value, &mut next, &mut action))
+    });
 }
 
 criterion_group!(benches, phases, plain_loop);

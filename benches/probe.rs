@@ -20,8 +20,12 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 fn main() {
     let args: Vec<String> = std::env::args().skip(1).collect();
     let seconds = match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["actions", name, nodes, folder] => write_actions(name, nodes.parse().unwrap(), Path::new(folder)),
-        ["evaluate", how, gamma, folder] => evaluate(how, gamma.parse().unwrap(), Path::new(folder)),
+        ["actions", name, nodes, folder] => {
+            write_actions(name, nodes.parse().unwrap(), Path::new(folder))
+        }
+        ["evaluate", how, gamma, folder] => {
+            evaluate(how, gamma.parse().unwrap(), Path::new(folder))
+        }
         ["improve", name, nodes] => improve(name, nodes.parse().unwrap()),
         ["read", file] => best(|| array::read(Path::new(file), None).unwrap()).0,
         _ => return eprintln!("this program serves benches/peers/run"),
@@ -47,8 +51,9 @@ fn best<T>(mut work: impl FnMut() -> T) -> (f64, T) {
 fn write_actions(name: &str, nodes: usize, folder: &Path) -> f64 {
     let (scheme, _) = cases::solved(name, nodes);
     let actions = scheme.definition().actions();
-    let (mut offsets, mut columns, mut weights, mut costs) = (vec![0], Vec::new(), Vec::new(), Vec::new());
-    scheme.visit_rows(0..scheme.len(), |_, list| {
+    let (mut offsets, mut columns, mut weights, mut costs) =
+        (vec![0], Vec::new(), Vec::new(), Vec::new());
+    scheme.visit_rows(0..scheme.len(), &mut |_, list| {
         for (cost, own_columns, own_weights) in list.rows().cycle().take(actions as usize) {
             columns.extend(own_columns.iter().map(|&j| j as i32));
             weights.extend_from_slice(own_weights);
@@ -69,22 +74,53 @@ fn write_actions(name: &str, nodes: usize, folder: &Path) -> f64 {
 
 /// One evaluation from the CSR matrix, checks and analysis included. The answer goes to answer.npy.
 fn evaluate(how: &str, gamma: f64, folder: &Path) -> f64 {
-    let transition = array::read(&folder.join("transition.npz"), None).unwrap().into_sparse().unwrap();
+    let transition =
+        array::read(&folder.join("transition.npz"), None).unwrap().into_sparse().unwrap();
     let cost = array::read(&folder.join("cost.npy"), None).unwrap().into_dense().unwrap().values;
     let (seconds, value) = match how {
         "product" => {
             let mut product = vec![0.0; cost.len()];
-            (best(|| downwind::sprs::prod::mul_acc_mat_vec_csr(transition.view(), &cost[..], &mut product[..])).0, product)
+            (
+                best(|| {
+                    downwind::sprs::prod::mul_acc_mat_vec_csr(
+                        transition.view(),
+                        &cost[..],
+                        &mut product[..],
+                    )
+                })
+                .0,
+                product,
+            )
         }
         "faer" => {
-            let matrix = (&Matrix::eye(cost.len()) - &transition.map(|weight| gamma * weight)).to_csc();
+            let matrix =
+                (&Matrix::eye(cost.len()) - &transition.map(|weight| gamma * weight)).to_csc();
             let (offsets, rows, entries) = matrix.view().into_raw_storage();
-            let matrix = SparseColMatRef::new(SymbolicSparseColMatRef::new_checked(cost.len(), cost.len(), offsets, None, rows), entries);
-            best(|| matrix.sp_lu().unwrap().solve(faer::ColRef::from_slice(&cost)).iter().copied().collect())
+            let matrix = SparseColMatRef::new(
+                SymbolicSparseColMatRef::new_checked(cost.len(), cost.len(), offsets, None, rows),
+                entries,
+            );
+            best(|| {
+                matrix
+                    .sp_lu()
+                    .unwrap()
+                    .solve(faer::ColRef::from_slice(&cost))
+                    .iter()
+                    .copied()
+                    .collect()
+            })
         }
         kind => {
             let options = Options::default().evaluator(kind.parse().unwrap());
-            best(|| rayon::scope(|_| Chain::new(transition.view(), gamma).unwrap().evaluate(&cost, &options).unwrap().value))
+            best(|| {
+                rayon::scope(|_| {
+                    Chain::new(transition.view(), gamma)
+                        .unwrap()
+                        .evaluate(&cost, &options)
+                        .unwrap()
+                        .value
+                })
+            })
         }
     };
     let mut staging = Staging::new(folder).unwrap();
@@ -98,9 +134,19 @@ fn improve(name: &str, nodes: usize) -> f64 {
     let by_hand = name == "by-hand";
     let (scheme, value) = cases::solved(if by_hand { "van-der-pol" } else { name }, nodes);
     let (mut next, mut action) = (vec![0.0; value.len()], vec![0; value.len()]);
-    let (seconds, ()) = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
-        best(|| if by_hand { cases::plain_van_der_pol(nodes, &value, &mut next, &mut action) } else { scheme.improve(&value, &mut next, &mut action, &mut Vec::new()) })
-    });
-    assert!(downwind_solver::distance(&value, &next) < 1e-8, "the solved value is a fixed point of either loop");
+    let (seconds, ()) =
+        rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
+            best(|| {
+                if by_hand {
+                    cases::plain_van_der_pol(nodes, &value, &mut next, &mut action)
+                } else {
+                    scheme.improve(&value, &mut next, &mut action, &mut Vec::new())
+                }
+            })
+        });
+    assert!(
+        downwind_solver::distance(&value, &next) < 1e-8,
+        "the solved value is a fixed point of either loop"
+    );
     seconds / (value.len() as f64 * scheme.definition().actions())
 }

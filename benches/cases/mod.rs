@@ -6,7 +6,10 @@ use downwind_grid::{Grid, Scheme};
 
 /// The scheme of an example, and its solved value.
 pub fn solved(name: &str, nodes: usize) -> (Scheme, Vec<f64>) {
-    let (_, text) = downwind::internal::EXAMPLES.iter().find(|example| example.0 == name).expect("it is an example");
+    let (_, text) = downwind::internal::EXAMPLES
+        .iter()
+        .find(|example| example.0 == name)
+        .expect("it is an example");
     let (mut definition, _) = parse_problem(name, text, &Supplied::default()).unwrap();
     let problem = Problem::example(name).and_then(|problem| problem.with_nodes(&[nodes])).unwrap();
     definition.grid = Grid::new(problem.axes().to_vec()).unwrap();
@@ -28,8 +31,10 @@ pub fn plain_van_der_pol(nodes: usize, value: &[f64], next: &mut [f64], action: 
             let (u, v) = (i as f64 + 0.3 * y, j as f64 + 0.3 * ((1.0 - x * x) * y - x + a));
             let onward = if (0.0..=last).contains(&u) && (0.0..=last).contains(&v) {
                 let (p, q) = ((u as i32).min(nodes as i32 - 2), (v as i32).min(nodes as i32 - 2));
-                let (s, t, at) = (u - f64::from(p), v - f64::from(q), p as usize * nodes + q as usize);
-                (1.0 - s) * ((1.0 - t) * value[at] + t * value[at + 1]) + s * ((1.0 - t) * value[at + nodes] + t * value[at + nodes + 1])
+                let (s, t, at) =
+                    (u - f64::from(p), v - f64::from(q), p as usize * nodes + q as usize);
+                (1.0 - s) * ((1.0 - t) * value[at] + t * value[at + 1])
+                    + s * ((1.0 - t) * value[at + nodes] + t * value[at + nodes + 1])
             } else {
                 3.5
             };

@@ -38,7 +38,7 @@ def baselines() -> Section:
 def choice_of_evaluator() -> Section:
     def times(*arguments: Any) -> list[float]:
         """An evaluator that is far behind after one try is not timed again."""
-        command = ["compare", *arguments, "--time-budget", 5, "--evaluators"]
+        command = ["compare", *arguments, "--time-budget", 2, "--evaluators"]
         first = downwind(*command, ",".join(("auto", *FIXED)), "--repeats", 1)["runs"]
         found = {run["evaluator"]: run["seconds"] or float("inf") for run in first}
         near = [kind for kind, seconds in found.items() if kind == "auto" or seconds < 3 * found["auto"]]
@@ -53,7 +53,7 @@ def choice_of_evaluator() -> Section:
     results["a random chain of 100,000 states"] = times(*chain, "--methods", "pi")
     ratios = {name: row[0] / min(row[1:]) for name, row in results.items()}
     rows = [
-        [name, *(duration(t) if t < 5 else "over budget" for t in row), f"{ratios[name]:.2f}"]
+        [name, *(duration(t) if t < 2 else "> 2 s" for t in row), f"{ratios[name]:.2f}"]
         for name, row in results.items()
     ]
     text = "### The choice of evaluator\n\n" + table(["", "auto", *FIXED, "auto / best"], rows)

@@ -15,7 +15,7 @@ import numpy as np
 from tools import HERE, MPIRUN, ROUNDS, built, duration, output
 from worker import MARK, TOLERANCE
 
-LIMIT = 30.0
+LIMIT = 20.0
 
 
 @dataclass
@@ -27,7 +27,7 @@ class Contender:
     run: Callable[[str, float], Any]
     best: str = ""
     samples: list[float] = field(default_factory=list)
-    failure: str = f"> {LIMIT:.0f} s"
+    failure: str = ""
 
     def sample(self, setting: str, limit: float) -> float | None:
         answer = self.run(setting, limit)
@@ -40,10 +40,10 @@ class Contender:
             return None
         return float(answer["seconds"]) if "seconds" in answer else None
 
-    def tune(self) -> None:
-        fastest = LIMIT
+    def tune(self, limit: float) -> None:
+        fastest, self.failure = limit, f"> {duration(limit)}"
         for setting in self.settings:
-            seconds = self.sample(setting, min(LIMIT, 1.3 * fastest + 1.5))
+            seconds = self.sample(setting, min(limit, 1.2 * fastest + 0.5))
             if seconds is not None and seconds < fastest:
                 fastest, self.best, self.samples = seconds, setting, [seconds]
 
@@ -56,12 +56,15 @@ class Contender:
 
 
 def race(contenders: list[Contender]) -> dict[str, Contender]:
-    """A slow contender sits out later rounds, once it has had five seconds."""
+    """A peer is stopped once it is far behind another, and sits out later rounds once it is slow."""
+    limit = LIMIT
     for contender in contenders:
-        contender.tune()
+        contender.tune(limit)
+        if not contender.name.startswith("Downwind"):
+            limit = min(limit, 2 * contender.seconds + 2)
     for _ in range(ROUNDS - 1):
         for contender in contenders:
-            if contender.samples and sum(contender.samples) < 5:
+            if contender.samples and sum(contender.samples) < 3:
                 seconds = contender.sample(contender.best, LIMIT)
                 contender.samples += [] if seconds is None else [seconds]
     return {contender.name: contender for contender in contenders}

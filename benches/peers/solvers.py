@@ -32,7 +32,7 @@ def quantecon(gamma: float, folder: Path) -> dict[str, Call]:
         solve(tiny, method)
     whole = process(matrix, costs)
     settings: dict[str, Call] = {
-        f"modified PI, k = {k}": partial(solve, whole, "mpi", k=k) for k in (20, 5, 60, 200)
+        f"modified PI, k = {k}": partial(solve, whole, "mpi", k=k) for k in (60, 20, 5, 200)
     }
     return settings | {"PI": partial(solve, whole, "pi")}
 
@@ -63,7 +63,7 @@ def mdpsolver(gamma: float, folder: Path) -> dict[str, Call]:
         return -np.array(model.getValueVector()), model.getRuntime() / 1e3
 
     settings: dict[str, Call] = {
-        f"modified PI, k = {k}": partial(solve, algorithm="mpi", parIterLim=k) for k in (100, 20, 5)
+        f"modified PI, k = {k}": partial(solve, algorithm="mpi", parIterLim=k) for k in (20, 100)
     }
     return settings | {
         "modified PI, Gauss-Seidel": partial(solve, algorithm="mpi", update="gs", parIterLim=20),

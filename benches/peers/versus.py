@@ -24,7 +24,7 @@ CASES = {
     "heat-pod 41³": ("heat-pod", 41),
     "eikonal-3d-point 41³": ("eikonal-3d-point", 41),
 }
-DIRECT = ["SuperLU", "KLU", "UMFPACK", "PARDISO", "faer"]
+DIRECT = ["UMFPACK", "PARDISO", "KLU", "SuperLU", "faer"]
 
 
 @cache

@@ -15,13 +15,16 @@ use crate::page::Page;
 use crate::table::shape;
 use crate::{Chain, Error, Matrix, Mdp, Options, Report};
 
+/// A transition matrix has several columns, so a line such as `1,0` in it is two numbers.
+const TRANSITION_COLUMNS: Option<usize> = Some(2);
+
 pub(super) fn evaluate(args: &Evaluate) -> Result<bool, Error> {
     let path = args
         .transition
         .as_deref()
         .or(args.generator.as_deref())
         .ok_or_else(|| Error::input("give --transition or --generator"))?;
-    let matrix = read(path, None)?.into_sparse().map_err(in_file(path))?;
+    let matrix = read(path, TRANSITION_COLUMNS)?.into_sparse().map_err(in_file(path))?;
     let mut costs = Vec::new();
     for cost in &args.cost {
         costs.extend(
@@ -187,7 +190,7 @@ impl Process {
 
     /// The (n·m) × n matrix, from either layout.
     fn read_transition(&self) -> Result<Matrix, Error> {
-        let read_one = |path: &std::path::PathBuf| match read(path, None)? {
+        let read_one = |path: &std::path::PathBuf| match read(path, TRANSITION_COLUMNS)? {
             // A dense array may hold one matrix per action.
             Array::Dense(Dense { shape, values })
                 if shape.len() == 3 && shape[0] != shape[2] && shape[1] == shape[2] =>

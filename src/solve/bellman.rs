@@ -87,7 +87,7 @@ impl Bellman for OnGrid<'_> {
                 "the methods amvi and gsvi need a finite set of controls, no disturbances, and one process",
             ));
         }
-        self.scheme.visit_rows(states, |state, list| {
+        self.scheme.visit_rows(states, &mut |state, list| {
             let choices: Vec<Choice> = list
                 .rows()
                 .map(|(cost, columns, weights)| Choice { cost, columns, weights })

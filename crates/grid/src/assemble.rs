@@ -174,7 +174,7 @@ impl Scheme {
     }
 
     /// Calls `visit(node, rows)` for each of `nodes` in turn, with a row for every listed action.
-    pub fn visit_rows(&self, nodes: Range<usize>, mut visit: impl FnMut(usize, &RowList)) {
+    pub fn visit_rows(&self, nodes: Range<usize>, visit: &mut dyn FnMut(usize, &RowList)) {
         let (mut batch, mut list) = (Batch::new(&self.sampler), RowList::default());
         let step = self.sampler.nodes_per_batch(self.visits.len());
         for first in nodes.clone().step_by(step) {

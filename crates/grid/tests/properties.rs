@@ -131,7 +131,7 @@ proptest! {
     fn weights_are_positive_and_sum_to_at_most_one(Case(definition, _) in schemes()) {
         let scheme = Scheme::new(&definition, &()).unwrap();
         let mut valid = true;
-        scheme.visit_rows(0..scheme.len(), |_, list| {
+        scheme.visit_rows(0..scheme.len(), &mut |_, list| {
             for (_, columns, weights) in list.rows() {
                 valid &= columns.is_sorted_by(|a, b| a < b) && weights.iter().all(|&w| w > 0.0) && weights.iter().sum::<f64>() <= 1.0 + 1e-14;
             }

@@ -1,0 +1,151 @@
+//! The same solve under `mpirun`, on this machine alone.
+
+use std::process::{Command, Output};
+
+use crate::checkpoint::kill_midway;
+use crate::{Place, ROOT, distance, report_of};
+
+fn launcher(ranks: &str) -> Vec<&str> {
+    // With shared memory as the only transport, no rank looks for a network.
+    "mpirun --timeout 120 --allow-run-as-root --oversubscribe --bind-to none --mca btl self,vader --mca mpi_yield_when_idle 1 -n".split(' ').chain([ranks]).collect()
+}
+
+fn run(place: &Place, ranks: &str, line: &str) -> Output {
+    place.command(&launcher(ranks), line).output().unwrap()
+}
+
+fn assert_matches(place: &Place, name: &str, nodes: usize, what: &str) {
+    let error = distance(
+        &place.array("out/value.npy"),
+        &place.array(&format!("{ROOT}/data/reference/{name}-{nodes}.npy")),
+    );
+    assert!(error < 1e-7, "{name} with {what} is off by {error}");
+}
+
+#[test]
+fn any_number_of_ranks_matches_the_references() {
+    let place = Place::new();
+    for (name, nodes) in [
+        ("van-der-pol", 41),
+        ("harbour", 41),
+        ("pendulum", 40),
+        ("noisy-regulator", 601),
+        ("heat-pod", 15),
+        ("growth", 400),
+        ("chase", 41),
+    ] {
+        for ranks in ["1", "2", "3", "4"] {
+            let report = report_of(run(
+                &place,
+                ranks,
+                &format!("solve {name} --nodes {nodes} --out out --no-plots --json"),
+            ));
+            assert!(report["ranks"].to_string() == ranks && report["evaluator"] == "petsc");
+            assert_matches(&place, name, nodes, ranks);
+        }
+    }
+}
+
+#[test]
+fn our_options_and_those_of_petsc_apply() {
+    let place = Place::new();
+    for options in [
+        "--method api --evaluator sweeps",
+        "--method pi --evaluator lu",
+        "--method vi",
+        "-- -pc_asm_overlap 2",
+        "-- -ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps",
+        "-- -pc_type hypre",
+    ] {
+        report_of(run(
+            &place,
+            "2",
+            &format!("solve van-der-pol --nodes 41 --out out --no-plots --json {options}"),
+        ));
+        assert_matches(&place, "van-der-pol", 41, options);
+    }
+    assert_eq!(
+        report_of(run(&place, "3", "solve van-der-pol --nodes 41 --start out/value.npy --json"))["iterations"],
+        0
+    );
+}
+
+#[test]
+fn the_files_are_those_of_one_process() {
+    let (place, line) = (
+        Place::new(),
+        "solve parking --nodes 25,13,16 --tol 1e-12 --vtk --export-system --json --out",
+    );
+    report_of(place.run(&format!("{line} one")));
+    let gamma = report_of(run(&place, "4", &format!("{line} four")))["discount_factor"].clone();
+    assert!(distance(&place.array("one/value.npy"), &place.array("four/value.npy")) < 1e-11);
+    for name in ["time.npy", "policy.npy", "control.npy", "value.vti", "cost.npy"] {
+        let [one, four] =
+            ["one", "four"].map(|folder| place.path(folder).join(name).metadata().unwrap().len());
+        assert_eq!(one, four);
+    }
+    place.report(&format!("evaluate --transition four/transition.mtx --cost four/cost.npy --discount-factor {gamma} --out again"));
+    assert!(
+        downwind_solver::distance(
+            &place.array("again/value.npy").values,
+            &place.array("one/value.npy").values
+        ) < 1e-7
+    );
+    assert!(
+        downwind::Solution::load(place.path("four")).is_ok()
+            && place.text("four/report.html").contains("isosurface")
+    );
+}
+
+#[test]
+fn an_error_on_any_rank_ends_all_with_one_message() {
+    let place = Place::new();
+    place.write("p.toml", "states.x = { min = 0, max = 1, nodes = 31 }\ncontrols.a = [0]\ndynamics.x = 'sqrt(0.9 - x)'\nobjective = { minimize = 'x', discount = 1 }");
+    for (line, cause) in [
+        ("solve p.toml", "p.toml:3:"),
+        ("solve none", "no file"),
+        ("solve kink-1d --nodes 3", "too few nodes"),
+        ("solve kink-1d -- -pc_type nonsense", "nonsense"),
+        ("solve dubins --nodes 1400", "64-bit"),
+        ("compare kink-1d", "only `solve`"),
+    ] {
+        let output = run(&place, "3", line);
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(2)
+                && message.matches("error: ").count() == 1
+                && message.contains(cause),
+            "{line}: {message}"
+        );
+    }
+}
+
+#[test]
+fn a_killed_run_resumes_on_other_ranks_and_without_mpi() {
+    let place = Place::new();
+    kill_midway(&place, &launcher("3"), |mpirun| {
+        assert!(
+            Command::new("pkill")
+                .args(["-KILL", "-P", &mpirun.id().to_string()])
+                .status()
+                .unwrap()
+                .success()
+        )
+    });
+    let (line, saved) = (
+        "solve pendulum --nodes 40 --checkpoint kept --out out --no-plots",
+        std::fs::read(place.path("kept/checkpoint.bin")).unwrap(),
+    );
+    for ranks in [Some("2"), None] {
+        place.write("kept/checkpoint.bin", &saved);
+        let report = ranks.map_or_else(
+            || place.report(line),
+            |ranks| report_of(run(&place, ranks, &format!("{line} --json"))),
+        );
+        assert!(
+            report["notes"].to_string().contains("resumed")
+                && report["iterations"].as_u64() > Some(0)
+        );
+        assert_matches(&place, "pendulum", 40, "a checkpoint");
+    }
+}

@@ -1,0 +1,135 @@
+//! Steering with a solution, storing it, and data in fields.
+
+use std::path::Path;
+
+use downwind::{Axis, Controls, Ending, Objective, Problem, Solution};
+
+use crate::{distance, example, solve, solve_text};
+
+#[test]
+fn the_realised_cost_is_the_known_one() {
+    let solution = solve(&example("regulator", 1201));
+    let path = solution.simulate(&[2.0], None).unwrap();
+    let exact = 4.0 * (5f64.sqrt() - 1.0) / 2.0;
+    assert!(
+        path.ending == Ending::Horizon
+            && (path.realised_cost - exact).abs() < 1e-3
+            && (path.predicted_cost - exact).abs() < 0.02
+    );
+}
+
+#[test]
+fn the_integrator_is_of_higher_order() {
+    let text = "states.x = { min = 0, max = 2, nodes = 11 }\ncontrols.a = [0]\ndynamics.x = '-x'\nobjective = { minimize = 'x', discount = 1 }\nscheme.dt = 0.4";
+    let path = solve_text(text).simulate(&[1.0], Some(1.0)).unwrap();
+    assert!((path.states.last().unwrap()[0] - (-1f64).exp()).abs() < 1e-6);
+}
+
+#[test]
+fn a_path_says_where_it_stopped() {
+    let drift = "states.x = { min = 0, max = 4, nodes = 41 }\ncontrols.a = [1]\ndynamics.x = 'a'\nobjective = { reach = 'abs(x - 1) <= 0.1', avoid = 'abs(x - 3) <= 0.1' }";
+    let solution = solve_text(drift);
+    for (start, horizon, ending, time) in [
+        (0.0, 9.0, Ending::Target, 0.9),
+        (2.0, 9.0, Ending::Obstacle, 0.9),
+        (3.5, 9.0, Ending::Edge, 0.5),
+        (0.0, 0.3, Ending::Horizon, 0.3),
+    ] {
+        let path = solution.simulate(&[start], Some(horizon)).unwrap();
+        assert!(
+            path.ending == ending && (path.times.last().unwrap() - time).abs() < 1e-6,
+            "{ending:?}"
+        );
+    }
+    assert!(solution.report().warnings[0].contains("infinite time"));
+    assert!(solution.simulate(&[5.0], None).unwrap_err().to_string().contains("outside the box"));
+}
+
+#[test]
+fn the_shipped_vehicles_arrive() {
+    for (name, start) in [
+        ("mountain-car", &[-0.5, 0.0][..]),
+        ("parking", &[-7.0, 5.0, 3.0]),
+        ("harbour", &[-2.5, 0.0]),
+        ("maze", &[0.9, 0.0]),
+    ] {
+        let path = solve(&Problem::example(name).unwrap()).simulate(start, None).unwrap();
+        assert!(
+            path.ending == Ending::Target
+                && (path.realised_cost / path.predicted_cost - 1.0).abs() < 0.3,
+            "{name}: {:?}, {} for {}",
+            path.ending,
+            path.realised_cost,
+            path.predicted_cost
+        );
+    }
+}
+
+#[test]
+fn a_field_is_interpolated_and_a_stored_solution_needs_neither_it_nor_the_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let (file, field, out) = (
+        folder.path().join("walk.toml"),
+        folder.path().join("speed.csv"),
+        folder.path().join("out"),
+    );
+    std::fs::write(&field, "1\n2\n3\n").unwrap();
+    std::fs::write(&file, "states.x = { min = 0, max = 2, nodes = 401 }\ncontrols.a = [-1, 1]\nfields.speed = 'speed.csv'\ndynamics.x = 'a * speed'\nobjective.reach = [0]").unwrap();
+    let solution = solve(&Problem::from_file(&file).unwrap());
+    assert!((solution.time_at(&[2.0]).unwrap() - 3f64.ln()).abs() < 0.005);
+    solution.save(&out).unwrap();
+    [file, field].iter().for_each(|path| std::fs::remove_file(path).unwrap());
+    let loaded = Solution::load(&out).unwrap();
+    assert_eq!(
+        (loaded.value(), loaded.policy(), loaded.report()),
+        (solution.value(), solution.policy(), solution.report())
+    );
+    assert_eq!(loaded.control_at(&[1.234]).unwrap(), [-1.0]);
+}
+
+#[test]
+fn a_stored_solution_loads_for_its_own_problem_only() {
+    let problem = |weight: f64| {
+        Problem::from_fn(
+            [Axis::new("x", -1.0, 1.0, 21)],
+            Controls::continuous("a", -1.0, 1.0),
+            |_, [a]| [a],
+            move |[x], [a]| -x * x - weight * a * a,
+            Objective::maximize(1.0),
+        )
+        .unwrap()
+    };
+    let (folder, solution) = (tempfile::tempdir().unwrap(), solve(&problem(1.0)));
+    solution.save(folder.path()).unwrap();
+    assert_eq!(
+        Solution::load_for(&problem(1.0), folder.path()).unwrap().control_at(&[0.5]),
+        solution.control_at(&[0.5])
+    );
+    assert!(
+        Solution::load_for(&problem(2.0), folder.path()).is_err()
+            && Solution::load(folder.path()).is_err()
+    );
+}
+
+#[test]
+fn results_stored_in_format_1_still_open() {
+    let stored =
+        Solution::load(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/format-1")).unwrap();
+    assert!(
+        stored.report().converged
+            && distance(stored.value(), solve(&example("harbour", 21)).value()) < 2e-8
+    );
+    assert_eq!(stored.simulate(&[1.0, 0.0], None).unwrap().ending, Ending::Target);
+}
+
+#[test]
+fn the_exported_system_has_the_value_as_its_solution() {
+    for name in ["growth", "chase", "regulator"] {
+        let solution = solve(&example(name, 41));
+        let (transition, cost) = solution.system();
+        let evaluated =
+            downwind::evaluate(transition.view(), &cost, solution.report().discount_factor)
+                .unwrap();
+        assert!(distance(&evaluated.value, solution.value()) < 3e-8, "{name}");
+    }
+}
