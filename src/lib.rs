@@ -60,3 +60,9 @@ pub mod internal {
     pub use crate::page::solution_html;
     pub use crate::problem::open_problem;
 }
+
+/// The examples of the manual are tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+#[doc = include_str!("../README.md")]
+struct Manual;

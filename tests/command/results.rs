@@ -158,3 +158,15 @@ fn every_method_writes_the_same_value() {
         assert!(distance(&place.array("a/value.npy"), &place.array("b/value.npy")) < 2e-8);
     }
 }
+
+#[test]
+fn the_tutorial_works_as_written() {
+    let (place, tutorial) = (Place::new(), include_str!("../../docs/tutorial.md"));
+    let blocks = |language: &'static str| tutorial.split("```").filter_map(move |block| block.strip_prefix(language));
+    place.write("ferry.toml", blocks("toml").collect::<String>());
+    for line in blocks("sh") {
+        let report = place.report(line.trim().strip_prefix("downwind").unwrap());
+        assert_eq!(report["warnings"].to_string(), "[]");
+        assert!(report["trajectories"].as_array().into_iter().flatten().all(|path| path["ending"] == "target"), "{line}");
+    }
+}

@@ -1,0 +1,16 @@
+"""Hamilton-Jacobi-Bellman equations and MDPs by policy iteration, in the order of the flow.
+
+Bad input raises ValueError. Long calls release the GIL, and Ctrl-C stops them.
+"""
+
+from ._core import VERSION as __version__
+from ._linear import Evaluated, Evaluator, evaluate, spsolve
+from ._mdp import Mdp, MdpSolution, solve_mdp
+from ._problem import examples
+from ._solution import Solution, Trajectory, load, solve
+from ._studies import Convergence, Rows, compare, convergence
+
+__all__ = [
+    "Convergence", "Evaluated", "Evaluator", "Mdp", "MdpSolution", "Rows", "Solution", "Trajectory",
+    "__version__", "compare", "convergence", "evaluate", "examples", "load", "solve", "solve_mdp", "spsolve",
+]

@@ -1,0 +1,69 @@
+"""Linear solves on a user's own matrix."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import Floats, floats, sparse
+from ._report import Reported, keywords
+
+
+class Evaluated(Reported):
+    """The solution `value` of a linear system, with its `error_bound` and the rest of the report."""
+
+    def __init__(self, value: Floats, report: str) -> None:
+        super().__init__(report)
+        self.value = value
+
+
+class Evaluator:
+    """Solves one system after another, keeping the analysis and the factors that still fit.
+
+    `kind` is "auto", "lu", "gmres" or "sweeps". The methods are those of the module.
+    """
+
+    def __init__(self, kind: str = "auto") -> None:
+        self._core = _core.Evaluator(kind)
+
+    def evaluate(self, P: Any, cost: Any, discount_factor: float, *, transpose: bool = False, **options: Any) -> Evaluated:
+        """As `downwind.evaluate`."""
+        return self._solve(P, float(discount_factor), transpose, cost, options)
+
+    def spsolve(self, A: Any, b: Any, **options: Any) -> Floats:
+        """As `downwind.spsolve`."""
+        result = self._solve(A, None, False, b, options)
+        if not result.converged:
+            raise RuntimeError(f"the solve stalled with an error bound of {result.error_bound:.1e}")
+        return result.value.ravel() if result.value.shape[1:] == (1,) else result.value
+
+    def _solve(self, matrix: Any, gamma: float | None, transpose: bool, cost: Any, options: dict[str, Any]) -> Evaluated:
+        if "evaluator" in options:
+            raise TypeError("an Evaluator's kind is set when it is made")
+        cost = floats(cost, "the right-hand side")
+        if cost.ndim not in (1, 2) or cost.size == 0:
+            raise ValueError(f"the right-hand side must be a vector or columns, not of shape {cost.shape}")
+        columns = [cost] if cost.ndim == 1 else list(np.ascontiguousarray(cost.T))
+        values, report = self._core.solve(sparse(matrix, "the matrix"), gamma, transpose, columns, keywords(options))
+        return Evaluated(values[0] if cost.ndim == 1 else np.column_stack(values), report)
+
+
+def evaluate(P: Any, cost: Any, discount_factor: float, *, transpose: bool = False, evaluator: str = "auto", **options: Any) -> Evaluated:
+    """Solves (I − γP) V = c, or with `transpose` its adjoint.
+
+    `P` is sparse or dense, with rows that sum to at most 1. `cost` is a vector, or has a column for
+    each right-hand side. The options are `tol`, `start`, `threads` and `time_budget`.
+    """
+    return Evaluator(evaluator).evaluate(P, cost, discount_factor, transpose=transpose, **options)
+
+
+def spsolve(A: Any, b: Any, *, evaluator: str = "auto", **options: Any) -> Floats:
+    """Solves A x = b as `scipy.sparse.linalg.spsolve` does, for A such as I − γP or ρI − A.
+
+    A must be an M-matrix whose diagonal dominates its rows or its columns; any other raises
+    ValueError. The error is proven to be at most `tol`, by default 1e-8 × min(1, ‖x‖∞), or as
+    small as rounding allows.
+    """
+    return Evaluator(evaluator).spsolve(A, b, **options)

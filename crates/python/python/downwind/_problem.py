@@ -1,0 +1,115 @@
+"""A problem from an example's name, a path, or a dict shaped as the problem file."""
+
+from __future__ import annotations
+
+import inspect
+import json
+import operator
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import Floats, floats
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def examples() -> dict[str, str]:
+    """The built-in examples: each name, with the text of its problem file."""
+    return dict(_core.examples())
+
+
+def counts(nodes: Any) -> list[int]:
+    return [max(operator.index(count), 0) for count in np.atleast_1d(nodes)]
+
+
+def open_problem(source: Source, nodes: Any, dt_over_dx: float | None, discount: float | None, parameters: Mapping[str, Any] | None) -> _core.Problem:
+    overrides = [(name, str(value)) for name, value in (parameters or {}).items()]
+    if isinstance(source, Mapping):
+        file = _File(source)
+        problem = _core.Problem.parse(file.text, overrides, file.arrays, file.functions)
+    else:
+        problem = _core.Problem.open(source, overrides)
+    return problem.changed(None if nodes is None else counts(nodes), dt_over_dx, discount)
+
+
+class _File:
+    """A dict as TOML. Its arrays and functions stand in the text by name."""
+
+    def __init__(self, tables: Mapping[str, Any]) -> None:
+        self.arrays: list[tuple[str, Floats]] = []
+        self.functions: list[tuple[str, Callable[..., Floats]]] = []
+        self.states = _names(tables, "states")
+        self.controls = _names(tables, "controls", "disturbances")
+        self.known = {*self.states, *self.controls, *_names(tables, "parameters", "fields")}
+        self.text = "".join(self.table(name, content) for name, content in tables.items())
+
+    def table(self, name: str, content: Any) -> str:
+        if name == "dynamics" and callable(content):
+            content = {state: self.call(content, k) for k, state in enumerate(self.states)}
+        if isinstance(content, list | tuple) and all(isinstance(item, Mapping) for item in content):
+            return "".join(f"[[{_key(name)}]]\n{self.entries(name, item)}" for item in content)
+        if not isinstance(content, Mapping):
+            raise ValueError(f"`{name}` must be a dict, and is {content!r}")
+        return f"[{_key(name)}]\n{self.entries(name, content)}"
+
+    def entries(self, table: str, content: Mapping[str, Any]) -> str:
+        lines = []
+        for key, value in content.items():
+            if table == "fields" and not isinstance(value, str | os.PathLike):
+                self.arrays.append((f"the array {key}", floats(value, f"the field `{key}`")))
+                value = self.arrays[-1][0]
+            if value is not None:
+                lines.append(f"{_key(key)} = {self.value(value)}\n")
+        return "".join(lines)
+
+    def value(self, value: Any) -> str:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if callable(value):
+            value = self.call(value, None)
+        if isinstance(value, str | os.PathLike):
+            return json.dumps(os.fspath(value), ensure_ascii=False)
+        if isinstance(value, bool | int | float):
+            return repr(value).lower()
+        if isinstance(value, Mapping):
+            return "{ " + ", ".join(f"{_key(k)} = {self.value(v)}" for k, v in value.items()) + " }"
+        if isinstance(value, list | tuple | range):
+            return "[" + ", ".join(map(self.value, value)) + "]"
+        raise ValueError(f"{value!r} cannot stand in a problem")
+
+    def call(self, function: Callable[..., Any], component: int | None) -> str:
+        """The expression that calls `function`, or takes one component of its result."""
+
+        def batched(*columns: Floats) -> Floats:
+            result = function(*columns)
+            if component is not None and len(self.states) + isinstance(result, list | tuple) > 1:
+                if not np.iterable(result) or len(result) != len(self.states):  # type: ignore[arg-type]
+                    raise ValueError(f"the dynamics must return {len(self.states)} components")
+                result = result[component]  # type: ignore[index]
+            return floats(result, "the result of a function").ravel()
+
+        self.functions.append((f"function_{len(self.functions)}", batched))
+        return f"{self.functions[-1][0]}({', '.join(self.arguments(function))})"
+
+    def arguments(self, function: Callable[..., Any]) -> list[str]:
+        """A function gets the variables that its parameters name. With `*args` it gets them all."""
+        parameters = inspect.signature(function).parameters.values()
+        if any(parameter.kind == parameter.VAR_POSITIONAL for parameter in parameters):
+            return self.states + self.controls
+        names = [p.name for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
+        if not names or not set(names) <= self.known:
+            raise ValueError(f"a function's parameters must be among {', '.join(sorted(self.known))}, and are ({', '.join(names)})")
+        return names
+
+
+def _names(tables: Mapping[str, Any], *wanted: str) -> list[str]:
+    keys = [key for name in wanted if isinstance(tables.get(name), Mapping) for key in tables[name]]
+    return [name.strip() for key in keys for name in str(key).split(",")]
+
+
+def _key(key: Any) -> str:
+    return key if isinstance(key, str) and key.isascii() and key.isidentifier() else json.dumps(str(key), ensure_ascii=False)

@@ -1,0 +1,46 @@
+"""The report that every result carries, and the options that every solve takes."""
+
+from __future__ import annotations
+
+import json
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ._arrays import floats
+
+
+def keywords(options: dict[str, Any]) -> dict[str, Any]:
+    if np.ndim(options.get("start")) > 0:
+        return options | {"start": floats(options["start"], "the start")}
+    return options
+
+
+class Reported:
+    """A result. Each key of its `report`, as report.json has them, is an attribute too."""
+
+    def __init__(self, report: str) -> None:
+        self.report: dict[str, Any] = json.loads(report)
+        bound = self.report["error_bound"]
+        #: A proven bound on the distance to the discrete solution, or infinity.
+        self.error_bound: float = math.inf if bound is None else bound
+        self.converged: bool = self.report["converged"]
+        self.iterations: int = self.report["iterations"]
+        self.seconds: float = self.report["seconds"]
+        #: One dict per iteration, ready for a DataFrame.
+        self.history: list[dict[str, Any]] = self.report["history"]
+        failure = f"the run did not converge: its error bound is {self.error_bound:.1e}"
+        for doubt in self.report["warnings"] + ([] if self.converged else [failure]):
+            warnings.warn(doubt, RuntimeWarning, stacklevel=4)
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self.__dict__["report"][name]
+        except KeyError:
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}") from None
+
+    def __repr__(self) -> str:
+        facts = ("states", "converged", "iterations", "error_bound", "seconds")
+        return f"{type(self).__name__}({', '.join(f'{f}={getattr(self, f)}' for f in facts)})"

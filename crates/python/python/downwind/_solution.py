@@ -1,0 +1,121 @@
+"""Solving a problem on a grid, and using the solution."""
+
+from __future__ import annotations
+
+import html
+import json
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from . import _core
+from ._arrays import Floats, floats
+from ._problem import Source, open_problem
+from ._report import Reported, keywords
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """A path under the feedback. `ending` is "target", "obstacle", "edge" or "horizon"."""
+
+    times: Floats
+    states: Floats
+    controls: Floats
+    ending: str
+    predicted_cost: float
+    realised_cost: float
+
+
+class Solution(Reported):
+    """The value and the policy of a problem. In a notebook it shows its plots."""
+
+    def __init__(self, core: _core.Solution) -> None:
+        super().__init__(core.report())
+        self._core = core
+
+    @cached_property
+    def value(self) -> Floats:
+        """The value, shaped as the grid. For `reach` it is the Kruzkov value."""
+        return np.asarray(self._core.array("value"))
+
+    @cached_property
+    def time(self) -> Floats | None:
+        """For `reach`: the time, infinite where the target cannot be reached."""
+        return self._core.array("time")
+
+    @cached_property
+    def policy(self) -> NDArray[np.int64] | None:
+        """For a finite set of controls: the control's index, or −1 at a held node."""
+        return self._core.array("policy")
+
+    @cached_property
+    def controls(self) -> Floats:
+        """The control's components at each node, along a last axis."""
+        return np.asarray(self._core.array("controls"))
+
+    @cached_property
+    def disturbances(self) -> Floats | None:
+        """In a game: the opponent's best reply, as `controls`."""
+        return self._core.array("disturbances")
+
+    def control(self, x: Any) -> Floats:
+        """The best control at a point of the box, or at each row of `x`."""
+        return self._at("control", x)
+
+    def value_at(self, x: Any) -> Any:
+        """The value at a point of the box, or at each row of `x`."""
+        return self._at("value", x)[..., 0][()]
+
+    def time_at(self, x: Any) -> Any:
+        """For `reach`: the time from a point of the box, or from each row of `x`."""
+        return self._at("time", x)[..., 0][()]
+
+    def simulate(self, x0: Any, horizon: float | None = None) -> Trajectory:
+        """Follows the feedback from `x0`, until the target, an obstacle, the edge or the horizon."""
+        path = json.loads(self._core.simulate(floats(x0, "the start").ravel().tolist(), horizon))
+        times, states, controls = (np.array(path[key]) for key in ("times", "states", "controls"))
+        costs = (math.inf if path[key] is None else path[key] for key in ("predicted_cost", "realised_cost"))
+        return Trajectory(times, states, controls, path["ending"], *costs)
+
+    def system(self) -> tuple[Any, Floats]:
+        """Λ as a CSR matrix, and c, so that (I − γΛ) V = c for the value in C order."""
+        *arrays, cost = self._core.system()
+        return scipy.sparse.csr_matrix(tuple(arrays), shape=(cost.size, cost.size)), cost
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Writes the arrays and report.json, as `downwind solve --out` does."""
+        self._core.save(folder)
+
+    def _at(self, what: str, x: Any) -> Floats:
+        points = np.atleast_1d(floats(x, "the point"))
+        found = np.array(self._core.at(what, points.reshape(-1, points.shape[-1])))
+        return found.reshape(*points.shape[:-1], found.shape[-1] if found.size else 1)
+
+    def _repr_html_(self) -> str:
+        page = html.escape(self._core.html())
+        return f'<iframe srcdoc="{page}" style="width: 100%; height: 800px; border: 0"></iframe>'
+
+
+def solve(problem: Source, nodes: int | Sequence[int] | None = None, *, dt_over_dx: float | None = None, discount: float | None = None, parameters: Mapping[str, float | str] | None = None, **options: Any) -> Solution:
+    """Solves an example, a problem file, or a dict shaped as one.
+
+    In a dict, a field may be an array, and an expression may be a vectorised function whose
+    parameters are named after states, controls, fields or parameters.
+
+    The options are those of the command line: `method`, `evaluator`, `tol`, `stop`, `start`,
+    `max_iterations`, `threads`, `inner_tol`, `coarse_tol`, `coarse_ratio`, and also `time_budget`
+    in seconds and `memory_budget` in bytes. A run that does not converge warns.
+    """
+    return Solution(open_problem(problem, nodes, dt_over_dx, discount, parameters).solve(keywords(options)))
+
+
+def load(folder: str | os.PathLike[str]) -> Solution:
+    """Loads what `Solution.save` or `downwind solve --out` wrote."""
+    return Solution(_core.Solution.load(folder))

@@ -1,0 +1,69 @@
+//! Keyword arguments as [`Options`].
+
+use std::time::Duration;
+
+use downwind::Options;
+use numpy::PyReadonlyArrayDyn;
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::watch::{Watch, exception};
+
+const NAMES: [&str; 12] = [
+    "method",
+    "evaluator",
+    "tol",
+    "stop",
+    "start",
+    "max_iterations",
+    "threads",
+    "inner_tol",
+    "coarse_tol",
+    "coarse_ratio",
+    "time_budget",
+    "memory_budget",
+];
+
+/// A keyword whose value is `None` keeps its default.
+pub fn options(keywords: &Bound<PyDict>, watch: &Watch) -> PyResult<Options> {
+    keywords.iter().try_fold(
+        Options::default().interrupt(watch.stop.clone()),
+        |options, (name, value)| {
+            let name: String = name.extract()?;
+            // A negative count becomes zero, which the engine refuses in its own words.
+            let count = || value.extract::<i64>().map(|count| count.max(0) as usize);
+            Ok(match name.as_str() {
+                known if NAMES.contains(&known) && value.is_none() => options,
+                "method" => options.method(value.extract::<String>()?.parse().map_err(exception)?),
+                "evaluator" => {
+                    options.evaluator(value.extract::<String>()?.parse().map_err(exception)?)
+                }
+                "tol" => options.tolerance(value.extract()?),
+                "stop" if value.eq("paper")? => options.stop_as_in_paper(),
+                "stop" if value.eq("bound")? => options,
+                "stop" => return Err(PyValueError::new_err("`stop` is \"bound\" or \"paper\"")),
+                "start" => match value.extract::<PyReadonlyArrayDyn<f64>>() {
+                    Ok(values) => options.start_values(values.as_array().to_owned()),
+                    Err(_) => options.start_constant(value.extract()?),
+                },
+                "max_iterations" => options.max_iterations(count()?),
+                "threads" => options.threads(count()?),
+                "inner_tol" => options.inner_tolerance(value.extract()?),
+                "coarse_tol" => options.coarse_tolerance(value.extract()?),
+                "coarse_ratio" => options.coarse_ratio(value.extract()?),
+                "time_budget" => options.time_budget(
+                    Duration::try_from_secs_f64(value.extract()?)
+                        .map_err(|error| PyValueError::new_err(format!("time_budget: {error}")))?,
+                ),
+                "memory_budget" => options.memory_budget(value.extract::<f64>()? as u64),
+                unknown => {
+                    return Err(PyTypeError::new_err(format!(
+                        "unknown option `{unknown}`{}",
+                        downwind_formats::suggestion(unknown, NAMES)
+                    )));
+                }
+            })
+        },
+    )
+}
