@@ -137,7 +137,7 @@ impl Mdp {
     pub fn system(&self, solution: &MdpSolution) -> Result<(Matrix, Vec<f64>), Error> {
         let policy = Policy {
             action: solution.policy.iter().map(|&action| action as u32).collect(),
-            control: Vec::new(),
+            ..Policy::default()
         };
         let mut system = PolicySystem::default();
         self.process.assemble(&policy, None, &mut system)?;
@@ -167,6 +167,7 @@ impl Mdp {
             method,
             stop,
             level: 0,
+            forcing: 0.05,
             first_policy,
             propagate: true,
             save: &|_| Ok(()),

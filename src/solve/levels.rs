@@ -22,6 +22,8 @@ pub(crate) trait Keeper: Sync {
 impl Job<'_> {
     /// Grids are nested until one has at most this many nodes.
     const COARSEST: f64 = 200.0;
+    /// A further inner iteration costs far less than a further outer one, with its new factors.
+    const FORCING: f64 = 0.005;
     /// A coarse grid is solved until its Bellman residual has fallen by this factor.
     const COARSE_REDUCTION: f64 = 0.1;
 
@@ -47,6 +49,7 @@ impl Job<'_> {
                 method: if method == Method::Api && level > 0 { Method::Vi } else { method },
                 stop: self.stop(&scheme, method, level),
                 level,
+                forcing: Self::FORCING,
                 first_policy: None,
                 propagate: method == Method::Multilevel,
                 save: &|value| keeper.map_or(Ok(()), |keeper| keeper.save(&scheme, value)),

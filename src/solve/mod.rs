@@ -38,6 +38,8 @@ pub(crate) struct Stage<'a> {
     pub method: Method,
     pub stop: Stop,
     pub level: usize,
+    /// The share of the Bellman residual that an evaluation may leave, unless the user gives one.
+    pub forcing: f64,
     pub first_policy: Option<Policy>,
     /// Whether PI may leave Newton's path where that crawls.
     pub propagate: bool,
@@ -45,9 +47,6 @@ pub(crate) struct Stage<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// The default share of the Bellman residual that an evaluation may leave.
-    const FORCING: f64 = 0.005;
-
     pub fn new(options: &'a Options, evaluator: &'a mut dyn Evaluator) -> Self {
         let budget = options.budget();
         Self {
@@ -77,7 +76,7 @@ impl<'a> Job<'a> {
         let most = if method.evaluates() { 10_000 } else { 1_000_000 };
         // Without a discount a loose evaluation could lead to a policy that never ends.
         let forcing = if problem.discount_factor() < 1.0 {
-            self.options.forcing.unwrap_or(Self::FORCING)
+            self.options.forcing.unwrap_or(stage.forcing)
         } else {
             0.0
         };

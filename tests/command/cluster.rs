@@ -53,7 +53,7 @@ fn our_options_and_those_of_petsc_apply() {
         "--method api --evaluator sweeps",
         "--method pi --evaluator lu",
         "--method vi",
-        "-- -pc_asm_overlap 2",
+        "-- -pc_type asm -pc_asm_overlap 2",
         "-- -ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps",
         "-- -pc_type hypre",
     ] {

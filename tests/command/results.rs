@@ -162,11 +162,20 @@ fn every_method_writes_the_same_value() {
 #[test]
 fn the_tutorial_works_as_written() {
     let (place, tutorial) = (Place::new(), include_str!("../../docs/tutorial.md"));
-    let blocks = |language: &'static str| tutorial.split("```").filter_map(move |block| block.strip_prefix(language));
+    let blocks = |language: &'static str| {
+        tutorial.split("```").filter_map(move |block| block.strip_prefix(language))
+    };
     place.write("ferry.toml", blocks("toml").collect::<String>());
     for line in blocks("sh") {
         let report = place.report(line.trim().strip_prefix("downwind").unwrap());
         assert_eq!(report["warnings"].to_string(), "[]");
-        assert!(report["trajectories"].as_array().into_iter().flatten().all(|path| path["ending"] == "target"), "{line}");
+        assert!(
+            report["trajectories"]
+                .as_array()
+                .into_iter()
+                .flatten()
+                .all(|path| path["ending"] == "target"),
+            "{line}"
+        );
     }
 }

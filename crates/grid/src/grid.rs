@@ -143,14 +143,25 @@ impl Grid {
         (0..1 << self.axes.len()).map(at_corner).sum()
     }
 
-    /// The grid with about `ratio` times the spacing, or none if no axis has cells to spare.
-    pub fn coarser(&self, ratio: f64) -> Option<Self> {
+    /// The grid with about `ratio` times the spacing, or none if no axis has cells to spare. It takes a
+    /// few cells more where that keeps the node nearest to `anchor` in its place.
+    pub fn coarser(&self, ratio: f64, anchor: Option<&[f64]>) -> Option<Self> {
         const FEWEST_CELLS: usize = 4;
-        let thin = |axis: &Axis| {
-            let cells = ((axis.cells() as f64 / ratio - 1e-9).ceil() as usize).max(FEWEST_CELLS);
+        let thin = |(k, axis): (usize, &Axis)| {
+            let least = ((axis.cells() as f64 / ratio - 1e-9).ceil() as usize).max(FEWEST_CELLS);
+            let node = anchor.map_or(0, |anchor| axis.nearest(anchor[k]));
+            let miss = |&cells: &usize| {
+                let past = node * cells % axis.cells();
+                10 * past.min(axis.cells() - past) / axis.cells()
+            };
+            let cells = (least..=least + (least / 8).min(8))
+                .filter(|&cells| cells < axis.cells())
+                .min_by_key(miss)
+                .unwrap_or(least);
             Axis { nodes: axis.nodes - axis.cells().saturating_sub(cells), ..axis.clone() }
         };
-        Some(Self { axes: self.axes.iter().map(thin).collect() }).filter(|coarse| coarse != self)
+        Some(Self { axes: self.axes.iter().enumerate().map(thin).collect() })
+            .filter(|coarse| coarse != self)
     }
 
     /// `x = 0.5, y = -1`, for messages.

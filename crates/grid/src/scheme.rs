@@ -6,7 +6,9 @@ use crate::batch::{ActionTable, Batch, Sampler};
 use crate::held::{Kind, Nodes};
 use crate::lattice::Lattice;
 use crate::survey::Survey;
-use crate::{Boundary, Definition, Error, Grid, Isa, MAX_AXES, Part, StateFunction, Step, Team};
+use crate::{
+    Boundary, Definition, Error, Goal, Grid, Isa, MAX_AXES, Part, StateFunction, Step, Target, Team,
+};
 
 /// The operator T of a problem on a grid. Its values are costs, also where the problem maximises.
 pub struct Scheme {
@@ -48,7 +50,13 @@ impl Scheme {
     /// The same problem with about `ratio` times the spacing and the step. None if the grid is too
     /// coarse for that, or if the problem is not valid at the new nodes.
     pub fn coarser(&self, ratio: f64, team: &dyn Team) -> Option<Self> {
-        let (fine, grid) = (self.grid(), self.grid().coarser(ratio)?);
+        // A target that moves by a part of a cell turns the best control of every node a little.
+        let anchor = if let Goal::Reach(Target::Point(point)) = &self.definition.goal {
+            Some(&point[..])
+        } else {
+            None
+        };
+        let (fine, grid) = (self.grid(), self.grid().coarser(ratio, anchor)?);
         let growth = grid
             .axes()
             .iter()

@@ -47,8 +47,8 @@ impl<'a> Schwarz<'a> {
     /// Sets the options of PETSc that the user has not.
     pub fn new(world: &'a World, blocks: Blocks) -> Result<Self, Error> {
         let sweeps = [(c"-ksp_type", c"richardson"), (c"-pc_type", c"none")];
-        let schwarz =
-            [(c"-ksp_gmres_restart", c"16"), (c"-pc_type", c"asm"), (c"-pc_asm_overlap", c"0")];
+        // This is additive Schwarz without overlap. PETSc's `asm` would first copy each block.
+        let schwarz = [(c"-ksp_gmres_restart", c"16"), (c"-pc_type", c"bjacobi")];
         let set = |&(name, value): &(&CStr, &CStr)| {
             // SAFETY: both are C strings, which PETSc copies.
             if is_set(name)? {

@@ -75,7 +75,8 @@ impl Mdp {
         maximize: bool,
         discount_factor: f64,
     ) -> PyResult<Self> {
-        let (parts, table, first) = (transition.parts()?, table.as_slice()?.to_vec(), first.as_slice()?.to_vec());
+        let (parts, table, first) =
+            (transition.parts()?, table.as_slice()?.to_vec(), first.as_slice()?.to_vec());
         Watch::default()
             .run(py, || {
                 downwind::Mdp::from_rows(

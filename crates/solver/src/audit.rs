@@ -10,6 +10,8 @@ use crate::{Error, Matrix};
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Audit {
     pub largest_sum: f64,
+    /// The most by which a row falls short of 1.
+    pub shortfall: f64,
     pub width: usize,
     pub leaking: usize,
     /// Rows that add up to more than 1 by no more than their rounding.
@@ -37,6 +39,7 @@ impl Audit {
                 let leaking = usize::from(leaks(weights, sum));
                 audit = audit.merge(Self {
                     largest_sum: sum,
+                    shortfall: 1.0 - sum,
                     width: weights.len(),
                     leaking,
                     rounded_up: over.into(),
@@ -59,6 +62,11 @@ impl Audit {
                 other.largest_sum
             } else {
                 self.largest_sum
+            },
+            shortfall: if other.shortfall > self.shortfall {
+                other.shortfall
+            } else {
+                self.shortfall
             },
             width: self.width.max(other.width),
             leaking: self.leaking + other.leaking,

@@ -12,6 +12,9 @@ pub struct Policy {
     pub action: Vec<u32>,
     /// Where controls are continuous: their components, state after state. Empty otherwise.
     pub control: Vec<f64>,
+    /// Where a problem keeps them: for each state, a lower bound on the lead of its control over the
+    /// second best, and the value that it holds for.
+    pub leads: Vec<(f64, f64)>,
 }
 
 /// Λ and c of one policy.

@@ -8,7 +8,7 @@ use crate::audit::{Audit, check_discount_factor, numbered, scale_rows};
 use crate::escape::{is_absorbing, truly_leaks, ways_out, with_ends};
 use crate::iterate::value::settled;
 use crate::matrix::Rows;
-use crate::vector::CHUNK;
+use crate::vector::{CHUNK, sup_norm};
 use crate::{Bellman, Budget, Choice, Error, Matrix, Policy, PolicySystem};
 
 /// States with their actions. An action is a row of one tall matrix, and its index is its place
@@ -104,7 +104,7 @@ impl Mdp {
         })?;
         let start = Policy {
             action: ways.iter().zip(&self.first).map(|(row, first)| row - first).collect(),
-            control: Vec::new(),
+            ..Policy::default()
         };
         let counts = |&row: &usize| self.cost[row] < 0.0 || !rows.row(row).0.is_empty();
         let least_cost = (0..rows.len())
@@ -158,6 +158,39 @@ impl Mdp {
         })
     }
 
+    fn states_per_task(&self) -> usize {
+        (4 * CHUNK * self.states() / (self.transition.nnz() + self.cost.len())).max(1)
+    }
+
+    /// For each of the states `first + i`, calls `take(i, …)` with its best value, that action, and its
+    /// lead over the second best.
+    fn rank(
+        &self,
+        first: usize,
+        states: impl Iterator<Item = usize> + Clone,
+        value: &[f64],
+        mut take: impl FnMut(usize, (f64, u32, f64)),
+    ) {
+        // All products come first, so that their loads from memory overlap.
+        let (rows, mut values) = (self.rows(), Vec::new());
+        for i in states.clone() {
+            // The row of an action that is not allowed is unchecked, and at worst gives NaN.
+            values.extend(
+                self.actions(first + i)
+                    .map(|row| self.cost[row] + self.gamma * rows.times(row, value)),
+            );
+        }
+        let mut values = values.into_iter();
+        for i in states {
+            let (mut least, mut second, mut best) = (f64::INFINITY, f64::INFINITY, 0);
+            for (index, q) in (0..self.actions(first + i).len() as u32).zip(&mut values) {
+                best += u32::from(q < least) * (index - best);
+                (least, second) = (q.min(least), second.min(q.max(least)));
+            }
+            take(i, (least, best, second - least));
+        }
+    }
+
     fn name(&self, row: usize) -> String {
         let state = self.first.partition_point(|&first| first as usize <= row) - 1;
         format!(
@@ -166,6 +199,13 @@ impl Mdp {
             row - self.first[state] as usize
         )
     }
+}
+
+/// Makes `entries` the `len` entries of these rows.
+fn refill<'a, T: Copy + 'a>(entries: &mut Vec<T>, len: u32, rows: impl Iterator<Item = &'a [T]>) {
+    entries.clear();
+    entries.reserve(len as usize);
+    rows.for_each(|row| entries.extend_from_slice(row));
 }
 
 impl Bellman for Mdp {
@@ -183,53 +223,102 @@ impl Bellman for Mdp {
 
     fn improve(&self, value: &[f64], next: &mut [f64], policy: &mut Policy) {
         policy.action.resize(self.states(), 0);
-        let (rows, step) = (
-            self.rows(),
-            (8 * CHUNK * self.states() / (self.transition.nnz() + self.cost.len())).max(1),
-        );
+        let step = self.states_per_task();
         next.par_chunks_mut(step).zip(policy.action.par_chunks_mut(step)).enumerate().for_each(
             |(k, (next, action))| {
-                for (state, (next, action)) in (k * step..).zip(next.iter_mut().zip(action)) {
-                    let (mut least, mut best) = (f64::INFINITY, 0);
-                    for (index, row) in (0..).zip(self.actions(state)) {
-                        // The row of an action that is not allowed is unchecked, and at worst gives NaN.
-                        let q = self.cost[row] + self.gamma * rows.times(row, value);
-                        (least, best) = if q < least { (q, index) } else { (least, best) };
-                    }
-                    (*next, *action) = (least, best);
-                }
+                self.rank(k * step, 0..next.len(), value, |i, best| (next[i], action[i], _) = best);
             },
         );
+    }
+
+    /// No action gains more on another than the spread of the change in V, and what leaks of it.
+    fn improve_again(
+        &self,
+        value: &[f64],
+        next: &mut [f64],
+        policy: &mut Policy,
+        system: &PolicySystem,
+    ) {
+        policy.action.resize(self.states(), 0);
+        policy.leads.resize(self.states(), (0.0, 0.0));
+        let moves = value
+            .par_iter()
+            .zip(&policy.leads)
+            .with_min_len(4 * CHUNK)
+            .map(|(new, (_, old))| [new - old, old - new]);
+        let [rise, fall] = moves.reduce(
+            || [f64::NEG_INFINITY; 2],
+            |a, b| [0, 1].map(|k| if a[k] > b[k] { a[k] } else { b[k] }),
+        );
+        let uneven = self.audit.shortfall + (self.audit.largest_sum - 1.0).max(0.0);
+        let (wear, rounding) =
+            (rise + fall + 2.0 * uneven * rise.max(fall), 1e-12 * sup_norm(value));
+        let kept = system.backup(self.gamma, value);
+        let step = self.states_per_task();
+        let tasks = next
+            .par_chunks_mut(step)
+            .zip(policy.action.par_chunks_mut(step))
+            .zip(policy.leads.par_chunks_mut(step));
+        tasks.enumerate().for_each(|(k, ((next, action), leads))| {
+            // The doubtful states and the sure ones, sorted without a branch, which would be a coin toss.
+            let (mut lists, mut lens) = ([vec![0; next.len()], vec![0; next.len()]], [0, 0]);
+            for (i, (lead, &now)) in leads.iter_mut().zip(&value[k * step..]).enumerate() {
+                *lead = (lead.0 - wear, now);
+                let sure = usize::from(lead.0 > rounding);
+                (lists[sure][lens[sure]], lens[sure]) = (i, lens[sure] + 1);
+            }
+            lists[1][..lens[1]].iter().for_each(|&i| next[i] = kept(k * step + i));
+            self.rank(k * step, lists[0][..lens[0]].iter().copied(), value, |i, best| {
+                (next[i], action[i], leads[i].0) = best
+            });
+        });
     }
 
     fn assemble(
         &self,
         policy: &Policy,
-        _changed: Option<&[u32]>,
+        changed: Option<&[u32]>,
         system: &mut PolicySystem,
     ) -> Result<(), Error> {
         let (rows, states) = (self.rows(), self.states());
-        let chosen = || {
-            self.first.iter().zip(&policy.action).map(|(first, action)| (first + action) as usize)
-        };
         let (mut offsets, mut columns, mut weights) =
             std::mem::replace(&mut system.transition, Matrix::zero((0, 0))).into_raw_storage();
-        rayon::join(
-            || {
-                offsets.truncate(1);
-                columns.clear();
-                for row in chosen() {
-                    columns.extend_from_slice(rows.row(row).0);
-                    offsets.push(columns.len() as u32);
-                }
-            },
-            || {
-                weights.clear();
-                chosen().for_each(|row| weights.extend_from_slice(rows.row(row).1));
-                system.cost.clear();
-                system.cost.extend(chosen().map(|row| self.cost[row]));
-            },
-        );
+        let row_of = |state: usize| (self.first[state] + policy.action[state]) as usize;
+        let span =
+            |offsets: &[u32], state: usize| offsets[state] as usize..offsets[state + 1] as usize;
+        let fits = |&state: &u32| {
+            span(&offsets, state as usize).len() == rows.successors(row_of(state as usize)).len()
+        };
+        if let Some(changed) = changed.filter(|changed| changed.iter().all(fits)) {
+            for state in changed.iter().map(|&state| state as usize) {
+                let (own_columns, own_weights) = rows.row(row_of(state));
+                columns[span(&offsets, state)].copy_from_slice(own_columns);
+                weights[span(&offsets, state)].copy_from_slice(own_weights);
+                system.cost[state] = self.cost[row_of(state)];
+            }
+        } else {
+            offsets.truncate(1);
+            (0..states).for_each(|state| {
+                offsets.push(offsets[state] + rows.successors(row_of(state)).len() as u32)
+            });
+            rayon::join(
+                || {
+                    refill(
+                        &mut columns,
+                        offsets[states],
+                        (0..states).map(|state| rows.successors(row_of(state))),
+                    );
+                    system.cost.splice(.., (0..states).map(|state| self.cost[row_of(state)]));
+                },
+                || {
+                    refill(
+                        &mut weights,
+                        offsets[states],
+                        (0..states).map(|state| rows.row(row_of(state)).1),
+                    )
+                },
+            );
+        }
         system.transition = Matrix::new((states, states), offsets, columns, weights);
         if self.has_free_steps() {
             ways_out(Rows::of(system.transition.view()), states, Some, truly_leaks).map_err(|state| {

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::matrix::Rows;
-use crate::vector::{largest, map_chunks};
+use crate::vector::{largest, map_chunks, vectorised};
 use crate::{Budget, Error, MatrixView};
 
 /// (I − γΛ) V = c, with the accuracy that is asked for.
@@ -110,7 +110,10 @@ impl<'a> System<'a> {
     pub(crate) fn residual(&self, value: &[f64], residual: &mut [f64]) -> f64 {
         let norms = map_chunks(residual, |first, chunk| {
             (first..).zip(&mut *chunk).for_each(|(i, r)| *r = self.residual_at(i, value));
-            largest(chunk.iter().copied())
+            vectorised(
+                #[inline(always)]
+                || largest(chunk.iter().copied()),
+            )
         });
         largest(norms.into_iter())
     }

@@ -21,8 +21,12 @@ pub struct Auto {
     residual: Vec<f64>,
 }
 
-/// The iterations after which GMRES is taken to have stalled.
-const STALL: usize = 300;
+/// The iterations after which GMRES is taken to have stalled. A stiff diffusion with five entries per
+/// row gets none: its graph is a line or a plane, on which LU fills in little.
+fn patience(gmres: &Preconditioned, system: &System) -> usize {
+    let thin = system.rows.columns.len() <= 5 * system.rows.len();
+    if gmres.is_rough() && thin && system.gamma > 0.995 { 0 } else { 300 }
+}
 
 impl Evaluator for Auto {
     fn name(&self) -> &str {
@@ -32,13 +36,17 @@ impl Evaluator for Auto {
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
         let states = Some(value.len());
         let mut iterations = 0;
-        if system.gamma < 1.0 && self.slow_to_mix != states && spreads_quickly(system.rows) {
-            let solved;
-            (iterations, solved) = sweep_and_shift(system, value, &mut self.residual)?;
-            if solved {
-                return Ok(Evaluation { iterations, fill: 0, bytes: 8 * value.len() });
+        if system.gamma < 1.0 && self.slow_to_mix != states {
+            if spreads_quickly(system.rows) {
+                let solved;
+                (iterations, solved) = sweep_and_shift(system, value, &mut self.residual)?;
+                if solved {
+                    return Ok(Evaluation { iterations, fill: 0, bytes: 8 * value.len() });
+                }
             }
-            self.slow_to_mix = states;
+            // The next policy of the same run is much like this one.
+            self.slow_to_mix = states
+                .filter(|_| iterations > 0 || system.lineage.is_some_and(|lineage| lineage.0 > 0));
         }
         if self.stalled != states {
             let attempt = self.whole.solve_with_kept_factors(system, value)?;
@@ -48,10 +56,11 @@ impl Evaluator for Auto {
             }
         }
         if self.stalled != states
-            && !self.by_components.analyse(system, Preconditioned::tangled(system))
+            && (self.whole.is_still_tangled(system)
+                || !self.by_components.analyse(system, Preconditioned::tangled(system)))
         {
             self.whole.factor_in_halves(system);
-            let attempt = self.whole.solve(system, value, STALL)?;
+            let attempt = self.whole.solve(system, value, patience(&self.whole, system))?;
             iterations += attempt.iterations;
             if attempt.solved {
                 return Ok(self.whole.record(iterations));
@@ -88,7 +97,7 @@ impl BlockSolver for Either {
             // A block is numbered in flow order already.
             self.iterative.factor(system, &Vec::from_iter(0..step.len() as u32));
         }
-        let attempt = self.iterative.solve(system, step, STALL)?;
+        let attempt = self.iterative.solve(system, step, patience(&self.iterative, system))?;
         if attempt.solved {
             return Ok(self.iterative.record(attempt.iterations));
         }

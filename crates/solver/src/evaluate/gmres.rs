@@ -22,7 +22,9 @@ impl Evaluator for Gmres {
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
         let mut attempt = self.iteration.solve_with_kept_factors(system, value)?;
         if !attempt.solved {
-            if self.components.find(system.rows, Preconditioned::tangled(system)) {
+            if !self.iteration.is_still_tangled(system)
+                && self.components.find(system.rows, Preconditioned::tangled(system))
+            {
                 self.iteration.factor(system, &self.components.order);
             } else {
                 self.iteration.factor_in_halves(system);

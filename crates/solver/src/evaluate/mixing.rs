@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 
 use crate::matrix::Rows;
-use crate::vector::{largest, make_room, map_chunks, sup_norm};
+use crate::vector::{largest, make_room, map_chunks, sup_norm, vectorised};
 use crate::{Error, System};
 
 /// Whether a few steps from a few states reach much of the chain. On a grid they reach a small ball.
@@ -28,7 +28,7 @@ pub(super) fn spreads_quickly(rows: Rows) -> bool {
         }
         seen.len() >= enough && 2 * seen.len() >= edges
     };
-    rows.len() >= 64
+    rows.len() >= 200
         && [0.31, 0.53, 0.79].iter().any(|at| spreads((at * rows.len() as f64) as usize))
 }
 
@@ -45,10 +45,15 @@ pub(super) fn sweep_and_shift(
     for sweeps in 0.. {
         system.check_budget()?;
         let ranges = map_chunks(residual, |first, chunk| {
-            (first..).zip(chunk).fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), (i, r)| {
-                *r = system.residual_at(i, value);
-                (if *r < low { *r } else { low }, if *r > high { *r } else { high })
-            })
+            (first..).zip(&mut *chunk).for_each(|(i, r)| *r = system.residual_at(i, value));
+            vectorised(
+                #[inline(always)]
+                || {
+                    chunk.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &r| {
+                        (low.min(r), high.max(r))
+                    })
+                },
+            )
         });
         let low = ranges.iter().map(|range| range.0).fold(f64::INFINITY, f64::min);
         let high = ranges.iter().map(|range| range.1).fold(f64::NEG_INFINITY, f64::max);
@@ -61,8 +66,13 @@ pub(super) fn sweep_and_shift(
         // Where rows sum to 1, adding s to V lowers every residual by (1 − γ)s.
         let shift = 0.5 * (low + high) * system.gamma / (1.0 - system.gamma);
         let sizes = map_chunks(value, |first, value| {
-            value.iter_mut().zip(&residual[first..]).for_each(|(v, r)| *v += r + shift);
-            largest(value.iter().copied())
+            vectorised(
+                #[inline(always)]
+                || {
+                    value.iter_mut().zip(&residual[first..]).for_each(|(v, r)| *v += r + shift);
+                    largest(value.iter().copied())
+                },
+            )
         });
         size = largest(sizes.into_iter());
     }

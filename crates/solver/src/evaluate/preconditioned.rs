@@ -32,6 +32,9 @@ pub(super) struct Preconditioned {
     last: (u64, f64),
     /// The rows that have changed since the factors were made.
     changed: Vec<u32>,
+    /// The fewest such rows under which kept factors have failed.
+    too_many: Option<usize>,
+    in_halves: bool,
     /// Where systems do not tell which rows changed: a hash of each row that was factored.
     hashes: Vec<u32>,
     /// The states on whose rows M differs from the current matrix, and their positions, which ascend.
@@ -50,6 +53,7 @@ impl Preconditioned {
     /// Factors in this order of all the states.
     pub fn factor(&mut self, system: &System, order: &[u32]) {
         self.factor_with(system, |ilu, matrix| ilu.factor(matrix, &[order]));
+        self.in_halves = false;
     }
 
     /// The size of a component that makes a matrix one for [`factor_in_halves`](Self::factor_in_halves).
@@ -62,6 +66,20 @@ impl Preconditioned {
     /// and the two halves can then be ordered, factored and solved side by side.
     pub fn factor_in_halves(&mut self, system: &System) {
         self.factor_with(system, |ilu, matrix| ilu.factor_in_parts(matrix, 2));
+        self.in_halves = true;
+    }
+
+    /// Whether the last matrix was tangled, and this one is so like it that there is no need to look.
+    pub fn is_still_tangled(&self, system: &System) -> bool {
+        let few = |(_, changed): (u64, &[u32])| changed.len() < system.rows.len() / 12;
+        self.in_halves
+            && self.ilu.position.len() == system.rows.len()
+            && system.lineage.is_some_and(few)
+    }
+
+    /// Whether the factors are inexact on nearly all rows, as under diffusion.
+    pub fn is_rough(&self) -> bool {
+        4 * self.support.0.len() > 3 * self.ilu.position.len()
     }
 
     fn factor_with(&mut self, system: &System, factor: impl FnOnce(&mut Ilu, Shifted)) {
@@ -104,16 +122,22 @@ impl Preconditioned {
         }
         self.last.0 = system.identity;
         // A changed row does about as much harm as one that lost some fill.
-        if self.changed.len() > 8 + self.ilu.inexact().count() / 10 {
+        let most =
+            self.too_many.map_or(usize::MAX, |rows| rows / 4).min(self.ilu.inexact().count() / 10);
+        if self.changed.len() > 8 + most {
             self.last.0 = 0;
             return unsolved;
         }
         self.find_support();
-        self.solve(
+        let attempt = self.solve(
             system,
             value,
             if self.changed.is_empty() { 16 * Self::PATIENCE } else { Self::PATIENCE },
-        )
+        )?;
+        if !attempt.solved {
+            self.too_many = Some(self.changed.len());
+        }
+        Ok(attempt)
     }
 
     /// Improves `value` for about `limit` iterations at most.
@@ -124,7 +148,7 @@ impl Preconditioned {
         limit: usize,
     ) -> Result<Attempt, Error> {
         make_room(&mut self.residual, value.len());
-        let rough = 4 * self.support.0.len() > 3 * value.len();
+        let rough = self.is_rough();
         let mut restart =
             (Self::RESTART * value.len() / self.support.0.len().max(1)).min(Self::LONGEST_RESTART);
         let mut lumped = self.coarse.is_some();
