@@ -27,9 +27,14 @@ def generator(down: Any, up: Any, stride: int) -> Any:
 
 def solve(spsolve: Callable[[Any, Any], Any], wealths: int, incomes: int) -> tuple[Any, float]:
     """The value for the utility −1/c, and the seconds spent in `spsolve`."""
-    log_income, wealth = np.meshgrid(np.linspace(-0.8, 0.8, incomes), np.linspace(0, 40, wealths), indexing="ij")
+    log_income, wealth = np.meshgrid(
+        np.linspace(-0.8, 0.8, incomes), np.linspace(0, 40, wealths), indexing="ij"
+    )
     dz, da, cash = 1.6 / (incomes - 1), 40 / (wealths - 1), np.exp(log_income) + INTEREST * wealth
-    down, up = (VOLATILITY**2 / (2 * dz**2) + np.maximum(sign * REVERSION * log_income, 0) / dz for sign in (1, -1))
+    down, up = (
+        VOLATILITY**2 / (2 * dz**2) + np.maximum(sign * REVERSION * log_income, 0) / dz
+        for sign in (1, -1)
+    )
     down[0], up[-1] = 0, 0
     shocks, value, seconds = generator(down, up, wealths), -1 / cash / DISCOUNT, 0.0
     for _ in range(100):

@@ -10,7 +10,22 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 from tools import (
-    HERE, MPIRUN, ROOT, SCRATCH, bar, built, downwind, duration, figure, medians, output, peak_bytes, probe, solve, table, timer,
+    HERE,
+    MPIRUN,
+    ROOT,
+    SCRATCH,
+    bar,
+    built,
+    downwind,
+    duration,
+    figure,
+    medians,
+    output,
+    peak_bytes,
+    probe,
+    solve,
+    table,
+    timer,
 )
 from versus import CASES, Section, exported, random_process
 
@@ -41,7 +56,9 @@ def choice_of_evaluator() -> Section:
         command = ["compare", *arguments, "--time-budget", 2, "--evaluators"]
         first = downwind(*command, ",".join(("auto", *FIXED)), "--repeats", 1)["runs"]
         found = {run["evaluator"]: run["seconds"] or float("inf") for run in first}
-        near = [kind for kind, seconds in found.items() if kind == "auto" or seconds < 3 * found["auto"]]
+        near = [
+            kind for kind, seconds in found.items() if kind == "auto" or seconds < 3 * found["auto"]
+        ]
         repeats = 21 if found["auto"] < 0.05 else 5
         for run in downwind(*command, ",".join(near), "--repeats", repeats)["runs"]:
             found[run["evaluator"]] = run["seconds"]
@@ -57,7 +74,9 @@ def choice_of_evaluator() -> Section:
         for name, row in results.items()
     ]
     text = "### The choice of evaluator\n\n" + table(["", "auto", *FIXED, "auto / best"], rows)
-    return text, [bar("`auto` over the best fixed evaluator, worst", max(ratios.values()), "≤", 1.2)]
+    return text, [
+        bar("`auto` over the best fixed evaluator, worst", max(ratios.values()), "≤", 1.2)
+    ]
 
 
 def scaling() -> Section:
@@ -87,19 +106,47 @@ def memory() -> Section:
         report, peak = peak_bytes(program, "solve", name, "--nodes", nodes, "--json")
         per_node += [peak / report["states"]] if len(report["axes"]) <= 3 else []
         size = f"{name} {nodes}{'²³⁴'[len(report['axes']) - 2]}"
-        rows.append([size, duration(report["seconds"]), f"{peak / 1e6:.0f} MB", f"{peak / report['states']:.0f}"])
+        rows.append(
+            [
+                size,
+                duration(report["seconds"]),
+                f"{peak / 1e6:.0f} MB",
+                f"{peak / report['states']:.0f}",
+            ]
+        )
     states, folder = 10**6, SCRATCH / "random"
     report, peak = peak_bytes(program, "mdp", *random_process(states, 4, 5, folder), "--json")
     arrays = sum((folder / name).stat().st_size for name in ("P.npz", "costs.npy"))
-    rows.append(["A random MDP of 10⁶ states", duration(report["seconds"]), f"{peak / 1e6:.0f} MB", f"{peak / states:.0f}"])
-    scipy.sparse.save_npz(folder / "path.npz", scipy.sparse.eye(10**7, k=1, format="csr"), compressed=False)
+    rows.append(
+        [
+            "A random MDP of 10⁶ states",
+            duration(report["seconds"]),
+            f"{peak / 1e6:.0f} MB",
+            f"{peak / states:.0f}",
+        ]
+    )
+    scipy.sparse.save_npz(
+        folder / "path.npz", scipy.sparse.eye(10**7, k=1, format="csr"), compressed=False
+    )
     np.save(folder / "ones.npy", np.ones(10**7))
     files = ["--transition", folder / "path.npz", "--cost", folder / "ones.npy"]
     report, path_peak = peak_bytes(program, "mdp", *files, "--discount-factor", 1, "--json")
-    rows.append(["A path of 10⁷ states, γ = 1", duration(report["seconds"]), f"{path_peak / 1e6:.0f} MB", f"{path_peak / 1e7:.0f}"])
+    rows.append(
+        [
+            "A path of 10⁷ states, γ = 1",
+            duration(report["seconds"]),
+            f"{path_peak / 1e6:.0f} MB",
+            f"{path_peak / 1e7:.0f}",
+        ]
+    )
     return "### Large problems\n\n" + table(["", "Time", "Peak memory", "Bytes per node"], rows), [
         bar("Peak memory per node in 2D and 3D, worst", max(per_node), "≤", 500, " B"),
-        bar("The MDP's peak, over twice its arrays plus 300 B per state", peak / (2 * arrays + 300 * states), "≤", 1),
+        bar(
+            "The MDP's peak, over twice its arrays plus 300 B per state",
+            peak / (2 * arrays + 300 * states),
+            "≤",
+            1,
+        ),
     ]
 
 
@@ -107,20 +154,28 @@ def kernel() -> Section:
     cases = CASES | {"van-der-pol 321², a plain loop by hand": ("by-hand", 321)}
     times = medians(*(partial(probe, "improve", *case) for case in cases.values()))
     rows = [[case, figure(1e9 * seconds)] for case, seconds in zip(cases, times, strict=True)]
-    text = "### The improvement kernel, on one thread\n\n" + table(["", "ns per node and control"], rows)
+    text = "### The improvement kernel, on one thread\n\n" + table(
+        ["", "ns per node and control"], rows
+    )
     return text, [bar("The kernel against a plain compiled loop", times[-1] / times[0], "≥", 4)]
 
 
 def python() -> Section:
     output(sys.executable, "-m", "pip", "install", "-q", "--force-reinstall", "--no-deps", ROOT)
+
+    def from_python(gamma: float, folder: Any) -> float:
+        return float(output(sys.executable, HERE / "from_python.py", repr(gamma), folder))
+
     rows, ratios = [], []
     for case in list(CASES)[:2]:
         gamma, folder = exported(case)
-        script = partial(output, sys.executable, HERE / "from_python.py", repr(gamma), folder)
-        times = medians(lambda run=script: float(run()), partial(probe, "evaluate", "auto", gamma, folder), rounds=9)  # type: ignore[misc]
+        own = partial(probe, "evaluate", "auto", gamma, folder)
+        times = medians(partial(from_python, gamma, folder), own, rounds=9)
         rows.append([case, *map(duration, times)])
         ratios.append(times[0] / times[1])
     text = "### `evaluate` from Python\n\n" + table(["", "Python", "Rust"], rows)
+    example = output(sys.executable, ROOT / "examples" / "income_fluctuation.py")
+    text += f"\nexamples/income_fluctuation.py prints:\n\n```text\n{example}```\n"
     return text, [bar("`evaluate` from Python over the Rust call, worst", max(ratios), "≤", 1.2)]
 
 
@@ -128,19 +183,38 @@ def ranks() -> Section:
     program = built("downwind", "--features", "petsc", "--target-dir", str(SCRATCH / "petsc"))
 
     def run(count: int, nodes: int = 121) -> tuple[Any, int]:
-        return peak_bytes(*MPIRUN, count, program, "solve", "dubins", "--nodes", nodes, "--threads", 1, "--json")
+        return peak_bytes(
+            *MPIRUN, count, program, "solve", "dubins", "--nodes", nodes, "--threads", 1, "--json"
+        )
 
-    one, two = medians(*(partial(lambda count: run(count)[0]["seconds"], count) for count in (1, 2)), rounds=3)
+    one, two = medians(
+        *(partial(lambda count: run(count)[0]["seconds"], count) for count in (1, 2)), rounds=3
+    )
     runs = {count: run(count) for count in (1, 2, 4, 8)}
     times = {1: duration(one), 2: duration(two)}
     rows = [
-        [str(count), times.get(count, "more ranks than cores"), str(report["iterations"]), str(report["inner_iterations"]), f"{peak / 1e6:.0f} MB"]
+        [
+            str(count),
+            times.get(count, "more ranks than cores"),
+            str(report["iterations"]),
+            str(report["inner_iterations"]),
+            f"{peak / 1e6:.0f} MB",
+        ]
         for count, (report, peak) in runs.items()
     ]
+    report, peak = peak_bytes(program, "solve", "dubins", "--nodes", 121, "--threads", 1, "--json")
+    counts = (str(report[key]) for key in ("iterations", "inner_iterations"))
+    rows.append(["1, without PETSc", duration(report["seconds"]), *counts, f"{peak / 1e6:.0f} MB"])
     header = ["Ranks", "Time", "Outer iterations", "Inner iterations", "Peak of one rank"]
     return "### Ranks of one thread, on dubins 121³\n\n" + table(header, rows), [
         bar("Two ranks against one", one / two, "≥", 1.4),
-        bar("Memory of one of four ranks, over that of one alone", 100 * runs[4][1] / runs[1][1], "≤", 40, "%"),
+        bar(
+            "Memory of one of four ranks, over that of one alone",
+            100 * runs[4][1] / runs[1][1],
+            "≤",
+            40,
+            "%",
+        ),
     ]
 
 
@@ -152,11 +226,22 @@ def setting() -> str:
         processor = re.findall(r"model name\s*: (.*)", file.read())
     report = solve("kink-1d", 81)
     packages = ("numpy", "scipy", "quantecon", "mdpsolver", "scikit-fmm", "pypardiso", "mkl")
-    system = {"PETSc": "petsc-dev", "SuiteSparse": "libsuitesparse-dev", "OpenBLAS": "libopenblas0-pthread"}
+    system = {
+        "PETSc": "petsc-dev",
+        "SuiteSparse": "libsuitesparse-dev",
+        "OpenBLAS": "libopenblas0-pthread",
+    }
     versions = [f"{name} {version(name)}" for name in packages]
     for name, package in system.items():
-        versions.append(name + " " + re.findall(r"\d+\.[\d.]*\d", output("dpkg-query", "-Wf", "${Version}", package))[0])
-    versions.append("faer " + re.findall(r'name = "faer"\nversion = "(.*)"', (ROOT / "Cargo.lock").read_text())[0])
+        versions.append(
+            name
+            + " "
+            + re.findall(r"\d+\.[\d.]*\d", output("dpkg-query", "-Wf", "${Version}", package))[0]
+        )
+    versions.append(
+        "faer "
+        + re.findall(r'name = "faer"\nversion = "(.*)"', (ROOT / "Cargo.lock").read_text())[0]
+    )
     return (
         f"{processor[0]}, {len(processor)} cores, {report['simd']}. {output(built('downwind'), '--version').strip()} "
         f"built by {' '.join(output('rustc', '--version').split()[:2])}; {', '.join(versions)}.\n"

@@ -59,7 +59,9 @@ def policy_iteration(gamma: float, folder: Path, setting: dict[str, Any], limit:
     costs, states = costs[first:end], np.arange(end - first)
     value, onward = stacked.createVecs()
     cost, columns = value.duplicate(), PETSc.IS().createStride(end - first, first, 1)
-    identity = distributed(scipy.sparse.eye(end - first, value.size, first, format="csr"), end - first)
+    identity = distributed(
+        scipy.sparse.eye(end - first, value.size, first, format="csr"), end - first
+    )
     start = time.perf_counter()
     while agreed(time.perf_counter() - start) < limit:
         stacked.mult(value, onward)
@@ -119,4 +121,10 @@ def main(kind: str, gamma: float, folder: Path, setting: dict[str, Any], limit: 
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], float(sys.argv[2]), Path(sys.argv[3]), json.loads(sys.argv[4]), float(sys.argv[5]))
+    main(
+        sys.argv[1],
+        float(sys.argv[2]),
+        Path(sys.argv[3]),
+        json.loads(sys.argv[4]),
+        float(sys.argv[5]),
+    )

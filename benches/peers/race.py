@@ -77,7 +77,9 @@ def in_worker(name: str, gamma: float, folder: Path) -> Contender:
 
     def answer() -> Any:
         assert process.stdout is not None
-        return json.loads(next(line for line in process.stdout if line.startswith(MARK))[len(MARK) :])
+        return json.loads(
+            next(line for line in process.stdout if line.startswith(MARK))[len(MARK) :]
+        )
 
     def run(setting: str, limit: float) -> Any:
         print(json.dumps({"setting": setting, "limit": limit}), file=process.stdin, flush=True)
@@ -103,7 +105,10 @@ def on_petsc(name: str, kind: str, gamma: float, folder: Path) -> Contender:
         ranks, choice = settings[setting]
         arguments = [kind, repr(gamma), folder, json.dumps(choice), limit]
         script = ["/usr/bin/python3", HERE / "on_petsc.py", *arguments]
-        env = {"OPENBLAS_NUM_THREADS": "1", "PETSC_DIR": output("pkg-config", "--variable=prefix", "PETSc").strip()}
+        env = {
+            "OPENBLAS_NUM_THREADS": "1",
+            "PETSC_DIR": output("pkg-config", "--variable=prefix", "PETSc").strip(),
+        }
         return json.loads(output(*MPIRUN, ranks, *script, env=env).split(MARK)[1])
 
     return Contender(name, list(settings), run)

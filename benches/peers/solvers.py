@@ -152,7 +152,9 @@ def umfpack(gamma: float, folder: Path) -> dict[str, Call]:
         start = time.perf_counter()
         library.umfpack_dl_symbolic(size, size, *arrays, ctypes.byref(symbolic), *options)
         library.umfpack_dl_numeric(*arrays, symbolic, ctypes.byref(numeric), *options)
-        library.umfpack_dl_solve(ctypes.c_long(0), *arrays, *pointers(value, cost), numeric, *options)
+        library.umfpack_dl_solve(
+            ctypes.c_long(0), *arrays, *pointers(value, cost), numeric, *options
+        )
         seconds = time.perf_counter() - start
         library.umfpack_dl_free_numeric(ctypes.byref(numeric))
         library.umfpack_dl_free_symbolic(ctypes.byref(symbolic))

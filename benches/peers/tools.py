@@ -28,7 +28,8 @@ def built(name: str, *flags: str) -> str:
     """The path of one of our programs, in a release build."""
     lines = output("cargo", "build", "-q", "--release", "--message-format=json", *flags)
     artifacts = [json.loads(line) for line in lines.splitlines()]
-    return next(a["executable"] for a in artifacts if a.get("executable") and a["target"]["name"] == name)
+    programs = (a for a in artifacts if a.get("executable") and a["target"]["name"] == name)
+    return str(next(programs)["executable"])
 
 
 def downwind(*arguments: Any) -> Any:
@@ -79,4 +80,9 @@ def table(header: list[str], rows: Iterable[list[str]]) -> str:
 def bar(what: str, measured: float, sense: str, goal: float, unit: str = "×") -> list[str]:
     """One line of the table of goals."""
     met = measured >= goal if sense == "≥" else measured <= goal
-    return [what, f"{figure(measured)}{unit}", f"{sense} {goal:g}{unit}", "yes" if met else "**no**"]
+    return [
+        what,
+        f"{figure(measured)}{unit}",
+        f"{sense} {goal:g}{unit}",
+        "yes" if met else "**no**",
+    ]

@@ -141,7 +141,14 @@ def random_process(states: int, actions: int, successors: int, folder: Path) -> 
     arrays = {"offsets": matrix.indptr, "columns": matrix.indices, "weights": matrix.data}
     for name, array in (arrays | {"costs": random.random((states, actions))}).items():
         np.save(folder / name, array)
-    return ["--transition", folder / "P.npz", "--cost", folder / "costs.npy", "--discount-factor", 0.99]
+    return [
+        "--transition",
+        folder / "P.npz",
+        "--cost",
+        folder / "costs.npy",
+        "--discount-factor",
+        0.99,
+    ]
 
 
 def random_mdps() -> Section:

@@ -62,11 +62,14 @@ def tell(message: Any) -> None:
 
 def measure(call: Call, folder: Path) -> dict[str, float]:
     """The best of up to five calls within half a second."""
-    started, times = time.perf_counter(), []
+    times: list[float] = []
+    started = time.perf_counter()
     while not times or (len(times) < 5 and time.perf_counter() - started < 0.5):
         start = time.perf_counter()
         result = call()
-        value, seconds = result if isinstance(result, tuple) else (result, time.perf_counter() - start)
+        value, seconds = (
+            result if isinstance(result, tuple) else (result, time.perf_counter() - start)
+        )
         times.append(seconds)
     exact = np.load(folder / "value.npy").ravel()
     error = np.abs(np.asarray(value).ravel()[: exact.size] - exact).max()

@@ -30,9 +30,11 @@ impl Reproduction {
                     initial_guess(&mut page, test, options)?;
                 }
                 4 => mesh_ratio(&mut page, test, options)?,
-                9 => heat::figures(&test.problem(81)?.solve(options)?)?
-                    .into_iter()
-                    .for_each(|figure| page.figure(figure)),
+                9 => heat::figures(
+                    &test.problem(81)?.with_step(crate::Step::Automatic)?.solve(options)?,
+                )?
+                .into_iter()
+                .for_each(|figure| page.figure(figure)),
                 _ => {}
             }
         }

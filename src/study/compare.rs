@@ -9,6 +9,8 @@ use super::{Subject, log_slope};
 use crate::report::FORMAT;
 use crate::{Error, Evaluator, EvaluatorKind, Method, Options, Report};
 
+/// The places of a grid and of a discount in the lists of a sweep.
+type Case = (usize, usize);
 type Factory = Arc<dyn Fn() -> Box<dyn Evaluator> + Send + Sync>;
 
 /// An experiment to run. By default: VI, and each form of PI with sweeps, LU and GMRES, three times.
@@ -68,7 +70,7 @@ pub struct Run {
     pub exponent: Option<f64>,
     /// The grid and the discount of the sweep that it belongs to.
     #[serde(skip)]
-    pub(crate) case: (usize, usize),
+    pub(crate) case: Case,
 }
 
 /// How a [`Run`] ended.
@@ -205,7 +207,7 @@ impl Comparison {
     }
 
     /// Every grid with every discount, checked before any is solved.
-    fn cases(&self) -> Result<Vec<((usize, usize), Subject)>, Error> {
+    fn cases(&self) -> Result<Vec<(Case, Subject)>, Error> {
         let mut cases = Vec::new();
         for discount in 0..self.discounts.len().max(1) {
             let subject =
@@ -246,7 +248,7 @@ impl Comparison {
     }
 
     /// The entrants take turns, so that a drift in the machine's speed touches all alike.
-    fn race(&self, case: (usize, usize), subject: &Subject) -> Result<Vec<Run>, Error> {
+    fn race(&self, case: Case, subject: &Subject) -> Result<Vec<Run>, Error> {
         let mut entrants = self.entrants();
         if entrants.is_empty() {
             return Err(Error::input(
@@ -292,7 +294,7 @@ impl Comparison {
 }
 
 impl Entrant {
-    fn summarise(&self, case: (usize, usize), subject: &Subject, best: Option<&Self>) -> Run {
+    fn summarise(&self, case: Case, subject: &Subject, best: Option<&Self>) -> Run {
         let finished = self.outcome == Outcome::Finished;
         let mut by_time: Vec<&Report> = self.reports.iter().filter(|_| finished).collect();
         by_time.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));

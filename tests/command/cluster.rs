@@ -40,7 +40,9 @@ fn any_number_of_ranks_matches_the_references() {
                 ranks,
                 &format!("solve {name} --nodes {nodes} --out out --no-plots --json"),
             ));
-            assert!(report["ranks"].to_string() == ranks && report["evaluator"] == "petsc");
+            assert!(
+                report["ranks"].as_u64() == ranks.parse().ok() && report["evaluator"] == "petsc"
+            );
             assert_matches(&place, name, nodes, ranks);
         }
     }

@@ -50,14 +50,11 @@ impl<'a> Schwarz<'a> {
         // This is additive Schwarz without overlap. PETSc's `asm` would first copy each block.
         let schwarz = [(c"-ksp_gmres_restart", c"16"), (c"-pc_type", c"bjacobi")];
         let set = |&(name, value): &(&CStr, &CStr)| {
-            // SAFETY: both are C strings, which PETSc copies.
             if is_set(name)? {
-                Ok(())
-            } else {
-                check(unsafe {
-                    sys::PetscOptionsSetValue(null_mut(), name.as_ptr(), value.as_ptr())
-                })
+                return Ok(());
             }
+            // SAFETY: both are C strings, which PETSc copies.
+            check(unsafe { sys::PetscOptionsSetValue(null_mut(), name.as_ptr(), value.as_ptr()) })
         };
         if blocks == Blocks::Sweeps { &sweeps[..] } else { &schwarz }
             .iter()

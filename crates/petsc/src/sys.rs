@@ -168,9 +168,8 @@ pub(crate) extern "C" fn keep_message(
 ) -> Code {
     if let (Ok(mut kept), false) = (MESSAGE.lock(), message.is_null()) {
         // SAFETY: PETSc passes a C string that lives for this call.
-        kept.get_or_insert_with(|| {
-            unsafe { CStr::from_ptr(message) }.to_string_lossy().trim().into()
-        });
+        let message = unsafe { CStr::from_ptr(message) };
+        kept.get_or_insert_with(|| message.to_string_lossy().trim().into());
     }
     code
 }

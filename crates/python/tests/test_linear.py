@@ -26,7 +26,10 @@ def unsorted(P, layout, index_type=np.int32):
     outer, inner = (P.row, P.col) if layout is sp.csr_matrix else (P.col, P.row)
     order = np.argsort(outer, kind="stable")
     matrix = layout((P.data[order], inner[order], np.searchsorted(outer[order], np.arange(61))))
-    matrix.indices, matrix.indptr = matrix.indices.astype(index_type), matrix.indptr.astype(index_type)
+    matrix.indices, matrix.indptr = (
+        matrix.indices.astype(index_type),
+        matrix.indptr.astype(index_type),
+    )
     return matrix
 
 
@@ -57,7 +60,9 @@ def test_integers_columns_and_the_adjoint():
     ring = sp.csr_matrix(np.roll(np.eye(3, dtype=np.int8), 1, axis=1))
     inverse = np.linalg.inv(np.eye(3) - 0.5 * ring.toarray())
     np.testing.assert_allclose(downwind.evaluate(ring, np.eye(3, dtype=bool), 0.5).value, inverse)
-    np.testing.assert_allclose(downwind.evaluate(ring, [1, 0, 0], 0.5, transpose=True).value, inverse[0])
+    np.testing.assert_allclose(
+        downwind.evaluate(ring, [1, 0, 0], 0.5, transpose=True).value, inverse[0]
+    )
 
 
 @pytest.mark.parametrize("evaluator", ["auto", "lu", "gmres", "sweeps"])
@@ -66,7 +71,11 @@ def test_spsolve_matches_scipy_in_a_loop(evaluator):
     for seed in range(3):
         P, b = chain(300, seed)
         rates = sp.diags(10 * b + 0.1) @ (P - sp.eye(300))
-        for A in (sp.eye(300) - 0.9 * P, 0.05 * sp.eye(300) - rates, (0.05 * sp.eye(300) - rates).T):
+        for A in (
+            sp.eye(300) - 0.9 * P,
+            0.05 * sp.eye(300) - rates,
+            (0.05 * sp.eye(300) - rates).T,
+        ):
             np.testing.assert_allclose(kept.spsolve(A, b), spsolve(A.tocsc(), b), atol=1e-8, rtol=0)
     assert downwind.spsolve(A, b[:, None]).shape == (300,)
 
@@ -89,7 +98,9 @@ def test_bad_input_raises_value_error(call, cause):
         call()
 
 
-@pytest.mark.parametrize(("array", "at", "number"), [("indices", 1, 7), ("indices", 0, -1), ("indptr", 1, 9)])
+@pytest.mark.parametrize(
+    ("array", "at", "number"), [("indices", 1, 7), ("indices", 0, -1), ("indptr", 1, 9)]
+)
 def test_a_corrupt_matrix_is_refused(array, at, number):
     P = sp.identity(3, format="csr")
     getattr(P, array)[at] = number
@@ -109,5 +120,7 @@ def test_it_works_in_a_forked_process():
 
 
 def test_the_worked_example_gives_scipys_answer():
-    solve = runpy.run_path(Path(__file__).parents[3] / "examples" / "income_fluctuation.py")["solve"]
+    solve = runpy.run_path(Path(__file__).parents[3] / "examples" / "income_fluctuation.py")[
+        "solve"
+    ]
     assert np.abs(solve(downwind.spsolve, 200, 10)[0] - solve(spsolve, 200, 10)[0]).max() < 1e-7

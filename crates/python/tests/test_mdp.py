@@ -19,22 +19,38 @@ def assert_matches(solution, reward, sign=1):
     assert (solution.policy == known.sigma).all()
 
 
-@pytest.mark.parametrize("transition", [Q, BY_ACTION, list(BY_ACTION), [sp.csc_matrix(P) for P in BY_ACTION], sp.csr_matrix(Q.reshape(60, 20))])
+@pytest.mark.parametrize(
+    "transition",
+    [
+        Q,
+        BY_ACTION,
+        list(BY_ACTION),
+        [sp.csc_matrix(P) for P in BY_ACTION],
+        sp.csr_matrix(Q.reshape(60, 20)),
+    ],
+)
 def test_every_layout_matches_quantecon(transition):
     assert_matches(downwind.solve_mdp(transition, R, 0.95), R)
-    assert_matches(downwind.solve_mdp(transition, cost=-R, discount_factor=0.95, method="vi"), R, -1)
+    assert_matches(
+        downwind.solve_mdp(transition, cost=-R, discount_factor=0.95, method="vi"), R, -1
+    )
 
 
 def test_state_action_pairs_in_any_order_match_quantecon():
-    states, actions = random.permutation(np.argwhere(R > -np.inf)).T
+    states, actions = random.permutation(np.argwhere(-np.inf < R)).T
     rows = sp.csr_matrix(Q[states, actions])
-    assert_matches(downwind.solve_mdp(rows, R[states, actions], 0.95, s_indices=states, a_indices=actions), R)
+    assert_matches(
+        downwind.solve_mdp(rows, R[states, actions], 0.95, s_indices=states, a_indices=actions), R
+    )
 
 
 def test_rewards_by_state_and_by_transition():
     by_state, by_transition = random.random(20), random.random((3, 20, 20))
     assert_matches(downwind.solve_mdp(BY_ACTION, by_state, 0.95), np.tile(by_state, (3, 1)).T)
-    assert_matches(downwind.solve_mdp(BY_ACTION, by_transition, 0.95), (BY_ACTION * by_transition).sum(axis=2).T)
+    assert_matches(
+        downwind.solve_mdp(BY_ACTION, by_transition, 0.95),
+        (BY_ACTION * by_transition).sum(axis=2).T,
+    )
 
 
 @pytest.mark.parametrize(

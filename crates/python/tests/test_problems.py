@@ -34,8 +34,13 @@ def van_der_pol(**tables):
         ROOT / "data" / "problems" / "van-der-pol.toml",
         van_der_pol(),
         van_der_pol(dynamics=lambda x, y, a: (y, (1 - x**2) * y - x + a)),
-        van_der_pol(objective={"minimize": lambda y, x: x**2 + y**2, "discount": 1, "boundary": 3.5}),
-        van_der_pol(fields={"drift": np.array([[-2, 2], [-2, 2]])}, dynamics={"x": lambda drift: drift, "y": "(1 - x^2) * y - x + a"}),
+        van_der_pol(
+            objective={"minimize": lambda y, x: x**2 + y**2, "discount": 1, "boundary": 3.5}
+        ),
+        van_der_pol(
+            fields={"drift": np.array([[-2, 2], [-2, 2]])},
+            dynamics={"x": lambda drift: drift, "y": "(1 - x^2) * y - x + a"},
+        ),
     ],
 )
 def test_every_way_to_give_a_problem_matches_the_reference(problem):
@@ -127,7 +132,9 @@ def test_other_threads_run_during_a_solve():
 def test_ctrl_c_stops_a_long_solve():
     script = "import downwind; print(flush=True); downwind.solve('pendulum', 801, method='vi', discount=1e-4)"
     restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
-    with subprocess.Popen([sys.executable, "-c", script], stdout=-1, stderr=-1, preexec_fn=restore) as child:
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stdout=-1, stderr=-1, preexec_fn=restore
+    ) as child:
         child.stdout.readline()
         time.sleep(0.5)
         child.send_signal(signal.SIGINT)
@@ -137,6 +144,8 @@ def test_ctrl_c_stops_a_long_solve():
 def test_the_code_in_the_manual_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S):
+    for block in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S
+    ):
         exec(block, names)
     assert names["solution"].converged

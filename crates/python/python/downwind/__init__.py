@@ -11,6 +11,21 @@ from ._solution import Solution, Trajectory, load, solve
 from ._studies import Convergence, Rows, compare, convergence
 
 __all__ = [
-    "Convergence", "Evaluated", "Evaluator", "Mdp", "MdpSolution", "Rows", "Solution", "Trajectory",
-    "__version__", "compare", "convergence", "evaluate", "examples", "load", "solve", "solve_mdp", "spsolve",
+    "Convergence",
+    "Evaluated",
+    "Evaluator",
+    "Mdp",
+    "MdpSolution",
+    "Rows",
+    "Solution",
+    "Trajectory",
+    "__version__",
+    "compare",
+    "convergence",
+    "evaluate",
+    "examples",
+    "load",
+    "solve",
+    "solve_mdp",
+    "spsolve",
 ]

@@ -52,7 +52,8 @@ def triplets(matrix: Any, what: str) -> tuple[tuple[int, int], NDArray[Any], Ind
     """The shape, and the row, the column and the value of each entry."""
     layout, shape, outer, inner, entries = sparse(matrix, what)
     if layout != "coo":
-        outer = indices(np.repeat(np.arange(outer.size - 1), np.diff(outer.astype(np.int64))))
+        lengths = np.diff(outer.astype(np.int64)).astype(np.int64)
+        outer = indices(np.repeat(np.arange(lengths.size), lengths))
         inner, entries = inner[: outer.size], entries[: outer.size]
     rows, columns = (inner, outer) if layout == "csc" else (outer, inner)
     return shape, rows.astype(np.int64), columns, entries

@@ -14,18 +14,39 @@ VERSION: str
 
 class Evaluator:
     def __init__(self, kind: str) -> None: ...
-    def solve(self, matrix: _Sparse, discount_factor: float | None, transpose: bool, costs: list[_Floats], keywords: _Keywords) -> tuple[list[_Floats], str]: ...
+    def solve(
+        self,
+        matrix: _Sparse,
+        discount_factor: float | None,
+        transpose: bool,
+        costs: list[_Floats],
+        keywords: _Keywords,
+    ) -> tuple[list[_Floats], str]: ...
 
 class Mdp:
-    def __init__(self, transition: _Sparse, table: _Floats, first: _Indices, maximize: bool, discount_factor: float) -> None: ...
+    def __init__(
+        self,
+        transition: _Sparse,
+        table: _Floats,
+        first: _Indices,
+        maximize: bool,
+        discount_factor: float,
+    ) -> None: ...
     def solve(self, keywords: _Keywords) -> tuple[_Floats, NDArray[np.int64], str]: ...
 
 class Problem:
     @staticmethod
     def open(source: str | PathLike[str], overrides: list[tuple[str, str]]) -> Problem: ...
     @staticmethod
-    def parse(text: str, overrides: list[tuple[str, str]], arrays: list[tuple[str, _Floats]], functions: list[tuple[str, Callable[..., _Floats]]]) -> Problem: ...
-    def changed(self, nodes: list[int] | None, dt_over_dx: float | None, discount: float | None) -> Problem: ...
+    def parse(
+        text: str,
+        overrides: list[tuple[str, str]],
+        arrays: list[tuple[str, _Floats]],
+        functions: list[tuple[str, Callable[..., _Floats]]],
+    ) -> Problem: ...
+    def changed(
+        self, nodes: list[int] | None, dt_over_dx: float | None, discount: float | None
+    ) -> Problem: ...
     def solve(self, keywords: _Keywords) -> Solution: ...
 
 class Solution:
@@ -40,5 +61,13 @@ class Solution:
     def html(self) -> str: ...
 
 def examples() -> list[tuple[str, str]]: ...
-def compare(on: Problem | Mdp, methods: list[str], evaluators: list[str], grids: list[list[int]], discounts: list[float], repeats: int, keywords: _Keywords) -> tuple[str, str]: ...
+def compare(
+    on: Problem | Mdp,
+    methods: list[str],
+    evaluators: list[str],
+    grids: list[list[int]],
+    discounts: list[float],
+    repeats: int,
+    keywords: _Keywords,
+) -> tuple[str, str]: ...
 def convergence(on: Problem | Mdp, keywords: _Keywords) -> tuple[str, str]: ...

@@ -28,7 +28,9 @@ class Evaluator:
     def __init__(self, kind: str = "auto") -> None:
         self._core = _core.Evaluator(kind)
 
-    def evaluate(self, P: Any, cost: Any, discount_factor: float, *, transpose: bool = False, **options: Any) -> Evaluated:
+    def evaluate(
+        self, P: Any, cost: Any, discount_factor: float, *, transpose: bool = False, **options: Any
+    ) -> Evaluated:
         """As `downwind.evaluate`."""
         return self._solve(P, float(discount_factor), transpose, cost, options)
 
@@ -39,18 +41,32 @@ class Evaluator:
             raise RuntimeError(f"the solve stalled with an error bound of {result.error_bound:.1e}")
         return result.value.ravel() if result.value.shape[1:] == (1,) else result.value
 
-    def _solve(self, matrix: Any, gamma: float | None, transpose: bool, cost: Any, options: dict[str, Any]) -> Evaluated:
+    def _solve(
+        self, matrix: Any, gamma: float | None, transpose: bool, cost: Any, options: dict[str, Any]
+    ) -> Evaluated:
         if "evaluator" in options:
             raise TypeError("an Evaluator's kind is set when it is made")
         cost = floats(cost, "the right-hand side")
         if cost.ndim not in (1, 2) or cost.size == 0:
-            raise ValueError(f"the right-hand side must be a vector or columns, not of shape {cost.shape}")
+            raise ValueError(
+                f"the right-hand side must be a vector or columns, not of shape {cost.shape}"
+            )
         columns = [cost] if cost.ndim == 1 else list(np.ascontiguousarray(cost.T))
-        values, report = self._core.solve(sparse(matrix, "the matrix"), gamma, transpose, columns, keywords(options))
+        values, report = self._core.solve(
+            sparse(matrix, "the matrix"), gamma, transpose, columns, keywords(options)
+        )
         return Evaluated(values[0] if cost.ndim == 1 else np.column_stack(values), report)
 
 
-def evaluate(P: Any, cost: Any, discount_factor: float, *, transpose: bool = False, evaluator: str = "auto", **options: Any) -> Evaluated:
+def evaluate(
+    P: Any,
+    cost: Any,
+    discount_factor: float,
+    *,
+    transpose: bool = False,
+    evaluator: str = "auto",
+    **options: Any,
+) -> Evaluated:
     """Solves (I − γP) V = c, or with `transpose` its adjoint.
 
     `P` is sparse or dense, with rows that sum to at most 1. `cost` is a vector, or has a column for

@@ -24,17 +24,32 @@ class MdpSolution(Reported):
 class Mdp:
     """A checked MDP, for `compare` and `convergence` too. The arguments are those of `solve_mdp`."""
 
-    def __init__(self, transition: Any, reward: Any = None, discount_factor: float | None = None, *, cost: Any = None, s_indices: Any = None, a_indices: Any = None) -> None:
+    def __init__(
+        self,
+        transition: Any,
+        reward: Any = None,
+        discount_factor: float | None = None,
+        *,
+        cost: Any = None,
+        s_indices: Any = None,
+        a_indices: Any = None,
+    ) -> None:
         if (reward is None) == (cost is None) or discount_factor is None:
-            raise ValueError("give a discount factor, and either a reward to maximise or a cost to minimise")
+            raise ValueError(
+                "give a discount factor, and either a reward to maximise or a cost to minimise"
+            )
         table = cost if reward is None else reward
         self._actions: NDArray[Any] | None = None
         if s_indices is None and a_indices is None:
             matrix, table = _stacked(transition, table)
             self._first = np.arange(len(table) + 1) * table.shape[1]
         else:
-            matrix, table, self._first, self._actions = _pairs(transition, table, s_indices, a_indices)
-        self._core = _core.Mdp(matrix, table.ravel(), indices(self._first), cost is None, discount_factor)
+            matrix, table, self._first, self._actions = _pairs(
+                transition, table, s_indices, a_indices
+            )
+        self._core = _core.Mdp(
+            matrix, table.ravel(), indices(self._first), cost is None, discount_factor
+        )
 
     def solve(self, **options: Any) -> MdpSolution:
         """Solves it, with the options of `downwind.solve`."""
@@ -44,7 +59,16 @@ class Mdp:
         return MdpSolution(value, policy, report)
 
 
-def solve_mdp(transition: Any, reward: Any = None, discount_factor: float | None = None, *, cost: Any = None, s_indices: Any = None, a_indices: Any = None, **options: Any) -> MdpSolution:
+def solve_mdp(
+    transition: Any,
+    reward: Any = None,
+    discount_factor: float | None = None,
+    *,
+    cost: Any = None,
+    s_indices: Any = None,
+    a_indices: Any = None,
+    **options: Any,
+) -> MdpSolution:
     """Maximises the discounted `reward`, or minimises the `cost`, of n states and m actions.
 
     `transition` is an (n, m, n) array, a list of m matrices or an (m, n, n) array, or an (n·m) × n
@@ -54,7 +78,9 @@ def solve_mdp(transition: Any, reward: Any = None, discount_factor: float | None
     With `s_indices` and `a_indices`, row k of `transition` and entry k of the reward belong to
     the state `s_indices[k]` and the action `a_indices[k]`.
     """
-    return Mdp(transition, reward, discount_factor, cost=cost, s_indices=s_indices, a_indices=a_indices).solve(**options)
+    return Mdp(
+        transition, reward, discount_factor, cost=cost, s_indices=s_indices, a_indices=a_indices
+    ).solve(**options)
 
 
 def _is_list_of_matrices(array: Any) -> bool:
@@ -78,10 +104,21 @@ def _stacked(transition: Any, table: Any) -> tuple[Sparse, Floats]:
     if _is_list_of_matrices(transition):
         matrix, table = _interleaved(transition), _by_state(transition, table)
     else:
-        matrix, table = sparse(transition, "the transition matrix"), floats(table, "the reward or cost")
+        matrix, table = (
+            sparse(transition, "the transition matrix"),
+            floats(table, "the reward or cost"),
+        )
     rows, states = matrix[1]
-    if table.size != rows or table.ndim > 2 or rows % max(states, 1) or (table.ndim == 2 and len(table) != states) or rows == 0:
-        raise ValueError(f"the transitions make a {rows} × {states} matrix, but the reward or cost has the shape {table.shape}; they must be (n·m) × n and n × m")
+    if (
+        table.size != rows
+        or table.ndim > 2
+        or rows % max(states, 1)
+        or (table.ndim == 2 and len(table) != states)
+        or rows == 0
+    ):
+        raise ValueError(
+            f"the transitions make a {rows} × {states} matrix, but the reward or cost has the shape {table.shape}; they must be (n·m) × n and n × m"
+        )
     return matrix, table.reshape(states, -1)
 
 
@@ -90,7 +127,9 @@ def _interleaved(matrices: Any) -> Sparse:
     states, actions = parts[0][0][0], len(parts)
     for action, (shape, *_) in enumerate(parts):
         if shape != (states, states):
-            raise ValueError(f"the matrix of action {action} has the shape {shape}, not {(states, states)}")
+            raise ValueError(
+                f"the matrix of action {action} has the shape {shape}, not {(states, states)}"
+            )
     rows = np.concatenate([part[1] * actions + action for action, part in enumerate(parts)])
     columns, entries = np.concatenate([p[2] for p in parts]), np.concatenate([p[3] for p in parts])
     return "coo", (states * actions, states), indices(rows), columns, entries
@@ -103,16 +142,27 @@ def _by_state(matrices: Any, table: Any) -> Floats:
         if table.ndim < 3:
             return np.repeat(table[:, None], len(matrices), axis=1) if table.ndim == 1 else table
     pairs = zip(matrices, table, strict=True)
-    sums = [scipy.sparse.csr_matrix(p, dtype=float, copy=True).multiply(r.copy()).sum(axis=1) for p, r in pairs]
+    sums = [
+        scipy.sparse.csr_matrix(p, dtype=float, copy=True).multiply(r.copy()).sum(axis=1)
+        for p, r in pairs
+    ]
     return floats(np.column_stack([np.ravel(column) for column in sums]), "the reward or cost")
 
 
-def _pairs(transition: Any, table: Any, s_indices: Any, a_indices: Any) -> tuple[Sparse, Floats, NDArray[Any], NDArray[Any]]:
+def _pairs(
+    transition: Any, table: Any, s_indices: Any, a_indices: Any
+) -> tuple[Sparse, Floats, NDArray[Any], NDArray[Any]]:
     """The rows sorted by state, with the first row of each state and the action of each row."""
     shape, rows, columns, entries = triplets(transition, "the transition matrix")
-    table, states, actions = floats(table, "the reward or cost"), np.asarray(s_indices), np.asarray(a_indices)
+    table, states, actions = (
+        floats(table, "the reward or cost"),
+        np.asarray(s_indices),
+        np.asarray(a_indices),
+    )
     if not table.shape == states.shape == actions.shape == shape[:1]:
-        raise ValueError(f"the reward or cost, s_indices and a_indices each need one entry for each of the {shape[0]} rows")
+        raise ValueError(
+            f"the reward or cost, s_indices and a_indices each need one entry for each of the {shape[0]} rows"
+        )
     if states.dtype.kind not in "iu" or not ((states >= 0) & (states < shape[1])).all():
         raise ValueError(f"s_indices must be whole numbers from 0 to {shape[1] - 1}")
     order = np.lexsort((actions, states))

@@ -26,7 +26,13 @@ def counts(nodes: Any) -> list[int]:
     return [max(operator.index(count), 0) for count in np.atleast_1d(nodes)]
 
 
-def open_problem(source: Source, nodes: Any, dt_over_dx: float | None, discount: float | None, parameters: Mapping[str, Any] | None) -> _core.Problem:
+def open_problem(
+    source: Source,
+    nodes: Any,
+    dt_over_dx: float | None,
+    discount: float | None,
+    parameters: Mapping[str, Any] | None,
+) -> _core.Problem:
     overrides = [(name, str(value)) for name, value in (parameters or {}).items()]
     if isinstance(source, Mapping):
         file = _File(source)
@@ -102,7 +108,9 @@ class _File:
             return self.states + self.controls
         names = [p.name for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
         if not names or not set(names) <= self.known:
-            raise ValueError(f"a function's parameters must be among {', '.join(sorted(self.known))}, and are ({', '.join(names)})")
+            raise ValueError(
+                f"a function's parameters must be among {', '.join(sorted(self.known))}, and are ({', '.join(names)})"
+            )
         return names
 
 
@@ -112,4 +120,8 @@ def _names(tables: Mapping[str, Any], *wanted: str) -> list[str]:
 
 
 def _key(key: Any) -> str:
-    return key if isinstance(key, str) and key.isascii() and key.isidentifier() else json.dumps(str(key), ensure_ascii=False)
+    return (
+        key
+        if isinstance(key, str) and key.isascii() and key.isidentifier()
+        else json.dumps(str(key), ensure_ascii=False)
+    )

@@ -13,7 +13,7 @@ from ._arrays import floats
 
 
 def keywords(options: dict[str, Any]) -> dict[str, Any]:
-    if np.ndim(options.get("start")) > 0:
+    if np.ndim(options.get("start", 0)) > 0:
         return options | {"start": floats(options["start"], "the start")}
     return options
 

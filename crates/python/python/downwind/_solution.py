@@ -81,7 +81,10 @@ class Solution(Reported):
         """Follows the feedback from `x0`, until the target, an obstacle, the edge or the horizon."""
         path = json.loads(self._core.simulate(floats(x0, "the start").ravel().tolist(), horizon))
         times, states, controls = (np.array(path[key]) for key in ("times", "states", "controls"))
-        costs = (math.inf if path[key] is None else path[key] for key in ("predicted_cost", "realised_cost"))
+        costs = (
+            math.inf if path[key] is None else path[key]
+            for key in ("predicted_cost", "realised_cost")
+        )
         return Trajectory(times, states, controls, path["ending"], *costs)
 
     def system(self) -> tuple[Any, Floats]:
@@ -103,7 +106,15 @@ class Solution(Reported):
         return f'<iframe srcdoc="{page}" style="width: 100%; height: 800px; border: 0"></iframe>'
 
 
-def solve(problem: Source, nodes: int | Sequence[int] | None = None, *, dt_over_dx: float | None = None, discount: float | None = None, parameters: Mapping[str, float | str] | None = None, **options: Any) -> Solution:
+def solve(
+    problem: Source,
+    nodes: int | Sequence[int] | None = None,
+    *,
+    dt_over_dx: float | None = None,
+    discount: float | None = None,
+    parameters: Mapping[str, float | str] | None = None,
+    **options: Any,
+) -> Solution:
     """Solves an example, a problem file, or a dict shaped as one.
 
     In a dict, a field may be an array, and an expression may be a vectorised function whose
@@ -113,7 +124,9 @@ def solve(problem: Source, nodes: int | Sequence[int] | None = None, *, dt_over_
     `max_iterations`, `threads`, `inner_tol`, `coarse_tol`, `coarse_ratio`, and also `time_budget`
     in seconds and `memory_budget` in bytes. A run that does not converge warns.
     """
-    return Solution(open_problem(problem, nodes, dt_over_dx, discount, parameters).solve(keywords(options)))
+    return Solution(
+        open_problem(problem, nodes, dt_over_dx, discount, parameters).solve(keywords(options))
+    )
 
 
 def load(folder: str | os.PathLike[str]) -> Solution:

@@ -40,7 +40,18 @@ class Convergence(Rows):
         return order
 
 
-def compare(problem: Source | Mdp, *, methods: str | Sequence[str] = (), evaluators: str | Sequence[str] = (), nodes: int | Sequence[int | Sequence[int]] = (), discounts: float | Sequence[float] = (), repeats: int = 3, dt_over_dx: float | None = None, parameters: Mapping[str, float | str] | None = None, **options: Any) -> Rows:
+def compare(
+    problem: Source | Mdp,
+    *,
+    methods: str | Sequence[str] = (),
+    evaluators: str | Sequence[str] = (),
+    nodes: int | Sequence[int | Sequence[int]] = (),
+    discounts: float | Sequence[float] = (),
+    repeats: int = 3,
+    dt_over_dx: float | None = None,
+    parameters: Mapping[str, float | str] | None = None,
+    **options: Any,
+) -> Rows:
     """Times methods and evaluators side by side, with one row per run.
 
     Lists of `nodes` and `discounts` make a sweep. The options are those of `solve`; each run has a
@@ -50,18 +61,38 @@ def compare(problem: Source | Mdp, *, methods: str | Sequence[str] = (), evaluat
         raise TypeError("compare takes `methods` and `evaluators`")
     subject = _subject(problem, None, dt_over_dx, None, parameters)
     grids = [counts(grid) for grid in _listed(nodes)]
-    text, tables = _core.compare(subject, _listed(methods), _listed(evaluators), grids, _listed(discounts), repeats, keywords({"time_budget": 60} | options))
+    text, tables = _core.compare(
+        subject,
+        _listed(methods),
+        _listed(evaluators),
+        grids,
+        _listed(discounts),
+        repeats,
+        keywords({"time_budget": 60} | options),
+    )
     report = json.loads(text)
     rows = [{k: v for k, v in run.items() if not isinstance(v, list)} for run in report["runs"]]
     return Rows(rows, report, tables)
 
 
-def convergence(problem: Source | Mdp, nodes: int | Sequence[int] | None = None, *, dt_over_dx: float | None = None, discount: float | None = None, parameters: Mapping[str, float | str] | None = None, **options: Any) -> Convergence:
+def convergence(
+    problem: Source | Mdp,
+    nodes: int | Sequence[int] | None = None,
+    *,
+    dt_over_dx: float | None = None,
+    discount: float | None = None,
+    parameters: Mapping[str, float | str] | None = None,
+    **options: Any,
+) -> Convergence:
     """Measures the error of each policy iteration, and the order. The arguments are those of `solve`."""
-    text, tables = _core.convergence(_subject(problem, nodes, dt_over_dx, discount, parameters), keywords(options))
+    text, tables = _core.convergence(
+        _subject(problem, nodes, dt_over_dx, discount, parameters), keywords(options)
+    )
     report = json.loads(text)
     steps = zip(report["errors"], (r for r in report["history"] if r["level"] == 0), strict=True)
-    rows = [{"iteration": n, "error": error, **record} for n, (error, record) in enumerate(steps, 1)]
+    rows = [
+        {"iteration": n, "error": error, **record} for n, (error, record) in enumerate(steps, 1)
+    ]
     return Convergence(rows, report, tables)
 
 
@@ -69,7 +100,9 @@ def _subject(problem: Source | Mdp, *changes: Any) -> _core.Problem | _core.Mdp:
     if not isinstance(problem, Mdp):
         return open_problem(problem, *changes)
     if any(change is not None for change in changes):
-        raise ValueError("nodes, dt_over_dx, discount and parameters are for a problem on a grid, not for an MDP")
+        raise ValueError(
+            "nodes, dt_over_dx, discount and parameters are for a problem on a grid, not for an MDP"
+        )
     return problem._core
 
 
