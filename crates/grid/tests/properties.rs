@@ -189,3 +189,21 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn skipping_proven_nodes_gives_what_a_full_improvement_does(Case(definition, mut value) in schemes(), bumps in prop::collection::vec((0.0..1.0, -0.5..0.5), 5)) {
+        let (scheme, mut margins) = (Scheme::new(&definition, &()).unwrap(), downwind_grid::Margins::default());
+        let (mut next, mut action) = improved(&scheme, &value);
+        for (place, bump) in bumps {
+            let (transition, cost) = assembled(&scheme, &action);
+            let node = (place * value.len() as f64) as usize;
+            value[node] += bump;
+            let kept = |i: usize| cost[i] + scheme.discount_factor() * transition.outer_view(i).unwrap().dot_dense(&value);
+            scheme.improve_again(&value, &mut next, &mut action, &mut margins, kept);
+            prop_assert!(next.iter().zip(improved(&scheme, &value).0).all(|(a, b)| (a - b).abs() < 1e-12));
+        }
+    }
+}
