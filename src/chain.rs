@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use downwind_solver::Budget;
+
 use crate::{Error, Evaluator, Iteration, MatrixView, Options, Report};
 
 /// Solves (I − γP) V = c with the default options.
@@ -60,7 +62,7 @@ impl<'a> Chain<'a> {
     }
 
     /// Solves for one cost vector. Of the options, the evaluator, the tolerance, the start, the
-    /// threads and the budgets apply.
+    /// limit on iterations, the threads and the budgets apply.
     pub fn evaluate(&self, cost: &[f64], options: &Options) -> Result<Evaluated, Error> {
         self.evaluate_with(cost, options, &mut *options.create_evaluator())
     }
@@ -74,7 +76,11 @@ impl<'a> Chain<'a> {
         evaluator: &mut dyn Evaluator,
     ) -> Result<Evaluated, Error> {
         options.run(|| {
-            let (chain, budget, started) = (&self.0, options.budget(), Instant::now());
+            let (chain, budget, started) = (
+                &self.0,
+                Budget { iterations: options.max_iterations, ..options.budget() },
+                Instant::now(),
+            );
             let mut value = options
                 .first_value(&[chain.states()])?
                 .unwrap_or_else(|| vec![0.0; chain.states()]);

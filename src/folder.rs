@@ -10,20 +10,15 @@ use downwind_grid::{Order, Scheme};
 use crate::Error;
 use crate::solve::Cluster;
 
-/// The files that one run may write and the next may not. Any left over would mix two runs.
-const RESULTS: [&str; 12] = [
-    "value.npy",
+/// The files that one solve may write and the next may not. Any left over would mix two runs.
+const OF_A_SOLVE: [&str; 7] = [
     "time.npy",
     "policy.npy",
     "control.npy",
     "disturbance.npy",
     "value.vti",
     "trajectory.csv",
-    "compare.csv",
-    "convergence.csv",
-    "paper.csv",
     "report.html",
-    "report.json",
 ];
 
 /// Files on their way into a folder. Nothing there changes before [`commit`](Self::commit).
@@ -151,12 +146,16 @@ impl<'a> Folder<'a> {
         }))
     }
 
-    /// Puts the files in place. With a `report.json` they are a new set of results, and the rest of
-    /// an earlier set is removed.
+    /// Puts the files in place. A new `value.npy` and `report.json` outdate the rest of an earlier solve.
     pub fn commit(self) -> Result<(), Error> {
         let commit = |staging: Staging| {
-            let earlier = self.path.join("report.json").is_file() && staging.holds("report.json");
-            staging.commit(if earlier { &RESULTS } else { &[] })
+            let replaces = |name: &str| staging.holds(name) && self.path.join(name).is_file();
+            let outdated: &[&str] = match (replaces("report.json"), replaces("value.npy")) {
+                (true, true) => &OF_A_SOLVE,
+                (true, false) => &["report.html"],
+                (false, _) => &[],
+            };
+            staging.commit(outdated)
         };
         self.cluster.all_succeed(self.staging.map_or(Ok(()), commit).map_err(Error::input))
     }

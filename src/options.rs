@@ -157,7 +157,7 @@ impl Options {
     }
 
     /// Give up after this many iterations on the finest grid. The default is 10,000 for PI and
-    /// 1,000,000 for VI.
+    /// 1,000,000 for VI. On a [`Chain`](crate::Chain) it limits the evaluator's iterations.
     pub fn max_iterations(self, limit: usize) -> Self {
         Self { max_iterations: Some(limit), ..self }
     }
@@ -213,6 +213,7 @@ impl Options {
         Budget {
             deadline: self.time_budget.and_then(|time| Instant::now().checked_add(time)),
             memory: self.memory_budget.or_else(crate::solve::available_memory),
+            iterations: None,
             interrupt: self.interrupt.clone(),
         }
     }

@@ -1,7 +1,8 @@
-"""Runs the named sections and prints them, or runs all and writes them into docs/performance.md."""
+"""Runs the named sections, or all, and writes them into docs/performance.md."""
 
 from __future__ import annotations
 
+import re
 import sys
 
 import alone
@@ -28,24 +29,35 @@ SECTIONS = {
 }
 
 
+def updated(results: str, texts: list[str], summary: str) -> str:
+    """The earlier results, with these sections and their lines of the summary replaced."""
+    head, *sections = re.split(r"\n(?=### )", results)
+    by_title = {text.split("\n")[0]: text for text in sections + texts}
+    lines, new = head.splitlines(keepends=True), summary.splitlines(keepends=True)[2:]
+    first = next(k for k, line in enumerate(lines) if line.startswith(new[0].split(" | ")[0]))
+    for goal in new:
+        first += [line.split(" | ")[0] for line in lines[first:]].index(goal.split(" | ")[0])
+        lines[first] = goal
+    return "\n".join(["".join(lines), *by_title.values()])
+
+
 def main(names: list[str]) -> None:
     if not set(names) <= set(SECTIONS):
         sys.exit(f"the sections are {', '.join(SECTIONS)}")
     texts, goals = [], []
-    for name in names or SECTIONS:
+    for name in (name for name in SECTIONS if name in names or not names):
         text, own_goals = SECTIONS[name]()
         print(text, flush=True)
         texts.append(text)
         goals += own_goals
     summary = table(["What", "Measured", "Goal", "Met"], goals)
     print(summary)
-    if not names:
-        path = ROOT / "docs" / "performance.md"
-        method = path.read_text().split(MARKER)[0]
-        parts = ["## Results\n", alone.setting(), summary, *texts]
-        draft = path.with_suffix(".partial")
-        draft.write_text(method + MARKER + "\n".join(parts))
-        draft.replace(path)
+    path = ROOT / "docs" / "performance.md"
+    method, results = path.read_text().split(MARKER)
+    whole = "\n".join(["## Results\n", alone.setting(), summary, *texts])
+    draft = path.with_suffix(".partial")
+    draft.write_text(method + MARKER + (updated(results, texts, summary) if names else whole))
+    draft.replace(path)
 
 
 if __name__ == "__main__":

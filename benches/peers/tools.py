@@ -47,10 +47,9 @@ def probe(*arguments: Any) -> float:
 
 def peak_bytes(*command: Any) -> tuple[Any, int]:
     """The JSON that a command prints, and the most memory that one of its processes held."""
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.PIPE, cwd=ROOT)
-    assert process.stdout is not None
-    report = json.load(process.stdout)
-    return report, os.wait4(process.pid, 0)[2].ru_maxrss * 1024
+    # A child of this process would start its count from this process's own size.
+    report = output("/usr/bin/time", "--format=%M", "--output", SCRATCH / "peak", *command)
+    return json.loads(report), 1024 * int((SCRATCH / "peak").read_text())
 
 
 def medians(*runs: Callable[[], float], rounds: int = ROUNDS) -> list[float]:

@@ -32,6 +32,13 @@ pub(super) fn evaluate(args: &Evaluate) -> Result<bool, Error> {
         );
     }
     let options = Options { evaluator: args.evaluator, ..args.solver.options()? };
+    if options.paper_stop
+        || options.forcing.or(options.coarse_ratio).or(options.coarse_tolerance).is_some()
+    {
+        return Err(Error::input(
+            "--stop paper, --inner-tol, --coarse-tol and --coarse-ratio steer an outer iteration, and one linear solve has none",
+        ));
+    }
     let console = Console::new(&args.output, &())?;
     let (values, report) = options.run(|| {
         let started = Instant::now();

@@ -79,6 +79,8 @@ fn generators_adjoints_and_several_right_hand_sides_solve() {
         .report("evaluate --generator A.csv --discount 0.5 --cost c.csv --transpose --out out");
     assert_value(&place, &[1.5, 1.0, 2.0, 2.5], "its transpose");
     assert!(report["notes"].to_string().contains("1-norm"));
+    let cut_short = place.run("evaluate --generator A.csv --discount 0.5 --cost c.csv --evaluator sweeps --max-iterations 3");
+    assert_eq!(cut_short.status.code(), Some(1));
     place.refuses(
         "evaluate --generator A.csv --discount 0.5 --cost @/tests/data/chain/c.npy",
         &["A.csv", "c.npy", "2 × 2"],

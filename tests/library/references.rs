@@ -167,20 +167,33 @@ fn every_example_solves() {
 
 #[test]
 fn the_kernel_treats_a_foot_on_or_near_a_line_as_the_matrix_does() {
-    for (drift, boundary) in [("x * 1e-10", "0.5"), ("x - x", "'clamp'"), ("4 * x", "'forbid'"), ("-x", "0.5")] {
+    for (drift, boundary) in
+        [("x * 1e-10", "0.5"), ("x - x", "'clamp'"), ("4 * x", "'forbid'"), ("-x", "0.5")]
+    {
         let text = format!(
             "states.x = {{ min = -1, max = 1, nodes = 81 }}\ncontrols.a = {{ min = -5, max = 5, count = 11 }}\ndynamics.x = '{drift} + a'
             objective = {{ minimize = 'cos(9 * x) + a^2 / 50', discount = 1, boundary = {boundary} }}\nscheme.dt_over_dx = 1"
         );
-        let solution = Problem::from_toml(&text).unwrap().solve(&Options::default().method(Vi).tolerance(1e-12)).unwrap();
-        let by_rows = Problem::from_toml(&text).unwrap().solve(&Options::default().method(Gsvi).tolerance(1e-12)).unwrap();
-        assert!(by_rows.report().converged && distance(solution.value(), by_rows.value()) < 3e-12, "{drift}");
+        let solution = Problem::from_toml(&text)
+            .unwrap()
+            .solve(&Options::default().method(Vi).tolerance(1e-12))
+            .unwrap();
+        let by_rows = Problem::from_toml(&text)
+            .unwrap()
+            .solve(&Options::default().method(Gsvi).tolerance(1e-12))
+            .unwrap();
+        assert!(
+            by_rows.report().converged && distance(solution.value(), by_rows.value()) < 3e-12,
+            "{drift}"
+        );
     }
 }
 
 #[test]
 fn under_noise_the_inner_iterations_hardly_grow_with_the_grid() {
     let problem = Problem::from_toml(include_str!("../../benches/peers/noisy-plane.toml")).unwrap();
-    let [coarse, fine] = [61, 241].map(|nodes| solve(&problem.clone().with_nodes(&[nodes]).unwrap()).report().inner_iterations);
+    let [coarse, fine] = [61, 241].map(|nodes| {
+        solve(&problem.clone().with_nodes(&[nodes]).unwrap()).report().inner_iterations
+    });
     assert!(fine < 2 * coarse, "{coarse}, {fine}");
 }

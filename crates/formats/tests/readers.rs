@@ -21,28 +21,56 @@ fn matrix_market_has_patterns_integers_and_symmetric_arrays() {
         ("array real general", "2 2\n1\n2\n3\n4\n", [1.0, 3.0, 2.0, 4.0]),
         ("array real symmetric", "2 2\n1\n2\n3\n", [1.0, 2.0, 2.0, 3.0]),
     ] {
-        assert_eq!(dense(format!("%%MatrixMarket matrix {kind}\n{body}")), (vec![2, 2], values.into()), "{kind}");
+        assert_eq!(
+            dense(format!("%%MatrixMarket matrix {kind}\n{body}")),
+            (vec![2, 2], values.into()),
+            "{kind}"
+        );
     }
-    assert!(refusal("%%MatrixMarket matrix coordinate complex general\n1 1 1\n1 1 1 1\n").contains("complex"));
+    assert!(
+        refusal("%%MatrixMarket matrix coordinate complex general\n1 1 1\n1 1 1 1\n")
+            .contains("complex")
+    );
 }
 
 #[test]
 fn a_table_reads_the_same_however_it_was_saved() {
-    for text in ["1.5,2\n3,4\n", "\u{FEFF}a,b\r\n1.5,2\r\n3,4", "1,5;2\n3;4\n", "1.5\t2\n3\t4\n\n", "# costs\n 1.5  2\n 3  4\n", "\"1.5\",\"2\"\n\"3\",\"4\"\n"] {
+    for text in [
+        "1.5,2\n3,4\n",
+        "\u{FEFF}a,b\r\n1.5,2\r\n3,4",
+        "1,5;2\n3;4\n",
+        "1.5\t2\n3\t4\n\n",
+        "# costs\n 1.5  2\n 3  4\n",
+        "\"1.5\",\"2\"\n\"3\",\"4\"\n",
+    ] {
         assert_eq!(dense(text), (vec![2, 2], vec![1.5, 2.0, 3.0, 4.0]), "{text:?}");
     }
 }
 
 #[test]
+fn a_column_that_counts_the_rows_is_left_out_wherever_it_stands() {
+    for text in ["state;cost\n1;1,5\n2;4\n", "cost;state\n1,5;1\n4;2\n", ",0\n0,1.5\n1,4\n"] {
+        assert_eq!(dense(text), (vec![2, 1], vec![1.5, 4.0]), "{text:?}");
+    }
+    assert!(refusal("state\n1\n2\n").contains("missing"));
+}
+
+#[test]
 fn a_ragged_broken_or_ambiguous_table_names_its_cause() {
-    for (text, cause) in [("1.5,2\n3\n", "line 2"), ("1.5,2\n3,x\n", "line 2"), ("1,5\n2,5\n", "decimal comma"), ("", "empty")] {
+    for (text, cause) in [
+        ("1.5,2\n3\n", "line 2"),
+        ("1.5,2\n3,x\n", "line 2"),
+        ("1,5\n2,5\n", "decimal comma"),
+        ("", "empty"),
+    ] {
         assert!(refusal(text).contains(cause), "{text:?}: {}", refusal(text));
     }
 }
 
 #[test]
 fn a_header_that_claims_more_than_its_file_holds_is_refused() {
-    let petsc = [1_211_216u32, 1_000_000_000, 1_000_000_000, 2_000_000_000].map(u32::to_be_bytes).concat();
+    let petsc =
+        [1_211_216u32, 1_000_000_000, 1_000_000_000, 2_000_000_000].map(u32::to_be_bytes).concat();
     let npy = downwind_formats::write::npy_header("<f8", &[1 << 20, 1 << 20]);
     let market = b"%%MatrixMarket matrix array real general\n100000 100000\n1\n".to_vec();
     for bytes in [petsc, npy, market] {

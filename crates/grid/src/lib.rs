@@ -8,6 +8,7 @@ mod batch;
 mod brent;
 mod continuous;
 mod controls;
+mod defaults;
 mod definition;
 mod dynamics;
 mod error;

@@ -13,12 +13,15 @@ pub struct Budget {
     pub deadline: Option<Instant>,
     /// The most bytes that one planned allocation may take.
     pub memory: Option<f64>,
+    /// The most iterations that an evaluator should take at a stretch.
+    pub iterations: Option<usize>,
     /// The run fails once this is set.
     pub interrupt: Option<Arc<AtomicBool>>,
 }
 
 impl Budget {
-    pub(crate) const UNLIMITED: &Self = &Self { deadline: None, memory: None, interrupt: None };
+    pub(crate) const UNLIMITED: &Self =
+        &Self { deadline: None, memory: None, iterations: None, interrupt: None };
 
     /// Fails if the run should stop now. Every long loop calls this.
     pub fn check(&self) -> Result<(), Error> {

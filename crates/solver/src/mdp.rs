@@ -250,7 +250,9 @@ impl Bellman for Mdp {
             || [f64::NEG_INFINITY; 2],
             |a, b| [0, 1].map(|k| if a[k] > b[k] { a[k] } else { b[k] }),
         );
-        let uneven = self.audit.shortfall + (self.audit.largest_sum - 1.0).max(0.0);
+        // Without a discount, the rows at which the process ends have been emptied.
+        let shortfall = if self.undiscounted.is_some() { 1.0 } else { self.audit.shortfall };
+        let uneven = shortfall + (self.audit.largest_sum - 1.0).max(0.0);
         let (wear, rounding) =
             (rise + fall + 2.0 * uneven * rise.max(fall), 1e-12 * sup_norm(value));
         let kept = system.backup(self.gamma, value);

@@ -55,12 +55,21 @@ pub(super) fn read(text: &str, columns: Option<usize>) -> Result<Dense> {
         return Err(format!("line {point} has a decimal point and line {comma} a comma; use one decimal mark, and no thousands separator").into());
     }
     let mut shape = vec![values.len() / width, width];
-    if labelled == 0
-        && width > 1
-        && header.is_some_and(|header| header.names_an_index(width))
-        && counts_rows(&values, width)
-    {
-        values = values.chunks(width).flat_map(|row| &row[1..]).copied().collect();
+    let is_index = |&k: &usize| {
+        labelled == 0
+            && header.as_ref().is_some_and(|header| header.names_an_index(k))
+            && counts_rows(&values[k..], width)
+    };
+    if let Some(index) = (0..width).find(is_index) {
+        if width == 1 {
+            return Err("the only column of numbers counts the rows, as its header says; the data is missing".into());
+        }
+        values = values
+            .iter()
+            .enumerate()
+            .filter(|(at, _)| at % width != index)
+            .map(|(_, value)| *value)
+            .collect();
         shape[1] -= 1;
     }
     Ok(Dense { shape, values })
@@ -178,10 +187,12 @@ impl Row {
         }
     }
 
-    /// Whether this is the header of `width` columns, the first of which numbers the rows.
-    fn names_an_index(&self, width: usize) -> bool {
+    /// Whether this header says that a column numbers the rows.
+    fn names_an_index(&self, column: usize) -> bool {
         const NAMES: [&str; 11] =
             ["", "state", "states", "index", "idx", "id", "i", "s", "row", "node", "no"];
-        self.cells.len() == width && NAMES.contains(&self.cells[0].to_lowercase().as_str())
+        self.cells.get(column).is_some_and(|name| {
+            (column == 0 || !name.is_empty()) && NAMES.contains(&name.to_lowercase().as_str())
+        })
     }
 }

@@ -187,6 +187,8 @@ impl Chain<'_> {
                 Status::Solved
             } else if residual <= rounding_floor(self.width, size) {
                 Status::RoundingLimit
+            } else if budget.iterations.is_some_and(|most| evaluation.iterations >= most) {
+                Status::IterationLimit
             } else if residual > 0.5 * previous || pass == Self::PASSES {
                 Status::Stalled
             } else {

@@ -148,7 +148,8 @@ impl Preconditioned {
         limit: usize,
     ) -> Result<Attempt, Error> {
         make_room(&mut self.residual, value.len());
-        let rough = self.is_rough();
+        let (rough, limit) =
+            (self.is_rough(), system.budget.iterations.map_or(limit, |most| most.min(limit)));
         let mut restart =
             (Self::RESTART * value.len() / self.support.0.len().max(1)).min(Self::LONGEST_RESTART);
         let mut lumped = self.coarse.is_some();

@@ -23,13 +23,13 @@ impl Evaluator for Sweeps {
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
         make_room(&mut self.spare, value.len());
         let (mut old, mut new) = (value, &mut self.spare[..]);
-        let mut iterations = 0;
+        let (mut iterations, limit) = (0, system.budget.iterations.unwrap_or(Self::LIMIT));
         loop {
             system.check_budget()?;
             let (step, size) = sweep(system, old, new);
             std::mem::swap(&mut old, &mut new);
             iterations += 1;
-            if step <= system.goal(size) || !step.is_finite() || iterations == Self::LIMIT {
+            if step <= system.goal(size) || !step.is_finite() || iterations >= limit {
                 break;
             }
         }
