@@ -44,7 +44,7 @@ impl Evaluator for Sweeps {
 fn sweep(system: &System, old: &[f64], new: &mut [f64]) -> (f64, f64) {
     let norms = map_chunks(new, |first, new| {
         for (i, new) in (first..).zip(&mut *new) {
-            *new = system.cost[i] + system.gamma * system.rows.times(i, old);
+            *new = system.cost[i] + system.gamma * in_pairs(system.rows.row(i), old);
         }
         vectorised(
             #[inline(always)]
@@ -55,4 +55,21 @@ fn sweep(system: &System, old: &[f64], new: &mut [f64]) -> (f64, f64) {
         )
     });
     (largest(norms.iter().map(|norms| norms.0)), largest(norms.iter().map(|norms| norms.1)))
+}
+
+/// A row times `x`, in two sums. In a loop that does nothing else, this beats the general product.
+#[inline(always)]
+fn in_pairs((columns, weights): (&[u32], &[f64]), x: &[f64]) -> f64 {
+    let weights = &weights[..columns.len()];
+    let term = |k: usize| weights[k] * x[columns[k] as usize];
+    let (mut even, mut odd, mut k) = (0.0, 0.0, 0);
+    while k + 1 < columns.len() {
+        even += term(k);
+        odd += term(k + 1);
+        k += 2;
+    }
+    if k < columns.len() {
+        even += term(k);
+    }
+    even + odd
 }
