@@ -25,6 +25,15 @@ pub(super) fn read(text: &str, columns: Option<usize>) -> Result<Dense> {
         if row.cells.len() > 1 && number(&row.cells[0]).is_some() {
             row.check(0)?;
         }
+        // Nor must one whose cells are parted otherwise than those of the later lines.
+        let mut parts = row.cells.iter().flat_map(|cell| cell.split([',', ';', '\t', ' ']));
+        if parts.all(|part| number(part).is_some()) {
+            return Err(format!(
+                "line {} has other cells or separators than the lines after it",
+                row.line
+            )
+            .into());
+        }
         header = Some(row);
     }
     let first = first.ok_or("the file holds no line of numbers")?;
