@@ -13,7 +13,8 @@ fn phases(criterion: &mut Criterion) {
     for (name, nodes) in CASES {
         let mut group = criterion.benchmark_group(format!("{name}-{nodes}"));
         let (mut scheme, value) = cases::solved(name, nodes);
-        let (mut next, mut action) = (vec![0.0; value.len()], vec![0; value.len()]);
+        let mut next = vec![0.0; value.len()];
+        let mut action = vec![0; value.len()];
         group.sample_size(10).throughput(Throughput::Elements(value.len() as u64));
         for isa in Isa::available() {
             scheme = scheme.with_isa(isa);
@@ -22,7 +23,8 @@ fn phases(criterion: &mut Criterion) {
             });
         }
         scheme.improve(&value, &mut next, &mut action, &mut Vec::new());
-        let (mut transition, mut cost) = (Matrix::zero((0, 0)), Vec::new());
+        let mut transition = Matrix::zero((0, 0));
+        let mut cost = Vec::new();
         scheme.assemble(&action, &[], None, &mut transition, &mut cost);
         group.bench_function("assemble", |b| {
             b.iter(|| scheme.assemble(&action, &[], None, &mut transition, &mut cost))
@@ -40,7 +42,8 @@ fn phases(criterion: &mut Criterion) {
 
 fn plain_loop(criterion: &mut Criterion) {
     let (_, value) = cases::solved("van-der-pol", 321);
-    let (mut next, mut action) = (vec![0.0; value.len()], vec![0; value.len()]);
+    let mut next = vec![0.0; value.len()];
+    let mut action = vec![0; value.len()];
     criterion.bench_function("van-der-pol-321/improve/by-hand", |b| {
         b.iter(|| cases::plain_van_der_pol(321, &value, &mut next, &mut action))
     });

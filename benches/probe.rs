@@ -35,7 +35,8 @@ fn main() {
 
 /// The best of up to five calls within half a second, as the peers get, and the last result.
 fn best<T>(mut work: impl FnMut() -> T) -> (f64, T) {
-    let (started, mut least) = (Instant::now(), f64::INFINITY);
+    let started = Instant::now();
+    let mut least = f64::INFINITY;
     for call in 1.. {
         let start = Instant::now();
         let result = black_box(work());
@@ -51,8 +52,10 @@ fn best<T>(mut work: impl FnMut() -> T) -> (f64, T) {
 fn write_actions(name: &str, nodes: usize, folder: &Path) -> f64 {
     let (scheme, _) = cases::solved(name, nodes);
     let actions = scheme.definition().actions();
-    let (mut offsets, mut columns, mut weights, mut costs) =
-        (vec![0], Vec::new(), Vec::new(), Vec::new());
+    let mut offsets = vec![0];
+    let mut columns = Vec::new();
+    let mut weights = Vec::new();
+    let mut costs = Vec::new();
     scheme.visit_rows(0..scheme.len(), &mut |_, list| {
         for (cost, own_columns, own_weights) in list.rows().cycle().take(actions as usize) {
             columns.extend(own_columns.iter().map(|&j| j as i32));
@@ -133,7 +136,8 @@ fn evaluate(how: &str, gamma: f64, folder: &Path) -> f64 {
 fn improve(name: &str, nodes: usize) -> f64 {
     let by_hand = name == "by-hand";
     let (scheme, value) = cases::solved(if by_hand { "van-der-pol" } else { name }, nodes);
-    let (mut next, mut action) = (vec![0.0; value.len()], vec![0; value.len()]);
+    let mut next = vec![0.0; value.len()];
+    let mut action = vec![0; value.len()];
     let (seconds, ()) =
         rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
             best(|| {

@@ -10,14 +10,17 @@ impl Evaluator for GaussSeidel {
     }
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
-        let (mut sweeps, mut change) = (0, f64::INFINITY);
+        let mut sweeps = 0;
+        let mut change = f64::INFINITY;
         while change > system.tolerance().max(1e-14) {
             system.check_budget()?;
-            (sweeps, change) = (sweeps + 1, 0.0);
+            sweeps = sweeps + 1;
+            change = 0.0;
             for (i, row) in system.transition().outer_iterator().enumerate() {
                 let onward: f64 = row.iter().map(|(j, weight)| weight * value[j]).sum();
                 let new = system.cost()[i] + system.discount_factor() * onward;
-                (change, value[i]) = (change.max((new - value[i]).abs()), new);
+                change = change.max((new - value[i]).abs());
+                value[i] = new;
             }
         }
         Ok(Evaluation::with_iterations(sweeps))

@@ -76,19 +76,18 @@ impl<'a> Chain<'a> {
         evaluator: &mut dyn Evaluator,
     ) -> Result<Evaluated, Error> {
         options.run(|| {
-            let (chain, budget, started) = (
-                &self.0,
-                Budget { iterations: options.max_iterations, ..options.budget() },
-                Instant::now(),
-            );
+            let chain = &self.0;
+            let budget = Budget { iterations: options.max_iterations, ..options.budget() };
+            let started = Instant::now();
             let mut value = options
                 .first_value(&[chain.states()])?
                 .unwrap_or_else(|| vec![0.0; chain.states()]);
             let outcome = chain.solve(cost, &mut value, evaluator, options.tolerance, &budget)?;
             let mut record = Iteration::default();
-            (record.states, record.bellman_residual) = (chain.states(), outcome.residual);
-            (record.inner_iterations, record.fill) =
-                (outcome.evaluation.iterations, outcome.evaluation.fill);
+            record.states = chain.states();
+            record.bellman_residual = outcome.residual;
+            record.inner_iterations = outcome.evaluation.iterations;
+            record.fill = outcome.evaluation.fill;
             record.memory_bytes =
                 outcome.evaluation.bytes + 12 * chain.view().nnz() + 28 * chain.states();
             record.evaluate_seconds = started.elapsed().as_secs_f64();

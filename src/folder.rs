@@ -177,7 +177,8 @@ impl Piece<'_> {
                 Ok(bytes.len() as u64)
             }
             Self::Nodal { order, width, number } => {
-                let (size, mut next) = (8 * *width as u64, None);
+                let size = 8 * *width as u64;
+                let mut next = None;
                 for (place, node) in scheme.owned_nodes(*order) {
                     if next.replace(place + 1) != Some(place) {
                         file.seek(SeekFrom::Start(start + place * size))?;
@@ -200,11 +201,14 @@ pub(crate) fn read_own_nodes(path: &Path, start: u64, scheme: &Scheme) -> Result
         if file.get_ref().metadata()?.len() != start + 8 * scheme.grid().size() as u64 {
             return Err(io::Error::other("it does not hold one number for each node"));
         }
-        let (mut value, mut at, mut bytes) = (vec![0.0; scheme.len()], 0, [0; 8]);
+        let mut value = vec![0.0; scheme.len()];
+        let mut at = 0;
+        let mut bytes = [0; 8];
         for (place, node) in scheme.owned_nodes(Order::LastFastest) {
             file.seek_relative((start + 8 * place - at) as i64)?;
             file.read_exact(&mut bytes)?;
-            (value[node], at) = (f64::from_le_bytes(bytes), start + 8 * place + 8);
+            value[node] = f64::from_le_bytes(bytes);
+            at = start + 8 * place + 8;
             if !value[node].is_finite() {
                 return Err(io::Error::other(format!("entry {place} is {}", value[node])));
             }

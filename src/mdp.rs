@@ -72,8 +72,9 @@ impl Mdp {
         }
         let converted: Vec<Option<Matrix>> =
             actions.iter().map(|matrix| matrix.is_csc().then(|| matrix.to_csr())).collect();
-        let (mut offsets, mut columns, mut weights) =
-            (vec![0], Vec::with_capacity(entries), Vec::with_capacity(entries));
+        let mut offsets = vec![0];
+        let mut columns = Vec::with_capacity(entries);
+        let mut weights = Vec::with_capacity(entries);
         for state in 0..states {
             for (given, converted) in actions.iter().zip(&converted) {
                 let matrix = converted.as_ref().map_or(given.view(), Matrix::view);
@@ -145,7 +146,8 @@ impl Mdp {
     }
 
     pub(crate) fn run(&self, mut job: Job) -> Result<MdpSolution, Error> {
-        let (process, options) = (&*self.process, job.options);
+        let process = &*self.process;
+        let options = job.options;
         let method = options.method.unwrap_or(Method::Pi);
         if matches!(method, Method::Api | Method::Multilevel) || options.paper_stop {
             return Err(Error::input(
@@ -161,7 +163,8 @@ impl Mdp {
             Some(value) => value.iter().map(|v| self.sign * v).collect(),
             None => vec![Job::default_start(process, method, 0.0)?; process.states()],
         };
-        let (stop, first_policy) = (Stop::ErrorBound(options.tolerance), process.first_policy());
+        let stop = Stop::ErrorBound(options.tolerance);
+        let first_policy = process.first_policy();
         let stage = Stage {
             problem: process,
             method,

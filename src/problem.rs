@@ -136,10 +136,8 @@ impl Problem {
             Goal::Maximize => Some(-1.0),
             Goal::Reach(_) => None,
         };
-        let (grid, model) = (
-            Grid::new(axes.into()).map_err(Error::input)?,
-            Arc::new(Pointwise::new(dynamics, sign)),
-        );
+        let grid = Grid::new(axes.into()).map_err(Error::input)?;
+        let model = Arc::new(Pointwise::new(dynamics, sign));
         let definition = Definition {
             grid,
             controls,

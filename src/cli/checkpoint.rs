@@ -41,7 +41,8 @@ impl<'a> Checkpoint<'a> {
         problem: &'a Problem,
         cluster: &'a dyn Cluster,
     ) -> Result<Self, Error> {
-        let (path, digest) = (folder.join(FILE), digest(problem));
+        let path = folder.join(FILE);
+        let digest = digest(problem);
         let read = || {
             let mut line = Vec::new();
             match File::open(&path) {

@@ -57,7 +57,9 @@ impl<'a> Console<'a> {
         if self.args.quiet || !self.cluster.leads() || !std::io::stderr().is_terminal() {
             return options;
         }
-        let (bar, started, level) = (self.bar.clone(), Instant::now(), Mutex::new((0, 0, 0.0)));
+        let bar = self.bar.clone();
+        let started = Instant::now();
+        let level = Mutex::new((0, 0, 0.0));
         options.on_iteration(move |&Iteration { states, bellman_residual, .. }| {
             let Ok(mut level) = level.lock() else { return };
             *level = if level.0 == states {

@@ -72,8 +72,8 @@ impl Solver {
     /// As [`options`](Self::options), but a start is not read whole.
     pub fn options_in_parts(&self, problem: &Problem) -> Result<Options, Error> {
         self.options_with(|path| {
-            let ((shape, offset), grid) =
-                (array::locate(path).map_err(Error::input)?, problem.definition.grid.shape());
+            let (shape, offset) = array::locate(path).map_err(Error::input)?;
+            let grid = problem.definition.grid.shape();
             if shape == grid {
                 Ok(Start::Stored(path.into(), offset))
             } else {

@@ -49,8 +49,9 @@ pub(super) fn evaluate(args: &Evaluate) -> Result<bool, Error> {
         let chain = chain
             .map(|chain| if args.transpose { chain.transposed() } else { chain })
             .map_err(in_file(path))?;
-        let (mut evaluator, mut values, mut reports) =
-            (options.create_evaluator(), Vec::new(), Vec::new());
+        let mut evaluator = options.create_evaluator();
+        let mut values = Vec::new();
+        let mut reports = Vec::new();
         for (file, cost) in &costs {
             let evaluated =
                 chain.evaluate_with(cost, &options, &mut *evaluator).map_err(in_file(file))?;
@@ -90,7 +91,8 @@ fn right_hand_sides(
     matrix: &Matrix,
     matrix_path: &Path,
 ) -> Result<Vec<Vec<f64>>, Error> {
-    let (Dense { shape: lengths, values }, states) = (read_dense(path, 1)?, matrix.rows());
+    let Dense { shape: lengths, values } = read_dense(path, 1)?;
+    let states = matrix.rows();
     match lengths[..] {
         _ if values.len() == states && lengths.iter().filter(|&&len| len > 1).count() <= 1 => {
             Ok(vec![values])
@@ -154,8 +156,10 @@ impl Process {
             .as_deref()
             .or(self.reward.as_deref())
             .ok_or_else(|| Error::input("give --cost to minimise, or --reward to maximise"))?;
-        let (transition, first) = (self.read_transition()?, &self.transition[0]);
-        let (states, actions) = (transition.cols(), transition.rows() / transition.cols().max(1));
+        let transition = self.read_transition()?;
+        let first = &self.transition[0];
+        let states = transition.cols();
+        let actions = transition.rows() / transition.cols().max(1);
         let Dense { shape: lengths, values } = read_dense(table_path, actions)?;
         let flat = lengths.iter().filter(|&&len| len > 1).count() <= 1;
         if transition.rows() != states * actions
@@ -215,8 +219,8 @@ impl Process {
         if matrices.len() == 1 {
             return Ok(matrices.remove(0));
         }
-        let (lengths, states) =
-            (|k: usize| [matrices[k].rows(), matrices[k].cols()], matrices[0].cols());
+        let lengths = |k: usize| [matrices[k].rows(), matrices[k].cols()];
+        let states = matrices[0].cols();
         if let Some(odd) = (0..matrices.len()).find(|&k| lengths(k) != [states, states]) {
             let other = if odd == 0 { 1 } else { 0 };
             return Err(mismatch(

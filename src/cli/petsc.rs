@@ -17,8 +17,8 @@ pub(super) fn equip<'a>(
         Some(EvaluatorKind::Sweeps) => Blocks::Sweeps,
         _ => Blocks::Incomplete,
     };
-    let (cores, neighbours) =
-        (std::thread::available_parallelism().map_or(1, usize::from), world.neighbours());
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let neighbours = world.neighbours();
     let threads = options.threads.or(Some((cores / neighbours).max(1)));
     let memory_budget = crate::solve::available_memory().map(|bytes| bytes / neighbours as f64);
     Ok((Box::new(Schwarz::new(world, blocks)?), Options { threads, memory_budget, ..options }))

@@ -102,8 +102,8 @@ fn open(args: &Solve, starts: &[Point]) -> Result<Problem, Error> {
 }
 
 fn summary(path: &Trajectory) -> PathSummary<'_> {
-    let (last, &Trajectory { ending, predicted_cost, realised_cost, .. }) =
-        (path.times.len() - 1, path);
+    let last = path.times.len() - 1;
+    let &Trajectory { ending, predicted_cost, realised_cost, .. } = path;
     PathSummary {
         start: &path.states[0],
         end: &path.states[last],
@@ -138,9 +138,11 @@ fn path_rows<'a>(
 }
 
 fn export_system(solution: &Solution, folder: &mut Folder) -> Result<(), Error> {
-    let (scheme, cluster, (transition, cost)) =
-        (&solution.scheme, folder.cluster, solution.system());
-    let (rows, entries) = (scheme.grid().size(), cluster.sum(transition.nnz() as f64));
+    let scheme = &solution.scheme;
+    let cluster = folder.cluster;
+    let (transition, cost) = solution.system();
+    let rows = scheme.grid().size();
+    let entries = cluster.sum(transition.nnz() as f64);
     folder.add_in_turns("transition.mtx", |file| {
         if cluster.leads() {
             market_header(file, rows as u64, entries as u64)?;

@@ -30,7 +30,8 @@ impl Page {
     pub(super) fn iterations(&mut self, report: &Report) {
         let mut residuals =
             Figure::new("Convergence", Scale::Linear("iteration"), Scale::Log("Bellman residual"));
-        let (mut done, mut levels) = (0, Vec::new());
+        let mut done = 0;
+        let mut levels = Vec::new();
         for level in report.history.chunk_by(|a, b| a.level == b.level) {
             let name = format!("{} states", level[0].states);
             residuals.curve(
@@ -103,8 +104,9 @@ impl Page {
                 figure.trace(json!({"mode": "markers", "name": format!("{name}: {:.0}%", 100.0 * x.len() as f64 / entries.len().max(1) as f64), "x": x, "y": y, "marker": {"size": size}}));
             }
             figure.layout()["yaxis"]["autorange"] = json!("reversed");
-            (figure.layout()["legend"], figure.layout()["showlegend"]) =
-                (json!({"itemsizing": "constant", "x": 1, "xanchor": "right"}), json!(true));
+            figure.layout()["legend"] =
+                json!({"itemsizing": "constant", "x": 1, "xanchor": "right"});
+            figure.layout()["showlegend"] = json!(true);
             self.figure(figure);
         }
     }

@@ -72,8 +72,9 @@ impl Page {
         let library = sources.split_inclusive("</script>").next().unwrap_or_default();
         // With `<` escaped, no text can close the script that holds it.
         let figures = serde_json::json!(self.figures).to_string().replace('<', "\\u003c");
-        let (title, style, script) =
-            (escape(&self.title), include_str!("page.css"), include_str!("page.js"));
+        let title = escape(&self.title);
+        let style = include_str!("page.css");
+        let script = include_str!("page.js");
         format!(
             r#"<!doctype html>
 <html lang="en">

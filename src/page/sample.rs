@@ -91,7 +91,8 @@ impl<'a> Sample<'a> {
                     .collect();
                 let (kind, colours) =
                     if smooth { ("contour", "Viridis") } else { ("heatmap", "RdBu") };
-                let (x, y) = (rounded(self.ticks(0)), rounded(self.ticks(1)));
+                let x = rounded(self.ticks(0));
+                let y = rounded(self.ticks(1));
                 figure.trace(json!({"type": kind, "x": x, "y": y, "z": columns, "transpose": true, "colorscale": colours, "ncontours": 20, "line": {"width": 0.4}, "connectgaps": false, "colorbar": {"thickness": 14}}));
                 figure.layout()["plot_bgcolor"] = json!("#d9dde3");
                 for axis in ["xaxis", "yaxis"] {

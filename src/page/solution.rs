@@ -104,7 +104,8 @@ fn draw_path(figure: &mut Figure, solution: &Solution, path: &Trajectory, shown:
         path.states.chunk_by(|from, to| !shown.iter().any(|&k| jumps(from, to, k))).take(200)
     {
         let line = figure.curve("path", stretch.iter().map(point));
-        (line["mode"], line["line"]) = (json!("lines"), json!({"color": "#ff5a36", "width": 2.5}));
+        line["mode"] = json!("lines");
+        line["line"] = json!({"color": "#ff5a36", "width": 2.5});
     }
     figure.curve("start", path.states.first().map(point))["marker"] =
         json!({"color": "white", "size": 9, "line": {"width": 2, "color": "#ff5a36"}});

@@ -88,8 +88,8 @@ impl Page {
     pub fn of_convergence(study: &Convergence) -> Self {
         let mut page = Self::new(format!("{}: convergence", study.report.problem));
         study.tables().iter().for_each(|table| page.table(table));
-        let (iteration, dashed) =
-            (Scale::Linear("iteration n"), json!({"dash": "dash", "color": "#777"}));
+        let iteration = Scale::Linear("iteration n");
+        let dashed = json!({"dash": "dash", "color": "#777"});
         let mut errors = error_curves("The error of each iteration", iteration, []);
         errors.series(&study.report.label(), study.errors.iter().copied());
         errors.curve("rounding floor", [1, study.errors.len()].map(|n| (n as f64, study.floor)))

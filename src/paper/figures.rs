@@ -8,7 +8,8 @@ use crate::{Error, EvaluatorKind, Method, Options, Subject};
 
 impl Reproduction {
     pub fn page(&self, options: &Options) -> Result<Page, Error> {
-        let (published, mut page) = (Published::load(), Page::new("The paper's tests"));
+        let published = Published::load();
+        let mut page = Page::new("The paper's tests");
         page.text("p", "", &self.source);
         self.differences.iter().for_each(|difference| page.text("p", "note", difference));
         for reproduced in &self.tests {
@@ -49,10 +50,8 @@ fn errors(
     methods: &[Method],
 ) -> Result<(), Error> {
     let subject = Subject::from(&test.problem(test.tables[0][0].nodes)?);
-    let (reference, options) = (
-        Reference::of(&subject, options)?,
-        options.clone().start_constant(test.start).inner_tolerance(0.0),
-    );
+    let reference = Reference::of(&subject, options)?;
+    let options = options.clone().start_constant(test.start).inner_tolerance(0.0);
     let traces = methods
         .iter()
         .map(|&method| reference.trace(&method.to_string(), &options.clone().method(method)));
@@ -76,10 +75,8 @@ fn initial_guess(page: &mut Page, test: &Test, options: &Options) -> Result<(), 
 /// API's time as its coarse grid gets coarser.
 fn mesh_ratio(page: &mut Page, test: &Test, options: &Options) -> Result<(), Error> {
     const NODES: usize = 321;
-    let (problem, options) = (
-        test.problem(NODES)?,
-        test.options(options).method(Method::Api).evaluator(EvaluatorKind::Sweeps),
-    );
+    let problem = test.problem(NODES)?;
+    let options = test.options(options).method(Method::Api).evaluator(EvaluatorKind::Sweeps);
     let solve =
         |&ratio: &f64| Ok((ratio, problem.solve(&options.clone().coarse_ratio(ratio))?.report));
     let reports: Vec<_> = [1.25, 1.6, 2.0, 2.5, 4.0, 5.0, 8.0, 16.0]

@@ -15,13 +15,12 @@ pub(super) fn figures(solution: &Solution) -> Result<Vec<Figure>, Error> {
     // The paper's initial state has the shape of B, but lies outside the box, so it is scaled to fit.
     let start = &b * (0.9 / b[0]);
     let gain = riccati(&a, &b).dot(&b);
-    let (free, regulated) = (follow(&a, &start), follow(&(&a - &outer(&b, &gain)), &start));
+    let free = follow(&a, &start);
+    let regulated = follow(&(&a - &outer(&b, &gain)), &start);
     let path = solution.simulate(&start.to_vec(), Some(HORIZON))?;
     // From the target on, the control is switched off.
-    let (arrival, end) = (
-        path.times[path.times.len() - 1],
-        Array1::from(path.states[path.states.len() - 1].clone()),
-    );
+    let arrival = path.times[path.times.len() - 1];
+    let end = Array1::from(path.states[path.states.len() - 1].clone());
     let after = follow(&a, &end);
     let figure = |(k, axis): (usize, &crate::Axis)| {
         let mut figure = Figure::new(
@@ -53,7 +52,8 @@ pub(super) fn figures(solution: &Solution) -> Result<Vec<Figure>, Error> {
 
 /// A and B, read off the dynamics.
 fn linear_model(solution: &Solution) -> (Array2<f64>, Array1<f64>) {
-    let (modes, mut feedback) = (solution.problem.axes().len(), Feedback::new(&solution.scheme));
+    let modes = solution.problem.axes().len();
+    let mut feedback = Feedback::new(&solution.scheme);
     let unit = Array2::<f64>::eye(modes);
     let a = Array2::from_shape_fn((modes, modes), |(i, j)| {
         feedback.rates(&unit.row(j).to_vec(), &[0.0])[i]

@@ -141,7 +141,8 @@ impl Reproduction {
 
 impl Reproduced {
     fn run(test: &Test, full: bool, options: &Options) -> Result<Self, Error> {
-        let (mut runs, mut tables) = (Vec::new(), Vec::new());
+        let mut runs = Vec::new();
+        let mut tables = Vec::new();
         for rows in &test.tables {
             let measured: Vec<Vec<Entry>> = rows
                 .iter()
@@ -165,7 +166,8 @@ impl Reproduced {
         let errors: Vec<Beside<Errors>> =
             test.errors.iter().map(exact).collect::<Result<_, Error>>()?;
         tables.extend((!errors.is_empty()).then(|| rates(&errors)));
-        let (problem, differences) = (test.problem.clone(), test.differences.clone());
+        let problem = test.problem.clone();
+        let differences = test.differences.clone();
         Ok(Self {
             test: test.test,
             problem,
@@ -259,7 +261,8 @@ fn timings(test: &Test, measured: &[Vec<Entry>]) -> Table {
 
 fn rates(errors: &[Beside<Errors>]) -> Table {
     let line = |k: usize, source: &str, of: fn(&Beside<Errors>) -> Errors| {
-        let (own, finer) = (of(&errors[k]), errors.get(k + 1).map(of));
+        let own = of(&errors[k]);
+        let finer = errors.get(k + 1).map(of);
         let rate =
             |norm: fn(Errors) -> f64| short(finer.map(|finer| (norm(own) / norm(finer)).log2()));
         vec![

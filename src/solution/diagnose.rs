@@ -13,7 +13,8 @@ impl Solution {
 
     pub(super) fn diagnose(&mut self, cluster: &dyn Cluster) -> Result<(), Error> {
         self.compare_with_exact(cluster)?;
-        let (definition, scheme) = (&self.problem.definition, &self.scheme);
+        let definition = &self.problem.definition;
+        let scheme = &self.scheme;
         let notes = [
             definition.discount.is_none().then(|| format!("the discount rate {:.4e} was chosen from the time to cross the box", scheme.discount())),
             (definition.step == Step::Automatic).then(|| format!("the time step {:.4e} was chosen from the dynamics", scheme.dt())),
@@ -35,18 +36,20 @@ impl Solution {
             self.scheme.tabulate(exact, Part::Exact).map_err(|error| self.problem.explain(&error));
         let exact = cluster.together(exact)?;
         let minimum_time = self.problem.definition.is_minimum_time();
-        let (mut largest, mut sum) = (0.0, 0.0);
+        let mut largest = 0.0;
+        let mut sum = 0.0;
         for (node, exact) in
             exact.into_iter().enumerate().filter(|&(node, _)| self.scheme.owns(node))
         {
             let exact =
                 if minimum_time { -(-self.scheme.discount() * exact).exp_m1() } else { exact };
             let error = (self.value[node] - exact).abs();
-            (largest, sum) = (error.max(largest), sum + error);
+            largest = error.max(largest);
+            sum = sum + error;
         }
         let volume: f64 = self.problem.axes().iter().map(crate::Axis::spacing).product();
-        (self.report.sup_error, self.report.l1_error) =
-            (Some(cluster.largest(largest)), Some(cluster.sum(sum) * volume));
+        self.report.sup_error = Some(cluster.largest(largest));
+        self.report.l1_error = Some(cluster.sum(sum) * volume);
         Ok(())
     }
 
@@ -77,14 +80,13 @@ impl Solution {
         let count = |holds: &dyn Fn(f64) -> bool| {
             cluster.sum(free().filter(|&value| holds(value)).count() as f64)
         };
-        let (faint, infinite) = (
-            count(&|value| 1.0 - value < Self::SATURATED),
-            count(&|value| self.time_of(value).is_infinite()),
-        );
+        let faint = count(&|value| 1.0 - value < Self::SATURATED);
+        let infinite = count(&|value| self.time_of(value).is_infinite());
         if faint == 0.0 {
             return Ok(None);
         }
-        let (rate, dt) = (self.scheme.discount(), self.scheme.dt());
+        let rate = self.scheme.discount();
+        let dt = self.scheme.dt();
         let cells: f64 = self.problem.axes().iter().map(|axis| axis.nodes as f64).sum();
         let suggested = (rate / 20.0).min(1.0 / (dt * cells));
         let too_large =
@@ -114,7 +116,8 @@ impl Solution {
         let ends = self.value.iter().zip(&self.policy.action);
         let arrived: Vec<f64> =
             ends.map(|(value, &action)| if action == HELD { 1.0 - value } else { 0.0 }).collect();
-        let (gamma, budget) = (self.scheme.discount_factor().powf(0.1), Budget::default());
+        let gamma = self.scheme.discount_factor().powf(0.1);
+        let budget = Budget::default();
         let mut chance: Vec<f64> = self.value.iter().map(|value| 1.0 - value).collect();
         Auto::default().evaluate(
             &System::trusted(transition.view(), &arrived, gamma)

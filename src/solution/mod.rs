@@ -119,7 +119,8 @@ impl Solution {
 
     /// Λ and c of the policy, so that (I − γΛ) V = c with the report's γ and the value in C order.
     pub fn system(&self) -> (Matrix, Vec<f64>) {
-        let (mut transition, mut cost) = (Matrix::zero((0, 0)), Vec::new());
+        let mut transition = Matrix::zero((0, 0));
+        let mut cost = Vec::new();
         self.scheme.assemble(
             &self.policy.action,
             &self.policy.control,
@@ -158,7 +159,8 @@ impl Solution {
     pub(crate) fn components(&self, wanted: std::ops::Range<usize>) -> Vec<f64> {
         let definition = &self.problem.definition;
         let mut all = vec![0.0; definition.action_names().len()];
-        let (width, mut written) = (all.len(), None);
+        let width = all.len();
+        let mut written = None;
         let mut out = Vec::with_capacity(wanted.len() * self.value.len());
         for (node, &action) in self.policy.action.iter().enumerate() {
             match action {

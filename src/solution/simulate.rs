@@ -79,10 +79,12 @@ impl Solution {
         let step = self.scheme.dt() / Self::SAMPLES_PER_STEP;
         let horizon = self.horizon(horizon, predicted_cost, step)?;
         let mut feedback = Feedback::new(&self.scheme);
-        let (mut times, mut states, mut controls) =
-            (Vec::new(), Vec::new(), Vec::<Vec<f64>>::new());
+        let mut times = Vec::new();
+        let mut states = Vec::new();
+        let mut controls = Vec::<Vec<f64>>::new();
         // The last component is the discounted cost so far.
-        let (mut time, mut state) = (0.0, [start, &[0.0]].concat());
+        let mut time = 0.0;
+        let mut state = [start, &[0.0]].concat();
         let ending = loop {
             let point = &state[..start.len()];
             let ending = self.ending(point).or((time >= horizon).then_some(Ending::Horizon));
@@ -104,7 +106,8 @@ impl Solution {
                     definition.grid.describe(point)
                 )));
             }
-            (time, state) = (if taken == horizon - time { horizon } else { time + taken }, next);
+            time = if taken == horizon - time { horizon } else { time + taken };
+            state = next;
         };
         let realised_cost = match (ending, definition.boundary) {
             _ if definition.is_minimum_time() => {
@@ -148,7 +151,8 @@ impl Solution {
                 .iter()
                 .zip(point.iter().zip(target))
                 .all(|(axis, (x, target))| {
-                    let (gap, period) = ((x - target).abs(), axis.max - axis.min);
+                    let gap = (x - target).abs();
+                    let period = axis.max - axis.min;
                     (if axis.periodic { (gap % period).min(period - gap % period) } else { gap })
                         <= axis.spacing()
                 }),
@@ -173,7 +177,8 @@ impl Solution {
         length: f64,
     ) -> (f64, Vec<f64>) {
         let ends = |state: &[f64]| self.ending(&state[..state.len() - 1]).is_some();
-        let (mut short, mut long) = (0.0, length);
+        let mut short = 0.0;
+        let mut long = length;
         let mut next = self.runge_kutta(feedback, time, state, action, length);
         for _ in 0..if ends(&next) { 30 } else { 0 } {
             let middle = 0.5 * (short + long);
@@ -208,7 +213,8 @@ impl Solution {
             }
             moved
         };
-        let (mut rates, mut mean) = (vec![0.0; state.len()], vec![0.0; state.len()]);
+        let mut rates = vec![0.0; state.len()];
+        let mut mean = vec![0.0; state.len()];
         let cost = state.len() - 1;
         for (share, weight) in [(0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)] {
             // The model need not be defined outside the box.

@@ -90,7 +90,8 @@ impl Solution {
             Scheme::new(&problem.definition, &()).map_err(|error| problem.explain(&error))?;
         let cost: Vec<f64> =
             stored.values.iter().map(|value| problem.definition.sign() * value).collect();
-        let (mut next, mut policy) = (vec![0.0; cost.len()], Policy::default());
+        let mut next = vec![0.0; cost.len()];
+        let mut policy = Policy::default();
         scheme.improve(&cost, &mut next, &mut policy.action, &mut policy.control);
         let residual = downwind_solver::distance(&cost, &next);
         let slack = 1e-8 * downwind_solver::sup_norm(&cost);
@@ -104,8 +105,8 @@ impl Solution {
         }
         // On a tie the run may have kept another control than the argmin's first.
         if !problem.definition.is_game() && !problem.definition.controls.is_continuous() {
-            let (indices, actions) =
-                (read_dense(&folder.join("policy.npy"))?, problem.definition.actions());
+            let indices = read_dense(&folder.join("policy.npy"))?;
+            let actions = problem.definition.actions();
             let listed = policy.action.iter_mut().zip(indices.values).filter(|(action, index)| {
                 **action != downwind_grid::HELD && (0.0..actions).contains(index)
             });
@@ -127,7 +128,8 @@ impl Solution {
 
     /// Adds the arrays, and the data of the problem's fields.
     pub(crate) fn stage(&self, folder: &mut Folder) -> Result<(), Error> {
-        let (scheme, definition) = (&*self.scheme, &self.problem.definition);
+        let scheme = &*self.scheme;
+        let definition = &self.problem.definition;
         folder
             .add_npy("value.npy", scheme, "<f8", None, |node, _| self.value[node].to_le_bytes())?;
         if definition.is_minimum_time() {
@@ -140,12 +142,14 @@ impl Solution {
                 indices[node].to_le_bytes()
             })?;
         }
-        let (own, all) = (definition.controls.names().len(), definition.action_names().len());
+        let own = definition.controls.names().len();
+        let all = definition.action_names().len();
         for (name, wanted) in [("control.npy", 0..own), ("disturbance.npy", own..all)]
             .into_iter()
             .take(1 + usize::from(definition.is_game()))
         {
-            let (width, components) = (wanted.len(), self.components(wanted));
+            let width = wanted.len();
+            let components = self.components(wanted);
             folder.add_npy(name, scheme, "<f8", Some(width), |node, k| {
                 components[node * width + k].to_le_bytes()
             })?;

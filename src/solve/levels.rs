@@ -41,7 +41,8 @@ impl Job<'_> {
         let (mut value, resumed) = self.first_value(&mut schemes, method)?;
         loop {
             let scheme = schemes.pop().expect("the loop ends with the finest grid");
-            let (level, keeper) = (schemes.len(), self.keeper);
+            let level = schemes.len();
+            let keeper = self.keeper;
             self.cluster.connect(&scheme)?;
             let on_grid = OnGrid::new(&scheme, self.cluster);
             let stage = Stage {

@@ -33,12 +33,11 @@ pub(super) fn check_size(
     ranks: usize,
     budget: &Budget,
 ) -> Result<(), Error> {
-    let (nodes, actions, width) = (
-        definition.grid.size() / ranks as f64,
-        definition.actions(),
-        definition.row_width() as f64,
-    );
-    let (layout, components) = (definition.model.layout(), definition.action_names().len() as f64);
+    let nodes = definition.grid.size() / ranks as f64;
+    let actions = definition.actions();
+    let width = definition.row_width() as f64;
+    let layout = definition.model.layout();
+    let components = definition.action_names().len() as f64;
     // Λ and its ILU(0), the vectors of GMRES, and those of the outer iteration and the results.
     let solver = if method.evaluates() { 20.0 * width + 160.0 } else { 0.0 };
     let for_nodes = nodes * (solver + 50.0 + 8.0 * components);

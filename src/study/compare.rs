@@ -324,14 +324,14 @@ impl Entrant {
         }
         match &subject.0 {
             super::Kind::Grid(problem) => {
-                (report.axes, report.discount) =
-                    (problem.axes().to_vec(), problem.definition.discount);
+                report.axes = problem.axes().to_vec();
+                report.discount = problem.definition.discount;
                 report.states = problem.definition.grid.size() as usize;
             }
             super::Kind::Mdp(mdp) => {
                 use downwind_solver::Bellman;
-                (report.states, report.discount_factor) =
-                    (mdp.process.states(), mdp.process.discount_factor());
+                report.states = mdp.process.states();
+                report.discount_factor = mdp.process.discount_factor();
             }
         }
         report

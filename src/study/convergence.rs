@@ -110,8 +110,9 @@ pub fn convergence(subject: impl Into<Subject>, options: &Options) -> Result<Con
 impl<'a> Reference<'a> {
     /// Solves as exactly as rounding allows.
     pub fn of(subject: &'a Subject, options: &Options) -> Result<Self, Error> {
-        let (threads, interrupt, watcher) =
-            (options.threads, options.interrupt.clone(), options.watcher.clone());
+        let threads = options.threads;
+        let interrupt = options.interrupt.clone();
+        let watcher = options.watcher.clone();
         let exact = Options { threads, interrupt, watcher, ..Options::default() }
             .tolerance(f64::MIN_POSITIVE);
         let (value, report) = subject.solve(&exact, &mut *exact.create_evaluator(), &mut |_| ())?;
@@ -135,8 +136,10 @@ impl<'a> Reference<'a> {
 
     /// A run that is stopped at its budget keeps the errors up to there.
     pub fn trace(&self, label: &str, options: &Options) -> Result<Trace, Error> {
-        let (mut errors, inner) = (Vec::new(), Arc::new(Mutex::new(Vec::new())));
-        let (counts, watcher) = (inner.clone(), options.watcher.clone());
+        let mut errors = Vec::new();
+        let inner = Arc::new(Mutex::new(Vec::new()));
+        let counts = inner.clone();
+        let watcher = options.watcher.clone();
         let options = options.clone().on_iteration(move |record| {
             watcher.iter().for_each(|watcher| watcher(record));
             counts
@@ -153,7 +156,8 @@ impl<'a> Reference<'a> {
             Err(error) => (Outcome::of(error)?, None),
         };
         let clear = &errors[..errors.iter().take_while(|&&error| error > self.floor).count()];
-        let (order, later) = (order(clear), &clear[clear.len() / 2..]);
+        let order = order(clear);
+        let later = &clear[clear.len() / 2..];
         let rate = (later.len() > 1)
             .then(|| (later[later.len() - 1] / later[0]).powf(1.0 / (later.len() - 1) as f64));
         let inner_iterations = inner.lock().map(|counts| counts.clone()).unwrap_or_default();
@@ -162,7 +166,8 @@ impl<'a> Reference<'a> {
 
     /// PI from constants below and above the solution, and from guesses ever nearer to it.
     pub fn starts(&self, options: &Options) -> Result<Vec<Trace>, Error> {
-        let (sign, size) = (self.subject.sign(), sup_norm(&self.value));
+        let sign = self.subject.sign();
+        let size = sup_norm(&self.value);
         let mut starts = vec![
             ("0".into(), options.clone().start_constant(0.0)),
             (format!("{:.3}", sign * size), options.clone().start_constant(sign * size)),

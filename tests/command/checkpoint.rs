@@ -41,10 +41,8 @@ fn a_resumed_run_does_only_what_is_left() {
     let place = Place::new();
     let line = "solve kink-1d --method vi --checkpoint kept";
     assert_eq!(place.run(&format!("{line} --max-iterations 300")).status.code(), Some(1));
-    let (left, all) = (
-        place.report(line)["iterations"].as_u64().unwrap(),
-        place.report("solve kink-1d --method vi")["iterations"].as_u64().unwrap(),
-    );
+    let left = place.report(line)["iterations"].as_u64().unwrap();
+    let all = place.report("solve kink-1d --method vi")["iterations"].as_u64().unwrap();
     assert_eq!(300 + left, all);
 }
 

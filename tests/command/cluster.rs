@@ -74,10 +74,8 @@ fn our_options_and_those_of_petsc_apply() {
 
 #[test]
 fn the_files_are_those_of_one_process() {
-    let (place, line) = (
-        Place::new(),
-        "solve parking --nodes 25,13,16 --tol 1e-12 --vtk --export-system --json --out",
-    );
+    let place = Place::new();
+    let line = "solve parking --nodes 25,13,16 --tol 1e-12 --vtk --export-system --json --out";
     report_of(place.run(&format!("{line} one")));
     let gamma = report_of(run(&place, "4", &format!("{line} four")))["discount_factor"].clone();
     assert!(distance(&place.array("one/value.npy"), &place.array("four/value.npy")) < 1e-11);
@@ -134,10 +132,8 @@ fn a_killed_run_resumes_on_other_ranks_and_without_mpi() {
                 .success()
         )
     });
-    let (line, saved) = (
-        "solve pendulum --nodes 40 --checkpoint kept --out out --no-plots",
-        std::fs::read(place.path("kept/checkpoint.bin")).unwrap(),
-    );
+    let line = "solve pendulum --nodes 40 --checkpoint kept --out out --no-plots";
+    let saved = std::fs::read(place.path("kept/checkpoint.bin")).unwrap();
     for ranks in [Some("2"), None] {
         place.write("kept/checkpoint.bin", &saved);
         let report = ranks.map_or_else(

@@ -28,7 +28,9 @@ fn assert_value(place: &Place, expected: &[f64], what: &str) {
 
 #[test]
 fn every_matrix_with_every_cost_gives_the_known_value() {
-    let (place, matrices, costs) = (Place::new(), files("P"), files("c"));
+    let place = Place::new();
+    let matrices = files("P");
+    let costs = files("c");
     assert!(matrices.len() >= 15 && costs.len() >= 5);
     for matrix in &matrices {
         place.report(&format!(

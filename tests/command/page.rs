@@ -44,8 +44,8 @@ fn every_kind_of_page_draws_all_its_figures_and_keeps_a_name_as_text() {
                 .success()
         );
         let page = drawn(&place);
-        let (figures, main) =
-            (page.matches("<figure>").count(), page.split("</main>").next().unwrap());
+        let figures = page.matches("<figure>").count();
+        let main = page.split("</main>").next().unwrap();
         assert!(
             figures >= 5 && page.contains(&format!("<body data-drawn=\"{figures}\"")),
             "{command} {example}"

@@ -161,7 +161,8 @@ fn every_method_writes_the_same_value() {
 
 #[test]
 fn the_tutorial_works_as_written() {
-    let (place, tutorial) = (Place::new(), include_str!("../../docs/tutorial.md"));
+    let place = Place::new();
+    let tutorial = include_str!("../../docs/tutorial.md");
     let blocks = |language: &'static str| {
         tutorial.split("```").filter_map(move |block| block.strip_prefix(language))
     };

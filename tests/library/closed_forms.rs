@@ -43,13 +43,15 @@ fn a_boat_in_a_current_takes_its_known_time() {
             }
         })
     };
-    let (coarse, fine) = (error(101), error(201));
+    let coarse = error(101);
+    let fine = error(201);
     assert!(fine < 0.08 && fine < 0.8 * coarse, "{coarse}, {fine}");
 }
 
 #[test]
 fn a_change_of_units_changes_the_time_by_that_factor_alone() {
-    let (seconds, years) = (boat(41, 1.0, 1.0, ""), boat(41, 1e-3, 3e-8, ""));
+    let seconds = boat(41, 1.0, 1.0, "");
+    let years = boat(41, 1e-3, 3e-8, "");
     assert!(distance(&seconds.time().unwrap(), &(years.time().unwrap() / 3e-8)) < 1e-3);
 }
 
@@ -94,17 +96,15 @@ fn the_double_integrator_takes_its_known_time_and_its_path_arrives() {
     };
     let starts = [[1.0, 0.0], [-1.0, -0.5], [0.5, 1.0], [-1.5, 0.5]];
     let problem = Problem::example("double-integrator").unwrap();
-    let (coarse, fine) = (
-        solve(
-            &problem
-                .clone()
-                .with_nodes(&[251, 51])
-                .unwrap()
-                .with_step(downwind::Step::Fixed(0.08))
-                .unwrap(),
-        ),
-        solve(&problem),
+    let coarse = solve(
+        &problem
+            .clone()
+            .with_nodes(&[251, 51])
+            .unwrap()
+            .with_step(downwind::Step::Fixed(0.08))
+            .unwrap(),
     );
+    let fine = solve(&problem);
     for start in starts {
         let error = |time: f64| (time / exact(start[0], start[1]) - 1.0).abs();
         let [before, after] =
@@ -129,7 +129,8 @@ fn the_noisy_regulator_tends_to_its_known_value() {
             .into_iter()
             .fold(0.0, f64::max)
     };
-    let (coarse, fine) = (error(151), error(601));
+    let coarse = error(151);
+    let fine = error(601);
     assert!(fine < 0.015 && fine < 0.5 * coarse, "{coarse}, {fine}");
 }
 
@@ -148,9 +149,8 @@ fn a_game_from_rust_matches_the_one_from_its_file() {
             [b.cos() - 2.0 * a.cos(), b.sin() - 2.0 * a.sin()]
         }
     }
-    let (axes, angle) = (["x", "y"].map(|name| Axis::new(name, -1.0, 1.0, 21)), |name| {
-        Controls::periodic(name, 0.0, std::f64::consts::TAU, 24)
-    });
+    let axes = ["x", "y"].map(|name| Axis::new(name, -1.0, 1.0, 21));
+    let angle = |name| Controls::periodic(name, 0.0, std::f64::consts::TAU, 24);
     let problem = Problem::game(
         axes,
         angle("a"),

@@ -68,11 +68,9 @@ fn the_shipped_vehicles_arrive() {
 #[test]
 fn a_field_is_interpolated_and_a_stored_solution_needs_neither_it_nor_the_file() {
     let folder = tempfile::tempdir().unwrap();
-    let (file, field, out) = (
-        folder.path().join("walk.toml"),
-        folder.path().join("speed.csv"),
-        folder.path().join("out"),
-    );
+    let file = folder.path().join("walk.toml");
+    let field = folder.path().join("speed.csv");
+    let out = folder.path().join("out");
     std::fs::write(&field, "1\n2\n3\n").unwrap();
     std::fs::write(&file, "states.x = { min = 0, max = 2, nodes = 401 }\ncontrols.a = [-1, 1]\nfields.speed = 'speed.csv'\ndynamics.x = 'a * speed'\nobjective.reach = [0]").unwrap();
     let solution = solve(&Problem::from_file(&file).unwrap());
@@ -99,7 +97,8 @@ fn a_stored_solution_loads_for_its_own_problem_only() {
         )
         .unwrap()
     };
-    let (folder, solution) = (tempfile::tempdir().unwrap(), solve(&problem(1.0)));
+    let folder = tempfile::tempdir().unwrap();
+    let solution = solve(&problem(1.0));
     solution.save(folder.path()).unwrap();
     assert_eq!(
         Solution::load_for(&problem(1.0), folder.path()).unwrap().control_at(&[0.5]),

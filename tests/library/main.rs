@@ -24,8 +24,8 @@ fn solve_text(text: &str) -> Solution {
 }
 
 fn distance<'a>(a: impl IntoIterator<Item = &'a f64>, b: impl IntoIterator<Item = &'a f64>) -> f64 {
-    let (a, b): (Vec<f64>, Vec<f64>) =
-        (a.into_iter().copied().collect(), b.into_iter().copied().collect());
+    let a: Vec<f64> = a.into_iter().copied().collect();
+    let b: Vec<f64> = b.into_iter().copied().collect();
     assert_eq!(a.len(), b.len());
     downwind_solver::distance(&a, &b)
 }

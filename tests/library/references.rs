@@ -13,7 +13,8 @@ fn reference(name: &str, nodes: usize) -> Vec<f64> {
 }
 
 fn matches(name: &str, nodes: usize, is_game: bool) {
-    let (problem, exact) = (example(name, nodes), reference(name, nodes));
+    let problem = example(name, nodes);
+    let exact = reference(name, nodes);
     let with_evaluators = [Multilevel, Api, Pi]
         .into_iter()
         .flat_map(|method| [Auto, Lu, Gmres, Sweeps].map(|evaluator| (method, evaluator)));
@@ -25,7 +26,8 @@ fn matches(name: &str, nodes: usize, is_game: bool) {
             continue;
         }
         let solution = result.unwrap();
-        let (report, error) = (solution.report(), distance(solution.value(), &exact));
+        let report = solution.report();
+        let error = distance(solution.value(), &exact);
         assert!(report.converged && error < 1e-7, "{method} + {evaluator} is off by {error}");
         assert!(
             error <= report.error_bound + 1e-10,
@@ -78,7 +80,8 @@ fn closures_give_what_the_problem_file_gives() {
 
 #[test]
 fn the_bound_holds_at_a_loose_tolerance_and_for_an_unfinished_run() {
-    let (problem, exact) = (example("pendulum", 40), reference("pendulum", 40));
+    let problem = example("pendulum", 40);
+    let exact = reference("pendulum", 40);
     for method in [Multilevel, Pi, Vi, Gsvi, Amvi] {
         for (options, converges) in [
             (Options::default().tolerance(0.1), true),
@@ -152,8 +155,8 @@ fn any_node_counts_give_the_same_answer_on_nested_grids_as_on_one() {
 #[test]
 fn a_maze_takes_few_linear_solves_and_agrees_with_value_iteration() {
     let problem = example("maze", 161);
-    let (solution, slow) =
-        (solve(&problem), problem.solve(&Options::default().method(Vi)).unwrap());
+    let solution = solve(&problem);
+    let slow = problem.solve(&Options::default().method(Vi)).unwrap();
     assert!(solution.report().iterations < 20 && slow.report().iterations > 1000);
     assert!(distance(solution.value(), slow.value()) < 2e-8);
 }

@@ -157,10 +157,8 @@ pub fn vtk_frame(axes: &[Axis], names: &[String]) -> Vec<Vec<u8>> {
         (0..3).map(|k| axes.get(k).map_or(rest.into(), of)).collect::<Vec<_>>().join(" ")
     };
     let extent = triple(&|axis| format!("0 {}", axis.nodes - 1), "0 0");
-    let (origin, spacing) = (
-        triple(&|axis| axis.min.to_string(), "0"),
-        triple(&|axis| axis.spacing().to_string(), "1"),
-    );
+    let origin = triple(&|axis| axis.min.to_string(), "0");
+    let spacing = triple(&|axis| axis.spacing().to_string(), "1");
     let bytes: u64 = axes.iter().fold(8, |bytes, axis| bytes * axis.nodes as u64);
     let array = |(k, name): (u64, &String)| {
         let name = name.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");

@@ -81,7 +81,8 @@ impl Scheme {
 
     /// Gives each loaded node its control under the policy.
     pub(crate) fn load_policy(&self, batch: &mut Batch, (action, control): (&[u32], &[f64])) {
-        let (nodes, width) = (batch.nodes.clone(), control.len() / action.len());
+        let nodes = batch.nodes.clone();
+        let width = control.len() / action.len();
         if width > 0 {
             batch.own_controls(|lane| &control[nodes[lane] as usize * width..][..width]);
         } else {
@@ -127,10 +128,12 @@ impl Scheme {
                 let mut end = 0;
                 self.policy_rows(batch, policy, |lane, cost, entries| {
                     for &(column, weight) in entries {
-                        (columns[end], weights[end]) = (column, weight);
+                        columns[end] = column;
+                        weights[end] = weight;
                         end += 1;
                     }
-                    (ends[lane], costs[lane]) = (end as u32, cost);
+                    ends[lane] = end as u32;
+                    costs[lane] = cost;
                 });
             },
         );
@@ -175,7 +178,8 @@ impl Scheme {
 
     /// Calls `visit(node, rows)` for each of `nodes` in turn, with a row for every listed action.
     pub fn visit_rows(&self, nodes: Range<usize>, visit: &mut dyn FnMut(usize, &RowList)) {
-        let (mut batch, mut list) = (Batch::new(&self.sampler), RowList::default());
+        let mut batch = Batch::new(&self.sampler);
+        let mut list = RowList::default();
         let step = self.sampler.nodes_per_batch(self.visits.len());
         for first in nodes.clone().step_by(step) {
             batch.load(once(first..nodes.end.min(first + step)));

@@ -17,7 +17,8 @@ pub(crate) struct ActionTable {
 
 impl ActionTable {
     pub fn new(definition: &Definition) -> Self {
-        let (len, width) = (definition.actions() as usize, definition.model.layout().control_terms);
+        let len = definition.actions() as usize;
+        let width = definition.model.layout().control_terms;
         let mut terms = vec![0.0; len * width];
         let mut components = vec![0.0; definition.action_names().len()];
         for action in 0..len {
@@ -184,7 +185,8 @@ impl<'a> Batch<'a> {
             }
             actions.clone_into(&mut self.shared);
         }
-        (self.frame.controls, self.frame.own_controls) = (actions.len(), false);
+        self.frame.controls = actions.len();
+        self.frame.own_controls = false;
         self.sampler.model.at_controls(&mut self.frame);
     }
 
@@ -208,7 +210,8 @@ impl<'a> Batch<'a> {
     #[inline(always)]
     fn own(&mut self, count: usize, write: impl Fn(usize, usize, &mut [f64])) {
         let frame = &mut self.frame;
-        (frame.controls, frame.own_controls) = (count, true);
+        frame.controls = count;
+        frame.own_controls = true;
         frame
             .control
             .iter_mut()

@@ -34,7 +34,8 @@ impl Brent {
 
     /// The next point to try, or none if the bracket is narrow enough.
     pub fn propose(&mut self) -> Option<f64> {
-        let (x, middle) = (self.best[0].at, 0.5 * (self.low + self.high));
+        let x = self.best[0].at;
+        let middle = 0.5 * (self.low + self.high);
         if (x - self.low).max(self.high - x) <= 2.0 * self.tolerance {
             return None;
         }
@@ -58,7 +59,8 @@ impl Brent {
     /// it stays in the bracket, and is less than half the step before last.
     fn vertex(&self) -> Option<f64> {
         let [x, w, v] = self.best;
-        let (r, q) = ((x.at - w.at) * (x.value - v.value), (x.at - v.at) * (x.value - w.value));
+        let r = (x.at - w.at) * (x.value - v.value);
+        let q = (x.at - v.at) * (x.value - w.value);
         let step = ((x.at - w.at) * r - (x.at - v.at) * q) / (2.0 * (q - r));
         let shrinking =
             self.steps[1].abs() > self.tolerance && step.abs() < 0.5 * self.steps[1].abs();
@@ -67,7 +69,8 @@ impl Brent {
 
     /// Takes the value at the proposed point. A NaN is worse than anything.
     pub fn accept(&mut self, at: f64, value: f64) {
-        let (new, [x, w, v]) = (Sample { at, value }, self.best);
+        let new = Sample { at, value };
+        let [x, w, v] = self.best;
         if value < x.value {
             *(if at < x.at { &mut self.high } else { &mut self.low }) = x.at;
             self.best = [new, x, w];
@@ -87,7 +90,8 @@ mod tests {
     use super::Brent;
 
     fn minimise(f: impl Fn(f64) -> f64, start: f64) -> (f64, usize) {
-        let (mut search, mut calls) = (Brent::new(-1.0, 1.0, start, f(start), 1e-8), 0);
+        let mut search = Brent::new(-1.0, 1.0, start, f(start), 1e-8);
+        let mut calls = 0;
         while let Some(at) = search.propose() {
             search.accept(at, f(at));
             calls += 1;

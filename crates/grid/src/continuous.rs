@@ -19,8 +19,8 @@ impl Scheme {
         action: &[u32],
         control: &mut Vec<f64>,
     ) {
-        let (width, step) =
-            (self.definition.controls.names().len(), self.sampler.nodes_per_batch(16));
+        let width = self.definition.controls.names().len();
+        let step = self.sampler.nodes_per_batch(16);
         control.resize(self.len() * width, 0.0);
         let batches =
             next.par_chunks_mut(step).zip(control.par_chunks_mut(step * width)).enumerate();
@@ -48,7 +48,8 @@ impl Chooser<'_> {
         control: &mut [f64],
     ) {
         let controls = &self.scheme.definition.controls;
-        let (width, free) = (controls.names().len(), controls.free_components());
+        let width = controls.names().len();
+        let free = controls.free_components();
         for (&action, control) in action.iter().zip(control.chunks_exact_mut(width)) {
             controls.write(if action == HELD { 0 } else { action as usize }, control);
         }
@@ -91,8 +92,8 @@ impl Chooser<'_> {
         loop {
             searches.retain_mut(|(lane, search, trial)| {
                 let proposal = search.propose();
-                (*trial, least[*lane]) =
-                    (proposal.unwrap_or(search.minimum().0), search.minimum().1);
+                *trial = proposal.unwrap_or(search.minimum().0);
+                least[*lane] = search.minimum().1;
                 control[*lane * width + component] = wrap(*trial);
                 proposal.is_some()
             });

@@ -88,21 +88,25 @@ impl Controls {
     #[doc(hidden)]
     pub fn write(&self, mut index: usize, mut out: &mut [f64]) {
         for factor in self.factors.iter().rev() {
-            let (count, split) = (self.count(factor), out.len() - factor.width());
-            let (k, (rest, own)) = (index % count, out.split_at_mut(split));
+            let count = self.count(factor);
+            let split = out.len() - factor.width();
+            let k = index % count;
+            let (rest, own) = out.split_at_mut(split);
             match factor {
                 Factor::Range(interval, _) => own[0] = interval.point(k, count),
                 Factor::List { width, values } => {
                     own.copy_from_slice(&values[k * width..][..*width])
                 }
             }
-            (index, out) = (index / count, rest);
+            index = index / count;
+            out = rest;
         }
     }
 
     pub(crate) fn check(&self, part: impl Fn(usize) -> Part) -> Result<(), Error> {
         for (k, (first, factor)) in self.components().enumerate() {
-            let (part, name) = (part(k), self.names.get(first).map_or("", String::as_str));
+            let part = part(k);
+            let name = self.names.get(first).map_or("", String::as_str);
             match *factor {
                 Factor::Range(Interval { min, max, .. }, count) => {
                     let single = count == Some(1) && min == max;

@@ -128,7 +128,8 @@ impl Definition {
             ));
         }
         self.grid.outside(point).map_or(Ok(()), |axis| {
-            let (at, crate::Axis { name, min, max, .. }) = (self.grid.describe(point), axis);
+            let at = self.grid.describe(point);
+            let crate::Axis { name, min, max, .. } = axis;
             Err(format!("{what} ({at}) is outside the box: `{name}` runs from {min} to {max}"))
         })
     }

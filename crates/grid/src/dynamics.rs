@@ -73,9 +73,11 @@ impl<P: Dynamics<D, M>, const D: usize, const M: usize> Pointwise<P, D, M> {
         out: &mut [Vec<Block>],
         at: usize,
     ) {
-        let (mut velocity, mut cost) = ([Block::default(); D], Block::default());
+        let mut velocity = [Block::default(); D];
+        let mut cost = Block::default();
         for lane in 0..LANES {
-            let (x, a) = (from_fn(|k| x[k].0[lane]), a(lane));
+            let x = from_fn(|k| x[k].0[lane]);
+            let a = a(lane);
             let f = self.dynamics.velocity(x, a);
             (0..D).for_each(|k| velocity[k].0[lane] = f[k]);
             let g = self.sign.map_or(1.0, |sign| sign * self.dynamics.cost(x, a));
@@ -99,17 +101,16 @@ impl<P: Dynamics<D, M>, const D: usize, const M: usize> Model for Pointwise<P, D
         frame.write_mixed(|frame, out| {
             let states: [_; D] = from_fn(|k| frame.column(Source::State(k)));
             let controls: [_; M] = from_fn(|k| frame.column(Source::Control(k)));
-            let (blocks, count) = (frame.blocks(), frame.controls());
+            let blocks = frame.blocks();
+            let count = frame.controls();
             crate::vectorised(
                 #[inline(always)]
                 || {
                     for control in 0..count {
                         // A control that is plainly the same in every pass lets the compiler hoist its terms.
                         let shared: [f64; M] = from_fn(|k| controls[k].at(0, control));
-                        let (state, at) = (
-                            |block| from_fn(|k| *states[k].get(block, 0)),
-                            |block| block * count + control,
-                        );
+                        let state = |block| from_fn(|k| *states[k].get(block, 0));
+                        let at = |block| block * count + control;
                         if frame.own_controls {
                             for block in 0..blocks {
                                 let own = |lane: usize| {

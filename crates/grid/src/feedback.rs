@@ -18,7 +18,8 @@ impl<'a> Feedback<'a> {
         let definition = &self.0.scheme.definition;
         self.0.batch.load_point(&definition.grid, point);
         self.0.choose(value);
-        let (action, mut least) = (self.0.action(0), [self.0.rankings[0].least.0[0]]);
+        let action = self.0.action(0);
+        let mut least = [self.0.rankings[0].least.0[0]];
         let mut components = vec![0.0; definition.action_names().len()];
         definition.write_action(action as usize, &mut components);
         if definition.controls.is_continuous() {

@@ -50,7 +50,8 @@ impl Axis {
 
     /// Where `x` lies, in cells from the first node: wrapped if periodic, clamped otherwise.
     pub(crate) fn position(&self, x: f64) -> f64 {
-        let (position, cells) = ((x - self.min) / self.spacing(), self.cells() as f64);
+        let position = (x - self.min) / self.spacing();
+        let cells = self.cells() as f64;
         if self.periodic { position.rem_euclid(cells) % cells } else { position.clamp(0.0, cells) }
     }
 
@@ -86,7 +87,8 @@ impl Grid {
             format!("a problem has 1 to {MAX_AXES} states, and this one has {}", axes.len())
         })?;
         for (k, axis) in axes.iter().enumerate() {
-            let (part, Axis { name, min, max, nodes, .. }) = (Part::Axis(k), axis);
+            let part = Part::Axis(k);
+            let Axis { name, min, max, nodes, .. } = axis;
             part.require(min < max, || {
                 format!("`{name}` needs min < max, but has min = {min} and max = {max}")
             })?;
@@ -132,7 +134,8 @@ impl Grid {
             *bracket = axis.bracket(x);
         }
         let at_corner = |corner: usize| {
-            let (mut index, mut weight) = (0, 1.0);
+            let mut index = 0;
+            let mut weight = 1.0;
             for (k, (axis, &(lower, upper, share))) in self.axes.iter().zip(&brackets).enumerate() {
                 let high = corner >> k & 1 == 1;
                 index = index * axis.nodes + if high { upper } else { lower };

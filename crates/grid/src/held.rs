@@ -132,7 +132,8 @@ impl Nodes<'_> {
             (fine.ticks().iter().zip(self.grid.axes()).zip(lines))
                 .map(|((ticks, axis), line)| {
                     let sides = |&x: &f64| {
-                        let ((lower, upper, share), near) = (axis.bracket(x), axis.nearest(x));
+                        let (lower, upper, share) = axis.bracket(x);
+                        let near = axis.nearest(x);
                         let far =
                             if share.min(1.0 - share) < 1e-9 { near } else { lower + upper - near };
                         [near, far].map(|index| Some(line.local(index)? * line.stride))

@@ -128,20 +128,19 @@ impl<'a> Chooser<'a> {
         next: &mut [f64],
         action: &mut [u32],
     ) -> f64 {
-        let (Ranking { least, second, .. }, mut lead) = (&self.rankings[block], f64::INFINITY);
+        let Ranking { least, second, .. } = &self.rankings[block];
+        let mut lead = f64::INFINITY;
         for (lane, ((next, action), &kind)) in
             next.iter_mut().zip(action).zip(&self.scheme.kinds[first..]).enumerate().take(LANES)
         {
             if kind == Kind::Free {
                 let own = second.0[lane] - least.0[lane];
-                (*next, *action, lead) = (
-                    least.0[lane],
-                    self.action(block * LANES + lane),
-                    if own < lead { own } else { lead },
-                );
+                *next = least.0[lane];
+                *action = self.action(block * LANES + lane);
+                lead = if own < lead { own } else { lead };
             } else {
-                (*next, *action) =
-                    (self.scheme.held_value(kind).unwrap_or(value[first + lane]), HELD);
+                *next = self.scheme.held_value(kind).unwrap_or(value[first + lane]);
+                *action = HELD;
             }
         }
         lead
@@ -171,8 +170,9 @@ impl<'a> Chooser<'a> {
     }
 
     fn reply(&mut self, value: &[f64], fixed: &[u32]) {
-        let (replies, first_node, last) =
-            (self.scheme.replies(), self.batch.nodes[0] as usize, self.batch.nodes.len() - 1);
+        let replies = self.scheme.replies();
+        let first_node = self.batch.nodes[0] as usize;
+        let last = self.batch.nodes.len() - 1;
         let first = |lane: usize| match fixed[first_node + lane.min(last)] {
             HELD => 0,
             action => action as usize / replies * replies,
@@ -205,17 +205,20 @@ impl<'a> Chooser<'a> {
     /// Ranks the controls by the max over their replies in the table, whose actions are counted from
     /// `first(lane)`. A NaN marks a pair that is not allowed.
     fn take_minimax(&mut self, first: impl Fn(usize) -> usize) {
-        let (replies, actions) = (self.scheme.replies(), self.batch.frame.controls());
+        let replies = self.scheme.replies();
+        let actions = self.batch.frame.controls();
         crate::vectorised(
             #[inline(always)]
             || {
                 for (block, (entries, ranking)) in
                     self.table.chunks_exact(actions).zip(&mut self.rankings).enumerate()
                 {
-                    let (base, mut ranked): ([f64; LANES], _) =
-                        (std::array::from_fn(|lane| first(block * LANES + lane) as f64), *ranking);
+                    let base: [f64; LANES] =
+                        std::array::from_fn(|lane| first(block * LANES + lane) as f64);
+                    let mut ranked = *ranking;
                     for (control, entries) in entries.chunks_exact(replies).enumerate() {
-                        let (mut worst, mut reply) = ([f64::NEG_INFINITY; LANES], [0.0; LANES]);
+                        let mut worst = [f64::NEG_INFINITY; LANES];
+                        let mut reply = [0.0; LANES];
                         for (k, entry) in (control * replies..).zip(entries) {
                             for lane in 0..LANES {
                                 let q = if entry.0[lane].is_nan() {

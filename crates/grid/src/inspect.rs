@@ -43,9 +43,11 @@ impl Scheme {
         let mut batch = Batch::new(&self.sampler);
         batch.load(nodes.iter().map(|&node| node..node + 1));
         batch.share_actions(&actions);
-        let (builder, lattice) = (RowBuilder::new(&batch, &self.rule), &self.sampler.lattice);
+        let builder = RowBuilder::new(&batch, &self.rule);
+        let lattice = &self.sampler.lattice;
         let leaves = |&(lane, action): &(usize, usize)| {
-            let (indices, shift) = (lattice.indices(nodes[lane]), builder.shift(lane, action, 0));
+            let indices = lattice.indices(nodes[lane]);
+            let shift = builder.shift(lane, action, 0);
             lattice
                 .lines
                 .iter()
@@ -65,7 +67,8 @@ impl Scheme {
         policy: (&[u32], &[f64]),
         value: &[f64],
     ) -> usize {
-        let (axes, lattice) = (self.grid().axes(), &self.sampler.lattice);
+        let axes = self.grid().axes();
+        let lattice = &self.sampler.lattice;
         let reach = self.reach.iter().fold(0.0, |most: f64, &cells| most.max(cells));
         let points = (8.0 * reach).clamp(8.0, 64.0) as usize;
         let step = self.sampler.nodes_per_batch(1);
@@ -92,8 +95,8 @@ impl Scheme {
                 };
                 movers.iter().flat_map(path).collect()
             };
-            let (columns, mut blocked): (Vec<_>, _) =
-                ((0..axes.len()).map(along).collect(), vec![0.0; movers.len() * points]);
+            let columns: Vec<_> = (0..axes.len()).map(along).collect();
+            let mut blocked = vec![0.0; movers.len() * points];
             if !movers.is_empty() {
                 avoid(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>(), &mut blocked);
             }

@@ -41,8 +41,10 @@ impl Lattice {
     /// The nodes `owned` of `grid`, and `halo[k]` more on either side along axis k.
     pub fn new(grid: &Grid, owned: &[Range<usize>], halo: &[usize]) -> Self {
         let line = |((axis, owned), &halo): ((&crate::Axis, &Range<usize>), &usize)| {
-            let (whole, halo) = (axis.nodes as isize, halo.min(axis.nodes) as isize);
-            let (mut first, mut end) = (owned.start as isize - halo, owned.end as isize + halo);
+            let whole = axis.nodes as isize;
+            let halo = halo.min(axis.nodes) as isize;
+            let mut first = owned.start as isize - halo;
+            let mut end = owned.end as isize + halo;
             let wraps = axis.periodic && end - first >= whole;
             if wraps || !axis.periodic {
                 (first, end) = if wraps { (0, whole) } else { (first.max(0), end.min(whole)) };
@@ -68,9 +70,11 @@ impl Lattice {
     /// The index along each axis of a node.
     #[inline]
     pub fn indices(&self, node: usize) -> [usize; MAX_AXES] {
-        let (mut indices, mut rest) = ([0; MAX_AXES], node as u32);
+        let mut indices = [0; MAX_AXES];
+        let mut rest = node as u32;
         for (index, line) in indices.iter_mut().zip(&self.lines).skip(1).rev() {
-            (*index, rest) = ((rest % line.len as u32) as usize, rest / line.len as u32);
+            *index = (rest % line.len as u32) as usize;
+            rest = rest / line.len as u32;
         }
         indices[0] = rest as usize;
         indices
@@ -111,7 +115,8 @@ impl Line {
         let on_line = (shift - nearest).abs() <= SNAP;
         let cell = if on_line || nearest <= shift { nearest } else { nearest - 1.0 };
         let (share, width) = if on_line { (0.0, 0) } else { (shift - cell, 1) };
-        let (lower, len) = ((index + cell) as i64, self.len as i64);
+        let lower = (index + cell) as i64;
+        let len = self.len as i64;
         if lower >= 0 && lower < len - width {
             Ok(Between { lower: lower as usize, upper: (lower + width) as usize, share })
         } else if self.wraps {

@@ -33,7 +33,8 @@ impl Scheme {
         margins: &mut Margins,
         kept: impl Fn(usize) -> f64 + Sync,
     ) {
-        let (allowance, step) = (margins.wear_down(self, value), self.nodes_per_batch());
+        let allowance = margins.wear_down(self, value);
+        let step = self.nodes_per_batch();
         let task = step * self.batches_per_task(step).max(4);
         action.resize(self.len(), 0);
         let tasks = next
@@ -89,10 +90,8 @@ impl Scheme {
         const MOST_BLOCKS: usize = 300;
         let mut runs = vec![(0, 0)];
         for (line, reach) in self.sampler.lattice.lines.iter().zip(self.reach).rev() {
-            let (cells, len) = (
-                (reach - 0.5 * crate::lattice::SNAP).ceil().min(line.len as f64) as isize,
-                line.len as isize,
-            );
+            let cells = (reach - 0.5 * crate::lattice::SNAP).ceil().min(line.len as f64) as isize;
+            let len = line.len as isize;
             let wrapped = [(len - cells, len - 1), (1 - len, cells - len)]
                 .into_iter()
                 .filter(|_| line.wraps && cells > 0);
@@ -163,10 +162,8 @@ impl Margins {
         self.leads.par_chunks_mut(TASK).enumerate().for_each(|(k, leads)| {
             let mut around = [[0.0; 2]; TASK];
             for start in touched.iter().map(|offset| (k * TASK) as isize + offset) {
-                let (around, moves) = (
-                    around.iter_mut().skip((-start).max(0) as usize),
-                    moves.iter().skip(start.max(0) as usize),
-                );
+                let around = around.iter_mut().skip((-start).max(0) as usize);
+                let moves = moves.iter().skip(start.max(0) as usize);
                 around.zip(moves).for_each(|(around, &moved)| *around = larger(*around, moved));
             }
             leads.iter_mut().zip(around).for_each(|(lead, [rise, fall])| *lead -= rise + fall);

@@ -35,7 +35,8 @@ impl<'a> RowBuilder<'a> {
         if cost == f64::INFINITY {
             return (cost, &[]);
         }
-        let (feet, mut len) = ((2 * self.noise.len()).max(1), 0);
+        let feet = (2 * self.noise.len()).max(1);
+        let mut len = 0;
         let weight = if feet == 1 { 1.0 } else { 1.0 / feet as f64 };
         for foot in 0..feet {
             match self.add_foot(lane, control, foot, weight, len) {
@@ -95,10 +96,8 @@ impl<'a> RowBuilder<'a> {
                         .outside
                         .map_or(Ok(Between { lower: end, upper: end, share: 0.0 }), Err)?,
                 };
-            let (lower, upper) = (
-                ((lower * line.stride) as u32, 1.0 - share),
-                ((upper * line.stride) as u32, share),
-            );
+            let lower = ((lower * line.stride) as u32, 1.0 - share);
+            let upper = ((upper * line.stride) as u32, share);
             if lower.0 == upper.0 {
                 entries[..len].iter_mut().for_each(|entry| entry.0 += lower.0);
                 continue;

@@ -57,7 +57,8 @@ impl Scheme {
         } else {
             None
         };
-        let (fine, grid) = (self.grid(), self.grid().coarser(ratio, anchor)?);
+        let fine = self.grid();
+        let grid = self.grid().coarser(ratio, anchor)?;
         let growth = grid
             .axes()
             .iter()
@@ -152,7 +153,8 @@ impl Scheme {
 
     /// The error for the first node at which no control is allowed.
     fn stranded_node(&self, restricted: bool) -> Option<Error> {
-        let (zero, mut next) = (vec![0.0; self.len()], vec![0.0; self.len()]);
+        let zero = vec![0.0; self.len()];
+        let mut next = vec![0.0; self.len()];
         self.minimise_over_list(&zero, &mut next, &mut Vec::new());
         let node = next.iter().position(|least| !least.is_finite())?;
         let state = self.grid().describe(&self.nodes().point(node));
@@ -245,8 +247,8 @@ impl Rule {
         Part::Discount.require(gamma < 1.0 - 1e-14, || {
             format!("the discount {discount:e} is lost in rounding over one step of {dt:e}: raise the one or the other")
         })?;
-        let (axes, sources) =
-            (definition.grid.axes(), definition.model.layout().noise.len() as f64);
+        let axes = definition.grid.axes();
+        let sources = definition.model.layout().noise.len() as f64;
         let per_cell = |length: f64| {
             std::array::from_fn(|k| axes.get(k).map_or(0.0, |axis| length / axis.spacing()))
         };
@@ -276,7 +278,8 @@ fn visiting_order(definition: &Definition, sampler: &Sampler, rule: &Rule) -> Ve
         definition.grid.axes().iter().map(|axis| axis.min + 0.37 * (axis.max - axis.min)).collect();
     let mut batch = Batch::new(sampler);
     batch.load_point(&definition.grid, &typical);
-    let (mut cells, layout) = (Vec::with_capacity(actions.len()), sampler.model.layout());
+    let mut cells = Vec::with_capacity(actions.len());
+    let layout = sampler.model.layout();
     for group in actions.chunks(sampler.actions_per_batch()) {
         batch.share_actions(group);
         cells.extend((0..group.len()).map(|action| {

@@ -76,17 +76,19 @@ impl Scheme {
         if order == Order::FirstFastest {
             axes.reverse();
         }
-        let (along, runs) = (
-            axes[axes.len() - 1].0,
-            axes.iter().rev().skip(1).map(|axis| axis.0.owned.len()).product(),
-        );
+        let along = axes[axes.len() - 1].0;
+        let runs = axes.iter().rev().skip(1).map(|axis| axis.0.owned.len()).product();
         (0..runs).flat_map(move |run| {
-            let (mut rest, mut place, mut node, mut scale) = (run * along.owned.len(), 0, 0, 1);
+            let mut rest = run * along.owned.len();
+            let mut place = 0;
+            let mut node = 0;
+            let mut scale = 1;
             for (line, axis) in axes.iter().rev() {
                 let index = line.owned.start + rest % line.owned.len();
-                (place, node) =
-                    (place + scale * line.global(index) as u64, node + index * line.stride);
-                (rest, scale) = (rest / line.owned.len(), scale * axis.nodes as u64);
+                place = place + scale * line.global(index) as u64;
+                node = node + index * line.stride;
+                rest = rest / line.owned.len();
+                scale = scale * axis.nodes as u64;
             }
             (0..along.owned.len()).map(move |k| (place + k as u64, node + k * along.stride))
         })

@@ -14,10 +14,12 @@ impl Shifts {
     /// Without noise, an axis with a drift gets the control's part alone, and the kernel does the rest.
     #[inline(always)]
     pub fn compute(&mut self, batch: &Batch, rule: &Rule, foot: usize) {
-        let (layout, frame) = (batch.sampler.model.layout(), &batch.frame);
+        let layout = batch.sampler.model.layout();
+        let frame = &batch.frame;
         self.0.resize(layout.velocity.len(), Default::default());
         for (k, (column, strides)) in self.0.iter_mut().enumerate() {
-            let (velocity, scale) = (frame.velocity(layout, k), rule.drift_scale[k]);
+            let velocity = frame.velocity(layout, k);
+            let scale = rule.drift_scale[k];
             let Some(spread) = layout.noise.get(foot / 2).map(|sources| frame.column(sources[k]))
             else {
                 *strides = velocity.0.strides();
@@ -35,8 +37,8 @@ impl Shifts {
             column.resize(frame.blocks() * frame.controls(), Block::default());
             for (block, shifts) in column.chunks_exact_mut(frame.controls()).enumerate() {
                 for (control, shift) in shifts.iter_mut().enumerate() {
-                    let (velocity, spread) =
-                        (velocity.get(block, control).0, spread.get(block, control).0);
+                    let velocity = velocity.get(block, control).0;
+                    let spread = spread.get(block, control).0;
                     *shift = Block::from_fn(|lane| {
                         snapped(velocity[lane] * scale + spread[lane] * noise_scale, SNAP)
                     });

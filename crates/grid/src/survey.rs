@@ -94,8 +94,8 @@ impl Survey {
             let largest = match output(batch, part, source) {
                 Sum(column, None) => largest(flat(column.blocks())),
                 Sum(steered, Some(drift)) => {
-                    let ([low, high], [least, most]) =
-                        (range(flat(steered.blocks())), range(flat(drift.blocks())));
+                    let [low, high] = range(flat(steered.blocks()));
+                    let [least, most] = range(flat(drift.blocks()));
                     largest(&[low + least, high + most])
                 }
             };
@@ -185,6 +185,7 @@ fn fault(
         _ => "the objective (or `allow`)".into(),
     };
     let found = if found.is_nan() { "NaN" } else { "infinite" };
-    let (state, control) = (nodes.grid.describe(&nodes.point(node)), describe(&names, &components));
+    let state = nodes.grid.describe(&nodes.point(node));
+    let control = describe(&names, &components);
     part.error(format!("{subject} is {found} at the state {state} with the control {control}"))
 }

@@ -60,7 +60,8 @@ impl Scheme {
             }
         }
         let found = !queue.heap.is_empty();
-        let (mut chooser, mut round) = (Chooser::new(self), Vec::new());
+        let mut chooser = Chooser::new(self);
+        let mut round = Vec::new();
         let nodes_of = |&block: &usize| block * LANES..self.len().min((block + 1) * LANES);
         let per_round = Self::BLOCKS_PER_ROUND
             * (self.sampler.model.layout().batch / crate::model::Layout::CACHED_BATCH).max(1);
@@ -75,16 +76,20 @@ impl Scheme {
             chooser.batch.load(round.iter().map(nodes_of));
             chooser.choose(value);
             for (block, ranking) in round.iter().zip(&chooser.rankings) {
-                let (mut news, mut first, mut last) = (f64::INFINITY, usize::MAX, 0);
+                let mut news = f64::INFINITY;
+                let mut first = usize::MAX;
+                let mut last = 0;
                 for (node, new) in nodes_of(block).zip(ranking.least.0) {
                     if self.kinds[node] == Kind::Free && is_news(value[node], new) {
-                        (value[node], news, first, last) =
-                            (new, news.min(new), first.min(node), node);
+                        value[node] = new;
+                        news = news.min(new);
+                        first = first.min(node);
+                        last = node;
                     }
                 }
                 for &(from, to) in neighbours.iter().filter(|_| first <= last) {
-                    let (from, to) =
-                        (first as isize + from, (last as isize + to).min(self.len() as isize - 1));
+                    let from = first as isize + from;
+                    let to = (last as isize + to).min(self.len() as isize - 1);
                     (from.max(0) / LANES as isize..=to.div_euclid(LANES as isize))
                         .for_each(|block| queue.push(block as usize, news));
                 }

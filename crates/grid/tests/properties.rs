@@ -62,8 +62,11 @@ impl std::fmt::Debug for Case {
 }
 
 fn definition(grid: Grid, model: Arc<dyn Model>, boundary: Boundary) -> Definition {
-    let (controls, disturbances) = (Controls::range("a", -1.0, 1.0, 7), Controls::default());
-    let (discount, boundary, step) = (Some(0.1), Some(boundary), Step::Fixed(1.0));
+    let controls = Controls::range("a", -1.0, 1.0, 7);
+    let disturbances = Controls::default();
+    let discount = Some(0.1);
+    let boundary = Some(boundary);
+    let step = Step::Fixed(1.0);
     Definition {
         grid,
         controls,
@@ -113,13 +116,15 @@ fn points(grid: &Grid) -> Vec<Vec<f64>> {
 }
 
 fn improved(scheme: &Scheme, value: &[f64]) -> (Vec<f64>, Vec<u32>) {
-    let (mut next, mut action) = (vec![0.0; value.len()], Vec::new());
+    let mut next = vec![0.0; value.len()];
+    let mut action = Vec::new();
     scheme.improve(value, &mut next, &mut action, &mut Vec::new());
     (next, action)
 }
 
 fn assembled(scheme: &Scheme, action: &[u32]) -> (CsMatI<f64, u32>, Vec<f64>) {
-    let (mut transition, mut cost) = (CsMatI::zero((0, 0)), Vec::new());
+    let mut transition = CsMatI::zero((0, 0));
+    let mut cost = Vec::new();
     scheme.assemble(action, &[], None, &mut transition, &mut cost);
     (transition, cost)
 }
@@ -162,7 +167,8 @@ proptest! {
     #[test]
     fn patching_some_rows_gives_the_matrix_that_a_rebuild_does(Case(definition, value) in schemes(), stride in 6..40usize) {
         let scheme = Scheme::new(&definition, &()).unwrap();
-        let (mut action, other) = (improved(&scheme, &value).1, improved(&scheme, &vec![0.0; value.len()]).1);
+let mut action = improved(&scheme, &value).1;
+let other = improved(&scheme, &vec![0.0; value.len()]).1;
         let (mut transition, mut cost) = assembled(&scheme, &action);
         let changed: Vec<u32> = (0..value.len() as u32).step_by(stride).collect();
         changed.iter().for_each(|&node| action[node as usize] = other[node as usize]);
@@ -195,7 +201,8 @@ proptest! {
 
     #[test]
     fn skipping_proven_nodes_gives_what_a_full_improvement_does(Case(definition, mut value) in schemes(), bumps in prop::collection::vec((0.0..1.0, -0.5..0.5), 5)) {
-        let (scheme, mut margins) = (Scheme::new(&definition, &()).unwrap(), downwind_grid::Margins::default());
+let scheme = Scheme::new(&definition, &()).unwrap();
+let mut margins = downwind_grid::Margins::default();
         let (mut next, mut action) = improved(&scheme, &value);
         for (place, bump) in bumps {
             let (transition, cost) = assembled(&scheme, &action);

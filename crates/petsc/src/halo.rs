@@ -25,8 +25,9 @@ impl Halo {
         });
         let first_rows: Vec<u64> =
             sizes.scan(0, |next, size| Some(std::mem::replace(next, *next + size))).collect();
-        let (mut owned, mut ghosts, mut slots) =
-            (Vec::new(), Vec::new(), Vec::with_capacity(scheme.len()));
+        let mut owned = Vec::new();
+        let mut ghosts = Vec::new();
+        let mut slots = Vec::with_capacity(scheme.len());
         for node in 0..scheme.len() {
             if scheme.owns(node) {
                 slots.push(owned.len() as i32);
@@ -37,8 +38,8 @@ impl Halo {
                 ghosts.push((node as u32, (first_rows[rank] + place as u64) as Int));
             }
         }
-        let (own_values, ghost_values) =
-            (Object::vector(owned.len())?, Object::vector(ghosts.len())?);
+        let own_values = Object::vector(owned.len())?;
+        let ghost_values = Object::vector(ghosts.len())?;
         let rows: Vec<Int> = ghosts.iter().map(|ghost| ghost.1).collect();
         // SAFETY: PETSc copies `rows`, which are rows of `own_values`, one for each entry of `ghost_values`.
         let scatter = unsafe {

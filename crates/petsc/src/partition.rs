@@ -10,7 +10,9 @@ pub(crate) struct Partition(Vec<usize>);
 impl Partition {
     /// Each prime factor of `ranks`, the largest first, cuts the axis whose parts are longest.
     pub fn new(grid: &Grid, ranks: usize) -> Self {
-        let (shape, mut factors, mut rest) = (grid.shape(), Vec::new(), ranks);
+        let shape = grid.shape();
+        let mut factors = Vec::new();
+        let mut rest = ranks;
         for factor in 2..=ranks {
             while rest.is_multiple_of(factor) {
                 factors.push(factor);
@@ -46,7 +48,8 @@ impl Partition {
             (0, 0),
             |(rank, place), ((nodes, parts), index)| {
                 let part = ((index + 1) * parts - 1) / nodes;
-                let (start, end) = (part * nodes / parts, (part + 1) * nodes / parts);
+                let start = part * nodes / parts;
+                let end = (part + 1) * nodes / parts;
                 (rank * parts + part, place * (end - start) + index - start)
             },
         )
@@ -64,7 +67,9 @@ mod tests {
         let grid =
             Grid::new(vec![Axis::new("x", 0.0, 1.0, 17), Axis::new("y", 0.0, 1.0, 23)]).unwrap();
         for ranks in [1, 2, 3, 6, 7, 12] {
-            let (partition, shape, mut seen) = (Partition::new(&grid, ranks), grid.shape(), 0);
+            let partition = Partition::new(&grid, ranks);
+            let shape = grid.shape();
+            let mut seen = 0;
             for rank in 0..ranks {
                 let share = partition.share(&shape, rank);
                 for (place, (i, j)) in

@@ -74,9 +74,10 @@ impl<'a> Schwarz<'a> {
     ) -> Result<usize, Failure> {
         let operator = Operator::new(halo, system)?;
         let solver = self.solver(&operator, subdomains)?;
-        let (mut x, mut residual) =
-            (Object::vector(halo.owned.len())?, Object::vector(halo.owned.len())?);
-        let (mut iterations, mut previous) = (0, f64::INFINITY);
+        let mut x = Object::vector(halo.owned.len())?;
+        let mut residual = Object::vector(halo.owned.len())?;
+        let mut iterations = 0;
+        let mut previous = f64::INFINITY;
         let nodes = || halo.owned.iter().map(|&node| node as usize);
         for _ in 0..Self::ROUNDS {
             x.write(|x| x.iter_mut().zip(nodes()).for_each(|(x, node)| *x = value[node]))?;
@@ -85,10 +86,8 @@ impl<'a> Schwarz<'a> {
             residual.write(|r| {
                 r.iter_mut().zip(nodes()).for_each(|(r, node)| *r = system.cost()[node] - *r)
             })?;
-            let (norm, size) = (
-                self.world.largest(residual.read(sup_norm)?),
-                self.world.largest(x.read(sup_norm)?),
-            );
+            let norm = self.world.largest(residual.read(sup_norm)?);
+            let size = self.world.largest(x.read(sup_norm)?);
             let goal = system.tolerance().max(4.0 * f64::EPSILON * size.max(norm));
             if norm <= goal || norm > 0.9 * previous {
                 break;
@@ -141,8 +140,8 @@ impl<'a> Schwarz<'a> {
             if is_set(c"-sub_pc_type")? || !is(c"asm")? && !is(c"bjacobi")? {
                 return Ok(solver);
             }
-            let (mut count, list) =
-                (0, if is(c"asm")? { sys::PCASMGetSubKSP } else { sys::PCBJacobiGetSubKSP });
+            let mut count = 0;
+            let list = if is(c"asm")? { sys::PCASMGetSubKSP } else { sys::PCBJacobiGetSubKSP };
             let blocks =
                 out(null_mut(), |blocks| list(schwarz, &raw mut count, null_mut(), blocks))?;
             subdomains.reserve_exact(count as usize);
@@ -175,7 +174,8 @@ impl Evaluator for Schwarz<'_> {
     }
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
-        let (halo, mut subdomains) = (self.world.halo(), Vec::new());
+        let halo = self.world.halo();
+        let mut subdomains = Vec::new();
         let halo = halo
             .as_ref()
             .filter(|halo| halo.slots.len() == value.len())
@@ -203,7 +203,8 @@ impl Evaluator for Schwarz<'_> {
 impl Operator {
     /// The columns of this rank's own nodes go in one block, and those of ghosts in another.
     fn new(halo: &Halo, system: &System) -> Result<Self, Failure> {
-        let (transition, gamma) = (system.transition(), system.discount_factor());
+        let transition = system.transition();
+        let gamma = system.discount_factor();
         let [mut own, mut other] = [transition.nnz() + halo.owned.len(), 1].map(|room| Csr {
             offsets: vec![0],
             indices: Vec::with_capacity(room),
@@ -211,8 +212,8 @@ impl Operator {
         });
         let mut ghosts: Vec<(Int, f64)> = Vec::new();
         for (row, &node) in (0..).zip(&halo.owned) {
-            let (range, mut diagonal) =
-                (transition.indptr().outer_inds_sz(node as usize), Some(1.0));
+            let range = transition.indptr().outer_inds_sz(node as usize);
+            let mut diagonal = Some(1.0);
             for (&next, weight) in
                 transition.indices()[range.clone()].iter().zip(&transition.data()[range])
             {
@@ -277,7 +278,10 @@ fn is_set(option: &CStr) -> Result<bool, Failure> {
 /// # Safety
 /// `block` must be a live sequential AIJ matrix.
 unsafe fn with_block<T>(block: Raw, work: impl FnOnce(MatrixView) -> T) -> Result<T, Failure> {
-    let (mut rows, mut offsets, mut indices, mut done) = (0, null(), null(), 0);
+    let mut rows = 0;
+    let mut offsets = null();
+    let mut indices = null();
+    let mut done = 0;
     // SAFETY: between getting and restoring, PETSc lends out the three arrays of its CSR storage.
     unsafe {
         check(sys::MatGetRowIJ(
@@ -299,7 +303,8 @@ unsafe fn with_block<T>(block: Raw, work: impl FnOnce(MatrixView) -> T) -> Resul
         let narrow = |array: *const Int, len: usize| -> Vec<u32> {
             std::slice::from_raw_parts(array, len).iter().map(|&index| index as u32).collect()
         };
-        let (size, len) = (rows as usize, *offsets.add(rows as usize) as usize);
+        let size = rows as usize;
+        let len = *offsets.add(rows as usize) as usize;
         let result = work(MatrixView::new(
             (size, size),
             &narrow(offsets, size + 1),

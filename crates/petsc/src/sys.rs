@@ -229,10 +229,8 @@ impl Drop for Object {
 pub(crate) unsafe fn read<T>(vector: Raw, work: impl FnOnce(&[f64]) -> T) -> Result<T, Failure> {
     // SAFETY: between the two calls PETSc lends out the vector's `len` entries.
     unsafe {
-        let (len, mut entries) = (
-            out(0, |len| VecGetLocalSize(vector, len))?,
-            out(std::ptr::null(), |entries| VecGetArrayRead(vector, entries))?,
-        );
+        let len = out(0, |len| VecGetLocalSize(vector, len))?;
+        let mut entries = out(std::ptr::null(), |entries| VecGetArrayRead(vector, entries))?;
         let result =
             work(if len == 0 { &[] } else { std::slice::from_raw_parts(entries, len as usize) });
         check(VecRestoreArrayRead(vector, &raw mut entries)).map(|()| result)
@@ -244,10 +242,8 @@ pub(crate) unsafe fn read<T>(vector: Raw, work: impl FnOnce(&[f64]) -> T) -> Res
 pub(crate) unsafe fn write(vector: Raw, work: impl FnOnce(&mut [f64])) -> Result<(), Failure> {
     // SAFETY: as in `read`.
     unsafe {
-        let (len, mut entries) = (
-            out(0, |len| VecGetLocalSize(vector, len))?,
-            out(null_mut(), |entries| VecGetArray(vector, entries))?,
-        );
+        let len = out(0, |len| VecGetLocalSize(vector, len))?;
+        let mut entries = out(null_mut(), |entries| VecGetArray(vector, entries))?;
         work(if len == 0 {
             &mut []
         } else {

@@ -49,7 +49,8 @@ impl World {
         if threading < mpi::Threading::Serialized {
             return Err(Error::input("this MPI lacks MPI_THREAD_SERIALIZED"));
         }
-        let (mut count, mut start) = (words.len() as c_int - 1, words.as_mut_ptr());
+        let mut count = words.len() as c_int - 1;
+        let mut start = words.as_mut_ptr();
         // SAFETY: `start` points to `count` C strings and a null, and MPI is running.
         let started = unsafe {
             check(sys::PetscPushErrorHandler(sys::keep_message, std::ptr::null_mut()))
@@ -146,7 +147,8 @@ impl World {
     /// A failure inside PETSc is an ordinary error if all ranks have it, as with a bad option. If the
     /// others do not turn up, they are waiting for this one, and the run is aborted.
     pub(crate) fn fail(&self, failure: Failure) -> Error {
-        let (mut barrier, since) = (self.failed.immediate_barrier(), Instant::now());
+        let mut barrier = self.failed.immediate_barrier();
+        let since = Instant::now();
         while let Err(pending) = barrier.test() {
             // Lower ranks give up first, so that one speaks.
             if since.elapsed() > Duration::from_secs(10 + 2 * self.rank.min(10) as u64) {
@@ -169,7 +171,8 @@ impl World {
         if first == self.ranks {
             return None;
         }
-        let (all, mut bytes) = (SimpleCommunicator::world(), own.unwrap_or_default().into_bytes());
+        let all = SimpleCommunicator::world();
+        let mut bytes = own.unwrap_or_default().into_bytes();
         let mut len = bytes.len() as u64;
         all.process_at_rank(first as i32).broadcast_into(&mut len);
         bytes.resize(len as usize, 0);

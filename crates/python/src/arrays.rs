@@ -42,8 +42,9 @@ impl Sparse<'_> {
 impl Parts<'_> {
     /// A copy in CSR storage, sorted, with duplicates added up.
     pub fn to_matrix(self) -> Result<Matrix, Error> {
-        let (outer, inner, values) =
-            (self.outer.to_vec(), self.inner.to_vec(), self.entries.to_vec());
+        let outer = self.outer.to_vec();
+        let inner = self.inner.to_vec();
+        let values = self.entries.to_vec();
         let matrix = match self.layout {
             "csr" => Triplets::from_rows(self.shape, outer, inner, values),
             "csc" => Triplets::from_columns(self.shape, outer, inner, values),

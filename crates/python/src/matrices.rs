@@ -32,8 +32,10 @@ impl Evaluator {
         costs: Vec<PyReadonlyArray1<'py, f64>>,
         keywords: &Bound<'py, PyDict>,
     ) -> PyResult<(Vec<Vector<'py>>, String)> {
-        let (py, watch) = (keywords.py(), Watch::default());
-        let (options, parts) = (options(keywords, &watch)?, matrix.parts()?);
+        let py = keywords.py();
+        let watch = Watch::default();
+        let options = options(keywords, &watch)?;
+        let parts = matrix.parts()?;
         let costs: Vec<&[f64]> =
             costs.iter().map(|cost| cost.as_slice()).collect::<Result<_, _>>()?;
         let (values, reports): (Vec<_>, Vec<_>) = watch.run(py, || {
@@ -75,8 +77,9 @@ impl Mdp {
         maximize: bool,
         discount_factor: f64,
     ) -> PyResult<Self> {
-        let (parts, table, first) =
-            (transition.parts()?, table.as_slice()?.to_vec(), first.as_slice()?.to_vec());
+        let parts = transition.parts()?;
+        let table = table.as_slice()?.to_vec();
+        let first = first.as_slice()?.to_vec();
         Watch::default()
             .run(py, || {
                 downwind::Mdp::from_rows(
@@ -94,7 +97,8 @@ impl Mdp {
         &self,
         keywords: &Bound<'py, PyDict>,
     ) -> PyResult<(Vector<'py>, Vector<'py, i64>, String)> {
-        let (py, watch) = (keywords.py(), Watch::default());
+        let py = keywords.py();
+        let watch = Watch::default();
         let options = options(keywords, &watch)?;
         let solution = watch.run(py, || self.0.solve(&options))?;
         Ok((

@@ -32,7 +32,8 @@ impl Watch {
         py: Python,
         work: impl FnOnce() -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        let (pool, (sender, receiver)) = (pool()?, mpsc::channel());
+        let pool = pool()?;
+        let (sender, receiver) = mpsc::channel();
         let result = py.detach(move || {
             pool.in_place_scope(|scope| {
                 scope.spawn(move |_| _ = sender.send(work()));
@@ -71,7 +72,8 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// Threads do not survive a fork, as `multiprocessing` makes, so each process has a pool of its own.
 fn pool() -> PyResult<&'static ThreadPool> {
     static POOL: Mutex<Option<(u32, &ThreadPool)>> = Mutex::new(None);
-    let (mut kept, process) = (lock(&POOL), std::process::id());
+    let mut kept = lock(&POOL);
+    let process = std::process::id();
     if let Some((_, pool)) = kept.filter(|kept| kept.0 == process) {
         return Ok(pool);
     }

@@ -56,7 +56,8 @@ impl Components {
         self.rank.clear();
         self.rank.resize(rows.len(), u32::MAX);
         self.rank[states.clone()].fill(0);
-        let (mut path, mut open) = (Vec::new(), Vec::new());
+        let mut path = Vec::new();
+        let mut open = Vec::new();
         // Searches stay shallow, and memory is read in sequence, if states that lean on earlier
         // ones are started in ascending order and the others in descending order.
         let found = states.clone().all(|state| {

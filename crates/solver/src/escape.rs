@@ -12,8 +12,9 @@ pub(crate) fn is_absorbing(rows: Rows, row: usize, state: usize) -> bool {
 
 /// The matrix without stored zeros, and with the rows `ends` emptied: the chain stops there.
 pub(crate) fn with_ends(rows: Rows, columns: usize, ends: impl Fn(usize) -> bool) -> Matrix {
-    let (mut offsets, mut indices, mut weights) =
-        (vec![0], Vec::with_capacity(rows.columns.len()), Vec::with_capacity(rows.columns.len()));
+    let mut offsets = vec![0];
+    let mut indices = Vec::with_capacity(rows.columns.len());
+    let mut weights = Vec::with_capacity(rows.columns.len());
     for row in 0..rows.len() {
         if !ends(row) {
             for (j, w) in rows.entries(row).filter(|&(_, w)| w != 0.0) {
@@ -47,7 +48,8 @@ pub(crate) fn ways_out(
             incoming[starts[j as usize] as usize] = row as u32;
         }
     }
-    let (mut chosen, mut reached) = (vec![NONE; states], Vec::with_capacity(states));
+    let mut chosen = vec![NONE; states];
+    let mut reached = Vec::with_capacity(states);
     let mut offer = |row: usize, reached: &mut Vec<u32>| {
         if let Some(state) = owner(row).filter(|&state| chosen[state] == NONE) {
             chosen[state] = row as u32;

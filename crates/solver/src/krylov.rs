@@ -27,7 +27,8 @@ impl Krylov {
         }
         let squares = map_chunks(r, |_, r| r.iter().map(|r| (r / norm).powi(2)).sum::<f64>());
         let length = norm * squares.iter().sum::<f64>().sqrt();
-        let (mut projection, mut steps) = (LeastSquares::new(length), 0);
+        let mut projection = LeastSquares::new(length);
+        let mut steps = 0;
         let mut next = self.take_vector(0, r.len());
         next.iter_mut().zip(&*r).for_each(|(v, r)| *v = r / length);
         self.basis[0] = next;
@@ -145,15 +146,18 @@ impl LeastSquares {
     /// the new basis vector; returns `(keep, add)`.
     fn push(&mut self, mut column: Vec<f64>) -> (f64, f64) {
         for (k, &(cos, sin)) in self.rotations.iter().enumerate() {
-            let (a, b) = (column[k], column[k + 1]);
-            (column[k], column[k + 1]) = (cos * a + sin * b, cos * b - sin * a);
+            let a = column[k];
+            let b = column[k + 1];
+            column[k] = cos * a + sin * b;
+            column[k + 1] = cos * b - sin * a;
         }
         let k = self.rotations.len();
         let radius = column[k].hypot(column[k + 1]);
         if radius == 0.0 {
             return (0.0, 0.0);
         }
-        let (cos, sin) = (column[k] / radius, column[k + 1] / radius);
+        let cos = column[k] / radius;
+        let sin = column[k + 1] / radius;
         column[k] = radius;
         self.right.push(-sin * self.right[k]);
         self.right[k] *= cos;

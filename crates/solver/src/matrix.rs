@@ -94,8 +94,8 @@ impl<'a> Rows<'a> {
 /// no addition waits for many others.
 #[inline(always)]
 pub(crate) fn row_times(columns: &[u32], weights: &[f64], x: &[f64]) -> f64 {
-    let ((fours, rest), (four_weights, weights)) =
-        (columns.as_chunks::<4>(), weights[..columns.len()].as_chunks::<4>());
+    let (fours, rest) = columns.as_chunks::<4>();
+    let (four_weights, weights) = weights[..columns.len()].as_chunks::<4>();
     let term = |j: u32, weight: f64| weight * x[j as usize];
     let mut sum = match (rest, weights) {
         (&[a, b, c], &[u, v, w]) => term(a, u) + term(b, v) + term(c, w),

@@ -112,8 +112,8 @@ impl Mdp {
             .map(|row| self.cost[row])
             .fold(f64::INFINITY, f64::min)
             .max(0.0);
-        (self.transition, self.undiscounted) =
-            (transition, Some(Undiscounted { start, least_cost }));
+        self.transition = transition;
+        self.undiscounted = Some(Undiscounted { start, least_cost });
         Ok(())
     }
 
@@ -172,7 +172,8 @@ impl Mdp {
         mut take: impl FnMut(usize, (f64, u32, f64)),
     ) {
         // All products come first, so that their loads from memory overlap.
-        let (rows, mut values) = (self.rows(), Vec::new());
+        let rows = self.rows();
+        let mut values = Vec::new();
         for i in states.clone() {
             // The row of an action that is not allowed is unchecked, and at worst gives NaN.
             values.extend(
@@ -182,10 +183,13 @@ impl Mdp {
         }
         let mut values = values.into_iter();
         for i in states {
-            let (mut least, mut second, mut best) = (f64::INFINITY, f64::INFINITY, 0);
+            let mut least = f64::INFINITY;
+            let mut second = f64::INFINITY;
+            let mut best = 0;
             for (index, q) in (0..self.actions(first + i).len() as u32).zip(&mut values) {
                 best += u32::from(q < least) * (index - best);
-                (least, second) = (q.min(least), second.min(q.max(least)));
+                second = second.min(q.max(least));
+                least = q.min(least);
             }
             take(i, (least, best, second - least));
         }
@@ -253,8 +257,8 @@ impl Bellman for Mdp {
         // Without a discount, the rows at which the process ends have been emptied.
         let shortfall = if self.undiscounted.is_some() { 1.0 } else { self.audit.shortfall };
         let uneven = shortfall + (self.audit.largest_sum - 1.0).max(0.0);
-        let (wear, rounding) =
-            (rise + fall + 2.0 * uneven * rise.max(fall), 1e-12 * sup_norm(value));
+        let wear = rise + fall + 2.0 * uneven * rise.max(fall);
+        let rounding = 1e-12 * sup_norm(value);
         let kept = system.backup(self.gamma, value);
         let step = self.states_per_task();
         let tasks = next
@@ -263,11 +267,13 @@ impl Bellman for Mdp {
             .zip(policy.leads.par_chunks_mut(step));
         tasks.enumerate().for_each(|(k, ((next, action), leads))| {
             // The doubtful states and the sure ones, sorted without a branch, which would be a coin toss.
-            let (mut lists, mut lens) = ([vec![0; next.len()], vec![0; next.len()]], [0, 0]);
+            let mut lists = [vec![0; next.len()], vec![0; next.len()]];
+            let mut lens = [0, 0];
             for (i, (lead, &now)) in leads.iter_mut().zip(&value[k * step..]).enumerate() {
                 *lead = (lead.0 - wear, now);
                 let sure = usize::from(lead.0 > rounding);
-                (lists[sure][lens[sure]], lens[sure]) = (i, lens[sure] + 1);
+                lists[sure][lens[sure]] = i;
+                lens[sure] = lens[sure] + 1;
             }
             lists[1][..lens[1]].iter().for_each(|&i| next[i] = kept(k * step + i));
             self.rank(k * step, lists[0][..lens[0]].iter().copied(), value, |i, best| {
@@ -282,7 +288,8 @@ impl Bellman for Mdp {
         changed: Option<&[u32]>,
         system: &mut PolicySystem,
     ) -> Result<(), Error> {
-        let (rows, states) = (self.rows(), self.states());
+        let rows = self.rows();
+        let states = self.states();
         let (mut offsets, mut columns, mut weights) =
             std::mem::replace(&mut system.transition, Matrix::zero((0, 0))).into_raw_storage();
         let row_of = |state: usize| (self.first[state] + policy.action[state]) as usize;

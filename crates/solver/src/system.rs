@@ -27,7 +27,8 @@ impl<'a> System<'a> {
     /// The caller vouches for the matrix, and that `cost` has one entry per row.
     #[doc(hidden)]
     pub fn trusted(transition: MatrixView<'a>, cost: &'a [f64], gamma: f64) -> Self {
-        let (rows, identity) = (Rows::of(transition), Self::new_identity());
+        let rows = Rows::of(transition);
+        let identity = Self::new_identity();
         Self {
             transition,
             rows,

@@ -51,7 +51,8 @@ pub fn distance(x: &[f64], y: &[f64]) -> f64 {
 /// x · y on one thread, in sixteen partial sums whatever the vector width.
 #[inline(always)]
 pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
-    let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<16>(), y.as_chunks::<16>());
+    let (x, x_rest) = x.as_chunks::<16>();
+    let (y, y_rest) = y.as_chunks::<16>();
     let mut sums = [0.0; 16];
     for (x, y) in x.iter().zip(y) {
         for lane in 0..16 {

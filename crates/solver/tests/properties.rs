@@ -78,7 +78,8 @@ proptest! {
         for mut evaluator in evaluators().into_iter().take(if gamma < 0.999 || cost.len() < 30 { 4 } else { 3 }) {
             let mut value = vec![0.0; cost.len()];
             let outcome = chain.solve(&cost, &mut value, &mut *evaluator, None, &Budget::default()).unwrap();
-            let (error, size) = (distance(&value, &exact), sup_norm(&exact));
+let error = distance(&value, &exact);
+let size = sup_norm(&exact);
             prop_assert!(outcome.status.converged(), "{} gives {outcome:?}", evaluator.name());
             prop_assert!(error <= outcome.error_bound + 1e-15 * size / (1.0 - gamma), "{} is off by {error}", evaluator.name());
             prop_assert!(error <= 1e-8 * size.max(1.0), "{} is off by {error}", evaluator.name());
@@ -91,7 +92,8 @@ proptest! {
         let exact: Vec<_> = systems.iter().map(|transition| dense_solve(transition, &cost, 0.95)).collect();
         for mut evaluator in evaluators() {
             for (transition, exact) in systems.iter().zip(&exact) {
-                let (chain, mut value) = (Chain::new(transition.view(), 0.95, &Budget::default()).unwrap(), vec![0.0; 260]);
+let chain = Chain::new(transition.view(), 0.95, &Budget::default()).unwrap();
+let mut value = vec![0.0; 260];
                 chain.solve(&cost, &mut value, &mut *evaluator, None, &Budget::default()).unwrap();
                 prop_assert!(distance(&value, exact) <= 1e-8, "{}", evaluator.name());
             }
@@ -112,7 +114,8 @@ proptest! {
     fn exact_policy_iteration_never_raises_the_value_and_ends_where_value_iteration_does((transition, cost) in with_costs(60, 3)) {
         let states = transition.cols();
         let mdp = Mdp::new(transition, cost, (0..=states as u32).map(|state| 3 * state).collect(), 0.9).unwrap();
-        let (mut value, mut values) = (vec![0.0; states], Vec::new());
+let mut value = vec![0.0; states];
+let mut values = Vec::new();
         let mut record = |_: &_, value: &[f64]| {
             values.push(value.to_vec());
             Ok(())
@@ -130,8 +133,8 @@ proptest! {
 #[test]
 fn policy_iteration_ends_when_all_actions_tie() {
     let rows = Matrix::new((4, 2), vec![0, 1, 2, 3, 4], vec![0, 1, 1, 0], vec![1.0; 4]);
-    let (mdp, mut value) =
-        (Mdp::new(rows, vec![0.1; 4], vec![0, 2, 4], 0.9).unwrap(), vec![0.0; 2]);
+    let mdp = Mdp::new(rows, vec![0.1; 4], vec![0, 2, 4], 0.9).unwrap();
+    let mut value = vec![0.0; 2];
     let settings = Settings { stop: Stop::ErrorBound(Some(1e-300)), ..exact_settings() };
     let outcome =
         policy_iteration(&mdp, &mut Lu::default(), &mut value, None, &settings, &mut |_, _| Ok(()))

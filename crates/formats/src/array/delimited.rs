@@ -15,7 +15,8 @@ pub(super) fn read(text: &str, columns: Option<usize>) -> Result<Dense> {
     let separator = separator(text, columns)?;
     let mut rows =
         (1..).zip(text.lines()).filter_map(|(line, text)| Row::split(line, text, separator));
-    let (mut header, mut first) = (None, None);
+    let mut header = None;
+    let mut first = None;
     for row in rows.by_ref() {
         if row.is_data() {
             first = Some(row);
@@ -38,8 +39,10 @@ pub(super) fn read(text: &str, columns: Option<usize>) -> Result<Dense> {
     }
     let first = first.ok_or("the file holds no line of numbers")?;
     let labelled = usize::from(number(&first.cells[0]).is_none());
-    let (width, first_line) = (first.cells.len() - labelled, first.line);
-    let (mut values, mut marks) = (Vec::new(), [None; 2]);
+    let width = first.cells.len() - labelled;
+    let first_line = first.line;
+    let mut values = Vec::new();
+    let mut marks = [None; 2];
     for row in std::iter::once(first).chain(rows) {
         if row.cells.len() != width + labelled {
             return Err(format!(

@@ -178,7 +178,8 @@ impl<'a> Input<'a> {
 /// x86's 80-bit `long double`, padded to 16 bytes.
 fn extended(bytes: [u8; 16]) -> f64 {
     let bits = u128::from_le_bytes(bytes);
-    let (significand, exponent) = (bits as u64, (bits >> 64) as i32 & 0x7FFF);
+    let significand = bits as u64;
+    let exponent = (bits >> 64) as i32 & 0x7FFF;
     let size = if exponent == 0x7FFF && significand << 1 != 0 {
         f64::NAN
     } else {

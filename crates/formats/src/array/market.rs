@@ -179,7 +179,9 @@ impl Header {
 
     /// The entries of some whole lines, and the number of lines. An error has the line's offset.
     fn parse_lines(&self, text: &[u8]) -> Result<(Triplets, usize), (usize, String)> {
-        let (mut cursor, mut part, mut lines) = (Cursor(text), Triplets::default(), 0);
+        let mut cursor = Cursor(text);
+        let mut part = Triplets::default();
+        let mut lines = 0;
         while !cursor.0.is_empty() {
             let mut line = Cursor(cursor.0);
             if !cursor.at_end_of_line() && self.parse_entry(&mut cursor, &mut part).is_none() {
@@ -199,7 +201,8 @@ impl Header {
             }
             return Some(());
         }
-        let (row, column) = (cursor.integer()?.wrapping_sub(1), cursor.integer()?.wrapping_sub(1));
+        let row = cursor.integer()?.wrapping_sub(1);
+        let column = cursor.integer()?.wrapping_sub(1);
         let value = if self.pattern { 1.0 } else { cursor.real()? };
         (row < self.rows && column < self.columns && cursor.at_end_of_line())
             .then(|| part.push(row as u32, column as u32, value))
@@ -207,8 +210,8 @@ impl Header {
 
     /// What is wrong with a line that could not be parsed.
     fn explain(&self, line: &[u8]) -> String {
-        let (mut cursor, shown) =
-            (Cursor(line), String::from_utf8_lossy(&line[..line.len().min(80)]));
+        let mut cursor = Cursor(line);
+        let shown = String::from_utf8_lossy(&line[..line.len().min(80)]);
         match (cursor.integer(), cursor.integer()) {
             _ if !self.coordinate => format!("expected a number, but found `{}`", shown.trim()),
             (Some(0), _) | (_, Some(0)) => {
@@ -229,7 +232,9 @@ impl Header {
     }
 
     fn finish(&self, mut all: Triplets) -> Result<Array> {
-        let (rows, columns, found) = (self.rows as usize, self.columns as usize, all.values.len());
+        let rows = self.rows as usize;
+        let columns = self.columns as usize;
+        let found = all.values.len();
         if (found as u64) < self.entries {
             return Err(format!(
                 "the file is truncated: the header claims {} entries, and {found} follow",
@@ -298,11 +303,13 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     fn integer(&mut self) -> Option<u64> {
         self.at_end_of_line();
-        let (mut number, mut len) = (0, 0);
+        let mut number = 0;
+        let mut len = 0;
         while let Some(digit @ 0..=9) =
             self.0.get(len).map(|byte| byte.wrapping_sub(b'0')).filter(|_| len < 19)
         {
-            (number, len) = (10 * number + u64::from(digit), len + 1);
+            number = 10 * number + u64::from(digit);
+            len = len + 1;
         }
         self.token(len).map(|()| number)
     }

@@ -158,8 +158,8 @@ impl Level5 {
         }
         variables.array = Some(match shape[..] {
             [rows, columns] if flags & 0xFF == SPARSE => {
-                let (indices, offsets) =
-                    (self.element(input, Input::indices)?, self.element(input, Input::indices)?);
+                let indices = self.element(input, Input::indices)?;
+                let offsets = self.element(input, Input::indices)?;
                 let stored = offsets.last().copied().unwrap_or(0) as usize;
                 // The values of a logical matrix are all true, and are tagged with the wrong type.
                 let values = if flags & 0x200 == 0 {
@@ -206,12 +206,14 @@ fn version_4_variable(input: &mut Input, variables: &mut Variables) -> Result<()
     input.read_exact(&mut name)?;
     let (kind, size) =
         [(b'f', 8), (b'f', 4), (b'i', 4), (b'i', 2), (b'u', 2), (b'u', 1)][code as usize / 10 % 10];
-    let (count, is_text, is_sparse) =
-        (u64::from(rows) * u64::from(columns), code % 10 == 1, code % 10 == 2);
+    let count = u64::from(rows) * u64::from(columns);
+    let is_text = code % 10 == 1;
+    let is_sparse = code % 10 == 2;
     if is_text || !variables.note(&name)? {
         return input.skip(count.saturating_mul((size as u64) << complex));
     }
-    let (number, rows) = (Number { kind, size, big_endian }, rows as usize);
+    let number = Number { kind, size, big_endian };
+    let rows = rows as usize;
     variables.array = Some(match (is_sparse, columns) {
         (false, _) if complex == 0 => Array::Dense(Dense::from_fortran(
             vec![rows, columns as usize],
@@ -219,8 +221,8 @@ fn version_4_variable(input: &mut Input, variables: &mut Variables) -> Result<()
         )),
         // Three columns: row, column and value, counted from 1. The last line is the shape.
         (true, 3) => {
-            let (mut i, mut j) =
-                (input.indices(number, rows as u64)?, input.indices(number, rows as u64)?);
+            let mut i = input.indices(number, rows as u64)?;
+            let mut j = input.indices(number, rows as u64)?;
             let mut values = input.reals(number, rows as u64)?;
             let (Some(height), Some(width), _) = (i.pop(), j.pop(), values.pop()) else {
                 return Err("the sparse matrix has no shape".into());

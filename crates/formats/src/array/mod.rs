@@ -94,7 +94,8 @@ impl Dense {
 pub fn unravel(mut at: usize, shape: &[usize]) -> Vec<usize> {
     let mut indices = vec![0; shape.len()];
     for (index, len) in indices.iter_mut().zip(shape).rev() {
-        (*index, at) = (at % len, at / len);
+        *index = at % len;
+        at = at / len;
     }
     indices
 }

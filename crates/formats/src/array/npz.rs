@@ -16,7 +16,8 @@ impl From<ZipError> for Why {
 
 pub(super) fn read(reader: impl Read + Seek, size: u64, member: Option<&str>) -> Result<Array> {
     let mut archive = ZipArchive::new(reader)?;
-    let (mut names, mut unpacked) = (Vec::new(), 0u64);
+    let mut names = Vec::new();
+    let mut unpacked = 0u64;
     for index in 0..archive.len() {
         let file = archive.by_index_raw(index)?;
         unpacked = unpacked.saturating_add(file.size());

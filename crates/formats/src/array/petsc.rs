@@ -47,7 +47,8 @@ fn object(input: &mut Input, index: Number) -> Result<Array> {
     if class == VECTOR {
         return Ok(Array::Dense(Dense { shape: vec![rows], values: reals(input, rows as u64)? }));
     }
-    let (columns, entries) = (input.indices(index, 1)?[0] as usize, input.reals(index, 1)?[0]);
+    let columns = input.indices(index, 1)?[0] as usize;
+    let entries = input.reals(index, 1)?[0];
     if entries == -1.0 {
         return Ok(Array::Dense(Dense {
             shape: vec![rows, columns],

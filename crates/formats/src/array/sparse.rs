@@ -61,11 +61,13 @@ impl Triplets {
         if self.rows.is_sorted() {
             return Self::from_rows((rows, columns), offsets, self.columns, self.values);
         }
-        let (mut indices, mut values) = (vec![0; self.values.len()], vec![0.0; self.values.len()]);
+        let mut indices = vec![0; self.values.len()];
+        let mut values = vec![0.0; self.values.len()];
         let mut next = offsets.clone();
         for ((row, column), value) in self.rows.into_iter().zip(self.columns).zip(self.values) {
             let at = &mut next[row as usize];
-            (indices[*at as usize], values[*at as usize]) = (column, value);
+            indices[*at as usize] = column;
+            values[*at as usize] = value;
             *at += 1;
         }
         Self::from_rows((rows, columns), offsets, indices, values)
@@ -90,7 +92,9 @@ impl Triplets {
                 shape.0
             ));
         }
-        let (mut start, mut len, mut row) = (0, 0, Vec::new());
+        let mut start = 0;
+        let mut len = 0;
+        let mut row = Vec::new();
         for end in &mut offsets[1..] {
             let range = std::mem::replace(&mut start, *end as usize)..*end as usize;
             if len == range.start && indices[range.clone()].is_sorted_by(|a, b| a < b) {
@@ -101,7 +105,8 @@ impl Triplets {
             row.extend(range.map(|k| (indices[k], values[k])));
             row.sort_by_key(|entry| entry.0);
             for same in row.chunk_by(|a, b| a.0 == b.0) {
-                (indices[len], values[len]) = (same[0].0, same.iter().map(|entry| entry.1).sum());
+                indices[len] = same[0].0;
+                values[len] = same.iter().map(|entry| entry.1).sum();
                 len += 1;
             }
             *end = len as u32;

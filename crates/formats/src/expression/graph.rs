@@ -148,7 +148,8 @@ impl Graph {
     /// its own first part.
     pub fn split_drift(&mut self, whole: Id) -> (Id, Option<Id>) {
         let is_mixed = |id: Id| self.depends_on_action(id) && self.nodes[id].dependence != ACTION;
-        let (mut terms, mut rest) = (Vec::new(), whole);
+        let mut terms = Vec::new();
+        let mut rest = whole;
         while let (true, Kind::Apply(op @ (Op::Add | Op::Subtract))) =
             (is_mixed(rest), self.nodes[rest].kind)
         {

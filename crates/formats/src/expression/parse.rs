@@ -136,7 +136,8 @@ impl<'a> Parser<'a> {
             let inner = self.expression(0)?;
             return if self.eat(")") { Ok(inner) } else { Err(self.expected("`)`")) };
         }
-        let (token, span) = (self.peek(), self.token.clone());
+        let token = self.peek();
+        let span = self.token.clone();
         if token.starts_with(|c: char| c.is_alphabetic() || c == '_') {
             self.advance();
             return if self.eat("(") { self.call(token, span) } else { self.name(token, span) };

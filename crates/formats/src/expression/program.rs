@@ -89,7 +89,8 @@ impl Program {
             Terms::new(graph, &own)
         };
         let action = stage(&|dependence| dependence & !ACTION == 0, &Source::Control);
-        let (mut axes, mut state_columns) = (Vec::new(), 0);
+        let mut axes = Vec::new();
+        let mut state_columns = 0;
         for k in 0..outputs.velocity.len() {
             let terms = stage(&|dependence| dependence == 1 << k, &|term| {
                 Source::State(state_columns + term)
@@ -130,7 +131,8 @@ pub(crate) fn state_function(graph: &Graph, id: Id, axes: usize) -> StateFunctio
     if let Some(value) = graph.value(id) {
         return Arc::new(move |_, out| out.fill(value));
     }
-    let (mut sources, mut nodes) = (vec![None; graph.nodes.len()], Vec::new());
+    let mut sources = vec![None; graph.nodes.len()];
+    let mut nodes = Vec::new();
     for id in graph.needed([id]) {
         match graph.nodes[id].kind {
             Kind::Axis(k) => sources[id] = Some(Source::State(k)),
@@ -164,7 +166,9 @@ fn steps(
         graph.nodes[id].arguments.iter().for_each(|&argument| last_use[argument] = Some(id));
     }
     kept.iter().for_each(|&id| last_use[id] = None);
-    let (mut steps, mut free, mut count) = (Vec::new(), Vec::new(), first);
+    let mut steps = Vec::new();
+    let mut free = Vec::new();
+    let mut count = first;
     for &id in nodes {
         let node = &graph.nodes[id];
         let target = free.pop().unwrap_or_else(|| {
@@ -208,7 +212,8 @@ impl Terms {
     }
 
     fn run(&self, inputs: &[f64], terms: &mut [f64]) {
-        let (mut few, mut many) = ([0.0; 16], Vec::new());
+        let mut few = [0.0; 16];
+        let mut many = Vec::new();
         let values = few.get_mut(..self.nodes.len()).unwrap_or_else(|| {
             many.resize(self.nodes.len(), 0.0);
             &mut many
@@ -251,8 +256,9 @@ impl Apply for OnColumns<'_> {
         let [a, b, c] = self.arguments;
         for (block, out) in self.out.chunks_exact_mut(self.controls).enumerate() {
             for (control, out) in out.iter_mut().enumerate() {
-                let (a, b, c) =
-                    (a.get(block, control).0, b.get(block, control).0, c.get(block, control).0);
+                let a = a.get(block, control).0;
+                let b = b.get(block, control).0;
+                let c = c.get(block, control).0;
                 *out = Block::from_fn(
                     #[inline(always)]
                     |lane| function(a[lane], b[lane], c[lane]),

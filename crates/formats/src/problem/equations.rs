@@ -104,7 +104,8 @@ impl Scope<'_> {
             }
         };
         if let Some(allow) = allow {
-            let (allowed, never) = (self.condition(&allow)?, self.graph.constant(f64::INFINITY));
+            let allowed = self.condition(&allow)?;
+            let never = self.graph.constant(f64::INFINITY);
             cost = self.graph.apply(Op::If, &[allowed, cost, never]);
         }
         Ok(Objective {

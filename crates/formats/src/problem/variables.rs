@@ -38,14 +38,13 @@ impl Scope<'_> {
     }
 
     pub fn states(&mut self, table: &Entry) -> Result<Grid, Fault> {
-        let (entries, mut axes) = (table.entries()?, Vec::new());
+        let entries = table.entries()?;
+        let mut axes = Vec::new();
         self.place(Part::Grid, table);
         for (k, entry) in entries.iter().enumerate() {
             let [min, max, nodes, periodic] = entry.keyed(["min", "max", "nodes", "periodic"])?;
-            let (min, max) = (
-                self.number(&entry.required(min, "min")?)?,
-                self.number(&entry.required(max, "max")?)?,
-            );
+            let min = self.number(&entry.required(min, "min")?)?;
+            let max = self.number(&entry.required(max, "max")?)?;
             let nodes = self.count(&entry.required(nodes, "nodes")?)?;
             axes.push(if Entry::flag(periodic)? {
                 Axis::periodic(entry.key, min, max, nodes)
@@ -91,10 +90,8 @@ impl Scope<'_> {
 
     fn interval(&mut self, name: &str, entry: &Entry) -> Result<Controls, Fault> {
         let [min, max, count, periodic] = entry.keyed(["min", "max", "count", "periodic"])?;
-        let (min, max) = (
-            self.number(&entry.required(min, "min")?)?,
-            self.number(&entry.required(max, "max")?)?,
-        );
+        let min = self.number(&entry.required(min, "min")?)?;
+        let max = self.number(&entry.required(max, "max")?)?;
         let count = count.map(|count| self.count(&count)).transpose()?;
         Ok(Controls::interval(name, min, max, count, Entry::flag(periodic)?))
     }

@@ -20,7 +20,8 @@ impl<S: Lanes, const D: usize, const C: usize> Kernel<'_, S, D, C> {
         cell: &Cell<S::f64s, D, C>,
         positions: &[S::f64s; D],
     ) -> S::f64s {
-        let (s, mut terms) = (self.simd, cell.coefficients);
+        let s = self.simd;
+        let mut terms = cell.coefficients;
         for k in (0..D).rev() {
             for low in 0..1 << k {
                 terms[low] = s.mul_add_e_f64s(terms[low + (1 << k)], positions[k], terms[low]);
@@ -71,14 +72,18 @@ impl<S: Lanes, const D: usize, const C: usize> Kernel<'_, S, D, C> {
         weight: f64,
     ) -> u32 {
         let s = self.simd;
-        let (mut first, mut floor, mut alike, mut crossed) =
-            (nodes.first, *shift, s.all_lanes(), 0);
+        let mut first = nodes.first;
+        let mut floor = *shift;
+        let mut alike = s.all_lanes();
+        let mut crossed = 0;
         for k in 0..D {
-            let (line, mut cells) = (&self.lines[k], s.lane(shift[k], leader).floor());
+            let line = &self.lines[k];
+            let mut cells = s.lane(shift[k], leader).floor();
             floor[k] = s.splat_f64s(cells);
             if line.wraps {
                 // Lanes lie alike if they wrap as often, and all or none of their cells cross the edge.
-                let (len, lower) = (self.lasts[k] + 1.0, s.lane(nodes.index[k], leader) + cells);
+                let len = self.lasts[k] + 1.0;
+                let lower = s.lane(nodes.index[k], leader) + cells;
                 let start = (lower / len).floor() * len;
                 let crosses = lower == start + len - 1.0;
                 let (from, to) = if crosses { (lower, lower) } else { (start, start + len - 2.0) };
@@ -90,7 +95,8 @@ impl<S: Lanes, const D: usize, const C: usize> Kernel<'_, S, D, C> {
                         s.less_than_or_equal_f64s(lowers, s.splat_f64s(to)),
                     ),
                 );
-                (cells, crossed) = (cells - start, crossed | usize::from(crosses) << k);
+                cells = cells - start;
+                crossed = crossed | usize::from(crosses) << k;
             }
             // The low bits of a whole number plus `ROUNDER` are that number.
             first = first.wrapping_add(

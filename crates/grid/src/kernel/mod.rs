@@ -39,11 +39,12 @@ impl Ranking {
     /// Enters the value `q` of the control at `position`. A NaN counts for nothing.
     #[inline(always)]
     pub fn enter(&mut self, lane: usize, q: f64, position: f64) {
-        let (least, second) = (self.least.0[lane], self.second.0[lane]);
+        let least = self.least.0[lane];
+        let second = self.second.0[lane];
         let loser = if q < least { least } else { q };
         self.position.0[lane] = if q < least { position } else { self.position.0[lane] };
-        (self.least.0[lane], self.second.0[lane]) =
-            (if q < least { q } else { least }, if loser < second { loser } else { second });
+        self.least.0[lane] = if q < least { q } else { least };
+        self.second.0[lane] = if loser < second { loser } else { second };
     }
 }
 
@@ -76,11 +77,14 @@ pub(crate) fn run(
 }
 
 fn plain(scheme: &Scheme, batch: &Batch, value: &[f64], mut output: Output) {
-    let (mut row, controls) = (RowBuilder::new(batch, &scheme.rule), batch.frame.controls());
+    let mut row = RowBuilder::new(batch, &scheme.rule);
+    let controls = batch.frame.controls();
     for (lane, control) in
         (0..batch.nodes.len()).flat_map(|lane| (0..controls).map(move |control| (lane, control)))
     {
-        let (block, slot, q) = (lane / LANES, lane % LANES, row.value(lane, control, value));
+        let block = lane / LANES;
+        let slot = lane % LANES;
+        let q = row.value(lane, control, value);
         match &mut output {
             Output::Table(table) => table[block * controls + control].0[slot] = q,
             Output::Rank(rankings, first) => {
@@ -164,14 +168,12 @@ impl<'a, S: Lanes, const D: usize, const C: usize> Kernel<'a, S, D, C> {
         let lines: &[Line; D] =
             scheme.sampler.lattice.lines[..].try_into().expect("D is the number of axes");
         let layout = scheme.sampler.model.layout();
-        let (cost, shifts) =
-            (batch.frame.column(layout.cost), std::array::from_fn(|k| shifts.column(k)));
+        let cost = batch.frame.column(layout.cost);
+        let shifts = std::array::from_fn(|k| shifts.column(k));
         let corners: [usize; C] =
             std::array::from_fn(|corner| (0..D).map(|k| (corner >> k & 1) * lines[k].stride).sum());
-        let (firsts, lasts) = (
-            (value.len() + 1).saturating_sub(corners[C - 1] + S::WIDTH),
-            lines.each_ref().map(|line| line.len as f64 - 1.0),
-        );
+        let firsts = (value.len() + 1).saturating_sub(corners[C - 1] + S::WIDTH);
+        let lasts = lines.each_ref().map(|line| line.len as f64 - 1.0);
         let drift = std::array::from_fn(|k| {
             batch.frame.velocity(layout, k).1.filter(|_| layout.noise.is_empty())
         });
@@ -179,10 +181,8 @@ impl<'a, S: Lanes, const D: usize, const C: usize> Kernel<'a, S, D, C> {
     }
 
     fn run(&self, foot: usize, output: &mut Output) {
-        let (controls, weight) = (
-            self.batch.frame.controls(),
-            self.scheme.rule.gamma / self.scheme.sampler.model.layout().feet() as f64,
-        );
+        let controls = self.batch.frame.controls();
+        let weight = self.scheme.rule.gamma / self.scheme.sampler.model.layout().feet() as f64;
         match output {
             Output::Rank(rankings, first) => self.simd.run(
                 #[inline(always)]
@@ -218,30 +218,25 @@ impl<'a, S: Lanes, const D: usize, const C: usize> Kernel<'a, S, D, C> {
     /// Also tells whether any foot of these nodes could leave the box.
     #[inline(always)]
     fn nodes(&self, block: usize, lane: usize) -> (Nodes<'a, S::f64s, D>, bool) {
-        let (s, far, controls) =
-            (self.simd, self.simd.splat_f64s(f64::MAX), self.batch.frame.controls());
-        let (first, cost) = (
-            self.batch.nodes[block * LANES] as usize + lane,
-            self.cost.by_control(block, controls),
-        );
-        let (mut nodes, mut near) = (
-            Nodes {
-                first,
-                lane,
-                index: [far; D],
-                low: [s.neg_f64s(far); D],
-                high: [far; D],
-                shifts: [cost; D],
-                drift: [s.splat_f64s(0.0); D],
-                cost,
-            },
-            0,
-        );
+        let s = self.simd;
+        let far = self.simd.splat_f64s(f64::MAX);
+        let controls = self.batch.frame.controls();
+        let first = self.batch.nodes[block * LANES] as usize + lane;
+        let cost = self.cost.by_control(block, controls);
+        let mut nodes = Nodes {
+            first,
+            lane,
+            index: [far; D],
+            low: [s.neg_f64s(far); D],
+            high: [far; D],
+            shifts: [cost; D],
+            drift: [s.splat_f64s(0.0); D],
+            cost,
+        };
+        let mut near = 0;
         for k in 0..D {
-            (nodes.index[k], nodes.shifts[k]) = (
-                s.load(&self.batch.indices[k][block].0[lane..]),
-                self.shifts[k].by_control(block, controls),
-            );
+            nodes.index[k] = s.load(&self.batch.indices[k][block].0[lane..]);
+            nodes.shifts[k] = self.shifts[k].by_control(block, controls);
             if let Some(drift) = &self.drift[k] {
                 nodes.drift[k] = s.mul_f64s(
                     s.load(&drift.get(block, 0).0[lane..]),
@@ -267,12 +262,14 @@ impl<'a, S: Lanes, const D: usize, const C: usize> Kernel<'a, S, D, C> {
         ranking: &mut Ranking,
         first: usize,
     ) {
-        let (s, lane) = (self.simd, nodes.lane);
-        let (cost_scale, one) = (s.splat_f64s(self.scheme.rule.cost_scale), s.splat_f64s(1.0));
-        let (mut least, mut second) =
-            (s.load(&ranking.least.0[lane..]), s.load(&ranking.second.0[lane..]));
-        let (mut position, mut counter) =
-            (s.load(&ranking.position.0[lane..]), s.splat_f64s(first as i32 as f64));
+        let s = self.simd;
+        let lane = nodes.lane;
+        let cost_scale = s.splat_f64s(self.scheme.rule.cost_scale);
+        let one = s.splat_f64s(1.0);
+        let mut least = s.load(&ranking.least.0[lane..]);
+        let mut second = s.load(&ranking.second.0[lane..]);
+        let mut position = s.load(&ranking.position.0[lane..]);
+        let mut counter = s.splat_f64s(first as i32 as f64);
         self.each_control::<EDGE>(
             nodes,
             self.scheme.rule.gamma,
@@ -280,7 +277,8 @@ impl<'a, S: Lanes, const D: usize, const C: usize> Kernel<'a, S, D, C> {
             |_, cost, onward| {
                 let q = s.mul_add_e_f64s(cost, cost_scale, onward);
                 position = s.select_f64s(s.less_than_f64s(q, least), counter, position);
-                (least, second) = (s.min(q, least), s.min(s.max(least, q), second));
+                second = s.min(s.max(least, q), second);
+                least = s.min(q, least);
                 counter = s.add_f64s(counter, one);
             },
         );
@@ -292,7 +290,8 @@ impl<'a, S: Lanes, const D: usize, const C: usize> Kernel<'a, S, D, C> {
     /// The first foot starts each entry from the cost, and the others add to it.
     #[inline(always)]
     fn tabulate(&self, nodes: &Nodes<S::f64s, D>, entries: &mut [Block], foot: usize, weight: f64) {
-        let (s, cost_scale) = (self.simd, self.simd.splat_f64s(self.scheme.rule.cost_scale));
+        let s = self.simd;
+        let cost_scale = self.simd.splat_f64s(self.scheme.rule.cost_scale);
         self.each_control::<true>(
             nodes,
             weight,
@@ -314,15 +313,18 @@ impl<'a, S: Lanes, const D: usize, const C: usize> Kernel<'a, S, D, C> {
         weight: f64,
         mut take: impl FnMut(usize, S::f64s, S::f64s),
     ) {
-        let (s, controls, outside) =
-            (self.simd, self.batch.frame.controls(), self.scheme.rule.outside);
+        let s = self.simd;
+        let controls = self.batch.frame.controls();
+        let outside = self.scheme.rule.outside;
         let clamped = s.equal_f64s(s.splat_f64s(outside.map_or(0.0, |_| 1.0)), s.splat_f64s(0.0));
         let mut cell =
             Cell { floor: [s.splat_f64s(1e100); D], coefficients: [s.splat_f64s(0.0); C] };
         // SAFETY: `nodes` was made for this many controls, and `control` stays below their number.
-        let (mut control, mut feet) = (0, unsafe { self.feet::<EDGE>(nodes, 0, clamped) });
+        let mut control = 0;
+        let mut feet = unsafe { self.feet::<EDGE>(nodes, 0, clamped) };
         // A foot that is not yet snapped must keep clear of the lines.
-        let (mut waiting, mut margins) = (s.bits(feet.inside), [s.splat_f64s(0.0); D]);
+        let mut waiting = s.bits(feet.inside);
+        let mut margins = [s.splat_f64s(0.0); D];
         for k in 0..D {
             margins[k] =
                 s.splat_f64s(if EDGE || self.drift[k].is_none() { 0.0 } else { 2.0 * SNAP });
@@ -373,7 +375,9 @@ impl<'a, S: Lanes, const D: usize, const C: usize> Kernel<'a, S, D, C> {
         control: usize,
         clamped: S::m64s,
     ) -> Feet<S, D> {
-        let (s, mut shift, mut inside) = (self.simd, nodes.index, self.simd.all_lanes());
+        let s = self.simd;
+        let mut shift = nodes.index;
+        let mut inside = self.simd.all_lanes();
         for k in 0..D {
             // SAFETY: the caller vouches for `control`.
             shift[k] = s.add_f64s(
@@ -383,7 +387,8 @@ impl<'a, S: Lanes, const D: usize, const C: usize> Kernel<'a, S, D, C> {
             if EDGE {
                 shift[k] = self.snapped(k, shift[k]);
                 let moved = s.min(s.max(shift[k], nodes.low[k]), nodes.high[k]);
-                (shift[k], inside) = (moved, s.and_m64s(inside, s.equal_f64s(shift[k], moved)));
+                inside = s.and_m64s(inside, s.equal_f64s(shift[k], moved));
+                shift[k] = moved;
             }
         }
         Feet { shift, inside: if EDGE { s.or_m64s(inside, clamped) } else { inside } }

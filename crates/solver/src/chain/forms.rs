@@ -17,12 +17,14 @@ impl<'a> Chain<'a> {
             |_| true,
             |i| format!("{} of the transition matrix", numbered("row", i)),
         )?;
-        (chain.notes, chain.width) = (audit.notes(gamma), audit.width);
+        chain.notes = audit.notes(gamma);
+        chain.width = audit.width;
         let mut largest_sum = audit.largest_sum;
         if audit.needs_scaling(gamma) {
             let mut matrix = chain.view().to_owned();
             scale_rows(&mut matrix);
-            (chain.matrix, largest_sum) = (Storage::Owned(matrix), 1.0);
+            chain.matrix = Storage::Owned(matrix);
+            largest_sum = 1.0;
         }
         chain.bounded(gamma * largest_sum, truly_leaks, budget)
     }
@@ -77,8 +79,8 @@ impl<'a> Chain<'a> {
         let mut chain =
             Self::unchecked(Storage::Owned(transition), gamma, vec![rate + fastest; rows.len()]);
         let count = |off: &dyn Fn(usize) -> bool| (0..rows.len()).filter(|&i| off(i)).count();
-        let (leaking, over) =
-            (count(&|i| sum(i) < -rounding(i)), count(&|i| sum(i) > 1e-8 * rounding(i)));
+        let leaking = count(&|i| sum(i) < -rounding(i));
+        let over = count(&|i| sum(i) > 1e-8 * rounding(i));
         chain.notes.extend((leaking > 0).then(|| format!("{leaking} of the rows sum to less than 0: what is missing leaks out, at no further cost")));
         chain.notes.extend((over > 0).then(|| {
             format!("{over} of the rows sum to more than 0, within the rounding of their digits")
@@ -135,11 +137,9 @@ impl<'a> Chain<'a> {
             (0..rows.len()).map(|i| rows.entries(i).map(|(j, w)| entry(i, j, w)).sum::<f64>());
         let gamma =
             Some(sums.fold(1e-3, f64::max)).filter(|&gamma| gamma < 1.0 - 1e-10).unwrap_or(1.0);
-        let (mut offsets, mut columns, mut weights) = (
-            vec![0],
-            Vec::with_capacity(rows.columns.len()),
-            Vec::with_capacity(rows.columns.len()),
-        );
+        let mut offsets = vec![0];
+        let mut columns = Vec::with_capacity(rows.columns.len());
+        let mut weights = Vec::with_capacity(rows.columns.len());
         for i in 0..rows.len() {
             for (j, w) in
                 rows.entries(i).map(|(j, w)| (j, entry(i, j, w))).filter(|&(_, w)| w > 0.0)
@@ -161,7 +161,8 @@ impl<'a> Chain<'a> {
     }
 
     fn unchecked(matrix: Storage<'a>, gamma: f64, scale: Vec<f64>) -> Self {
-        let (identity, amplification) = (System::new_identity(), f64::INFINITY);
+        let identity = System::new_identity();
+        let amplification = f64::INFINITY;
         Self {
             matrix,
             gamma,
@@ -185,14 +186,16 @@ impl<'a> Chain<'a> {
         if modulus < if self.gamma < 1.0 { 1.0 } else { 0.999 } {
             return Ok(Self { amplification: 1.0 / (1.0 - modulus), ..self });
         }
-        let (rows, states) = (Rows::of(self.view()), self.states());
+        let rows = Rows::of(self.view());
+        let states = self.states();
         let ends: Vec<u32> =
             (0..states).filter(|&i| is_absorbing(rows, i, i)).map(|i| i as u32).collect();
         let matrix = with_ends(rows, states, |i| ends.binary_search(&(i as u32)).is_ok());
         ways_out(Rows::of(matrix.view()), states, Some, leak).map_err(|i| {
             Error::input(format!("{} is trapped: it never reaches an absorbing state or a row that leaks, and there is no discount", numbered("state", i)))
         })?;
-        (self.matrix, self.ends) = (Storage::Owned(matrix), ends);
+        self.matrix = Storage::Owned(matrix);
+        self.ends = ends;
         Ok(Self { amplification: self.longest_expected_path(budget)?, ..self })
     }
 }

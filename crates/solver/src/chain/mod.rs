@@ -170,11 +170,12 @@ impl Chain<'_> {
         let spread = if self.adjoint { (self.states() as f64).sqrt() } else { 1.0 };
         let inner = 0.8 * goal(0.5 * cost_size) / (self.amplification * spread);
         let mut evaluation = evaluator.evaluate(&self.system(cost).within(inner, budget), value)?;
-        let (mut residuals, mut previous) = (vec![0.0; value.len()], f64::INFINITY);
+        let mut residuals = vec![0.0; value.len()];
+        let mut previous = f64::INFINITY;
         for pass in 1.. {
             let largest = self.system(cost).residual(value, &mut residuals);
-            let (residual, value_size) =
-                (if self.adjoint { self.norm(&residuals) } else { largest }, self.norm(value));
+            let residual = if self.adjoint { self.norm(&residuals) } else { largest };
+            let value_size = self.norm(value);
             let size = value_size + residual;
             if !size.is_finite() {
                 return Err(Error::input(
@@ -215,8 +216,9 @@ impl Chain<'_> {
     /// Without a discount, ‖(I − P)⁻¹‖∞ is the longest expected number of steps τ. If an estimate t
     /// leaves the residual ρ < 1 in (I − P) t = 1, then τ ≤ ‖t‖∞ / (1 − ρ).
     fn longest_expected_path(&self, budget: &Budget) -> Result<f64, Error> {
-        let (ones, mut steps, mut residuals) =
-            (vec![1.0; self.states()], vec![0.0; self.states()], vec![0.0; self.states()]);
+        let ones = vec![1.0; self.states()];
+        let mut steps = vec![0.0; self.states()];
+        let mut residuals = vec![0.0; self.states()];
         let system = self.system(&ones).within(0.01, budget);
         Auto::default().evaluate(&system, &mut steps)?;
         let longest = sup_norm(&steps);

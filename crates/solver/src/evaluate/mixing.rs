@@ -14,7 +14,8 @@ pub(super) fn spreads_quickly(rows: Rows) -> bool {
     const STEPS: usize = 10;
     let enough = (rows.len() / 2).min(600);
     let spreads = |start: usize| {
-        let (mut seen, mut frontier) = (HashSet::from([start as u32]), vec![start as u32]);
+        let mut seen = HashSet::from([start as u32]);
+        let mut frontier = vec![start as u32];
         let mut edges = 0;
         for _ in 0..STEPS {
             let before = seen.len();

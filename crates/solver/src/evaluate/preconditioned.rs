@@ -86,7 +86,8 @@ impl Preconditioned {
         factor(&mut self.ilu, Shifted { rows: system.rows, diagonal: 1.0, gamma: system.gamma });
         self.coarse = None;
         self.hashes = if system.lineage.is_none() { system.rows.hashes() } else { Vec::new() };
-        (self.last, self.changed) = ((system.identity, system.gamma), Vec::new());
+        self.last = (system.identity, system.gamma);
+        self.changed = Vec::new();
         self.find_support();
     }
 
@@ -108,8 +109,8 @@ impl Preconditioned {
         system: &System,
         value: &mut [f64],
     ) -> Result<Attempt, Error> {
-        let (unsolved, (identity, gamma)) =
-            (Ok(Attempt { iterations: 0, solved: false }), self.last);
+        let unsolved = Ok(Attempt { iterations: 0, solved: false });
+        let (identity, gamma) = self.last;
         match system.changed_since(identity) {
             Some(changed) => self.changed.extend(changed),
             None if gamma == system.gamma && self.hashes.len() == value.len() => {
@@ -148,12 +149,14 @@ impl Preconditioned {
         limit: usize,
     ) -> Result<Attempt, Error> {
         make_room(&mut self.residual, value.len());
-        let (rough, limit) =
-            (self.is_rough(), system.budget.iterations.map_or(limit, |most| most.min(limit)));
+        let rough = self.is_rough();
+        let limit = system.budget.iterations.map_or(limit, |most| most.min(limit));
         let mut restart =
             (Self::RESTART * value.len() / self.support.0.len().max(1)).min(Self::LONGEST_RESTART);
         let mut lumped = self.coarse.is_some();
-        let (mut iterations, mut least, mut idle) = (0, f64::INFINITY, 0);
+        let mut iterations = 0;
+        let mut least = f64::INFINITY;
+        let mut idle = 0;
         loop {
             system.check_budget()?;
             let norm = system.residual(value, &mut self.residual);
@@ -196,7 +199,8 @@ impl Preconditioned {
     ) -> Result<usize, Error> {
         let (states, positions) = &self.support;
         self.ilu.correct(&self.residual, value);
-        let (goal, left) = (0.8 * system.goal(sup_norm(value)), &mut self.residual[..states.len()]);
+        let goal = 0.8 * system.goal(sup_norm(value));
+        let left = &mut self.residual[..states.len()];
         map_chunks(left, |first, left| {
             left.iter_mut()
                 .zip(&states[first..])
@@ -221,7 +225,8 @@ impl Preconditioned {
         value: &mut [f64],
         most: usize,
     ) -> Result<usize, Error> {
-        let (mut step, mut left) = (vec![0.0; value.len()], vec![0.0; value.len()]);
+        let mut step = vec![0.0; value.len()];
+        let mut left = vec![0.0; value.len()];
         let mut precondition = |r: &[f64], step: &mut [f64]| {
             step.fill(0.0);
             self.coarse.iter_mut().for_each(|coarse| coarse.correct(r, step));
@@ -259,7 +264,8 @@ impl Preconditioned {
 
 /// The rows `states` of I − γΛ times the last solution of `ilu`.
 fn times_solution(system: &System, ilu: &Ilu, states: &[u32], product: &mut [f64]) {
-    let (rows, at): (Rows, _) = (system.rows, |j: usize| ilu.work[ilu.position[j] as usize]);
+    let rows: Rows = system.rows;
+    let at = |j: usize| ilu.work[ilu.position[j] as usize];
     product.par_chunks_mut(CHUNK / 2).zip(states.par_chunks(CHUNK / 2)).for_each(
         |(product, states)| {
             for (product, i) in product.iter_mut().zip(states.iter().map(|&i| i as usize)) {

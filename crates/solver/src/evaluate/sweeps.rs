@@ -22,8 +22,10 @@ impl Evaluator for Sweeps {
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
         make_room(&mut self.spare, value.len());
-        let (mut old, mut new) = (value, &mut self.spare[..]);
-        let (mut iterations, limit) = (0, system.budget.iterations.unwrap_or(Self::LIMIT));
+        let mut old = value;
+        let mut new = &mut self.spare[..];
+        let mut iterations = 0;
+        let limit = system.budget.iterations.unwrap_or(Self::LIMIT);
         loop {
             system.check_budget()?;
             let (step, size) = sweep(system, old, new);
@@ -62,7 +64,9 @@ fn sweep(system: &System, old: &[f64], new: &mut [f64]) -> (f64, f64) {
 fn in_pairs((columns, weights): (&[u32], &[f64]), x: &[f64]) -> f64 {
     let weights = &weights[..columns.len()];
     let term = |k: usize| weights[k] * x[columns[k] as usize];
-    let (mut even, mut odd, mut k) = (0.0, 0.0, 0);
+    let mut even = 0.0;
+    let mut odd = 0.0;
+    let mut k = 0;
     while k + 1 < columns.len() {
         even += term(k);
         odd += term(k + 1);

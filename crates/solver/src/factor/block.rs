@@ -10,7 +10,9 @@ impl Block {
     /// The rows and columns of `members`, numbered in that order. `slot` is scratch, one per state.
     pub fn extract(rows: Rows, members: &[u32], components: &Components, slot: &mut [u32]) -> Self {
         (0..).zip(members).for_each(|(k, &state)| slot[state as usize] = k);
-        let (mut offsets, mut columns, mut weights) = (vec![0], Vec::new(), Vec::new());
+        let mut offsets = vec![0];
+        let mut columns = Vec::new();
+        let mut weights = Vec::new();
         let mut row = Vec::new();
         for &state in members {
             let inside = rows

@@ -51,7 +51,8 @@ impl Coarse {
         if 2 * (transition.nnz() + count) > rows.columns.len() + rows.len() {
             return None;
         }
-        let (own, mut ilu) = (Rows::of(transition.view()), Ilu::default());
+        let own = Rows::of(transition.view());
+        let mut ilu = Ilu::default();
         ilu.factor_in_parts(
             Shifted { rows: own, diagonal: 1.0, gamma },
             if count > CHUNK { 2 } else { 1 },
@@ -70,7 +71,8 @@ impl Coarse {
 
     /// Adds to `x` the correction for the residual `r` that is constant on each lump.
     pub fn correct(&mut self, r: &[f64], x: &mut [f64]) {
-        let ([right, step, residual], members) = (&mut self.vectors, Rows::of(self.members.view()));
+        let [right, step, residual] = &mut self.vectors;
+        let members = Rows::of(self.members.view());
         map_chunks(right, |first, right| {
             (first..).zip(right).for_each(|(lump, right)| *right = members.times(lump, r))
         });
@@ -109,7 +111,8 @@ fn lump(rows: Rows) -> (Vec<u32>, usize) {
     const FREE: u32 = u32::MAX;
     // A main successor is at least this likely, beside the likeliest.
     const MAIN: f64 = 0.25;
-    let (mut lumps, mut count) = (vec![FREE; rows.len()], 0);
+    let mut lumps = vec![FREE; rows.len()];
+    let mut count = 0;
     for i in 0..rows.len() {
         if lumps[i] != FREE {
             continue;
@@ -138,7 +141,9 @@ fn lump(rows: Rows) -> (Vec<u32>, usize) {
 /// The chance of going from a lump, at any of its states alike, to another.
 fn lumped(rows: Rows, lumps: &[u32], members: Rows) -> Matrix {
     let some_rows = |(sums, touched): &mut (Vec<f64>, Vec<u32>), first: usize| {
-        let (mut lengths, mut columns, mut weights) = (Vec::new(), Vec::new(), Vec::new());
+        let mut lengths = Vec::new();
+        let mut columns = Vec::new();
+        let mut weights = Vec::new();
         for lump in first..members.len().min(first + CHUNK / 4) {
             for (state, share) in members.entries(lump) {
                 for (next, weight) in rows.entries(state) {
@@ -160,7 +165,9 @@ fn lumped(rows: Rows, lumps: &[u32], members: Rows) -> Matrix {
     let firsts = (0..members.len()).into_par_iter().step_by(CHUNK / 4);
     let parts: Vec<_> =
         firsts.map_init(|| (vec![0.0; members.len()], Vec::new()), some_rows).collect();
-    let (mut offsets, mut columns, mut weights) = (vec![0], Vec::new(), Vec::new());
+    let mut offsets = vec![0];
+    let mut columns = Vec::new();
+    let mut weights = Vec::new();
     for part in parts {
         part.0.iter().for_each(|len| offsets.push(offsets[offsets.len() - 1] + len));
         columns.extend(part.1);

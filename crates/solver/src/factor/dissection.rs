@@ -52,7 +52,8 @@ impl Graph {
 
     /// The part of each vertex: 0 or 1 for the sides, and 2 for the separator.
     fn cut(&self) -> Option<Vec<u8>> {
-        let (len, distances) = (self.names.len(), self.distances_from_landmarks());
+        let len = self.names.len();
+        let distances = self.distances_from_landmarks();
         // One bit per candidate, set on its far side.
         let mut sides = vec![0u32; len];
         let pairs = (0..LANDMARKS).flat_map(|a| (0..a).map(move |b| (a, b)));
@@ -90,11 +91,13 @@ impl Graph {
     /// Each landmark is the vertex farthest from those before it. One out of reach counts as far.
     fn distances_from_landmarks(&self) -> Vec<Vec<i32>> {
         let unreached = self.names.len() as i32;
-        let (mut nearest, mut queue, mut all) =
-            (vec![unreached; self.names.len()], Vec::new(), Vec::new());
+        let mut nearest = vec![unreached; self.names.len()];
+        let mut queue = Vec::new();
+        let mut all = Vec::new();
         for round in 0..=LANDMARKS {
             let start = (0..nearest.len()).max_by_key(|&vertex| nearest[vertex]).unwrap_or(0);
-            let (mut distances, mut done) = (vec![unreached; nearest.len()], 0);
+            let mut distances = vec![unreached; nearest.len()];
+            let mut done = 0;
             distances[start] = 0;
             queue.splice(.., [start]);
             while let Some(&vertex) = queue.get(done) {
@@ -119,7 +122,8 @@ impl Graph {
         let inside = || (0..parts.len()).filter(|&vertex| parts[vertex] == wanted);
         let mut numbers = vec![0; parts.len()];
         inside().zip(0..).for_each(|(vertex, number)| numbers[vertex] = number);
-        let (mut offsets, mut neighbours) = (vec![0], Vec::new());
+        let mut offsets = vec![0];
+        let mut neighbours = Vec::new();
         for vertex in inside() {
             neighbours.extend(
                 self.around(vertex)

@@ -84,7 +84,8 @@ impl FrontalLu {
             total += own;
         }
         let small = (total / 16.0).max(1e6);
-        let (mut subtrees, mut trunk) = (Vec::<Vec<usize>>::new(), Vec::new());
+        let mut subtrees = Vec::<Vec<usize>>::new();
+        let mut trunk = Vec::new();
         let mut subtree_of = vec![None; self.fronts.len()];
         for (k, front) in self.fronts.iter().enumerate().rev() {
             if work[k] > small {
@@ -103,7 +104,8 @@ impl FrontalLu {
     }
 
     fn factor(&self, front: &Front, source: &Source, bench: &mut Bench) {
-        let (size, pivots) = (front.unknowns.len(), front.pivots);
+        let size = front.unknowns.len();
+        let pivots = front.pivots;
         let Bench { dense, slot, slots } = bench;
         dense.clear();
         dense.resize(size * size, 0.0);
@@ -159,7 +161,8 @@ impl FrontalLu {
                         .for_each(|(&u, &entry)| y[u as usize] = entry);
                 }
                 for front in self.fronts.iter().rev() {
-                    let (size, pivots) = (front.unknowns.len(), front.pivots);
+                    let size = front.unknowns.len();
+                    let pivots = front.pivots;
                     let (left, right) = front.factors().split_at(size * pivots);
                     let first = front.unknowns[0] as usize;
                     let (own, later) = y[first..].split_at_mut(pivots);
@@ -190,9 +193,12 @@ impl Front {
 fn fronts(symmetric: &Matrix, analysis: &Analysis) -> Result<Vec<Front>, Error> {
     // Counts of entries in the factor can pass 32 bits where those of the matrix do not.
     let widen = |indices: &[u32]| indices.iter().map(|&i| i as usize).collect::<Vec<_>>();
-    let (size, rows) = (symmetric.rows(), Rows::of(symmetric.view()));
-    let (offsets, columns) = (widen(rows.offsets), widen(rows.columns));
-    let (order, position) = (widen(&analysis.order), widen(&analysis.position));
+    let size = symmetric.rows();
+    let rows = Rows::of(symmetric.view());
+    let offsets = widen(rows.offsets);
+    let columns = widen(rows.columns);
+    let order = widen(&analysis.order);
+    let position = widen(&analysis.position);
     let symbolic = factorize_symbolic_cholesky(
         SymbolicSparseColMatRef::new_checked(size, size, &offsets, None, &columns),
         Side::Upper,

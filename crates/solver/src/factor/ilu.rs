@@ -55,7 +55,8 @@ pub(crate) struct Shifted<'a> {
 impl Ilu {
     /// Orders and factors this many ranges of equal length, in place of what it held.
     pub fn factor_in_parts(&mut self, matrix: Shifted, parts: usize) {
-        let (states, len) = (matrix.rows.len(), matrix.rows.len().div_ceil(parts));
+        let states = matrix.rows.len();
+        let len = matrix.rows.len().div_ceil(parts);
         let order = |first: usize| order_within(matrix.rows, first..states.min(first + len));
         let orders: Vec<Vec<u32>> = (0..states).into_par_iter().step_by(len).map(order).collect();
         self.factor(matrix, &orders.iter().map(Vec::as_slice).collect::<Vec<_>>());
@@ -148,8 +149,8 @@ impl Triangle {
     fn reset(&mut self, rows: usize, entries: usize) {
         self.offsets.resize(rows + 1, 0);
         if self.columns.len() < entries {
-            (self.columns, self.weights) =
-                (vec![0; entries + entries / 16], vec![0.0; entries + entries / 16]);
+            self.columns = vec![0; entries + entries / 16];
+            self.weights = vec![0.0; entries + entries / 16];
         }
     }
 
@@ -160,11 +161,14 @@ impl Triangle {
     /// Sets row `k` to `scale` times `row`. Returns the weight in column `apart`, which is left out.
     #[inline(always)]
     fn set(&mut self, k: usize, row: &[(u32, f64)], scale: f64, apart: u32) -> f64 {
-        let (start, mut len, mut left_out) = (self.offsets[k] as usize, 0, 0.0);
-        let (columns, weights) =
-            (&mut self.columns[start..][..row.len()], &mut self.weights[start..][..row.len()]);
+        let start = self.offsets[k] as usize;
+        let mut len = 0;
+        let mut left_out = 0.0;
+        let columns = &mut self.columns[start..][..row.len()];
+        let weights = &mut self.weights[start..][..row.len()];
         for &(column, weight) in row {
-            (columns[len], weights[len]) = (column, weight * scale);
+            columns[len] = column;
+            weights[len] = weight * scale;
             (len, left_out) =
                 if column == apart { (len, weight * scale) } else { (len + 1, left_out) };
         }
@@ -193,9 +197,13 @@ impl Part {
         self.upper_rows.clear();
         self.diagonals.resize(order.len(), [0.0; 2]);
         self.inexact.clear();
-        let (mut room, mut closes_cycle) = (Vec::new(), vec![true; order.len()]);
+        let mut room = Vec::new();
+        let mut closes_cycle = vec![true; order.len()];
         for (k, &state) in order.iter().enumerate() {
-            let (mut pivot, mut exact, mut on_cycle, mut len) = (diagonal, true, false, 0);
+            let mut pivot = diagonal;
+            let mut exact = true;
+            let mut on_cycle = false;
+            let mut len = 0;
             let (columns, weights) = rows.row(state as usize);
             if room.len() < columns.len() {
                 room.resize(columns.len(), (0, 0.0));
@@ -214,7 +222,8 @@ impl Part {
                 (len, pivot) =
                     if j == state { (len, pivot - gamma * weight) } else { (len + 1, pivot) };
             }
-            let (row, mut split) = (&mut room[..len], len);
+            let row = &mut room[..len];
+            let mut split = len;
             if on_cycle {
                 row.sort_unstable_by_key(|entry| entry.0);
                 split = row.iter().filter(|entry| entry.0 < k as u32).count();
@@ -239,7 +248,8 @@ impl Part {
     fn eliminate(&self, row: &mut [(u32, f64)], split: usize, k: u32, pivot: &mut f64) -> bool {
         let mut exact = true;
         for done in 0..split {
-            let ((earlier, multiplier), mut target) = (row[done], done + 1);
+            let (earlier, multiplier) = row[done];
+            let mut target = done + 1;
             for (j, weight) in self.upper.rows().entries(earlier as usize) {
                 while target < row.len() && (row[target].0 as usize) < j {
                     target += 1;
@@ -255,7 +265,8 @@ impl Part {
     }
 
     fn solve(&self, work: &mut [f64]) {
-        let (lower, upper) = (self.lower.rows(), self.upper.rows());
+        let lower = self.lower.rows();
+        let upper = self.upper.rows();
         let mut newest = 0.0;
         for (k, &[inverse, before]) in self.diagonals.iter().enumerate() {
             newest = (work[k] * inverse + lower.times(k, work)) + before * newest;

@@ -37,7 +37,8 @@ impl Analysis {
         let size = rows.len();
         let pattern =
             SymbolicSparseColMatRef::new_checked(size, size, rows.offsets, None, rows.columns);
-        let (mut order, mut position) = (vec![0; size], vec![0; size]);
+        let mut order = vec![0; size];
+        let mut position = vec![0; size];
         let mut scratch = MemBuffer::new(amd::order_scratch::<u32>(size, rows.columns.len()));
         let stack = MemStack::new(&mut scratch);
         let count = amd::order(&mut order, &mut position, pattern, amd::Control::default(), stack)
@@ -66,10 +67,11 @@ impl Analysis {
             vec![1.0; rows.columns.len()],
         );
         let symmetric = &ones + &ones.transpose_view().to_csr();
-        let (order, mut position) =
-            (dissect(Rows::of(symmetric.view()), &self.position), vec![0; size]);
+        let order = dissect(Rows::of(symmetric.view()), &self.position);
+        let mut position = vec![0; size];
         (0..).zip(&order).for_each(|(k, &state)| position[state as usize] = k);
-        let (mut offsets, mut earlier) = (vec![0], Vec::new());
+        let mut offsets = vec![0];
+        let mut earlier = Vec::new();
         for &state in &order {
             earlier.extend(
                 Rows::of(symmetric.view())
@@ -79,7 +81,8 @@ impl Analysis {
             );
             offsets.push(earlier.len() as u32);
         }
-        let (mut parents, mut counts) = (vec![0; size], vec![0; size]);
+        let mut parents = vec![0; size];
+        let mut counts = vec![0; size];
         let mut scratch =
             MemBuffer::new(prefactorize_symbolic_cholesky_scratch::<u32>(size, earlier.len()));
         prefactorize_symbolic_cholesky(
@@ -89,8 +92,8 @@ impl Analysis {
             MemStack::new(&mut scratch),
         );
         let below = || counts.iter().map(|&count: &u32| f64::from(count - 1));
-        let (fill, multiplications) =
-            (2.0 * below().sum::<f64>() + size as f64, below().map(|count| count * count).sum());
+        let fill = 2.0 * below().sum::<f64>() + size as f64;
+        let multiplications = below().map(|count| count * count).sum();
         if multiplications < self.multiplications {
             Self { order, position, fill, multiplications, ..self }
         } else {
@@ -172,7 +175,8 @@ pub(crate) struct ColumnLu {
 
 impl ColumnLu {
     fn new(matrix: &Matrix, analysis: &Analysis) -> Result<Self, Error> {
-        let (size, arrays) = (matrix.rows(), Rows::of(matrix.view()));
+        let size = matrix.rows();
+        let arrays = Rows::of(matrix.view());
         let pattern =
             SymbolicSparseColMatRef::new_checked(size, size, arrays.offsets, None, arrays.columns);
         let mut lu = Self {

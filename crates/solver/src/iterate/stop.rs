@@ -141,7 +141,8 @@ impl<'a> Judge<'a> {
     }
 
     pub fn outcome(&self, status: Status, policy: Policy) -> Outcome {
-        let (iterations, bellman_residual) = (self.iterations, self.residual);
+        let iterations = self.iterations;
+        let bellman_residual = self.residual;
         Outcome { status, iterations, bellman_residual, error_bound: self.error_bound(), policy }
     }
 }

@@ -29,7 +29,8 @@ pub fn value_iteration(
 ) -> Result<Outcome, Error> {
     let mut judge = Judge::new(problem, settings);
     let mut next = vec![0.0; value.len()];
-    let (mut policy, mut previous) = (Policy::default(), Policy::default());
+    let mut policy = Policy::default();
+    let mut previous = Policy::default();
     loop {
         let mut record = Iteration {
             states: value.len(),
@@ -75,7 +76,8 @@ fn differences(new: &[u32], old: &[u32]) -> usize {
 
 /// The value of a choice at `state` if it is repeated for as long as it stays there.
 pub(crate) fn settled(choice: &Choice, state: usize, gamma: f64, value: &[f64]) -> f64 {
-    let (mut stay, mut onward) = (0.0, 0.0);
+    let mut stay = 0.0;
+    let mut onward = 0.0;
     for (&j, &weight) in choice.columns.iter().zip(choice.weights) {
         if j as usize == state { stay = weight } else { onward += weight * value[j as usize] }
     }
