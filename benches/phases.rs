@@ -12,24 +12,24 @@ const CASES: [(&str, usize); 3] =
 fn phases(criterion: &mut Criterion) {
     for (name, nodes) in CASES {
         let mut group = criterion.benchmark_group(format!("{name}-{nodes}"));
-        let (mut scheme, value) = cases::solved(name, nodes);
+        let (mut operator, value) = cases::solved(name, nodes);
         let mut next = vec![0.0; value.len()];
         let mut action = vec![0; value.len()];
         group.sample_size(10).throughput(Throughput::Elements(value.len() as u64));
         for isa in Isa::available() {
-            scheme = scheme.with_isa(isa);
+            operator = operator.with_isa(isa);
             group.bench_function(format!("improve/{}", isa.name()), |b| {
-                b.iter(|| scheme.improve(&value, &mut next, &mut action, &mut Vec::new()))
+                b.iter(|| operator.improve(&value, &mut next, &mut action, &mut Vec::new()))
             });
         }
-        scheme.improve(&value, &mut next, &mut action, &mut Vec::new());
+        operator.improve(&value, &mut next, &mut action, &mut Vec::new());
         let mut transition = Matrix::zero((0, 0));
         let mut cost = Vec::new();
-        scheme.assemble(&action, &[], None, &mut transition, &mut cost);
+        operator.assemble(&action, &[], None, &mut transition, &mut cost);
         group.bench_function("assemble", |b| {
-            b.iter(|| scheme.assemble(&action, &[], None, &mut transition, &mut cost))
+            b.iter(|| operator.assemble(&action, &[], None, &mut transition, &mut cost))
         });
-        let chain = Chain::new(transition.view(), scheme.discount_factor()).unwrap();
+        let chain = Chain::new(transition.view(), operator.discount_factor()).unwrap();
         for kind in
             [EvaluatorKind::Sweeps, EvaluatorKind::Lu, EvaluatorKind::Gmres, EvaluatorKind::Auto]
         {

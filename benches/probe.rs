@@ -50,13 +50,13 @@ fn best<T>(mut work: impl FnMut() -> T) -> (f64, T) {
 
 /// The row of every node and control, as CSR arrays. Returns the number of controls.
 fn write_actions(name: &str, nodes: usize, folder: &Path) -> f64 {
-    let (scheme, _) = cases::solved(name, nodes);
-    let actions = scheme.definition().actions();
+    let (operator, _) = cases::solved(name, nodes);
+    let actions = operator.definition().actions();
     let mut offsets = vec![0];
     let mut columns = Vec::new();
     let mut weights = Vec::new();
     let mut costs = Vec::new();
-    scheme.visit_rows(0..scheme.len(), &mut |_, list| {
+    operator.visit_rows(0..operator.mesh().len(), &mut |_, list| {
         for (cost, own_columns, own_weights) in list.rows().cycle().take(actions as usize) {
             columns.extend(own_columns.iter().map(|&j| j as i32));
             weights.extend_from_slice(own_weights);
@@ -135,7 +135,7 @@ fn evaluate(how: &str, gamma: f64, folder: &Path) -> f64 {
 /// One improvement on one thread, in seconds per node and control. `by-hand` is the plain loop.
 fn improve(name: &str, nodes: usize) -> f64 {
     let by_hand = name == "by-hand";
-    let (scheme, value) = cases::solved(if by_hand { "van-der-pol" } else { name }, nodes);
+    let (operator, value) = cases::solved(if by_hand { "van-der-pol" } else { name }, nodes);
     let mut next = vec![0.0; value.len()];
     let mut action = vec![0; value.len()];
     let (seconds, ()) =
@@ -144,7 +144,7 @@ fn improve(name: &str, nodes: usize) -> f64 {
                 if by_hand {
                     cases::plain_van_der_pol(nodes, &value, &mut next, &mut action)
                 } else {
-                    scheme.improve(&value, &mut next, &mut action, &mut Vec::new())
+                    operator.improve(&value, &mut next, &mut action, &mut Vec::new())
                 }
             })
         });
@@ -152,5 +152,5 @@ fn improve(name: &str, nodes: usize) -> f64 {
         downwind_solver::distance(&value, &next) < 1e-8,
         "the solved value is a fixed point of either loop"
     );
-    seconds / (value.len() as f64 * scheme.definition().actions())
+    seconds / (value.len() as f64 * operator.definition().actions())
 }

@@ -14,7 +14,7 @@ impl Evaluator for GaussSeidel {
         let mut change = f64::INFINITY;
         while change > system.tolerance().max(1e-14) {
             system.check_budget()?;
-            sweeps = sweeps + 1;
+            sweeps += 1;
             change = 0.0;
             for (i, row) in system.transition().outer_iterator().enumerate() {
                 let onward: f64 = row.iter().map(|(j, weight)| weight * value[j]).sum();

@@ -18,23 +18,18 @@
 //! # Ok::<(), downwind::Error>(())
 //! ```
 
-mod chain;
-#[cfg(feature = "cli")]
-mod cli;
-mod examples;
-mod folder;
-mod mdp;
-mod options;
+// Each folder uses only those before it.
+mod library;
+
+mod store;
+
+mod studies;
+
 #[cfg(feature = "plots")]
-mod page;
+mod pages;
+
 #[cfg(feature = "cli")]
-mod paper;
-mod problem;
-mod report;
-mod solution;
-mod solve;
-mod study;
-mod table;
+mod command;
 
 pub use downwind_grid::{Axis, Boundary, Controls, Dynamics, Step};
 pub use downwind_solver::evaluate::{Auto, Gmres, Lu, Sweeps};
@@ -42,23 +37,20 @@ pub use downwind_solver::iterate::{Iteration, Status};
 pub use downwind_solver::{Error, Evaluation, Evaluator, Matrix, MatrixView, System};
 pub use {ndarray, sprs};
 
-pub use chain::{Chain, Evaluated, evaluate};
-pub use mdp::{Mdp, MdpSolution};
-pub use options::{EvaluatorKind, Method, Options};
-pub use problem::{Objective, Problem};
-pub use report::Report;
-pub use solution::{Ending, Solution, Trajectory};
-pub use study::{Compared, Comparison, Convergence, Outcome, Run, Subject, convergence};
+pub use library::{
+    Chain, Ending, Evaluated, EvaluatorKind, Mdp, MdpSolution, Method, Objective, Options, Problem,
+    Report, Solution, Trajectory, evaluate,
+};
+pub use studies::{Compared, Comparison, Convergence, Outcome, Run, Subject, convergence};
 
 /// What this project's own binary and bindings need. No part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
     #[cfg(feature = "cli")]
-    pub use crate::cli::main;
-    pub use crate::examples::EXAMPLES;
+    pub use crate::command::main;
+    pub use crate::library::{EXAMPLES, open_problem};
     #[cfg(feature = "plots")]
-    pub use crate::page::solution_html;
-    pub use crate::problem::open_problem;
+    pub use crate::pages::solution_html;
 }
 
 /// The examples of the manual are tests.

@@ -1,11 +1,11 @@
-//! Schemes and linear systems for the benchmarks.
+//! Operators and linear systems for the benchmarks.
 
 use downwind::{Options, Problem};
 use downwind_formats::{Supplied, parse_problem};
-use downwind_grid::{Grid, Scheme};
+use downwind_grid::{Grid, Operator};
 
-/// The scheme of an example, and its solved value.
-pub fn solved(name: &str, nodes: usize) -> (Scheme, Vec<f64>) {
+/// The operator of an example, and its solved value.
+pub fn solved(name: &str, nodes: usize) -> (Operator, Vec<f64>) {
     let (_, text) = downwind::internal::EXAMPLES
         .iter()
         .find(|example| example.0 == name)
@@ -14,7 +14,7 @@ pub fn solved(name: &str, nodes: usize) -> (Scheme, Vec<f64>) {
     let problem = Problem::example(name).and_then(|problem| problem.with_nodes(&[nodes])).unwrap();
     definition.grid = Grid::new(problem.axes().to_vec()).unwrap();
     let value = problem.solve(&Options::default()).unwrap().value().iter().copied().collect();
-    (Scheme::new(&definition, &()).unwrap(), value)
+    (Operator::new(&definition, &()).unwrap(), value)
 }
 
 /// T(V) for the Van der Pol example, as one would write it by hand: the yardstick of the kernel.

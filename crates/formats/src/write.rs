@@ -9,7 +9,7 @@ use ndarray::ArrayViewD;
 use ndarray_npy::{WritableElement, WriteNpyExt};
 use sprs::CsMatViewI;
 
-use crate::Error;
+use crate::error::Error;
 
 /// Files on their way into a folder. They are written under temporary names, and renamed by
 /// [`commit`](Self::commit). Dropping it before that leaves the folder as it was.

@@ -1,45 +1,29 @@
-//! The semi-Lagrangian scheme on a uniform grid: interpolation, the argmin, and the rows of Λ(a).
+//! The semi-Lagrangian scheme on a grid: interpolation, the rows of Λ(a), and the argmin.
 //!
 //! This crate knows neither solvers nor files. It is a part of `downwind`, whose re-exports are the
 //! stable interface.
+//!
+//! Each folder uses only those before it: `simd`, `problem`, `mesh`, `scheme`, `improve`. The
+//! [`Operator`] puts them together.
 
-mod assemble;
-mod batch;
-mod brent;
-mod continuous;
-mod controls;
-mod defaults;
-mod definition;
-mod dynamics;
-mod error;
-mod feedback;
-mod grid;
-mod held;
-mod improve;
-mod inspect;
-mod kernel;
-mod lanes;
-mod lattice;
-mod margins;
-pub mod model;
-mod row;
+mod simd;
+
+mod problem;
+
+mod mesh;
+
 mod scheme;
-mod share;
-mod shifts;
-mod survey;
-mod transfer;
-mod wavefront;
 
-pub use assemble::RowList;
-pub use controls::Controls;
-pub use definition::{Boundary, Definition, Goal, StateFunction, Step, Target};
-pub use dynamics::{Dynamics, Pointwise, pointwise};
-pub use error::{Error, Part};
-pub use feedback::Feedback;
-pub use grid::{Axis, Grid, MAX_AXES};
-pub use improve::HELD;
-pub use inspect::Steps;
-pub use lanes::{Isa, vectorised};
-pub use margins::Margins;
-pub use scheme::Scheme;
-pub use share::{Order, Team};
+mod improve;
+
+mod operator;
+
+pub use improve::{Feedback, Leads};
+pub use mesh::{Mesh, Order, Team, interpolate};
+pub use operator::Operator;
+pub use problem::{
+    Axis, Boundary, Controls, Definition, Dynamics, Error, Goal, Grid, MAX_AXES, Part, Pointwise,
+    StateFunction, Step, Target, model, pointwise,
+};
+pub use scheme::{HELD, LongSteps, RowList};
+pub use simd::{Block, Isa, flat, flat_mut, vectorised};

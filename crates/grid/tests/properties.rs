@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use downwind_grid::model::Model;
 use downwind_grid::{
-    Axis, Boundary, Controls, Definition, Dynamics, Goal, Grid, Isa, Pointwise, Scheme, Step,
+    Axis, Boundary, Controls, Definition, Dynamics, Goal, Grid, Isa, Operator, Pointwise, Step,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -115,14 +115,14 @@ fn points(grid: &Grid) -> Vec<Vec<f64>> {
     })
 }
 
-fn improved(scheme: &Scheme, value: &[f64]) -> (Vec<f64>, Vec<u32>) {
+fn improved(scheme: &Operator, value: &[f64]) -> (Vec<f64>, Vec<u32>) {
     let mut next = vec![0.0; value.len()];
     let mut action = Vec::new();
     scheme.improve(value, &mut next, &mut action, &mut Vec::new());
     (next, action)
 }
 
-fn assembled(scheme: &Scheme, action: &[u32]) -> (CsMatI<f64, u32>, Vec<f64>) {
+fn assembled(scheme: &Operator, action: &[u32]) -> (CsMatI<f64, u32>, Vec<f64>) {
     let mut transition = CsMatI::zero((0, 0));
     let mut cost = Vec::new();
     scheme.assemble(action, &[], None, &mut transition, &mut cost);
@@ -134,9 +134,9 @@ proptest! {
 
     #[test]
     fn weights_are_positive_and_sum_to_at_most_one(Case(definition, _) in schemes()) {
-        let scheme = Scheme::new(&definition, &()).unwrap();
+        let scheme = Operator::new(&definition, &()).unwrap();
         let mut valid = true;
-        scheme.visit_rows(0..scheme.len(), &mut |_, list| {
+        scheme.visit_rows(0..scheme.mesh().len(), &mut |_, list| {
             for (_, columns, weights) in list.rows() {
                 valid &= columns.is_sorted_by(|a, b| a < b) && weights.iter().all(|&w| w > 0.0) && weights.iter().sum::<f64>() <= 1.0 + 1e-14;
             }
@@ -146,7 +146,7 @@ proptest! {
 
     #[test]
     fn each_vector_kernel_agrees_with_its_plain_twin(Case(definition, value) in schemes()) {
-        let on = |isa| improved(&Scheme::new(&definition, &()).unwrap().with_isa(isa), &value).0;
+        let on = |isa| improved(&Operator::new(&definition, &()).unwrap().with_isa(isa), &value).0;
         let plain = on(Isa::Plain);
         for isa in Isa::available() {
             prop_assert!(on(isa).iter().zip(&plain).all(|(a, b)| (a - b).abs() < 1e-12), "{}", isa.name());
@@ -155,7 +155,7 @@ proptest! {
 
     #[test]
     fn the_assembled_argmin_gives_the_improved_value(Case(definition, value) in schemes()) {
-        let scheme = Scheme::new(&definition, &()).unwrap();
+        let scheme = Operator::new(&definition, &()).unwrap();
         let (next, action) = improved(&scheme, &value);
         let (transition, cost) = assembled(&scheme, &action);
         for (i, row) in transition.outer_iterator().enumerate() {
@@ -166,7 +166,7 @@ proptest! {
 
     #[test]
     fn patching_some_rows_gives_the_matrix_that_a_rebuild_does(Case(definition, value) in schemes(), stride in 6..40usize) {
-        let scheme = Scheme::new(&definition, &()).unwrap();
+        let scheme = Operator::new(&definition, &()).unwrap();
 let mut action = improved(&scheme, &value).1;
 let other = improved(&scheme, &vec![0.0; value.len()]).1;
         let (mut transition, mut cost) = assembled(&scheme, &action);
@@ -182,14 +182,14 @@ let other = improved(&scheme, &vec![0.0; value.len()]).1;
         let function = |point: &[f64]| point.iter().zip(&slopes).map(|(x, slope): (_, &f64)| 1.0 + slope * x).product::<f64>();
         let values: Vec<f64> = points(&grid).iter().map(|node| function(node)).collect();
         let point: Vec<f64> = grid.axes().iter().zip(shares).map(|(axis, share): (_, f64)| axis.min + share * (axis.max - axis.min)).collect();
-        prop_assert!((grid.interpolate(&values, &point) - function(&point)).abs() < 1e-10);
+        prop_assert!((downwind_grid::interpolate(&grid, &values, &point) - function(&point)).abs() < 1e-10);
 
         // So are the rows of Λ, which have an interpolation of their own.
         let first = &grid.axes()[0];
         let line = Grid::new(vec![first.clone()]).unwrap();
         let target = point[0];
         let model = Arc::new(Pointwise::new((move |[x]: [f64; 1], _: [f64; 1]| [target - x], |_, _| 0.0), Some(1.0)));
-        let scheme = Scheme::new(&definition(line, model, Boundary::Clamp), &()).unwrap();
+        let scheme = Operator::new(&definition(line, model, Boundary::Clamp), &()).unwrap();
         for row in assembled(&scheme, &vec![0; first.nodes]).0.outer_iterator() {
             prop_assert!((row.iter().map(|(j, weight)| weight * first.coordinate(j)).sum::<f64>() - target).abs() < 1e-9);
         }
@@ -201,15 +201,15 @@ proptest! {
 
     #[test]
     fn skipping_proven_nodes_gives_what_a_full_improvement_does(Case(definition, mut value) in schemes(), bumps in prop::collection::vec((0.0..1.0, -0.5..0.5), 5)) {
-let scheme = Scheme::new(&definition, &()).unwrap();
-let mut margins = downwind_grid::Margins::default();
+let scheme = Operator::new(&definition, &()).unwrap();
+let mut leads = downwind_grid::Leads::default();
         let (mut next, mut action) = improved(&scheme, &value);
         for (place, bump) in bumps {
             let (transition, cost) = assembled(&scheme, &action);
             let node = (place * value.len() as f64) as usize;
             value[node] += bump;
             let kept = |i: usize| cost[i] + scheme.discount_factor() * transition.outer_view(i).unwrap().dot_dense(&value);
-            scheme.improve_again(&value, &mut next, &mut action, &mut margins, kept);
+            scheme.improve_again(&value, &mut next, &mut action, &mut leads, kept);
             prop_assert!(next.iter().zip(improved(&scheme, &value).0).all(|(a, b)| (a - b).abs() < 1e-12));
         }
     }

@@ -1,6 +1,6 @@
 //! A rank's nodes in PETSc's numbering, and the exchange of those that other ranks own.
 
-use downwind_grid::Scheme;
+use downwind_grid::Mesh;
 
 use crate::partition::Partition;
 use crate::sys::{self, Failure, Int, Object, check};
@@ -18,8 +18,8 @@ pub(crate) struct Halo {
 }
 
 impl Halo {
-    pub fn new(scheme: &Scheme, partition: &Partition, ranks: usize) -> Result<Self, Failure> {
-        let shape = scheme.grid().shape();
+    pub fn new(mesh: &Mesh, partition: &Partition, ranks: usize) -> Result<Self, Failure> {
+        let shape = mesh.grid().shape();
         let sizes = (0..ranks).map(|rank| {
             partition.share(&shape, rank).iter().map(|range| range.len() as u64).product::<u64>()
         });
@@ -27,13 +27,13 @@ impl Halo {
             sizes.scan(0, |next, size| Some(std::mem::replace(next, *next + size))).collect();
         let mut owned = Vec::new();
         let mut ghosts = Vec::new();
-        let mut slots = Vec::with_capacity(scheme.len());
-        for node in 0..scheme.len() {
-            if scheme.owns(node) {
+        let mut slots = Vec::with_capacity(mesh.len());
+        for node in 0..mesh.len() {
+            if mesh.owns(node) {
                 slots.push(owned.len() as i32);
                 owned.push(node as u32);
             } else {
-                let (rank, place) = partition.locate(&shape, &scheme.indices(node));
+                let (rank, place) = partition.locate(&shape, &mesh.global_indices(node));
                 slots.push(!(ghosts.len() as i32));
                 ghosts.push((node as u32, (first_rows[rank] + place as u64) as Int));
             }

@@ -21,7 +21,7 @@ pub enum Blocks {
     Sweeps,
 }
 
-/// Solves the system of the scheme that the world is connected to.
+/// Solves the system on the mesh that the world is connected to.
 pub struct Schwarz<'a> {
     world: &'a World,
     blocks: Blocks,

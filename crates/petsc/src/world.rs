@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use downwind_grid::{Grid, Scheme, Team};
+use downwind_grid::{Grid, Mesh, Team};
 use downwind_solver::Error;
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
@@ -125,11 +125,11 @@ impl World {
             .map_or(Ok(()), |message| Err(Error::Input(message)))
     }
 
-    /// Makes `scheme` the one whose values are exchanged and whose systems are solved.
-    pub fn connect(&self, scheme: &Scheme) -> Result<(), Error> {
-        let partition = self.partition.get_or_init(|| Partition::new(scheme.grid(), self.ranks));
+    /// Makes `mesh` the one whose values are exchanged and whose systems are solved.
+    pub fn connect(&self, mesh: &Mesh) -> Result<(), Error> {
+        let partition = self.partition.get_or_init(|| Partition::new(mesh.grid(), self.ranks));
         *self.halo() =
-            Some(Halo::new(scheme, partition, self.ranks).map_err(|failure| self.fail(failure))?);
+            Some(Halo::new(mesh, partition, self.ranks).map_err(|failure| self.fail(failure))?);
         Ok(())
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use crate::Error;
+use crate::error::Error;
 
 /// What a run may spend. The default has no limits.
 #[derive(Debug, Clone, Default)]

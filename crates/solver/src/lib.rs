@@ -2,32 +2,32 @@
 //!
 //! This crate knows matrices, and neither grids nor files. It is a part of `downwind`, whose
 //! re-exports are the stable interface.
+//!
+//! The loose files are the vocabulary. Each folder uses only those before it: `order`, `factor`,
+//! `evaluate`, `iterate`, `markov`.
 
-mod audit;
-mod bellman;
 mod budget;
-mod chain;
-mod components;
 mod error;
-mod escape;
-pub mod evaluate;
-mod factor;
-pub mod iterate;
-mod krylov;
 mod matrix;
-mod mdp;
-mod subdomain;
 mod system;
 mod vector;
 
-pub use bellman::{Bellman, Choice, Policy, PolicySystem};
+mod order;
+
+mod factor;
+
+pub mod evaluate;
+
+pub mod iterate;
+
+mod markov;
+
 pub use budget::Budget;
-pub use chain::{Chain, ChainOutcome};
-pub use components::flow_order;
 pub use error::{Error, bytes};
-pub use evaluate::{Evaluation, Evaluator};
+pub use evaluate::{Evaluation, Evaluator, Subdomain};
+pub use iterate::{Bellman, Choice, Policy, PolicySystem};
+pub use markov::{Chain, ChainOutcome, Mdp};
 pub use matrix::{Matrix, MatrixView};
-pub use mdp::Mdp;
-pub use subdomain::Subdomain;
+pub use order::flow_order;
 pub use system::System;
 pub use vector::{distance, sup_norm};

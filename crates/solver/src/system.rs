@@ -2,9 +2,10 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::matrix::Rows;
+use crate::budget::Budget;
+use crate::error::Error;
+use crate::matrix::{MatrixView, Rows};
 use crate::vector::{largest, map_chunks, vectorised};
-use crate::{Budget, Error, MatrixView};
 
 /// (I − γΛ) V = c, with the accuracy that is asked for.
 ///
@@ -55,6 +56,11 @@ impl<'a> System<'a> {
     /// The same matrix with another right-hand side.
     pub(crate) fn with_cost<'b>(&'b self, cost: &'b [f64]) -> System<'b> {
         System { cost, ..*self }
+    }
+
+    /// Whether it follows another system in one run of policy iteration.
+    pub(crate) fn has_predecessor(&self) -> bool {
+        self.lineage.is_some_and(|(identity, _)| identity > 0)
     }
 
     /// The rows that differ from those of an earlier system, if that is known.

@@ -1,7 +1,9 @@
 //! One contract for every evaluator, and the laws of policy iteration, on random matrices.
 
 use downwind_solver::evaluate::{Auto, Gmres, Lu, Sweeps};
-use downwind_solver::iterate::{Settings, Stop, Update, policy_iteration, value_iteration};
+use downwind_solver::iterate::{
+    Equation, Settings, Stop, Update, policy_iteration, value_iteration,
+};
 use downwind_solver::{Budget, Chain, Evaluator, Matrix, Mdp, distance, flow_order, sup_norm};
 use faer::linalg::solvers::Solve;
 use proptest::prelude::*;
@@ -57,7 +59,6 @@ fn exact_settings() -> Settings {
         stop: Stop::ErrorBound(Some(1e-10)),
         max_iterations: 10_000,
         forcing: 0.0,
-        propagate: false,
         budget: Budget::default(),
     }
 }
@@ -120,11 +121,11 @@ let mut values = Vec::new();
             values.push(value.to_vec());
             Ok(())
         };
-        prop_assert!(policy_iteration(&mdp, &mut Lu::default(), &mut value, None, &exact_settings(), &mut record).unwrap().status.converged());
+        prop_assert!(policy_iteration(Equation::new(&mdp), &mut Lu::default(), &mut value, None, &exact_settings(), &mut record).unwrap().status.converged());
         prop_assert!(values.windows(2).all(|pair| pair[0].iter().zip(&pair[1]).all(|(old, new)| *new <= old + 1e-12)));
         for update in [Update::Jacobi, Update::GaussSeidel, Update::Monotone] {
             let mut other = vec![-10.0; states];
-            value_iteration(&mdp, update, &mut other, &exact_settings(), &mut |_, _| Ok(())).unwrap();
+            value_iteration(Equation::new(&mdp), update, &mut other, &exact_settings(), &mut |_, _| Ok(())).unwrap();
             prop_assert!(distance(&value, &other) <= 2e-10, "{update:?}");
         }
     }
@@ -136,9 +137,15 @@ fn policy_iteration_ends_when_all_actions_tie() {
     let mdp = Mdp::new(rows, vec![0.1; 4], vec![0, 2, 4], 0.9).unwrap();
     let mut value = vec![0.0; 2];
     let settings = Settings { stop: Stop::ErrorBound(Some(1e-300)), ..exact_settings() };
-    let outcome =
-        policy_iteration(&mdp, &mut Lu::default(), &mut value, None, &settings, &mut |_, _| Ok(()))
-            .unwrap();
+    let outcome = policy_iteration(
+        Equation::new(&mdp),
+        &mut Lu::default(),
+        &mut value,
+        None,
+        &settings,
+        &mut |_, _| Ok(()),
+    )
+    .unwrap();
     assert!(
         outcome.status.converged()
             && outcome.iterations == 1

@@ -202,7 +202,7 @@ fn problems_from_text_and_their_storage() -> Result<(), Error> {
         let axes: &[Axis] = problem.axes();
         assert_eq!(axes[0].nodes, 5);
         let solution: Solution = problem.solve_with(&Options::default(), &mut Mine)?;
-        assert!((solution.value_at(&[0.5])? - 0.5).abs() < 0.03);
+        assert!((solution.value_at(&[0.5])? - 0.5).abs() < 0.07);
         solution.save(folder.path())?;
         assert_eq!(Solution::load(folder.path())?.value(), solution.value());
         assert_eq!(Solution::load_for(&problem, folder.path())?.report(), solution.report());

@@ -1,6 +1,6 @@
 //! Dense numbers as text: CSV as spreadsheets save it, and columns separated by blanks.
 
-use super::Dense;
+use super::contents::Dense;
 use super::input::Result;
 
 /// The cells of one line that is not blank.

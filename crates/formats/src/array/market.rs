@@ -4,9 +4,9 @@ use std::io::Read;
 
 use rayon::prelude::*;
 
+use super::contents::{Array, Dense};
 use super::input::{Input, Result};
-use super::sparse::check_size;
-use super::{Array, Dense, Triplets};
+use super::sparse::{Triplets, check_size};
 
 /// Bytes per block, which is also the longest line.
 const BLOCK: usize = 8 << 20;
@@ -309,7 +309,7 @@ impl<'a> Cursor<'a> {
             self.0.get(len).map(|byte| byte.wrapping_sub(b'0')).filter(|_| len < 19)
         {
             number = 10 * number + u64::from(digit);
-            len = len + 1;
+            len += 1;
         }
         self.token(len).map(|()| number)
     }

@@ -2,8 +2,10 @@
 
 use std::io::Read;
 
+use super::contents::{Array, Dense};
 use super::input::{Input, Number, Result, entries, past_unpack_limit, unpack_limit};
-use super::{Array, Dense, Triplets, pick};
+use super::member::pick;
+use super::sparse::Triplets;
 
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;

@@ -1,9 +1,11 @@
 //! Matrices and arrays on disk. The format is told by the content, never by the name.
 
+mod contents;
 mod delimited;
 mod input;
 mod market;
 mod matlab;
+mod member;
 mod npy;
 mod npz;
 mod petsc;
@@ -13,92 +15,12 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use sprs::CsMatI;
+pub use self::contents::{Array, Dense, unravel};
+pub use self::sparse::Triplets;
 
 use self::input::{Input, Result, unpack_limit};
-pub use self::sparse::Triplets;
-use crate::{Error, suggestion, text};
-
-/// An array of any number of dimensions, in C order.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Dense {
-    /// Its length along each dimension.
-    pub shape: Vec<usize>,
-    /// Its entries.
-    pub values: Vec<f64>,
-}
-
-/// What a file holds.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Array {
-    /// Every entry.
-    Dense(Dense),
-    /// A matrix in CSR storage, with duplicates added up.
-    Sparse(CsMatI<f64, u32>),
-}
-
-impl Array {
-    /// Its length along each dimension.
-    pub fn shape(&self) -> Vec<usize> {
-        match self {
-            Self::Dense(dense) => dense.shape.clone(),
-            Self::Sparse(matrix) => vec![matrix.rows(), matrix.cols()],
-        }
-    }
-
-    /// With its zeros written out. That is refused for a large matrix that is nearly all zeros.
-    pub fn into_dense(self) -> Result<Dense, String> {
-        let matrix = match self {
-            Self::Dense(dense) => return Ok(dense),
-            Self::Sparse(matrix) => matrix,
-        };
-        let (rows, columns) = matrix.shape();
-        if rows * columns > matrix.nnz() + sparse::MAX_UNFILLED {
-            return Err(format!(
-                "a dense array is needed here, and this is a sparse {rows} × {columns} matrix"
-            ));
-        }
-        let mut values = vec![0.0; rows * columns];
-        matrix
-            .iter()
-            .for_each(|(&entry, (i, j))| values[i as usize * columns + j as usize] = entry);
-        Ok(Dense { shape: vec![rows, columns], values })
-    }
-
-    /// As a CSR matrix. The last dimension gives the columns, and the others together the rows.
-    pub fn into_sparse(self) -> Result<CsMatI<f64, u32>, String> {
-        let Dense { shape, values } = match self {
-            Self::Sparse(matrix) => return Ok(matrix),
-            Self::Dense(dense) => dense,
-        };
-        let columns = shape.last().copied().unwrap_or(1).max(1);
-        let mut triplets = Triplets::default();
-        for (k, &entry) in values.iter().enumerate().filter(|(_, entry)| **entry != 0.0) {
-            triplets.push((k / columns) as u32, (k % columns) as u32, entry);
-        }
-        triplets.into_csr(values.len() / columns, columns)
-    }
-}
-
-impl Dense {
-    /// From entries in which the first index varies fastest.
-    fn from_fortran(shape: Vec<usize>, values: Vec<f64>) -> Self {
-        use ndarray::ShapeBuilder;
-        let view = ndarray::ArrayViewD::from_shape(ndarray::IxDyn(&shape).f(), &values);
-        // Only an empty array with absurd other dimensions has no view.
-        Self { values: view.map_or(Vec::new(), |view| view.iter().copied().collect()), shape }
-    }
-}
-
-/// The index along each dimension of entry `at` of an array in C order.
-pub fn unravel(mut at: usize, shape: &[usize]) -> Vec<usize> {
-    let mut indices = vec![0; shape.len()];
-    for (index, len) in indices.iter_mut().zip(shape).rev() {
-        *index = at % len;
-        at = at / len;
-    }
-    indices
-}
+use crate::error::Error;
+use crate::text;
 
 /// Reads a file. Of one that holds several arrays, `file:NAME` picks one.
 ///
@@ -200,25 +122,5 @@ fn read_stream(mut input: Input, member: Option<&str>, columns: Option<usize>) -
                 delimited::read(&text::read_all(text)?, columns).map(Array::Dense)
             }
         }
-    }
-}
-
-/// Which of the arrays `names` is meant.
-fn pick(names: &[String], member: Option<&str>) -> Result<usize> {
-    match (member, names) {
-        (_, []) => Err("the file holds no numeric array".into()),
-        (None, [_]) => Ok(0),
-        (None, [first, ..]) => Err(format!(
-            "the file holds several arrays ({}); pick one as in FILE:{first}",
-            names.join(", ")
-        )
-        .into()),
-        (Some(member), _) => (names.iter().position(|name| name == member)).ok_or_else(|| {
-            format!(
-                "the file has no array `{member}`{}",
-                suggestion(member, names.iter().map(String::as_str))
-            )
-            .into()
-        }),
     }
 }

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use ndarray_npy::npy::header::Header;
 
-use super::Dense;
+use super::contents::Dense;
 use super::input::{Input, Number, Result, entries};
 
 pub(super) fn read(input: &mut Input) -> Result<Dense> {

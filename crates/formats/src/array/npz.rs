@@ -5,8 +5,11 @@ use std::io::{Read, Seek};
 use zip::ZipArchive;
 use zip::result::ZipError;
 
+use super::contents::Array;
 use super::input::{Input, Result, Why, past_unpack_limit, unpack_limit};
-use super::{Array, Triplets, npy, pick};
+use super::member::pick;
+use super::npy;
+use super::sparse::Triplets;
 
 impl From<ZipError> for Why {
     fn from(error: ZipError) -> Self {

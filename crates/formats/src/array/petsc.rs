@@ -1,8 +1,9 @@
 //! PETSc's binary format: big-endian matrices and vectors, one after another.
 
+use super::contents::{Array, Dense};
 use super::input::{Input, Number, Result};
-use super::sparse::check_size;
-use super::{Array, Dense, Triplets, pick};
+use super::member::pick;
+use super::sparse::{Triplets, check_size};
 
 const MATRIX: u32 = 1_211_216;
 const VECTOR: u32 = 1_211_214;

@@ -4,9 +4,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use downwind_grid::{Grid, MAX_AXES, StateFunction};
+use downwind_grid::{Grid, MAX_AXES, StateFunction, interpolate};
 
-use super::Op;
+use super::op::Op;
 
 /// A node of a graph. Its arguments have smaller ids.
 pub(crate) type Id = usize;
@@ -123,7 +123,7 @@ impl Graph {
             let mut point = [0.0; MAX_AXES];
             for (i, out) in out.iter_mut().enumerate() {
                 point.iter_mut().zip(coordinates).for_each(|(x, column)| *x = column[i]);
-                *out = field.grid.interpolate(&field.values, &point);
+                *out = interpolate(&field.grid, &field.values, &point);
             }
         }));
         let id = self.call(self.functions.len() - 1, axes);

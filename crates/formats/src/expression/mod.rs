@@ -10,7 +10,7 @@ pub(crate) use op::Op;
 pub(crate) use parse::{is_reserved, parse};
 pub(crate) use program::{Outputs, Program, state_function};
 
-use crate::Error;
+use crate::error::Error;
 
 /// The value of an expression without names, such as `2*pi`.
 pub fn constant(text: &str) -> Result<f64, Error> {

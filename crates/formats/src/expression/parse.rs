@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::op::{Arity, FUNCTIONS};
-use super::{Graph, Id, Names, Op, Symbol};
+use super::graph::{Graph, Id, Names, Symbol};
+use super::op::{Arity, FUNCTIONS, Op};
 use crate::error::{Fault, suggestion};
 
 /// The deepest nesting of brackets, calls, signs and powers.

@@ -3,12 +3,11 @@
 
 use std::sync::Arc;
 
-use downwind_grid::StateFunction;
-use downwind_grid::model::{Block, Column, Frame, Layout, Model, Source, flat, flat_mut};
+use downwind_grid::model::{Column, Frame, Layout, Model, Source};
+use downwind_grid::{Block, StateFunction, flat, flat_mut};
 
-use super::graph::{ACTION, BATCHED, Dependence, Kind};
-use super::op::Apply;
-use super::{Graph, Id};
+use super::graph::{ACTION, BATCHED, Dependence, Graph, Id, Kind};
+use super::op::{Apply, Op};
 
 /// The nodes of f, g and σ.
 pub(crate) struct Outputs {
@@ -44,7 +43,7 @@ struct Step {
 }
 
 enum Work {
-    Apply(super::Op),
+    Apply(Op),
     Call(StateFunction),
 }
 

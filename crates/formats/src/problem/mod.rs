@@ -3,40 +3,30 @@
 mod entry;
 mod equations;
 mod scope;
+mod supplied;
 mod variables;
 
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{BufReader, Read};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use downwind_grid::{Definition, Part, StateFunction, Step};
+use downwind_grid::{Definition, Part, Step};
+
+pub use self::supplied::Supplied;
 
 use self::entry::Entry;
 use self::equations::Objective;
 use self::scope::Scope;
 use crate::array::Dense;
-use crate::error::{Fault, suggestion};
+use crate::error::{Error, Fault, suggestion};
 use crate::expression::{Graph, Names, Outputs, Program, Symbol};
-use crate::{Error, text};
+use crate::text;
 
 /// The largest problem file, in bytes.
 const MAX_BYTES: u64 = 16 << 20;
-
-/// What a problem draws on besides its text.
-#[derive(Clone, Default)]
-pub struct Supplied {
-    /// Parameters, each with an expression that replaces the file's.
-    pub overrides: Vec<(String, String)>,
-    /// Where the files of its fields are.
-    pub folder: PathBuf,
-    /// Arrays that stand in for files of these names.
-    pub arrays: Vec<(String, Dense)>,
-    /// Functions that expressions may call. Each gets one column per argument.
-    pub functions: Vec<(String, StateFunction)>,
-}
 
 /// What a problem was read from, and where its parts stand there.
 #[derive(Debug, Clone)]

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use downwind_grid::{Axis, Controls, Grid, Part};
 
-use super::Supplied;
 use super::entry::Entry;
 use super::scope::Scope;
+use super::supplied::Supplied;
 use crate::array::{self, Dense};
-use crate::error::Fault;
+use crate::error::{Error, Fault};
 use crate::expression::{Field, parse};
 
 impl Scope<'_> {
@@ -143,10 +143,10 @@ impl Scope<'_> {
     }
 }
 
-fn read_field(path: &Path, axes: usize) -> Result<Dense, crate::Error> {
+fn read_field(path: &Path, axes: usize) -> Result<Dense, Error> {
     array::read(path, Some(axes.min(2)))?
         .into_dense()
-        .map_err(|why| crate::Error(format!("{}: {why}", path.display())))
+        .map_err(|why| Error(format!("{}: {why}", path.display())))
 }
 
 fn field(data: Dense, grid: &Grid) -> Result<Field, String> {

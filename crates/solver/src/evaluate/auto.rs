@@ -1,31 +1,97 @@
 //! The default evaluator, which only chooses among the others.
 
-use super::by_components::{BlockSolver, ByComponents};
-use super::lu::Direct;
-use super::mixing::{spreads_quickly, sweep_and_shift};
-use super::preconditioned::Preconditioned;
-use super::{Evaluation, Evaluator};
-use crate::factor::Block;
-use crate::{Error, System};
+use super::by_components::ByComponents;
+use super::evaluator::{Evaluation, Evaluator};
+use super::fallback::{GmresThenLu, try_gmres};
+use super::kept::KeptGmres;
+use super::mixing::{mixes_quickly, sweep_and_shift};
+use crate::error::Error;
+use crate::system::System;
 
 /// Chooses by the structure of each matrix: shifted sweeps if the chain mixes quickly, GMRES if one
 /// component holds much of it, and otherwise LU or GMRES component by component. Where GMRES
 /// stalls it turns to LU, and where LU would not fit in memory it stays with GMRES.
 #[derive(Default)]
 pub struct Auto {
-    by_components: ByComponents<Either>,
-    whole: Preconditioned,
-    /// The sizes of the matrices on which sweeps, and GMRES on the whole, have been too slow.
+    by_components: ByComponents<GmresThenLu>,
+    whole: KeptGmres,
+    /// The size of the matrices on which sweeps have been too slow.
     slow_to_mix: Option<usize>,
+    /// The size of those on which GMRES on the whole has stalled.
     stalled: Option<usize>,
     residual: Vec<f64>,
 }
 
-/// The iterations after which GMRES is taken to have stalled. A stiff diffusion with five entries per
-/// row gets none: its graph is a line or a plane, on which LU fills in little.
-fn patience(gmres: &Preconditioned, system: &System) -> usize {
-    let thin = system.rows.columns.len() <= 5 * system.rows.len();
-    if gmres.is_rough() && thin && system.gamma > 0.995 { 0 } else { 300 }
+/// The ways to solve, in the order in which they are considered. The last one cannot fail.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+enum Plan {
+    /// Sweeps without the constant mode, for a chain that mixes quickly.
+    ShiftedSweeps,
+    /// GMRES with the factors of an earlier matrix that was much like this one.
+    KeptFactors,
+    /// GMRES with new factors, for a matrix that is largely strongly connected.
+    NewFactors,
+    /// One component after another, in flow order.
+    ByComponents,
+}
+
+impl Auto {
+    /// The first plan that suits the matrix, among those after one that has `failed`. Each measure
+    /// costs something, and is taken only if no earlier plan suits.
+    fn plan(&mut self, system: &System, failed: Option<Plan>) -> Plan {
+        let states = Some(system.rows.len());
+        let open = |plan: Plan| failed < Some(plan);
+        if open(Plan::ShiftedSweeps) && system.gamma < 1.0 && self.slow_to_mix != states {
+            if mixes_quickly(system.rows) {
+                return Plan::ShiftedSweeps;
+            }
+            // The next policy of the same run is much like this one.
+            self.slow_to_mix = states.filter(|_| system.has_predecessor());
+        }
+        let find_components = |most| self.by_components.analyse(system, most);
+        if self.stalled == states {
+            Plan::ByComponents
+        } else if open(Plan::KeptFactors) && self.whole.follows(system) {
+            Plan::KeptFactors
+        } else if self.whole.is_strongly_connected(system, find_components) {
+            Plan::NewFactors
+        } else {
+            Plan::ByComponents
+        }
+    }
+
+    /// Follows a plan. Returns what it did, and whether that solved the system.
+    fn follow(
+        &mut self,
+        plan: Plan,
+        system: &System,
+        value: &mut [f64],
+    ) -> Result<(Evaluation, bool), Error> {
+        let attempt = match plan {
+            Plan::ShiftedSweeps => {
+                let (iterations, solved) = sweep_and_shift(system, value, &mut self.residual)?;
+                if !solved {
+                    self.slow_to_mix = Some(value.len());
+                }
+                return Ok((Evaluation { iterations, fill: 0, bytes: 8 * value.len() }, solved));
+            }
+            Plan::KeptFactors => self.whole.solve_as_kept(system, value)?,
+            Plan::NewFactors => {
+                self.whole.factor(system, None);
+                let attempt = try_gmres(&mut self.whole.gmres, system, value)?;
+                if !attempt.solved {
+                    self.stalled = Some(value.len());
+                }
+                attempt
+            }
+            Plan::ByComponents => {
+                self.whole = KeptGmres::default();
+                self.by_components.analyse(system, usize::MAX);
+                return Ok((self.by_components.solve(system, value)?, true));
+            }
+        };
+        Ok((self.whole.gmres.record(attempt.iterations), attempt.solved))
+    }
 }
 
 impl Evaluator for Auto {
@@ -34,85 +100,16 @@ impl Evaluator for Auto {
     }
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
-        let states = Some(value.len());
+        let mut failed = None;
         let mut iterations = 0;
-        if system.gamma < 1.0 && self.slow_to_mix != states {
-            if spreads_quickly(system.rows) {
-                let solved;
-                (iterations, solved) = sweep_and_shift(system, value, &mut self.residual)?;
-                if solved {
-                    return Ok(Evaluation { iterations, fill: 0, bytes: 8 * value.len() });
-                }
+        loop {
+            let plan = self.plan(system, failed);
+            let (done, solved) = self.follow(plan, system, value)?;
+            iterations += done.iterations;
+            if solved {
+                return Ok(Evaluation { iterations, ..done });
             }
-            // The next policy of the same run is much like this one.
-            self.slow_to_mix = states
-                .filter(|_| iterations > 0 || system.lineage.is_some_and(|lineage| lineage.0 > 0));
+            failed = Some(plan);
         }
-        if self.stalled != states {
-            let attempt = self.whole.solve_with_kept_factors(system, value)?;
-            iterations += attempt.iterations;
-            if attempt.solved {
-                return Ok(self.whole.record(iterations));
-            }
-        }
-        if self.stalled != states
-            && (self.whole.is_still_tangled(system)
-                || !self.by_components.analyse(system, Preconditioned::tangled(system)))
-        {
-            self.whole.factor_in_halves(system);
-            let attempt = self.whole.solve(system, value, patience(&self.whole, system))?;
-            iterations += attempt.iterations;
-            if attempt.solved {
-                return Ok(self.whole.record(iterations));
-            }
-            self.stalled = states;
-        }
-        self.whole = Preconditioned::default();
-        self.by_components.analyse(system, usize::MAX);
-        let done = self.by_components.solve(system, value)?;
-        Ok(Evaluation { iterations: iterations + done.iterations, ..done })
-    }
-}
-
-/// GMRES or LU, for one component.
-#[derive(Default)]
-struct Either {
-    iterative: Preconditioned,
-    direct: Direct,
-    stalled: bool,
-}
-
-impl BlockSolver for Either {
-    fn solve(
-        &mut self,
-        block: &Block,
-        system: &System,
-        changed: bool,
-        step: &mut [f64],
-    ) -> Result<Evaluation, Error> {
-        if self.stalled {
-            return self.direct.solve(block, system, changed, step);
-        }
-        if changed {
-            // A block is numbered in flow order already.
-            self.iterative.factor(system, &Vec::from_iter(0..step.len() as u32));
-        }
-        let attempt = self.iterative.solve(system, step, patience(&self.iterative, system))?;
-        if attempt.solved {
-            return Ok(self.iterative.record(attempt.iterations));
-        }
-        let analysis = self.direct.analyse(block)?;
-        // Dense kernels multiply some fifty times as fast as an iteration does.
-        let iterations_worth = analysis.multiplications / (50.0 * block.0.nnz() as f64);
-        if iterations_worth < Preconditioned::LIMIT as f64
-            && system.budget.afford("LU", analysis.bytes()).is_ok()
-        {
-            self.stalled = true;
-            self.iterative = Preconditioned::default();
-            let done = self.direct.solve(block, system, true, step)?;
-            return Ok(Evaluation { iterations: attempt.iterations + 1, ..done });
-        }
-        let more = self.iterative.solve(system, step, Preconditioned::LIMIT)?;
-        Ok(self.iterative.record(attempt.iterations + more.iterations))
     }
 }

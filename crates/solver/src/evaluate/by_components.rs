@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
-use super::Evaluation;
-use crate::components::Components;
+use super::evaluator::Evaluation;
+use crate::error::Error;
 use crate::factor::{Block, DenseLu};
 use crate::matrix::row_times;
+use crate::order::Components;
+use crate::system::System;
 use crate::vector::{larger, largest};
-use crate::{Error, System};
 
 /// A solver for one component that is too large for dense LU.
 pub(super) trait BlockSolver: Default {

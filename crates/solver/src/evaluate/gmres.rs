@@ -1,9 +1,11 @@
 //! The iterative evaluator.
 
+use super::evaluator::{Evaluation, Evaluator};
+use super::kept::KeptGmres;
 use super::preconditioned::Preconditioned;
-use super::{Evaluation, Evaluator};
-use crate::components::Components;
-use crate::{Error, System};
+use crate::error::Error;
+use crate::order::Components;
+use crate::system::System;
 
 /// Restarted GMRES from the previous value, preconditioned by ILU(0) in flow order and judged by
 /// the true residual. It keeps the preconditioner while few rows change, and adds a coarse
@@ -11,7 +13,7 @@ use crate::{Error, System};
 #[derive(Default)]
 pub struct Gmres {
     components: Components,
-    iteration: Preconditioned,
+    whole: KeptGmres,
 }
 
 impl Evaluator for Gmres {
@@ -20,18 +22,19 @@ impl Evaluator for Gmres {
     }
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
-        let mut attempt = self.iteration.solve_with_kept_factors(system, value)?;
-        if !attempt.solved {
-            if !self.iteration.is_still_tangled(system)
-                && self.components.find(system.rows, Preconditioned::tangled(system))
-            {
-                self.iteration.factor(system, &self.components.order);
-            } else {
-                self.iteration.factor_in_halves(system);
+        let Self { components, whole } = self;
+        let mut iterations = 0;
+        if whole.follows(system) {
+            let attempt = whole.solve_as_kept(system, value)?;
+            iterations = attempt.iterations;
+            if attempt.solved {
+                return Ok(whole.gmres.record(iterations));
             }
-            attempt.iterations +=
-                self.iteration.solve(system, value, Preconditioned::LIMIT)?.iterations;
         }
-        Ok(self.iteration.record(attempt.iterations))
+        let connected =
+            whole.is_strongly_connected(system, |most| components.find(system.rows, most));
+        whole.factor(system, (!connected).then_some(&components.order));
+        iterations += whole.gmres.solve(system, value, Preconditioned::LIMIT)?.iterations;
+        Ok(whole.gmres.record(iterations))
     }
 }

@@ -1,9 +1,11 @@
 //! The direct evaluator.
 
 use super::by_components::{BlockSolver, ByComponents};
-use super::{Evaluation, Evaluator};
-use crate::factor::{Analysis, Block, SparseLu};
-use crate::{Error, System};
+use super::evaluator::{Evaluation, Evaluator};
+use crate::error::Error;
+use crate::factor::{Block, SparseLu};
+use crate::order::Analysis;
+use crate::system::System;
 
 /// LU by strongly connected components, in dependency order: substitution through single states,
 /// dense LU for small components, and sparse LU for large ones.

@@ -5,14 +5,20 @@
 
 use std::collections::HashSet;
 
+use crate::error::Error;
 use crate::matrix::Rows;
+use crate::system::System;
 use crate::vector::{largest, make_room, map_chunks, sup_norm, vectorised};
-use crate::{Error, System};
 
 /// Whether a few steps from a few states reach much of the chain. On a grid they reach a small ball.
-pub(super) fn spreads_quickly(rows: Rows) -> bool {
+pub(super) fn mixes_quickly(rows: Rows) -> bool {
+    /// Even with two successors to a state, this many steps reach `ENOUGH` in a random chain.
     const STEPS: usize = 10;
-    let enough = (rows.len() / 2).min(600);
+    /// More than those steps reach on a plane grid, and few enough to cost nothing.
+    const ENOUGH: usize = 600;
+    /// Any way is quick on a chain of fewer states.
+    const SMALL: usize = 200;
+    let enough = (rows.len() / 2).min(ENOUGH);
     let spreads = |start: usize| {
         let mut seen = HashSet::from([start as u32]);
         let mut frontier = vec![start as u32];
@@ -29,7 +35,7 @@ pub(super) fn spreads_quickly(rows: Rows) -> bool {
         }
         seen.len() >= enough && 2 * seen.len() >= edges
     };
-    rows.len() >= 200
+    rows.len() >= SMALL
         && [0.31, 0.53, 0.79].iter().any(|at| spreads((at * rows.len() as f64) as usize))
 }
 
@@ -39,6 +45,7 @@ pub(super) fn sweep_and_shift(
     value: &mut [f64],
     residual: &mut Vec<f64>,
 ) -> Result<(usize, bool), Error> {
+    /// At this rate eight digits take over a hundred sweeps, which is more than GMRES would cost.
     const SLOWEST_RATE: f64 = 0.85;
     make_room(residual, value.len());
     let mut size = sup_norm(value);

@@ -2,47 +2,20 @@
 
 mod auto;
 mod by_components;
+mod evaluator;
+mod fallback;
 mod gmres;
+mod kept;
+mod krylov;
 mod lu;
 mod mixing;
 mod preconditioned;
+mod subdomain;
 mod sweeps;
 
-pub use auto::Auto;
-pub use gmres::Gmres;
-pub use lu::Lu;
-pub use sweeps::Sweeps;
-
-use crate::{Error, System};
-
-/// A way to solve (I − γΛ) V = c.
-///
-/// One evaluator sees a sequence of systems, of any sizes, and may keep what it learns from one
-/// for the next. It is never trusted: the caller measures the residual of what it returns.
-pub trait Evaluator: Send {
-    /// Its name in reports.
-    fn name(&self) -> &str;
-
-    /// Moves `value`, which holds a first guess, to within [`System::tolerance`] of solving
-    /// `system`, or as near as it can get.
-    fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error>;
-}
-
-/// What an evaluator did.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Evaluation {
-    /// Sweeps or GMRES steps. A direct solve counts as one.
-    pub iterations: usize,
-    /// Entries in the factors that it holds.
-    pub fill: usize,
-    /// Bytes of working memory that it holds.
-    pub bytes: usize,
-}
-
-impl Evaluation {
-    /// The record of a solve that took this many iterations.
-    pub fn with_iterations(iterations: usize) -> Self {
-        Self { iterations, ..Self::default() }
-    }
-}
+pub use self::auto::Auto;
+pub use self::evaluator::{Evaluation, Evaluator};
+pub use self::gmres::Gmres;
+pub use self::lu::Lu;
+pub use self::subdomain::Subdomain;
+pub use self::sweeps::Sweeps;

@@ -6,12 +6,13 @@
 
 use rayon::prelude::*;
 
-use super::Evaluation;
-use crate::factor::{Coarse, Ilu, Shifted};
-use crate::krylov::Krylov;
+use super::evaluator::Evaluation;
+use super::krylov::Krylov;
+use crate::error::Error;
+use crate::factor::{Aggregates, Ilu, Shifted};
 use crate::matrix::Rows;
+use crate::system::System;
 use crate::vector::{CHUNK, make_room, map_chunks, sup_norm};
-use crate::{Error, System};
 
 /// How a call to [`Preconditioned::solve`] ended.
 pub(super) struct Attempt {
@@ -25,120 +26,67 @@ pub(super) struct Attempt {
 pub(super) struct Preconditioned {
     krylov: Krylov,
     ilu: Ilu,
-    coarse: Option<Box<Coarse>>,
-    /// Whether ILU(0) alone has proved slow on a matrix where it is inexact nearly everywhere.
-    diffusive: bool,
-    /// The last system that was solved, and its γ.
-    last: (u64, f64),
-    /// The rows that have changed since the factors were made.
-    changed: Vec<u32>,
-    /// The fewest such rows under which kept factors have failed.
-    too_many: Option<usize>,
-    in_halves: bool,
-    /// Where systems do not tell which rows changed: a hash of each row that was factored.
-    hashes: Vec<u32>,
-    /// The states on whose rows M differs from the current matrix, and their positions, which ascend.
-    support: (Vec<u32>, Vec<u32>),
+    aggregates: Option<Box<Aggregates>>,
+    /// Whether ILU(0) alone has proved slow on a diffusive matrix.
+    needs_aggregates: bool,
+    /// The states on whose rows M differs from the current matrix, in the order of the factors.
+    support: Vec<u32>,
+    /// Their positions in that order.
+    positions: Vec<u32>,
     residual: Vec<f64>,
+    /// For a cycle with aggregates: a correction, and the residual that it leaves.
+    scratch: [Vec<f64>; 2],
 }
 
 impl Preconditioned {
     /// The most iterations in one evaluation.
     pub const LIMIT: usize = 20_000;
-    /// The iterations that kept factors get, before new ones are worth their cost.
-    const PATIENCE: usize = 16;
+    /// The basis has the memory of this many vectors over all states, and so is longer on a small support.
     const RESTART: usize = 12;
+    /// Orthogonalisation grows as the square of the restart, so it is doubled only up to this.
     const LONGEST_RESTART: usize = 192;
+    /// A cycle of a good preconditioner leaves less than this share of the residual.
+    const GOOD_CYCLE: f64 = 0.01;
+    /// After this many cycles that gain less than a hundredth, GMRES has stalled.
+    const IDLE_CYCLES: usize = 10;
 
     /// Factors in this order of all the states.
     pub fn factor(&mut self, system: &System, order: &[u32]) {
-        self.factor_with(system, |ilu, matrix| ilu.factor(matrix, &[order]));
-        self.in_halves = false;
-    }
-
-    /// The size of a component that makes a matrix one for [`factor_in_halves`](Self::factor_in_halves).
-    pub fn tangled(system: &System) -> usize {
-        (system.rows.len() / 5).max(200)
+        self.ilu.factor(shifted(system), &[order]);
+        self.aggregates = None;
+        self.find_support(&[]);
     }
 
     /// Where much of the matrix is one component, some edges must be left out of the factors in any
     /// order. A straight cut through the cycles is as good a choice as any, and often far better,
     /// and the two halves can then be ordered, factored and solved side by side.
     pub fn factor_in_halves(&mut self, system: &System) {
-        self.factor_with(system, |ilu, matrix| ilu.factor_in_parts(matrix, 2));
-        self.in_halves = true;
+        self.ilu.factor_in_parts(shifted(system), 2);
+        self.aggregates = None;
+        self.find_support(&[]);
     }
 
-    /// Whether the last matrix was tangled, and this one is so like it that there is no need to look.
-    pub fn is_still_tangled(&self, system: &System) -> bool {
-        let few = |(_, changed): (u64, &[u32])| changed.len() < system.rows.len() / 12;
-        self.in_halves
-            && self.ilu.position.len() == system.rows.len()
-            && system.lineage.is_some_and(few)
+    /// The factors.
+    pub fn ilu(&self) -> &Ilu {
+        &self.ilu
     }
 
-    /// Whether the factors are inexact on nearly all rows, as under diffusion.
-    pub fn is_rough(&self) -> bool {
-        4 * self.support.0.len() > 3 * self.ilu.position.len()
+    /// Whether the factors are inexact on over three quarters of the rows. That takes edges against
+    /// the flow nearly everywhere, as diffusion makes them.
+    pub fn is_diffusive(&self) -> bool {
+        4 * self.support.len() > 3 * self.ilu.position.len()
     }
 
-    fn factor_with(&mut self, system: &System, factor: impl FnOnce(&mut Ilu, Shifted)) {
-        factor(&mut self.ilu, Shifted { rows: system.rows, diagonal: 1.0, gamma: system.gamma });
-        self.coarse = None;
-        self.hashes = if system.lineage.is_none() { system.rows.hashes() } else { Vec::new() };
-        self.last = (system.identity, system.gamma);
-        self.changed = Vec::new();
-        self.find_support();
-    }
-
-    fn find_support(&mut self) {
+    /// Finds the support for a matrix whose rows `changed` differ from the one that was factored.
+    pub fn find_support(&mut self, changed: &[u32]) {
         let position = |state: u32| self.ilu.position[state as usize];
-        let mut states: Vec<u32> = self.ilu.inexact().collect();
-        if !self.changed.is_empty() {
-            states.extend(&self.changed);
-            states.sort_by_key(|&state| position(state));
-            states.dedup();
+        self.support = self.ilu.inexact().collect();
+        if !changed.is_empty() {
+            self.support.extend(changed);
+            self.support.sort_by_key(|&state| position(state));
+            self.support.dedup();
         }
-        let positions = states.iter().map(|&state| position(state)).collect();
-        self.support = (states, positions);
-    }
-
-    /// Tries the factors of an earlier matrix, if that was much like this one.
-    pub fn solve_with_kept_factors(
-        &mut self,
-        system: &System,
-        value: &mut [f64],
-    ) -> Result<Attempt, Error> {
-        let unsolved = Ok(Attempt { iterations: 0, solved: false });
-        let (identity, gamma) = self.last;
-        match system.changed_since(identity) {
-            Some(changed) => self.changed.extend(changed),
-            None if gamma == system.gamma && self.hashes.len() == value.len() => {
-                let differing = (0..)
-                    .zip(self.hashes.iter().zip(system.rows.hashes()))
-                    .filter(|(_, (old, new))| *old != new);
-                self.changed = differing.map(|(state, _)| state).collect();
-            }
-            None => return unsolved,
-        }
-        self.last.0 = system.identity;
-        // A changed row does about as much harm as one that lost some fill.
-        let most =
-            self.too_many.map_or(usize::MAX, |rows| rows / 4).min(self.ilu.inexact().count() / 10);
-        if self.changed.len() > 8 + most {
-            self.last.0 = 0;
-            return unsolved;
-        }
-        self.find_support();
-        let attempt = self.solve(
-            system,
-            value,
-            if self.changed.is_empty() { 16 * Self::PATIENCE } else { Self::PATIENCE },
-        )?;
-        if !attempt.solved {
-            self.too_many = Some(self.changed.len());
-        }
-        Ok(attempt)
+        self.positions = self.support.iter().map(|&state| position(state)).collect();
     }
 
     /// Improves `value` for about `limit` iterations at most.
@@ -149,11 +97,11 @@ impl Preconditioned {
         limit: usize,
     ) -> Result<Attempt, Error> {
         make_room(&mut self.residual, value.len());
-        let rough = self.is_rough();
+        let diffusive = self.is_diffusive();
         let limit = system.budget.iterations.map_or(limit, |most| most.min(limit));
         let mut restart =
-            (Self::RESTART * value.len() / self.support.0.len().max(1)).min(Self::LONGEST_RESTART);
-        let mut lumped = self.coarse.is_some();
+            (Self::RESTART * value.len() / self.support.len().max(1)).min(Self::LONGEST_RESTART);
+        let mut aggregated = self.aggregates.is_some();
         let mut iterations = 0;
         let mut least = f64::INFINITY;
         let mut idle = 0;
@@ -164,26 +112,28 @@ impl Preconditioned {
             let stagnant = norm > 0.5 * least;
             let solved =
                 norm <= system.goal(size) || stagnant && norm <= 16.0 * f64::EPSILON * size;
-            self.diffusive |= rough && !solved && norm > 0.01 * least;
-            (least, idle) = if norm < 0.99 * least { (norm, 0) } else { (least, idle + 1) };
-            if solved || idle == 10 || iterations >= limit || !norm.is_finite() {
+            self.needs_aggregates |= diffusive && !solved && norm > Self::GOOD_CYCLE * least;
+            if norm < 0.99 * least {
+                least = norm;
+                idle = 0;
+            } else {
+                idle += 1;
+            }
+            if solved || idle == Self::IDLE_CYCLES || iterations >= limit || !norm.is_finite() {
                 return Ok(Attempt { iterations, solved });
             }
             // A short cycle forgets the slow modes that it has begun to resolve.
-            if stagnant
-                && system
-                    .budget
-                    .afford("GMRES", (16 * restart * self.support.0.len()) as f64)
-                    .is_ok()
-            {
+            let doubled_basis = (16 * restart * self.support.len()) as f64;
+            if stagnant && system.budget.afford("GMRES", doubled_basis).is_ok() {
                 restart = (2 * restart).min(Self::LONGEST_RESTART);
             }
-            if self.diffusive && rough && !std::mem::replace(&mut lumped, true) {
-                self.coarse = Coarse::new(system.rows, system.gamma);
+            if self.needs_aggregates && diffusive && !aggregated {
+                self.aggregates = Aggregates::new(system.rows, system.gamma);
+                aggregated = true;
             }
             let most = restart.min(limit - iterations);
-            iterations += if self.coarse.is_some() {
-                self.cycle_with_lumps(system, value, most)?
+            iterations += if self.aggregates.is_some() {
+                self.cycle_with_aggregates(system, value, most)?
             } else {
                 self.cycle_on_support(system, value, most)?
             };
@@ -197,7 +147,7 @@ impl Preconditioned {
         value: &mut [f64],
         most: usize,
     ) -> Result<usize, Error> {
-        let (states, positions) = &self.support;
+        let Self { support: states, positions, .. } = self;
         self.ilu.correct(&self.residual, value);
         let goal = 0.8 * system.goal(sup_norm(value));
         let left = &mut self.residual[..states.len()];
@@ -218,37 +168,34 @@ impl Preconditioned {
         Ok(1 + steps)
     }
 
-    /// As [`cycle_on_support`](Self::cycle_on_support), on all rows, with a coarse correction before each of ILU(0).
-    fn cycle_with_lumps(
+    /// As [`cycle_on_support`](Self::cycle_on_support), on all rows, with a correction from the
+    /// aggregates before each of ILU(0).
+    fn cycle_with_aggregates(
         &mut self,
         system: &System,
         value: &mut [f64],
         most: usize,
     ) -> Result<usize, Error> {
-        let mut step = vec![0.0; value.len()];
-        let mut left = vec![0.0; value.len()];
+        self.scratch.iter_mut().for_each(|vector| make_room(vector, value.len()));
+        let [step, left] = &mut self.scratch;
         let mut precondition = |r: &[f64], step: &mut [f64]| {
             step.fill(0.0);
-            self.coarse.iter_mut().for_each(|coarse| coarse.correct(r, step));
-            system.with_cost(r).residual(step, &mut left);
-            self.ilu.correct(&left, step);
+            self.aggregates.iter_mut().for_each(|aggregates| aggregates.correct(r, step));
+            system.with_cost(r).residual(step, left);
+            self.ilu.correct(left, step);
         };
-        let steps = self.krylov.cycle(
-            &mut self.residual,
-            0.8 * system.goal(sup_norm(value)),
-            most,
-            |v, product| {
-                precondition(v, &mut step);
-                map_chunks(product, |first, product| {
-                    (first..).zip(product).for_each(|(i, w)| {
-                        *w = step[i] - system.gamma * system.rows.times(i, &step)
-                    })
-                });
-                system.check_budget()
-            },
-        )?;
-        precondition(&self.residual, &mut step);
-        value.iter_mut().zip(step).for_each(|(v, step)| *v += step);
+        let goal = 0.8 * system.goal(sup_norm(value));
+        let steps = self.krylov.cycle(&mut self.residual, goal, most, |v, product| {
+            precondition(v, step);
+            map_chunks(product, |first, product| {
+                for (i, w) in (first..).zip(product) {
+                    *w = step[i] - system.gamma * system.rows.times(i, step);
+                }
+            });
+            system.check_budget()
+        })?;
+        precondition(&self.residual, step);
+        value.iter_mut().zip(step).for_each(|(v, step)| *v += *step);
         Ok(1 + steps)
     }
 
@@ -256,10 +203,15 @@ impl Preconditioned {
         let bytes = self.ilu.bytes()
             + self.krylov.bytes()
             + 12 * self.residual.len()
-            + 8 * self.support.0.len();
-        let coarse = self.coarse.as_ref().map_or(0, |coarse| coarse.fill());
+            + 8 * self.support.len();
+        let coarse = self.aggregates.as_ref().map_or(0, |aggregates| aggregates.fill());
         Evaluation { iterations, fill: self.ilu.fill() + coarse, bytes: bytes + 12 * coarse }
     }
+}
+
+/// I − γΛ.
+fn shifted<'a>(system: &System<'a>) -> Shifted<'a> {
+    Shifted { rows: system.rows, diagonal: 1.0, gamma: system.gamma }
 }
 
 /// The rows `states` of I − γΛ times the last solution of `ilu`.

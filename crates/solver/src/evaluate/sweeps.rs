@@ -1,8 +1,9 @@
 //! The paper's evaluation, and the baseline: V ← c + γΛV from the previous V.
 
-use super::{Evaluation, Evaluator};
+use super::evaluator::{Evaluation, Evaluator};
+use crate::error::Error;
+use crate::system::System;
 use crate::vector::{largest, make_room, map_chunks, vectorised};
-use crate::{Error, System};
 
 /// Fixed-point sweeps, in parallel. Each shrinks the error by γ at worst.
 #[derive(Default)]
@@ -46,7 +47,7 @@ impl Evaluator for Sweeps {
 fn sweep(system: &System, old: &[f64], new: &mut [f64]) -> (f64, f64) {
     let norms = map_chunks(new, |first, new| {
         for (i, new) in (first..).zip(&mut *new) {
-            *new = system.cost[i] + system.gamma * in_pairs(system.rows.row(i), old);
+            *new = system.cost[i] + system.gamma * system.rows.times(i, old);
         }
         vectorised(
             #[inline(always)]
@@ -57,23 +58,4 @@ fn sweep(system: &System, old: &[f64], new: &mut [f64]) -> (f64, f64) {
         )
     });
     (largest(norms.iter().map(|norms| norms.0)), largest(norms.iter().map(|norms| norms.1)))
-}
-
-/// A row times `x`, in two sums. In a loop that does nothing else, this beats the general product.
-#[inline(always)]
-fn in_pairs((columns, weights): (&[u32], &[f64]), x: &[f64]) -> f64 {
-    let weights = &weights[..columns.len()];
-    let term = |k: usize| weights[k] * x[columns[k] as usize];
-    let mut even = 0.0;
-    let mut odd = 0.0;
-    let mut k = 0;
-    while k + 1 < columns.len() {
-        even += term(k);
-        odd += term(k + 1);
-        k += 2;
-    }
-    if k < columns.len() {
-        even += term(k);
-    }
-    even + odd
 }

@@ -1,8 +1,7 @@
 //! The part of Λ that lies within one component, as a matrix of its own.
 
-use crate::Matrix;
-use crate::components::Components;
-use crate::matrix::Rows;
+use crate::matrix::{Matrix, Rows};
+use crate::order::Components;
 
 pub(crate) struct Block(pub Matrix);
 

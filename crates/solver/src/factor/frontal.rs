@@ -14,10 +14,11 @@ use faer::sparse::linalg::cholesky::{
 use rayon::prelude::*;
 
 use super::dense::{eliminate, solve_lower, solve_upper};
-use super::sparse::{Analysis, too_large};
-use crate::matrix::Rows;
+use crate::budget::Budget;
+use crate::error::Error;
+use crate::matrix::{Matrix, Rows};
+use crate::order::{Analysis, too_large};
 use crate::vector::{add_scaled, vectorised};
-use crate::{Budget, Error, Matrix};
 
 struct Front {
     /// Positions in the elimination order, ascending. The first `pivots` are consecutive.

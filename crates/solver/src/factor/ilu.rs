@@ -6,8 +6,8 @@
 
 use rayon::prelude::*;
 
-use crate::components::order_within;
 use crate::matrix::Rows;
+use crate::order::order_within;
 use crate::vector::{CHUNK, map_chunks};
 
 /// The factors of one or more ranges of states. Entries between two ranges are dropped, so that
@@ -77,6 +77,11 @@ impl Ilu {
                 .for_each(|(k, &state)| position[state as usize - first] = k);
             part.factor(matrix, order, position, first);
         });
+    }
+
+    /// The number of ranges.
+    pub fn parts(&self) -> usize {
+        self.parts.len()
     }
 
     /// The states on whose rows M differs from the matrix that was factored.

@@ -2,16 +2,15 @@
 //!
 //! These are M-matrices, as are all their Schur complements, so nothing here pivots.
 
+mod aggregates;
 mod block;
-mod coarse;
 mod dense;
-mod dissection;
 mod frontal;
 mod ilu;
 mod sparse;
 
-pub(crate) use block::Block;
-pub(crate) use coarse::Coarse;
-pub(crate) use dense::DenseLu;
-pub(crate) use ilu::{Ilu, Shifted};
-pub(crate) use sparse::{Analysis, SparseLu};
+pub(crate) use self::aggregates::Aggregates;
+pub(crate) use self::block::Block;
+pub(crate) use self::dense::DenseLu;
+pub(crate) use self::ilu::{Ilu, Shifted};
+pub(crate) use self::sparse::SparseLu;

@@ -1,124 +1,17 @@
-//! Sparse LU of one component: the analysis, and the choice of a numeric method.
-//!
-//! Without pivoting, any symmetric ordering is stable, so the fill is that of a Cholesky factor of
-//! A + Aᵀ. That is far less than the fill of AᵀA, which a pivoting code has to plan for.
+//! Sparse LU of one component: a column at a time if the factors are thin, and otherwise by fronts.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
-use faer::sparse::linalg::amd;
-use faer::sparse::linalg::cholesky::simplicial::{
-    prefactorize_symbolic_cholesky, prefactorize_symbolic_cholesky_scratch,
-};
 use faer::sparse::linalg::lu::simplicial::{self, SimplicialLu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par};
 
-use super::Block;
-use super::dissection::dissect;
+use super::block::Block;
 use super::frontal::FrontalLu;
-use crate::matrix::Rows;
-use crate::{Budget, Error, Matrix};
-
-/// A fill-reducing order, with what the factorisation would cost.
-pub(crate) struct Analysis {
-    pattern: (Vec<u32>, Vec<u32>),
-    pub(super) order: Vec<u32>,
-    pub(super) position: Vec<u32>,
-    /// Entries of L and U together.
-    pub fill: f64,
-    pub multiplications: f64,
-}
-
-impl Analysis {
-    /// The multiplications per entry of the matrix from which it pays to try a second order.
-    const DEAR: f64 = 30_000.0;
-
-    pub fn of(rows: Rows) -> Result<Self, Error> {
-        let size = rows.len();
-        let pattern =
-            SymbolicSparseColMatRef::new_checked(size, size, rows.offsets, None, rows.columns);
-        let mut order = vec![0; size];
-        let mut position = vec![0; size];
-        let mut scratch = MemBuffer::new(amd::order_scratch::<u32>(size, rows.columns.len()));
-        let stack = MemStack::new(&mut scratch);
-        let count = amd::order(&mut order, &mut position, pattern, amd::Control::default(), stack)
-            .map_err(too_large)?;
-        let by_degree = Self {
-            pattern: (rows.offsets.to_vec(), rows.columns.to_vec()),
-            order,
-            position,
-            fill: 2.0 * count.n_div + size as f64,
-            multiplications: count.n_mult_subs_lu,
-        };
-        Ok(if by_degree.multiplications > Self::DEAR * rows.columns.len() as f64 {
-            by_degree.or_dissected(rows)
-        } else {
-            by_degree
-        })
-    }
-
-    /// The order of nested dissection instead, if that takes less work.
-    fn or_dissected(self, rows: Rows) -> Self {
-        let size = rows.len();
-        let ones = Matrix::new(
-            (size, size),
-            rows.offsets.into(),
-            rows.columns.into(),
-            vec![1.0; rows.columns.len()],
-        );
-        let symmetric = &ones + &ones.transpose_view().to_csr();
-        let order = dissect(Rows::of(symmetric.view()), &self.position);
-        let mut position = vec![0; size];
-        (0..).zip(&order).for_each(|(k, &state)| position[state as usize] = k);
-        let mut offsets = vec![0];
-        let mut earlier = Vec::new();
-        for &state in &order {
-            earlier.extend(
-                Rows::of(symmetric.view())
-                    .successors(state as usize)
-                    .iter()
-                    .map(|&other| position[other as usize]),
-            );
-            offsets.push(earlier.len() as u32);
-        }
-        let mut parents = vec![0; size];
-        let mut counts = vec![0; size];
-        let mut scratch =
-            MemBuffer::new(prefactorize_symbolic_cholesky_scratch::<u32>(size, earlier.len()));
-        prefactorize_symbolic_cholesky(
-            &mut parents,
-            &mut counts,
-            SymbolicSparseColMatRef::new_unsorted_checked(size, size, &offsets, None, &earlier),
-            MemStack::new(&mut scratch),
-        );
-        let below = || counts.iter().map(|&count: &u32| f64::from(count - 1));
-        let fill = 2.0 * below().sum::<f64>() + size as f64;
-        let multiplications = below().map(|count| count * count).sum();
-        if multiplications < self.multiplications {
-            Self { order, position, fill, multiplications, ..self }
-        } else {
-            self
-        }
-    }
-
-    /// Whether it was made for a matrix with the same entries as `rows`.
-    pub fn fits(&self, rows: Rows) -> bool {
-        self.pattern.0 == rows.offsets && self.pattern.1 == rows.columns
-    }
-
-    /// The peak bytes of the factors and the fronts that are alive beside them.
-    pub fn bytes(&self) -> f64 {
-        16.0 * self.fill
-    }
-
-    pub(super) fn permutation(&self) -> PermRef<'_, u32> {
-        PermRef::new_checked(&self.order, &self.position, self.order.len())
-    }
-}
-
-pub(super) fn too_large(cause: impl std::fmt::Debug) -> Error {
-    Error::input(format!("the sparse LU factorisation failed ({cause:?}); try the evaluator gmres"))
-}
+use crate::budget::Budget;
+use crate::error::Error;
+use crate::matrix::{Matrix, Rows};
+use crate::order::{Analysis, too_large};
 
 /// The factors of I − γΛ on one component.
 pub(crate) enum SparseLu {

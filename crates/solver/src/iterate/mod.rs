@@ -1,83 +1,17 @@
-//! The outer iterations, and what they report.
+//! The outer iterations, over any Bellman equation.
 
+mod bellman;
+mod equation;
 mod policy;
-pub(crate) mod stop;
-pub(crate) mod value;
+mod record;
+mod stop;
+mod value;
 
-use std::time::Instant;
-
-use serde::{Deserialize, Serialize};
-
-pub use policy::policy_iteration;
-pub use stop::{Status, Stop};
-pub use value::{Update, subsolution, value_iteration};
-
-use crate::{Budget, Error, Policy};
-
-/// How to iterate.
-#[derive(Debug, Clone)]
-pub struct Settings {
-    /// When the answer is good enough.
-    pub stop: Stop,
-    /// When to give up.
-    pub max_iterations: usize,
-    /// Each evaluation reduces the Bellman residual by this factor. Zero asks for exact ones.
-    pub forcing: f64,
-    /// Whether PI may call [`Bellman::propagate`](crate::Bellman::propagate) where it crawls.
-    pub propagate: bool,
-    /// Limits on time and memory.
-    pub budget: Budget,
-}
-
-/// The record of one outer iteration.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Iteration {
-    /// 0 on the finest grid, 1 on the next coarser one, and so on.
-    pub level: usize,
-    /// The number of states at that level.
-    pub states: usize,
-    /// ‖T(V) − V‖∞: in PI of the value that the iteration made, in VI of the one that it began with.
-    pub bellman_residual: f64,
-    /// The number of states whose control the improvement changed.
-    pub changed_controls: usize,
-    /// The evaluator's sweeps or GMRES steps.
-    pub inner_iterations: usize,
-    /// Entries in the evaluator's factors.
-    pub fill: usize,
-    /// Bytes in the vectors, the matrix and the evaluator.
-    pub memory_bytes: usize,
-    /// Time in the argmin.
-    pub improve_seconds: f64,
-    /// Time to build Λ and c.
-    pub assemble_seconds: f64,
-    /// Time in the evaluator.
-    pub evaluate_seconds: f64,
-}
-
-/// Is told of each iteration, with the value after it. An error ends the run.
-pub type Observer<'a> = dyn FnMut(&Iteration, &[f64]) -> Result<(), Error> + Send + 'a;
-
-/// How an iteration ended.
-#[derive(Debug, Clone)]
-pub struct Outcome {
-    /// Why it stopped.
-    pub status: Status,
-    /// The number of iterations.
-    pub iterations: usize,
-    /// The last ‖T(V) − V‖∞.
-    pub bellman_residual: f64,
-    /// A bound on ‖V − V*‖∞, or infinity.
-    pub error_bound: f64,
-    /// The last improved policy.
-    pub policy: Policy,
-}
-
-/// Runs `work`, and adds its duration to `seconds`.
-fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
-    let start = Instant::now();
-    let result = work();
-    *seconds += start.elapsed().as_secs_f64();
-    result
-}
+pub use self::bellman::{Bellman, Choice, Policy, PolicySystem};
+pub use self::equation::{Equation, Opponent, Ranks, Wavefront};
+pub use self::policy::policy_iteration;
+pub use self::record::{Iteration, Observer};
+pub use self::stop::{Outcome, Settings, Status, Stop};
+pub(crate) use self::stop::{default_tolerance, rounding_allowance, rounding_floor};
+pub(crate) use self::value::settled;
+pub use self::value::{Update, subsolution, value_iteration};

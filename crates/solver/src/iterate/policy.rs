@@ -1,21 +1,25 @@
 //! Policy iteration, which is Newton's method on V − T(V) = 0.
 
-use super::stop::Judge;
-use super::{Iteration, Observer, Outcome, Settings, Status, Stop, timed};
+use super::bellman::{Policy, PolicySystem};
+use super::equation::Equation;
+use super::record::{Iteration, Observer, timed};
+use super::stop::{Judge, Outcome, Settings, Status, Stop};
+use crate::error::Error;
+use crate::evaluate::Evaluator;
+use crate::system::System;
 use crate::vector::{distance, map_chunks};
-use crate::{Bellman, Error, Evaluator, Policy, PolicySystem, System};
 
 /// Improves `value` in place until `settings` say to stop. The first policy is `first` if that is
 /// given, and otherwise the best one for `value`.
 pub fn policy_iteration(
-    problem: &dyn Bellman,
+    equation: Equation,
     evaluator: &mut dyn Evaluator,
     value: &mut [f64],
     first: Option<Policy>,
     settings: &Settings,
     observer: &mut Observer,
 ) -> Result<Outcome, Error> {
-    let mut run = Run::new(problem, evaluator, value, settings);
+    let mut run = Run::new(equation, evaluator, value, settings);
     run.begin(first)?;
     loop {
         if let Some(status) = run.verdict() {
@@ -34,7 +38,7 @@ pub fn policy_iteration(
 }
 
 struct Run<'a> {
-    problem: &'a dyn Bellman,
+    equation: Equation<'a>,
     evaluator: &'a mut dyn Evaluator,
     settings: &'a Settings,
     judge: Judge<'a>,
@@ -60,19 +64,20 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
+    /// An opponent's own PI ends long before this. The limit only rules out a hang.
     const MOST_REPLIES: usize = 1000;
 
     fn new(
-        problem: &'a dyn Bellman,
+        equation: Equation<'a>,
         evaluator: &'a mut dyn Evaluator,
         value: &'a mut [f64],
         settings: &'a Settings,
     ) -> Self {
         Self {
-            problem,
+            equation,
             evaluator,
             settings,
-            judge: Judge::new(problem, settings),
+            judge: Judge::new(equation, settings),
             next: vec![0.0; value.len()],
             value,
             policy: Policy::default(),
@@ -89,9 +94,9 @@ impl<'a> Run<'a> {
     }
 
     fn begin(&mut self, first: Option<Policy>) -> Result<(), Error> {
-        self.problem.exchange(self.value);
+        self.equation.ranks.exchange(self.value);
         timed(&mut self.record.improve_seconds, || {
-            self.problem.improve(self.value, &mut self.next, &mut self.policy);
+            self.equation.bellman.improve(self.value, &mut self.next, &mut self.policy);
         });
         self.judge.measure(self.value, &self.next)?;
         if let Some(first) = first {
@@ -111,23 +116,24 @@ impl<'a> Run<'a> {
         let changed = self.changed.replace(Vec::new());
         self.lineage.1.extend(changed.iter().flatten());
         timed(&mut self.record.assemble_seconds, || {
-            self.problem.assemble(&self.policy, changed.as_deref(), &mut self.system)
+            self.equation.bellman.assemble(&self.policy, changed.as_deref(), &mut self.system)
         })
     }
 
     fn evaluate(&mut self) -> Result<(), Error> {
         let PolicySystem { transition, cost } = &self.system;
-        let mut system = System::trusted(transition.view(), cost, self.problem.discount_factor())
-            .within(self.inner_tolerance, &self.settings.budget);
+        let mut system =
+            System::trusted(transition.view(), cost, self.equation.bellman.discount_factor())
+                .within(self.inner_tolerance, &self.settings.budget);
         system.lineage = Some((self.lineage.0, &self.lineage.1));
         let before = matches!(self.settings.stop, Stop::Step(_)).then(|| self.value.to_vec());
         let done = timed(&mut self.record.evaluate_seconds, || {
             self.evaluator.evaluate(&system, self.value)
         })?;
         self.lineage = (system.identity, Vec::new());
-        self.problem.exchange(self.value);
+        self.equation.ranks.exchange(self.value);
         if let Some(before) = before {
-            self.judge.step = self.problem.largest(distance(&before, self.value));
+            self.judge.step = self.equation.ranks.largest(distance(&before, self.value));
         }
         self.record.inner_iterations += done.iterations;
         self.record.fill = done.fill;
@@ -136,20 +142,23 @@ impl<'a> Run<'a> {
     }
 
     fn opponent_improves(&mut self) -> bool {
+        let Some(opponent) = self.equation.opponent else { return false };
+        // Gains that are within the error of the evaluation could go round in circles.
+        let doubt = self.inner_tolerance;
+        self.replies += 1;
+        if self.replies.is_multiple_of(16) {
+            self.inner_tolerance *= 0.1;
+        }
+        if self.replies >= Self::MOST_REPLIES {
+            return false;
+        }
         let mut seconds = 0.0;
-        let improves = timed(&mut seconds, || {
-            // Gains that are within the error of the evaluation could go round in circles.
-            let doubt = self.inner_tolerance;
-            self.replies += 1;
-            if self.replies.is_multiple_of(16) {
-                self.inner_tolerance *= 0.1;
-            }
-            self.replies < Self::MOST_REPLIES
-                && self.problem.reply(self.value, &self.policy, &mut self.next, &mut self.candidate)
-                && self.adopt(|best, kept, margin| best > kept + margin.max(doubt)) > 0
+        let moved = timed(&mut seconds, || {
+            opponent.reply(self.value, &self.policy, &mut self.next, &mut self.candidate);
+            self.adopt(|best, kept, margin| best > kept + margin.max(doubt))
         });
         self.record.improve_seconds += seconds;
-        improves
+        moved > 0
     }
 
     fn improve(&mut self) -> Result<(), Error> {
@@ -159,10 +168,7 @@ impl<'a> Run<'a> {
             self.take_argmin()?;
             let slow = self.judge.residual > 0.5 * before && self.record.changed_controls > 0;
             self.slow = if slow { self.slow + 1 } else { 0 };
-            if self.slow >= 2
-                && self.settings.propagate
-                && self.problem.propagate(self.value, &self.next, &self.settings.budget)?
-            {
+            if self.slow >= 2 && self.propagate() {
                 self.assemble()?;
                 self.take_argmin()?;
             }
@@ -175,8 +181,23 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
+    /// Runs the wavefront, if there is one. Returns whether it lowered the value on any process.
+    fn propagate(&mut self) -> bool {
+        let Equation { wavefront: Some(wavefront), ranks, .. } = self.equation else {
+            return false;
+        };
+        let moved = wavefront.propagate(self.value, &self.next, &self.settings.budget);
+        ranks.exchange(self.value);
+        ranks.total(moved.into()) > 0
+    }
+
     fn take_argmin(&mut self) -> Result<(), Error> {
-        self.problem.improve_again(self.value, &mut self.next, &mut self.candidate, &self.system);
+        self.equation.bellman.improve_again(
+            self.value,
+            &mut self.next,
+            &mut self.candidate,
+            &self.system,
+        );
         self.record.changed_controls += self.adopt(|best, kept, margin| best < kept - margin);
         self.judge.measure(self.value, &self.next)
     }
@@ -185,7 +206,7 @@ impl<'a> Run<'a> {
     /// Keeping the control on a tie is what makes PI end. Returns how many moved.
     fn adopt(&mut self, better: impl Fn(f64, f64, f64) -> bool + Sync) -> usize {
         let Self { policy, candidate, system, value, next, .. } = self;
-        let backup = system.backup(self.problem.discount_factor(), value);
+        let backup = system.backup(self.equation.bellman.discount_factor(), value);
         let width = policy.control.len() / value.len();
         let ulps = 0.5 * self.judge.floor() / self.judge.size.max(f64::MIN_POSITIVE);
         let components = |i: usize| i * width..(i + 1) * width;
@@ -220,7 +241,7 @@ impl<'a> Run<'a> {
                 policy.control[components(i)].copy_from_slice(&candidate.control[components(i)]);
             }
         }
-        let count = self.problem.total(changed.len());
+        let count = self.equation.ranks.total(changed.len());
         self.changed = Some(changed);
         count
     }

@@ -2,9 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Outcome, Settings};
+use super::bellman::Policy;
+use super::equation::Equation;
+use crate::budget::Budget;
+use crate::error::Error;
 use crate::vector::{distance, sup_norm};
-use crate::{Bellman, Error, Policy};
 
 /// A stopping rule.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -39,6 +41,34 @@ impl Status {
     }
 }
 
+/// How to iterate.
+#[derive(Debug, Clone)]
+pub struct Settings {
+    /// When the answer is good enough.
+    pub stop: Stop,
+    /// When to give up.
+    pub max_iterations: usize,
+    /// Each evaluation reduces the Bellman residual by this factor. Zero asks for exact ones.
+    pub forcing: f64,
+    /// Limits on time and memory.
+    pub budget: Budget,
+}
+
+/// How an iteration ended.
+#[derive(Debug, Clone)]
+pub struct Outcome {
+    /// Why it stopped.
+    pub status: Status,
+    /// The number of iterations.
+    pub iterations: usize,
+    /// The last ‖T(V) − V‖∞.
+    pub bellman_residual: f64,
+    /// A bound on ‖V − V*‖∞, or infinity.
+    pub error_bound: f64,
+    /// The last improved policy.
+    pub policy: Policy,
+}
+
 /// The default for [`Stop::ErrorBound`], on a value of this sup norm.
 pub(crate) fn default_tolerance(size: f64) -> f64 {
     1e-8 * size.min(1.0)
@@ -57,7 +87,7 @@ pub(crate) fn rounding_floor(width: usize, size: f64) -> f64 {
 
 /// Follows the residual of a run, and applies its stopping rule.
 pub(super) struct Judge<'a> {
-    problem: &'a dyn Bellman,
+    equation: Equation<'a>,
     settings: &'a Settings,
     pub iterations: usize,
     /// ‖T(V) − V‖∞.
@@ -70,10 +100,10 @@ pub(super) struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(problem: &'a dyn Bellman, settings: &'a Settings) -> Self {
+    pub fn new(equation: Equation<'a>, settings: &'a Settings) -> Self {
         let unknown = f64::INFINITY;
         Self {
-            problem,
+            equation,
             settings,
             iterations: 0,
             residual: unknown,
@@ -86,8 +116,8 @@ impl<'a> Judge<'a> {
     /// Takes in V and T(V).
     pub fn measure(&mut self, value: &[f64], next: &[f64]) -> Result<(), Error> {
         let finite = |x: f64| if x.is_nan() { f64::INFINITY } else { x };
-        self.residual = self.problem.largest(finite(distance(value, next)));
-        self.size = self.problem.largest(sup_norm(next)) + self.residual;
+        self.residual = self.equation.ranks.largest(finite(distance(value, next)));
+        self.size = self.equation.ranks.largest(sup_norm(next)) + self.residual;
         self.first_residual.get_or_insert(self.residual);
         self.settings.budget.check()?;
         if !self.size.is_finite() {
@@ -99,12 +129,12 @@ impl<'a> Judge<'a> {
     }
 
     fn error_bound(&self) -> f64 {
-        let allowance = rounding_allowance(self.problem.row_width(), self.size);
-        self.problem.error_bound(self.residual + allowance, self.size)
+        let allowance = rounding_allowance(self.equation.bellman.row_width(), self.size);
+        self.equation.bellman.error_bound(self.residual + allowance, self.size)
     }
 
     pub fn floor(&self) -> f64 {
-        rounding_floor(self.problem.row_width(), self.size)
+        rounding_floor(self.equation.bellman.row_width(), self.size)
     }
 
     /// The residual that would meet the rule.

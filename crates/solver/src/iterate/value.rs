@@ -2,11 +2,13 @@
 
 use rayon::prelude::*;
 
-use super::stop::Judge;
-use super::{Iteration, Observer, Outcome, Settings, timed};
+use super::bellman::{Bellman, Choice, Policy};
+use super::equation::Equation;
+use super::record::{Iteration, Observer, timed};
+use super::stop::{Judge, Outcome, Settings};
+use crate::error::Error;
 use crate::matrix::row_times;
 use crate::vector::{CHUNK, distance, map_chunks};
-use crate::{Bellman, Choice, Error, Policy};
 
 /// How one iteration makes the next value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,13 +23,14 @@ pub enum Update {
 
 /// Improves `value` in place until `settings` say to stop.
 pub fn value_iteration(
-    problem: &dyn Bellman,
+    equation: Equation,
     update: Update,
     value: &mut Vec<f64>,
     settings: &Settings,
     observer: &mut Observer,
 ) -> Result<Outcome, Error> {
-    let mut judge = Judge::new(problem, settings);
+    let Equation { bellman: problem, ranks, .. } = equation;
+    let mut judge = Judge::new(equation, settings);
     let mut next = vec![0.0; value.len()];
     let mut policy = Policy::default();
     let mut previous = Policy::default();
@@ -45,7 +48,7 @@ pub fn value_iteration(
                 gauss_seidel(problem, value)?;
                 step = Some(distance(value, &next));
             }
-            problem.exchange(value);
+            ranks.exchange(value);
             problem.improve(value, &mut next, &mut policy);
             judge.measure(value, &next)?;
             judge.step = step.unwrap_or(judge.residual);
@@ -60,7 +63,7 @@ pub fn value_iteration(
             Ok(())
         })?;
         record.bellman_residual = judge.residual;
-        record.changed_controls = problem.total(differences(&policy.action, &previous.action));
+        record.changed_controls = ranks.total(differences(&policy.action, &previous.action));
         observer(&record, value)?;
         if let Some(status) = judge.verdict() {
             return Ok(judge.outcome(status, policy));

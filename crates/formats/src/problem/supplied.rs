@@ -1,0 +1,20 @@
+//! What a problem draws on besides its text.
+
+use std::path::PathBuf;
+
+use downwind_grid::StateFunction;
+
+use crate::array::Dense;
+
+/// Parameters, files and functions from the caller.
+#[derive(Clone, Default)]
+pub struct Supplied {
+    /// Parameters, each with an expression that replaces the file's.
+    pub overrides: Vec<(String, String)>,
+    /// Where the files of its fields are.
+    pub folder: PathBuf,
+    /// Arrays that stand in for files of these names.
+    pub arrays: Vec<(String, Dense)>,
+    /// Functions that expressions may call. Each gets one column per argument.
+    pub functions: Vec<(String, StateFunction)>,
+}

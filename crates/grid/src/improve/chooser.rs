@@ -1,0 +1,158 @@
+//! The argmin over listed actions, on one batch of nodes.
+
+use super::kernel::{Output, Shifts, back_up};
+use super::ranking::Ranking;
+use crate::mesh::Role;
+use crate::scheme::{Batch, HELD, Paper};
+use crate::simd::{Block, LANES, vectorised};
+
+/// One thread's working space.
+pub(crate) struct Chooser<'a> {
+    pub scheme: &'a Paper,
+    pub batch: Batch<'a>,
+    /// One per block. Positions are places in the scheme's visiting order.
+    pub rankings: Vec<Ranking>,
+    shifts: Shifts,
+    table: Vec<Block>,
+}
+
+impl<'a> Chooser<'a> {
+    pub fn new(scheme: &'a Paper) -> Self {
+        Self {
+            scheme,
+            batch: Batch::new(&scheme.domain.sampler),
+            rankings: Vec::new(),
+            shifts: Shifts::default(),
+            table: Vec::new(),
+        }
+    }
+
+    /// The action that was chosen for a lane.
+    #[inline]
+    pub fn action(&self, lane: usize) -> u32 {
+        self.scheme.visits[self.rankings[lane / LANES].position.0[lane % LANES] as i32 as usize]
+    }
+
+    /// Hands out the results of one block, whose nodes start at `first`. Returns the least lead of a
+    /// best control over a second best.
+    #[inline]
+    pub fn deliver(
+        &self,
+        block: usize,
+        first: usize,
+        value: &[f64],
+        next: &mut [f64],
+        action: &mut [u32],
+    ) -> f64 {
+        let Ranking { least, second, .. } = &self.rankings[block];
+        let mut lead = f64::INFINITY;
+        for (lane, ((next, action), &role)) in next
+            .iter_mut()
+            .zip(action)
+            .zip(&self.scheme.domain.roles[first..])
+            .enumerate()
+            .take(LANES)
+        {
+            if role == Role::Free {
+                let own = second.0[lane] - least.0[lane];
+                *next = least.0[lane];
+                *action = self.action(block * LANES + lane);
+                lead = if own < lead { own } else { lead };
+            } else {
+                *next = self.scheme.domain.held_value(role).unwrap_or(value[first + lane]);
+                *action = HELD;
+            }
+        }
+        lead
+    }
+
+    /// Finds the best listed action for each loaded node.
+    pub fn choose(&mut self, value: &[f64]) {
+        let scheme = self.scheme;
+        let direct =
+            scheme.domain.replies() == 1 && scheme.domain.sampler.model.layout().noise.is_empty();
+        let group = scheme.actions_per_batch();
+        self.reset();
+        for (k, actions) in scheme.visits.chunks(group).enumerate() {
+            self.batch.share_actions(actions);
+            if direct {
+                back_up(
+                    scheme,
+                    &self.batch,
+                    &mut self.shifts,
+                    value,
+                    Output::Rank(&mut self.rankings, k * group),
+                );
+            } else {
+                self.tabulate(value);
+                self.take_minimax(|_| k * group);
+            }
+        }
+    }
+
+    /// Finds the opponent's best reply to the control that each loaded node has in `fixed`.
+    pub fn reply(&mut self, value: &[f64], fixed: &[u32]) {
+        let replies = self.scheme.domain.replies();
+        let first_node = self.batch.nodes[0] as usize;
+        let last = self.batch.nodes.len() - 1;
+        let first = |lane: usize| match fixed[first_node + lane.min(last)] {
+            HELD => 0,
+            action => action as usize / replies * replies,
+        };
+        self.reset();
+        self.batch.own_actions(replies, first);
+        self.tabulate(value);
+        self.take_minimax(first);
+    }
+
+    /// The value of each loaded node and control, laid out as a mixed column.
+    pub fn tabulate(&mut self, value: &[f64]) -> &[Block] {
+        self.table
+            .resize(self.batch.frame.blocks() * self.batch.frame.controls(), Block::default());
+        back_up(self.scheme, &self.batch, &mut self.shifts, value, Output::Table(&mut self.table));
+        &self.table
+    }
+
+    fn reset(&mut self) {
+        self.rankings.clear();
+        self.rankings.resize(self.batch.frame.blocks(), Ranking::EMPTY);
+    }
+
+    /// Ranks the controls by the max over their replies in the table, whose actions are counted from
+    /// `first(lane)`. A NaN marks a pair that is not allowed.
+    fn take_minimax(&mut self, first: impl Fn(usize) -> usize) {
+        let replies = self.scheme.domain.replies();
+        let actions = self.batch.frame.controls();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (block, (entries, ranking)) in
+                    self.table.chunks_exact(actions).zip(&mut self.rankings).enumerate()
+                {
+                    let base: [f64; LANES] =
+                        std::array::from_fn(|lane| first(block * LANES + lane) as f64);
+                    let mut ranked = *ranking;
+                    for (control, entries) in entries.chunks_exact(replies).enumerate() {
+                        let mut worst = [f64::NEG_INFINITY; LANES];
+                        let mut reply = [0.0; LANES];
+                        for (k, entry) in (control * replies..).zip(entries) {
+                            for lane in 0..LANES {
+                                let q = if entry.0[lane].is_nan() {
+                                    f64::INFINITY
+                                } else {
+                                    entry.0[lane]
+                                };
+                                reply[lane] = if q > worst[lane] { k as f64 } else { reply[lane] };
+                                worst[lane] = if q > worst[lane] { q } else { worst[lane] };
+                            }
+                        }
+                        (0..LANES).for_each(|lane| {
+                            ranked.enter(lane, worst[lane], base[lane] + reply[lane])
+                        });
+                    }
+                    *ranking = ranked;
+                }
+            },
+        );
+    }
+}

@@ -1,0 +1,72 @@
+//! Multilinear interpolation: at one point, and from a coarse mesh to a finer one.
+
+use rayon::prelude::*;
+
+use super::nodes::Mesh;
+use crate::problem::{Grid, MAX_AXES};
+
+/// The multilinear interpolant of `values` at `point`, which is moved into the box if outside.
+pub fn interpolate(grid: &Grid, values: &[f64], point: &[f64]) -> f64 {
+    let mut brackets = [(0, 0, 0.0); MAX_AXES];
+    for (bracket, (axis, &x)) in brackets.iter_mut().zip(grid.axes().iter().zip(point)) {
+        *bracket = axis.bracket(x);
+    }
+    let at_corner = |corner: usize| {
+        let mut index = 0;
+        let mut weight = 1.0;
+        for (k, (axis, &(lower, upper, share))) in grid.axes().iter().zip(&brackets).enumerate() {
+            let high = corner >> k & 1 == 1;
+            index = index * axis.nodes + if high { upper } else { lower };
+            weight *= if high { share } else { 1.0 - share };
+        }
+        if weight == 0.0 { 0.0 } else { weight * values[index] }
+    };
+    (0..1 << grid.axes().len()).map(at_corner).sum()
+}
+
+/// The multilinear interpolant of `value`, which is on the mesh `coarse`, at the nodes of `mesh`.
+pub(crate) fn prolong(coarse: &Mesh, value: &[f64], mesh: &Mesh) -> Vec<f64> {
+    let coarse_lines = &coarse.lines;
+    // For each axis and fine index: the offsets of the coarse nodes on either side, with their
+    // weights. Only a halo node, which is overwritten, can lack them.
+    let sides: Vec<Vec<[(usize, f64); 2]>> =
+        (mesh.ticks().iter().zip(coarse.grid().axes()).zip(coarse_lines))
+            .map(|((ticks, axis), line)| {
+                let offset = |index| line.local(index).unwrap_or(0) * line.stride;
+                let sides = |(lower, upper, share): (usize, usize, f64)| {
+                    [(offset(lower), 1.0 - share), (offset(upper), share)]
+                };
+                ticks.iter().map(|&x| sides(axis.bracket(x))).collect()
+            })
+            .collect();
+    let (along, across) = sides.split_last().expect("a grid has an axis");
+    let mut fine = vec![0.0; mesh.len];
+    let runs = fine.par_chunks_mut(along.len()).enumerate().with_min_len(8192 / along.len());
+    runs.for_each_init(
+        || vec![0.0; coarse_lines[across.len()].len],
+        |blend, (run, fine)| {
+            let indices = mesh.indices(run * along.len());
+            blend.fill(0.0);
+            for corner in 0..1 << across.len() {
+                let picks = across
+                    .iter()
+                    .zip(indices)
+                    .enumerate()
+                    .map(|(k, (sides, index))| sides[index][corner >> k & 1]);
+                let (start, weight) =
+                    picks.fold((0, 1.0), |(start, weight), side| (start + side.0, weight * side.1));
+                if weight > 0.0 {
+                    blend
+                        .iter_mut()
+                        .zip(&value[start..])
+                        .for_each(|(blend, value)| *blend += weight * value);
+                }
+            }
+            for (fine, [lower, upper]) in fine.iter_mut().zip(along) {
+                *fine = lower.1 * blend[lower.0] + upper.1 * blend[upper.0];
+            }
+        },
+    );
+
+    fine
+}

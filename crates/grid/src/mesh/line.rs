@@ -1,0 +1,83 @@
+//! One axis of a mesh, in units of cells, and where a foot falls on it.
+
+use std::ops::Range;
+
+use super::snapping::{rounded, snapped};
+use crate::problem::Axis;
+
+/// The nodes that one process holds along one axis.
+#[derive(Debug, Clone)]
+pub(crate) struct Line {
+    pub len: usize,
+    pub stride: usize,
+    /// The index on the whole axis of the first node. A halo may take it below zero.
+    first: isize,
+    whole: usize,
+    /// The nodes that are not halo.
+    pub owned: Range<usize>,
+    /// Whether the last node is followed by the first.
+    pub wraps: bool,
+}
+
+/// Where a foot lies along one axis: between two nodes, with `share` the weight of the upper one.
+pub(crate) struct Between {
+    pub lower: usize,
+    pub upper: usize,
+    pub share: f64,
+}
+
+impl Line {
+    /// The nodes `owned` of `axis`, and `halo` more on either side. The stride is yet to be set.
+    pub fn new(axis: &Axis, owned: &Range<usize>, halo: usize) -> Self {
+        let whole = axis.nodes as isize;
+        let halo = halo.min(axis.nodes) as isize;
+        let wanted = owned.start as isize - halo..owned.end as isize + halo;
+        let wraps = axis.periodic && wanted.end - wanted.start >= whole;
+        let held = match (wraps, axis.periodic) {
+            (true, _) => 0..whole,
+            (false, true) => wanted,
+            (false, false) => wanted.start.max(0)..wanted.end.min(whole),
+        };
+        let local = |index: usize| (index as isize - held.start) as usize;
+        Self {
+            len: held.len(),
+            stride: 0,
+            first: held.start,
+            whole: axis.nodes,
+            owned: local(owned.start)..local(owned.end),
+            wraps,
+        }
+    }
+
+    /// The index on the whole axis of a node.
+    pub fn global(&self, index: usize) -> usize {
+        (self.first + index as isize).rem_euclid(self.whole as isize) as usize
+    }
+
+    /// The index here of a node of the whole axis, if it is held.
+    pub fn local(&self, global: usize) -> Option<usize> {
+        Some((global as isize - self.first).rem_euclid(self.whole as isize) as usize)
+            .filter(|&index| index < self.len)
+    }
+
+    /// Locates a foot `shift` cells from node `index`. Outside, it gives the nearer end as an error.
+    /// A halo is as wide as feet reach, so only the box's own faces are ever passed.
+    #[inline(always)]
+    pub fn locate(&self, index: f64, shift: f64) -> Result<Between, usize> {
+        let shift = snapped(shift);
+        let nearest = rounded(shift);
+        let cell = if nearest <= shift { nearest } else { nearest - 1.0 };
+        let share = shift - cell;
+        let width = i64::from(share > 0.0);
+        let lower = (index + cell) as i64;
+        let len = self.len as i64;
+        if lower >= 0 && lower < len - width {
+            Ok(Between { lower: lower as usize, upper: (lower + width) as usize, share })
+        } else if self.wraps {
+            let lower = lower.rem_euclid(len);
+            Ok(Between { lower: lower as usize, upper: ((lower + width) % len) as usize, share })
+        } else {
+            Err(if lower < 0 { 0 } else { self.len - 1 })
+        }
+    }
+}

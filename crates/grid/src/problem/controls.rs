@@ -1,0 +1,191 @@
+//! Sets of controls: products of ranges and lists.
+
+use super::error::{Error, Part};
+
+/// The controls to choose from: a range, a list, or a product of several.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Controls {
+    names: Vec<String>,
+    factors: Vec<Factor>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+enum Factor {
+    /// Continuous if it has no count.
+    Range(Interval, Option<usize>),
+    List {
+        width: usize,
+        values: Vec<f64>,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Interval {
+    pub min: f64,
+    pub max: f64,
+    pub periodic: bool,
+}
+
+impl Controls {
+    /// `count` equally spaced values from `min` to `max`, both included.
+    pub fn range(name: &str, min: f64, max: f64, count: usize) -> Self {
+        Self::interval(name, min, max, Some(count), false)
+    }
+
+    /// `count` equally spaced values from `min`, without `max`, which is `min` again.
+    pub fn periodic(name: &str, min: f64, max: f64, count: usize) -> Self {
+        Self::interval(name, min, max, Some(count), true)
+    }
+
+    /// Every value from `min` to `max`.
+    pub fn continuous(name: &str, min: f64, max: f64) -> Self {
+        Self::interval(name, min, max, None, false)
+    }
+
+    /// These vectors, whose components have these names.
+    pub fn list<const M: usize>(names: [&str; M], vectors: &[[f64; M]]) -> Self {
+        Self::vectors(names.map(String::from).into(), vectors.concat())
+    }
+
+    /// Every pair of one of these and one of `other`, which varies faster.
+    #[must_use]
+    pub fn times(mut self, other: Self) -> Self {
+        self.names.extend(other.names);
+        self.factors.extend(other.factors);
+        self
+    }
+
+    /// The names of the components.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    #[doc(hidden)]
+    pub fn interval(name: &str, min: f64, max: f64, count: Option<usize>, periodic: bool) -> Self {
+        Self {
+            names: vec![name.into()],
+            factors: vec![Factor::Range(Interval { min, max, periodic }, count)],
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn vectors(names: Vec<String>, values: Vec<f64>) -> Self {
+        Self { factors: vec![Factor::List { width: names.len(), values }], names }
+    }
+
+    #[doc(hidden)]
+    pub fn is_continuous(&self) -> bool {
+        self.factors.iter().any(Factor::is_continuous)
+    }
+
+    /// The number of controls, counting a continuous range by the points of its scan.
+    #[doc(hidden)]
+    pub fn size(&self) -> f64 {
+        self.factors.iter().map(|factor| self.count(factor) as f64).product()
+    }
+
+    /// Writes the components of control number `index`.
+    #[doc(hidden)]
+    pub fn write(&self, mut index: usize, mut out: &mut [f64]) {
+        for factor in self.factors.iter().rev() {
+            let count = self.count(factor);
+            let split = out.len() - factor.width();
+            let k = index % count;
+            let (rest, own) = out.split_at_mut(split);
+            match factor {
+                Factor::Range(interval, _) => own[0] = interval.point(k, count),
+                Factor::List { width, values } => {
+                    own.copy_from_slice(&values[k * width..][..*width])
+                }
+            }
+            index /= count;
+            out = rest;
+        }
+    }
+
+    pub(crate) fn check(&self, part: impl Fn(usize) -> Part) -> Result<(), Error> {
+        for (k, (first, factor)) in self.components().enumerate() {
+            let part = part(k);
+            let name = self.names.get(first).map_or("", String::as_str);
+            match *factor {
+                Factor::Range(Interval { min, max, .. }, count) => {
+                    let single = count == Some(1) && min == max;
+                    part.require((min < max || single) && (max - min).is_finite(), || {
+                        format!(
+                            "`{name}` needs finite min < max, but has min = {min} and max = {max}"
+                        )
+                    })?;
+                    part.require(single || count.is_none_or(|count| count >= 2), || {
+                        format!(
+                            "`{name}` needs a count of at least 2; write a single value as a list"
+                        )
+                    })?;
+                }
+                Factor::List { ref values, .. } => {
+                    let valid = !values.is_empty() && values.iter().all(|x| x.is_finite());
+                    part.require(valid, || {
+                        format!("`{name}` needs at least one value, and finite ones only")
+                    })?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The continuous components: the index of each, its range, and the step of its scan.
+    pub(crate) fn free_components(&self) -> Vec<(usize, Interval, f64)> {
+        let free = |(first, factor): (usize, &Factor)| match *factor {
+            Factor::Range(interval, None) => {
+                Some((first, interval, interval.step(self.count(factor))))
+            }
+            _ => None,
+        };
+        self.components().filter_map(free).collect()
+    }
+
+    /// Each factor with the index of its first component.
+    fn components(&self) -> impl Iterator<Item = (usize, &Factor)> {
+        self.factors
+            .iter()
+            .scan(0, |next, factor| Some((std::mem::replace(next, *next + factor.width()), factor)))
+    }
+
+    fn count(&self, factor: &Factor) -> usize {
+        match *factor {
+            Factor::Range(_, Some(count)) => count,
+            Factor::List { width, ref values } => values.len() / width.max(1),
+            // Scans multiply, so each is coarser where there are several.
+            Factor::Range(interval, None) => {
+                let free = self.factors.iter().filter(|factor| factor.is_continuous()).count();
+                (64 >> free.min(4)) + usize::from(!interval.periodic)
+            }
+        }
+    }
+}
+
+impl Factor {
+    fn width(&self) -> usize {
+        match self {
+            Self::Range(..) => 1,
+            Self::List { width, .. } => *width,
+        }
+    }
+
+    fn is_continuous(&self) -> bool {
+        matches!(self, Self::Range(_, None))
+    }
+}
+
+impl Interval {
+    fn step(&self, count: usize) -> f64 {
+        (self.max - self.min) / (count - usize::from(!self.periodic)) as f64
+    }
+
+    fn point(&self, k: usize, count: usize) -> f64 {
+        if !self.periodic && k + 1 == count {
+            self.max
+        } else {
+            self.min + k as f64 * self.step(count)
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! The box of the states, with the number of nodes along each.
+
+use super::axis::Axis;
+use super::error::{Error, Part};
+
+/// The most axes that a grid can have.
+pub const MAX_AXES: usize = 6;
+
+/// A checked set of axes. Values on it are stored in C order: the last axis varies fastest.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Grid {
+    axes: Vec<Axis>,
+}
+
+impl Grid {
+    /// Checks the axes. Nothing is allocated per node.
+    pub fn new(axes: Vec<Axis>) -> Result<Self, Error> {
+        Part::Grid.require((1..=MAX_AXES).contains(&axes.len()), || {
+            format!("a problem has 1 to {MAX_AXES} states, and this one has {}", axes.len())
+        })?;
+        for (k, axis) in axes.iter().enumerate() {
+            let part = Part::Axis(k);
+            let Axis { name, min, max, nodes, .. } = axis;
+            part.require(min < max, || {
+                format!("`{name}` needs min < max, but has min = {min} and max = {max}")
+            })?;
+            part.require(*nodes >= 2, || {
+                format!("`{name}` needs at least 2 nodes, but has {nodes}")
+            })?;
+            part.require(axis.spacing().is_normal(), || {
+                format!("the range of `{name}` is too wide or too narrow to divide into cells")
+            })?;
+        }
+        Ok(Self { axes })
+    }
+
+    /// The axes, in order.
+    pub fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    /// The number of nodes along each axis.
+    pub fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(|axis| axis.nodes).collect()
+    }
+
+    /// The number of nodes, as a float because it may be past any integer.
+    pub fn size(&self) -> f64 {
+        self.axes.iter().map(|axis| axis.nodes as f64).product()
+    }
+
+    /// Δx, the smallest spacing.
+    pub fn spacing(&self) -> f64 {
+        self.axes.iter().map(Axis::spacing).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The first axis along which `point` lies outside the box.
+    pub fn outside(&self, point: &[f64]) -> Option<&Axis> {
+        self.axes.iter().zip(point).find(|(axis, x)| !axis.contains(**x)).map(|(axis, _)| axis)
+    }
+
+    /// `x = 0.5, y = -1`, for messages.
+    pub fn describe(&self, point: &[f64]) -> String {
+        describe(self.axes.iter().map(|axis| &axis.name), point)
+    }
+}
+
+/// Names beside their values, to ten significant digits.
+pub(crate) fn describe<'a>(names: impl IntoIterator<Item = &'a String>, values: &[f64]) -> String {
+    let short = |x: f64| format!("{x:.9e}").parse().unwrap_or(x);
+    let pairs = names.into_iter().zip(values).map(|(name, &x)| format!("{name} = {}", short(x)));
+    pairs.collect::<Vec<_>>().join(", ")
+}

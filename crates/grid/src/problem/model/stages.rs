@@ -1,0 +1,26 @@
+//! The trait by which the schemes call f, g and σ.
+
+use super::frame::Frame;
+use super::layout::Layout;
+
+/// The functions f, g and σ. A control here is followed by the disturbance, if there is one.
+pub trait Model: Send + Sync {
+    /// The columns that it uses.
+    fn layout(&self) -> &Layout;
+
+    /// Computes the terms that depend on coordinate `x` of `axis` alone.
+    fn axis_terms(&self, _axis: usize, x: f64, terms: &mut [f64]) {
+        terms[0] = x;
+    }
+
+    /// Computes the terms that depend on the control alone.
+    fn control_terms(&self, control: &[f64], terms: &mut [f64]) {
+        terms.copy_from_slice(control);
+    }
+
+    /// Computes the state columns that are not terms of an axis.
+    fn at_states(&self, _frame: &mut Frame) {}
+
+    /// Computes the mixed columns.
+    fn at_controls(&self, frame: &mut Frame);
+}

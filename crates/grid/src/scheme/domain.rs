@@ -1,0 +1,109 @@
+//! What every scheme starts from: a checked problem on one process's nodes, with their roles.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::sampler::{ActionTable, Sampler};
+use super::survey::Survey;
+use crate::mesh::{Mesh, Role, Team, assign_roles, inherit_roles};
+use crate::problem::{Boundary, Definition, Error, MAX_AXES, Part};
+
+/// A problem on a mesh. Its values are costs, also where the problem maximises.
+pub(crate) struct Domain {
+    /// The problem, with this domain's grid.
+    pub definition: Definition,
+    pub sampler: Sampler,
+    pub roles: Vec<Role>,
+    pub survey: Survey,
+    /// The value outside the box, which is infinite if feet may not go there. None clamps them.
+    pub outside: Option<f64>,
+    owned: Vec<Range<usize>>,
+}
+
+impl Domain {
+    /// Checks the problem at each of this process's own nodes, and holds those alone.
+    pub fn surveyed(
+        definition: Definition,
+        actions: Arc<ActionTable>,
+        team: &dyn Team,
+    ) -> Result<Self, Error> {
+        let too_few = || Part::Grid.error("the grid has too few nodes for this many processes");
+        let owned = team.share(&definition.grid).ok_or_else(too_few)?;
+        let mesh = Mesh::new(&definition.grid, &owned, &[0; MAX_AXES]);
+        let roles = team.agreed(assign_roles(&mesh, &definition))?;
+        let sampler = Sampler::new(definition.model.clone(), mesh, actions);
+        let mut survey = team.agreed(Survey::of(&definition, &sampler, &roles))?;
+        survey.speed.iter_mut().chain(&mut survey.spread).for_each(|x| *x = team.largest(*x));
+        let outside = match definition.boundary {
+            Some(Boundary::Value(value)) => Some(definition.sign() * value),
+            Some(Boundary::Forbid) => Some(f64::INFINITY),
+            Some(Boundary::Clamp) => None,
+            None => definition.is_minimum_time().then_some(1.0),
+        };
+        Ok(Self { definition, sampler, roles, survey, outside, owned })
+    }
+
+    /// Adds the other processes' nodes that lie within `reach` cells along each axis.
+    pub fn add_halo(&mut self, reach: [f64; MAX_AXES], team: &dyn Team) -> Result<(), Error> {
+        if (self.len() as f64) < self.definition.grid.size() {
+            // Two cells at least, so that a finer grid's share can be interpolated from this one.
+            let halo = reach.map(|cells| cells.ceil().max(2.0) as usize);
+            let mesh = Mesh::new(&self.definition.grid, &self.owned, &halo);
+            self.roles = team.agreed(assign_roles(&mesh, &self.definition))?;
+            self.sampler =
+                Sampler::new(self.sampler.model.clone(), mesh, self.sampler.actions.clone());
+        }
+        Ok(())
+    }
+
+    /// Keeps the targets and obstacles that fall between these nodes.
+    pub fn inherit(&mut self, finer: &Self) {
+        inherit_roles(&self.sampler.mesh, &mut self.roles, finer.mesh(), &finer.roles);
+    }
+
+    /// Fails if a problem of minimum time has nowhere to arrive.
+    pub fn check_target(&self, team: &dyn Team) -> Result<(), Error> {
+        let leaving_counts =
+            matches!(self.definition.boundary, Some(Boundary::Value(value)) if value < 1.0);
+        let needed = self.definition.is_minimum_time() && !leaving_counts;
+        let found = || team.largest(f64::from(self.roles.contains(&Role::Target))) > 0.0;
+        Part::Target.require(!needed || found(), || {
+            let hidden = if self.definition.avoid.is_some() { " outside the obstacles" } else { "" };
+            format!("the target holds no node of the grid{hidden}: widen it, add nodes, or give it as a point")
+        })
+    }
+
+    pub fn mesh(&self) -> &Mesh {
+        &self.sampler.mesh
+    }
+
+    /// The number of nodes that this process holds.
+    pub fn len(&self) -> usize {
+        self.roles.len()
+    }
+
+    /// The number of the opponent's choices, which is 1 if there is no opponent.
+    pub fn replies(&self) -> usize {
+        self.definition.disturbances.size() as usize
+    }
+
+    /// The value at which a node of this role is held, if it is.
+    #[inline]
+    pub fn held_value(&self, role: Role) -> Option<f64> {
+        match role {
+            Role::Target => Some(0.0),
+            Role::Obstacle => Some(1.0),
+            Role::Face => self.outside,
+            Role::Free | Role::Halo => None,
+        }
+    }
+
+    /// Sets the held nodes of `value` to their values.
+    pub fn hold(&self, value: &mut [f64]) {
+        for (value, &role) in
+            value.iter_mut().zip(&self.roles).filter(|(_, role)| **role != Role::Free)
+        {
+            *value = self.held_value(role).unwrap_or(*value);
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! The scheme of Alla, Falcone and Kalise: one time step for all nodes and controls, and Euler's foot.
+
+mod long_steps;
+mod rows;
+mod step;
+
+pub use self::long_steps::LongSteps;
+pub(crate) use self::long_steps::find_long_steps;
+pub(crate) use self::rows::RowBuilder;
+pub(crate) use self::step::{Paper, Rule};

@@ -1,0 +1,196 @@
+//! One pass over every node and control, before any solving. It finds the NaNs, so that the kernel
+//! need not look for them, and the speeds from which the defaults are chosen.
+
+use std::iter::once;
+
+use rayon::prelude::*;
+
+use super::batch::Batch;
+use super::sampler::Sampler;
+use crate::mesh::{Mesh, Role};
+use crate::problem::{Definition, Error, MAX_AXES, Part, Source, Sum, describe};
+use crate::simd::{flat, vectorised};
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Survey {
+    /// The largest |f| along each axis.
+    pub speed: [f64; MAX_AXES],
+    /// The largest |σ| along each axis.
+    pub spread: [f64; MAX_AXES],
+    /// Whether some control is not allowed somewhere.
+    pub restricted: bool,
+}
+
+impl Survey {
+    pub fn of(definition: &Definition, sampler: &Sampler, roles: &[Role]) -> Result<Self, Error> {
+        let layout = sampler.model.layout();
+        let velocities =
+            layout.velocity.iter().enumerate().map(|(k, &source)| (Part::Velocity(k), source));
+        let noises = layout.noise.iter().enumerate().flat_map(|(s, sources)| {
+            sources.iter().enumerate().map(move |(k, &source)| (Part::Noise(s, k), source))
+        });
+        let outputs: Vec<_> =
+            once((Part::Cost, layout.cost)).chain(velocities).chain(noises).collect();
+        let actions: Vec<u32> = (0..sampler.actions.len as u32).collect();
+        let group = sampler.actions_per_batch();
+        let step = sampler.nodes_per_batch(group);
+        let survey_batch = |batch: &mut Batch, first: usize| {
+            let mut survey = Self::default();
+            batch.load(once(first..roles.len().min(first + step)));
+            for actions in actions.chunks(group) {
+                batch.share_actions(actions);
+                if !survey.take_whole(batch, &outputs) {
+                    survey.take_each(batch, &outputs, roles).map_err(
+                        |(part, lane, k, found)| {
+                            let node = batch.nodes[lane] as usize;
+                            (
+                                node,
+                                fault(
+                                    definition,
+                                    &sampler.mesh,
+                                    part,
+                                    node,
+                                    actions[k] as usize,
+                                    found,
+                                ),
+                            )
+                        },
+                    )?;
+                }
+            }
+            Ok(survey)
+        };
+        // What depends on the control alone is the same in every batch.
+        let uniform = layout.drift.iter().all(Option::is_none)
+            && outputs.iter().all(|(_, source)| matches!(source, Source::Control(_)));
+        let first_free = roles.iter().position(|&kind| kind == Role::Free).unwrap_or(0);
+        let firsts = if uniform { first_free..first_free + 1 } else { 0..roles.len() };
+        let surveys = firsts
+            .into_par_iter()
+            .step_by(step)
+            .with_min_len(16)
+            .map_init(|| Batch::new(sampler), survey_batch);
+        let merge = |a: Result<Self, (usize, Error)>, b| match (a, b) {
+            (Ok(a), Ok(b)) => Ok(a.merge(b)),
+            (Err(first), _) | (_, Err(first)) => Err(first),
+        };
+        surveys.reduce(|| Ok(Self::default()), merge).map_err(|(_, error)| error)
+    }
+
+    fn merge(mut self, other: Self) -> Self {
+        for k in 0..MAX_AXES {
+            self.note(Part::Velocity(k), other.speed[k]);
+            self.note(Part::Noise(0, k), other.spread[k]);
+        }
+        Self { restricted: self.restricted || other.restricted, ..self }
+    }
+
+    fn note(&mut self, part: Part, found: f64) {
+        match part {
+            Part::Velocity(k) => self.speed[k] = self.speed[k].max(found.abs()),
+            Part::Noise(_, k) => self.spread[k] = self.spread[k].max(found.abs()),
+            _ => {}
+        }
+    }
+
+    /// The usual case, in which every number is finite. Returns false at the first that is not.
+    fn take_whole(&mut self, batch: &Batch, outputs: &[(Part, Source)]) -> bool {
+        outputs.iter().all(|&(part, source)| {
+            let largest = match output(batch, part, source) {
+                Sum(column, None) => largest(flat(column.blocks())),
+                Sum(steered, Some(drift)) => {
+                    let [low, high] = range(flat(steered.blocks()));
+                    let [least, most] = range(flat(drift.blocks()));
+                    largest(&[low + least, high + most])
+                }
+            };
+            if largest.is_finite() {
+                self.note(part, largest);
+            }
+            largest.is_finite()
+        })
+    }
+
+    /// Looks at each allowed pair. A fault is its part, lane, action within the batch, and number.
+    fn take_each(
+        &mut self,
+        batch: &Batch,
+        outputs: &[(Part, Source)],
+        roles: &[Role],
+    ) -> Result<(), (Part, usize, usize, f64)> {
+        let columns: Vec<_> =
+            outputs.iter().map(|&(part, source)| (part, output(batch, part, source))).collect();
+        for (lane, &node) in batch.nodes.iter().enumerate() {
+            for k in 0..batch.frame.controls() {
+                if columns[0].1.at(lane, k) == f64::INFINITY {
+                    self.restricted = true;
+                    continue;
+                }
+                for &(part, column) in &columns {
+                    match column.at(lane, k) {
+                        found if found.is_finite() => self.note(part, found),
+                        found if roles[node as usize] == Role::Free => {
+                            return Err((part, lane, k, found));
+                        }
+                        _ => {}
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn output<'a>(batch: &'a Batch, part: Part, source: Source) -> Sum<'a> {
+    match part {
+        Part::Velocity(k) => batch.frame.velocity(batch.sampler.model.layout(), k),
+        _ => Sum(batch.frame.column(source), None),
+    }
+}
+
+/// The largest magnitude. By their bits, NaN and infinity are larger than any number.
+fn largest(numbers: &[f64]) -> f64 {
+    f64::from_bits(vectorised(
+        #[inline(always)]
+        || numbers.iter().fold(0, |most, x| x.abs().to_bits().max(most)),
+    ))
+}
+
+/// The least and the greatest. A NaN counts as beyond the infinity of its sign.
+fn range(numbers: &[f64]) -> [f64; 2] {
+    // Integers that sort as the floats do, by a map that is its own inverse.
+    let sortable = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+    let ends = vectorised(
+        #[inline(always)]
+        || {
+            numbers
+                .iter()
+                .map(|x| sortable(x.to_bits() as i64))
+                .fold([i64::MAX, i64::MIN], |[low, high], x| [low.min(x), high.max(x)])
+        },
+    );
+    ends.map(|end| f64::from_bits(sortable(end) as u64))
+}
+
+fn fault(
+    definition: &Definition,
+    mesh: &Mesh,
+    part: Part,
+    node: usize,
+    action: usize,
+    found: f64,
+) -> Error {
+    let names = definition.action_names();
+    let mut components = vec![0.0; names.len()];
+    definition.write_action(action, &mut components);
+    let axis = |k: usize| &mesh.grid.axes()[k].name;
+    let subject = match part {
+        Part::Velocity(k) => format!("the equation of `{}`", axis(k)),
+        Part::Noise(_, k) => format!("the noise on `{}`", axis(k)),
+        _ => "the objective (or `allow`)".into(),
+    };
+    let found = if found.is_nan() { "NaN" } else { "infinite" };
+    let state = mesh.grid.describe(&mesh.point(node));
+    let control = describe(&names, &components);
+    part.error(format!("{subject} is {found} at the state {state} with the control {control}"))
+}

@@ -1,0 +1,10 @@
+//! Vector instructions, and numbers laid out for them.
+
+mod block;
+mod isa;
+mod lanes;
+
+pub(crate) use self::block::LANES;
+pub use self::block::{Block, flat, flat_mut};
+pub use self::isa::{Isa, vectorised};
+pub(crate) use self::lanes::Lanes;

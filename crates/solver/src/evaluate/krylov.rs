@@ -1,0 +1,178 @@
+//! One cycle of GMRES, on any operator that is near the identity.
+
+use rayon::prelude::*;
+
+use crate::error::Error;
+use crate::vector::{CHUNK, add_scaled, dot, larger, largest, map_chunks, sup_norm, vectorised};
+
+/// The basis of GMRES, whose memory is kept from one cycle to the next.
+#[derive(Default)]
+pub(crate) struct Krylov {
+    basis: Vec<Vec<f64>>,
+}
+
+impl Krylov {
+    /// Takes at most `most` steps on By = r, until the residual's sup norm is at most `goal`.
+    /// `apply(v, w)` sets w = Bv. Returns the number of steps; if there were any, `r` then holds y.
+    pub fn cycle(
+        &mut self,
+        r: &mut [f64],
+        goal: f64,
+        most: usize,
+        mut apply: impl FnMut(&[f64], &mut [f64]) -> Result<(), Error>,
+    ) -> Result<usize, Error> {
+        let mut norm = sup_norm(r);
+        if norm <= goal || !norm.is_finite() {
+            return Ok(0);
+        }
+        let squares = map_chunks(r, |_, r| r.iter().map(|r| (r / norm).powi(2)).sum::<f64>());
+        let length = norm * squares.iter().sum::<f64>().sqrt();
+        let mut projection = LeastSquares::new(length);
+        let mut steps = 0;
+        let mut next = self.take_vector(0, r.len());
+        next.iter_mut().zip(&*r).for_each(|(v, r)| *v = r / length);
+        self.basis[0] = next;
+        while norm > goal && steps < most {
+            let mut next = self.take_vector(steps + 1, r.len());
+            apply(&self.basis[steps], &mut next)?;
+            let column = orthogonalise(&self.basis[..=steps], &mut next);
+            let height = column[steps + 1];
+            norm = advance_residual(r, &mut next, height, projection.push(column));
+            steps += 1;
+            self.basis[steps] = next;
+        }
+        r.fill(0.0);
+        subtract(
+            &self.basis,
+            &projection.solve().iter().map(|weight| -weight).collect::<Vec<_>>(),
+            r,
+        );
+        Ok(steps)
+    }
+
+    fn take_vector(&mut self, index: usize, len: usize) -> Vec<f64> {
+        if index == self.basis.len() {
+            self.basis.push(Vec::new());
+        }
+        let mut vector = std::mem::take(&mut self.basis[index]);
+        vector.reserve_exact(len.saturating_sub(vector.len()));
+        vector.resize(len, 0.0);
+        vector
+    }
+
+    pub fn bytes(&self) -> usize {
+        8 * self.basis.iter().map(Vec::capacity).sum::<usize>()
+    }
+}
+
+/// Takes from `next` its projection on the basis, by classical Gram-Schmidt, and returns the column
+/// of the Hessenberg matrix. Most of `next` is the last basis vector, so taking that out first
+/// spares the method most of its cancellation.
+fn orthogonalise(basis: &[Vec<f64>], next: &mut [f64]) -> Vec<f64> {
+    let last = basis.len() - 1;
+    let parts = map_chunks(next, |first, w| {
+        let mut products = vec![0.0; basis.len()];
+        vectorised(
+            #[inline(always)]
+            || {
+                add_scaled(w, -1.0, &basis[last][first..]);
+                for (product, v) in products.iter_mut().zip(basis) {
+                    *product = dot(w, &v[first..first + w.len()]);
+                }
+            },
+        );
+        products
+    });
+    let mut column: Vec<f64> = (0..=last).map(|k| parts.iter().map(|part| part[k]).sum()).collect();
+    column.push(subtract(basis, &column, next));
+    column[last] += 1.0;
+    column
+}
+
+/// Takes a combination of the basis from `w`, and returns the 2-norm of what is left.
+fn subtract(basis: &[Vec<f64>], weights: &[f64], w: &mut [f64]) -> f64 {
+    let squares = map_chunks(w, |first, w| {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (&weight, v) in weights.iter().zip(basis) {
+                    add_scaled(w, -weight, &v[first..]);
+                }
+                dot(w, w)
+            },
+        )
+    });
+    squares.iter().sum::<f64>().sqrt()
+}
+
+/// Normalises `next` and sets r ← keep · r + add · next. GMRES minimises the 2-norm, but the goal is
+/// a sup norm, which this returns.
+fn advance_residual(
+    residual: &mut [f64],
+    next: &mut [f64],
+    height: f64,
+    (keep, add): (f64, f64),
+) -> f64 {
+    let scale = if height > 0.0 { 1.0 / height } else { 0.0 };
+    let norms =
+        residual.par_chunks_mut(CHUNK).zip(next.par_chunks_mut(CHUNK)).map(|(residual, next)| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (r, v) in residual.iter_mut().zip(next) {
+                        *v *= scale;
+                        *r = keep * *r + add * *v;
+                    }
+                    largest(residual.iter().copied())
+                },
+            )
+        });
+    norms.reduce(|| 0.0, larger)
+}
+
+/// min ‖βe₁ − H y‖₂, kept triangular by Givens rotations.
+struct LeastSquares {
+    columns: Vec<Vec<f64>>,
+    rotations: Vec<(f64, f64)>,
+    right: Vec<f64>,
+}
+
+impl LeastSquares {
+    fn new(beta: f64) -> Self {
+        Self { columns: Vec::new(), rotations: Vec::new(), right: vec![beta] }
+    }
+
+    /// Adds a column of H. The new residual vector is `keep` times the old one plus `add` times
+    /// the new basis vector; returns `(keep, add)`.
+    fn push(&mut self, mut column: Vec<f64>) -> (f64, f64) {
+        for (k, &(cos, sin)) in self.rotations.iter().enumerate() {
+            let a = column[k];
+            let b = column[k + 1];
+            column[k] = cos * a + sin * b;
+            column[k + 1] = cos * b - sin * a;
+        }
+        let k = self.rotations.len();
+        let radius = column[k].hypot(column[k + 1]);
+        if radius == 0.0 {
+            return (0.0, 0.0);
+        }
+        let cos = column[k] / radius;
+        let sin = column[k + 1] / radius;
+        column[k] = radius;
+        self.right.push(-sin * self.right[k]);
+        self.right[k] *= cos;
+        self.rotations.push((cos, sin));
+        self.columns.push(column);
+        (sin * sin, cos * self.right[k + 1])
+    }
+
+    fn solve(mut self) -> Vec<f64> {
+        self.right.pop();
+        for (k, column) in self.columns.iter().enumerate().rev() {
+            let (above, rest) = self.right.split_at_mut(k);
+            rest[0] /= column[k];
+            add_scaled(above, -rest[0], column);
+        }
+        self.right
+    }
+}

@@ -1,0 +1,54 @@
+//! A Bellman equation with what only some have: an opponent, a wavefront, or several processes.
+
+use super::bellman::{Bellman, Policy};
+use crate::budget::Budget;
+
+/// What an iteration solves.
+#[derive(Clone, Copy)]
+pub struct Equation<'a> {
+    /// T.
+    pub bellman: &'a dyn Bellman,
+    /// In a game, the player who maximises.
+    pub opponent: Option<&'a dyn Opponent>,
+    /// What PI turns to where it crawls. Without one it is Newton's method alone.
+    pub wavefront: Option<&'a dyn Wavefront>,
+    /// The processes that share the states.
+    pub ranks: &'a dyn Ranks,
+}
+
+impl<'a> Equation<'a> {
+    /// A plain minimum, on one process.
+    pub fn new(bellman: &'a dyn Bellman) -> Self {
+        Self { bellman, opponent: None, wavefront: None, ranks: &() }
+    }
+}
+
+/// The maximiser of a game.
+pub trait Opponent: Sync {
+    /// As [`Bellman::improve`], but only the opponent may leave the policy `fixed`.
+    fn reply(&self, value: &[f64], fixed: &Policy, next: &mut [f64], policy: &mut Policy);
+}
+
+/// Updates that follow the flow, so that a gain crosses the whole problem at once.
+pub trait Wavefront: Sync {
+    /// Lowers `value`, that of a policy, towards V*. `next` holds T(`value`). Returns whether it did.
+    fn propagate(&self, value: &mut [f64], next: &[f64], budget: &Budget) -> bool;
+}
+
+/// The processes over which the states are spread. The defaults are those of one that works alone.
+pub trait Ranks: Sync {
+    /// Refreshes the copies of other processes' values.
+    fn exchange(&self, _value: &mut [f64]) {}
+
+    /// The largest `x` over all processes.
+    fn largest(&self, x: f64) -> f64 {
+        x
+    }
+
+    /// The sum of `count` over all processes.
+    fn total(&self, count: usize) -> usize {
+        count
+    }
+}
+
+impl Ranks for () {}

@@ -1,0 +1,9 @@
+//! Orders of the states: along the flow, or so that elimination fills in little.
+
+mod dissection;
+mod fill;
+mod flow;
+
+pub(crate) use self::fill::{Analysis, too_large};
+pub use self::flow::flow_order;
+pub(crate) use self::flow::{Components, order_within};

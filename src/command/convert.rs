@@ -1,0 +1,121 @@
+//! From arguments to the library's problems and options.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use downwind_formats::array;
+use downwind_grid::Step;
+use downwind_solver::Error;
+use ndarray::ArrayD;
+
+use super::args::{Budget, Choice, Scheme, Solver, Stop, number};
+use crate::library::{Options, Problem, Start, open_problem};
+use crate::store::{in_file, read_own_nodes};
+
+impl Scheme {
+    /// The problem, without the nodes and the discount, which `compare` takes as lists.
+    pub fn open_unswept(&self, source: &Path) -> Result<Problem, Error> {
+        let problem = open_problem(source, self.set.clone())?;
+        self.dt_over_dx
+            .map_or(Ok(problem.clone()), |ratio| problem.with_step(Step::PerSpacing(ratio)))
+    }
+
+    pub fn open(&self, source: &Path) -> Result<Problem, Error> {
+        let mut problem = self.open_unswept(source)?;
+        if !self.nodes.is_empty() {
+            problem = problem.with_nodes(
+                &self.nodes.iter().flat_map(|nodes| nodes.0.clone()).collect::<Vec<_>>(),
+            )?;
+        }
+        only_one(&self.discount, "--discount")?
+            .map_or(Ok(problem.clone()), |rate| problem.with_discount(rate))
+    }
+
+    /// Fails if any was given, for an MDP.
+    pub fn refuse(&self) -> Result<(), Error> {
+        let given = !self.nodes.is_empty()
+            || self.dt_over_dx.is_some()
+            || !self.discount.is_empty()
+            || !self.set.is_empty();
+        if given {
+            Err(Error::input(
+                "--nodes, --dt-over-dx, --discount and --set are for a problem on a grid, not for an MDP",
+            ))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+pub(super) fn only_one(list: &[f64], flag: &str) -> Result<Option<f64>, Error> {
+    if list.len() > 1 {
+        Err(Error::input(format!(
+            "{flag} takes one number here, with a point for decimals; only `compare` sweeps a list"
+        )))
+    } else {
+        Ok(list.first().copied())
+    }
+}
+
+impl Solver {
+    pub fn options(&self) -> Result<Options, Error> {
+        self.options_with(|path| {
+            let dense = array::read(path, None)
+                .map_err(Error::input)?
+                .into_dense()
+                .map_err(in_file(path))?;
+            Ok(Start::Values(
+                ArrayD::from_shape_vec(dense.shape, dense.values).map_err(in_file(path))?.into(),
+            ))
+        })
+    }
+
+    /// As [`options`](Self::options), but a start is not read whole.
+    pub fn options_in_parts(&self, problem: &Problem) -> Result<Options, Error> {
+        self.options_with(|path| {
+            let (shape, offset) = array::locate(path).map_err(Error::input)?;
+            let grid = problem.definition.grid.shape();
+            if shape == grid {
+                let path = path.to_owned();
+                Ok(Start::InParts(Arc::new(move |mesh| read_own_nodes(&path, offset, mesh))))
+            } else {
+                Err(Error::input(format!(
+                    "the start has the shape {shape:?}, but the value has the shape {grid:?}"
+                )))
+            }
+        })
+    }
+
+    fn options_with(&self, read: impl Fn(&Path) -> Result<Start, Error>) -> Result<Options, Error> {
+        let start = |text: &Path| match number(&text.to_string_lossy()) {
+            Ok(constant) if !text.is_file() => Ok(Start::Constant(constant)),
+            _ => read(text),
+        };
+        Ok(Options {
+            tolerance: self.tol,
+            paper_stop: self.stop == Stop::Paper,
+            start: self.start.as_deref().map(start).transpose()?,
+            max_iterations: self.max_iterations,
+            threads: self.threads,
+            coarse_tolerance: self.coarse_tol,
+            coarse_ratio: self.coarse_ratio,
+            forcing: self.inner_tol,
+            ..Options::default()
+        })
+    }
+}
+
+impl Choice {
+    pub fn apply(&self, options: Options) -> Options {
+        Options { method: self.method, evaluator: self.evaluator, ..options }
+    }
+}
+
+impl Budget {
+    pub fn apply(&self, options: Options, usual_seconds: f64) -> Options {
+        let time_budget =
+            Duration::try_from_secs_f64(self.time_budget.unwrap_or(usual_seconds)).ok();
+        Options { time_budget, memory_budget: self.memory_budget, ..options }
+    }
+}

@@ -1,0 +1,77 @@
+//! The `downwind` command. It converts, calls and prints, and holds no mathematics.
+
+mod args;
+mod console;
+mod convert;
+mod launch;
+mod matrices;
+#[cfg(feature = "petsc")]
+mod petsc;
+mod solve;
+mod studies;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use downwind_solver::Error;
+
+use self::args::{Cli, Command};
+use self::launch::Launch;
+use crate::library::{EXAMPLES, Table, example_text};
+
+/// Runs the command line of this process.
+pub fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => {
+            if launch::leads() {
+                _ = error.print();
+            }
+            return ExitCode::from(error.exit_code() as u8);
+        }
+    };
+    let fail = |error: &Error, speaks: bool| {
+        if speaks {
+            console::complain(&format!("error: {error}"));
+        }
+        ExitCode::from(if matches!(error, Error::Time | Error::Interrupted) { 1 } else { 2 })
+    };
+    match Launch::new(&cli.command) {
+        Ok(launch) => run(&cli.command, &launch).map_or_else(
+            |error| fail(&error, launch.cluster().leads()),
+            |converged| ExitCode::from(u8::from(!converged)),
+        ),
+        Err(error) => fail(&error, launch::leads()),
+    }
+}
+
+/// Returns whether the command converged.
+fn run(command: &Command, launch: &Launch) -> Result<bool, Error> {
+    match command {
+        Command::Solve(args) => solve::solve(args, &[], None, launch),
+        Command::Simulate(args) => solve::solve(&args.solve, &args.from, args.horizon, launch),
+        Command::Examples { name } => {
+            console::print(&list_examples(name.as_deref())?).map(|()| true)
+        }
+        Command::Compare(args) => studies::compare(args),
+        Command::Convergence(args) => studies::convergence(args),
+        Command::Paper(args) => studies::paper(args),
+        Command::Evaluate(args) => matrices::evaluate(args),
+        Command::Mdp(args) => matrices::mdp(args),
+    }
+}
+
+fn list_examples(name: Option<&str>) -> Result<String, Error> {
+    if let Some(name) = name {
+        return example_text(name, "example").map(String::from);
+    }
+    let row = |&(name, text): &(&str, &str)| {
+        vec![name.into(), text.lines().next().unwrap_or_default().trim_start_matches("# ").into()]
+    };
+    Ok(Table::new(
+        "Solve one with `downwind solve NAME`, or print it with `downwind examples NAME`.",
+        &[],
+        EXAMPLES.iter().map(row),
+    )
+    .to_string())
+}

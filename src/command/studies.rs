@@ -1,0 +1,174 @@
+//! `compare`, `convergence` and `paper`.
+
+use downwind_formats::write::csv;
+use downwind_solver::Error;
+use serde_json::Value;
+
+use super::args::{self, Compare, Paper};
+use super::console::{Console, complain};
+use super::convert::only_one;
+use crate::library::Options;
+use crate::pages::Page;
+use crate::studies::{Compared, Comparison, Convergence, Outcome, Reproduction, Subject};
+
+const SECONDS: f64 = 60.0;
+
+pub(super) fn compare(args: &Compare) -> Result<bool, Error> {
+    let args::Subject { problem, scheme, process } = &args.subject;
+    let mut comparison = match problem {
+        Some(source) => Comparison::new(&scheme.open_unswept(source)?).discounts(&scheme.discount),
+        None => {
+            scheme.refuse()?;
+            let swept =
+                if process.discount_factor.len() > 1 { &process.discount_factor[..] } else { &[] };
+            Comparison::new(&process.open(process.discount_factor[0])?).discounts(swept)
+        }
+    };
+    comparison =
+        scheme.nodes.iter().fold(comparison, |comparison, nodes| comparison.grid(&nodes.0));
+    if !args.methods.is_empty() {
+        comparison = comparison.methods(&args.methods);
+    }
+    if !args.evaluators.is_empty() {
+        comparison = comparison.evaluators(&args.evaluators);
+    }
+    let console = Console::new(&args.output, &())?;
+    let compared = comparison
+        .repeats(args.repeats)
+        .options(console.with_progress(args.budget.apply(args.solver.options()?, SECONDS)))
+        .run()?;
+    console.say(&compared.to_string())?;
+    console.deliver(
+        &compared,
+        || Ok(Page::of_comparison(&compared)),
+        |folder| folder.add("compare.csv", |file| csv(file, run_rows(&compared))),
+    )?;
+    let finished = || compared.runs.iter().filter(|run| run.outcome == Outcome::Finished);
+    Ok(warn_unless(finished().count() > 0 && finished().all(|run| run.report.converged)))
+}
+
+pub(super) fn convergence(args: &args::Convergence) -> Result<bool, Error> {
+    let args::Subject { problem, scheme, process } = &args.subject;
+    let subject = match problem {
+        Some(source) => Subject::from(&scheme.open(source)?),
+        None => {
+            scheme.refuse()?;
+            Subject::from(&process.open(
+                only_one(&process.discount_factor, "--discount-factor")?.unwrap_or(f64::NAN),
+            )?)
+        }
+    };
+    let console = Console::new(&args.output, &())?;
+    let study = crate::studies::convergence(
+        subject,
+        &console
+            .with_progress(args.budget.apply(args.choice.apply(args.solver.options()?), SECONDS)),
+    )?;
+    console.say(&study.to_string())?;
+    console.deliver(
+        &study,
+        || Ok(Page::of_convergence(&study)),
+        |folder| folder.add("convergence.csv", |file| csv(file, error_rows(&study))),
+    )?;
+    Ok(warn_unless(study.report.converged))
+}
+
+pub(super) fn paper(args: &Paper) -> Result<bool, Error> {
+    let console = Console::new(&args.output, &())?;
+    let unlimited = console.with_progress(Options { threads: args.threads, ..Options::default() });
+    let options =
+        args.budget.apply(unlimited.clone(), if args.full { 5.0 * SECONDS } else { SECONDS });
+    let paper = Reproduction::run(&args.tests, args.full, &options, |test| {
+        _ = console.say(&(test.text() + "\n"))
+    })?;
+    console.say(&(paper.differences.join("\n") + "\n"))?;
+    console.deliver(
+        &paper,
+        || paper.page(&unlimited),
+        |folder| folder.add("paper.csv", |file| csv(file, paper.csv())),
+    )?;
+    Ok(warn_unless(paper.converged))
+}
+
+fn warn_unless(converged: bool) -> bool {
+    if !converged {
+        complain("warning: not every run converged");
+    }
+    converged
+}
+
+/// Every key of a run that holds one value.
+fn run_rows(compared: &Compared) -> Vec<Vec<String>> {
+    const KEYS: [&str; 23] = [
+        "problem",
+        "states",
+        "discount",
+        "discount_factor",
+        "method",
+        "evaluator",
+        "outcome",
+        "converged",
+        "seconds",
+        "spread_seconds",
+        "improve_seconds",
+        "assemble_seconds",
+        "evaluate_seconds",
+        "iterations",
+        "inner_iterations",
+        "fill",
+        "memory_bytes",
+        "error_bound",
+        "distance",
+        "baseline",
+        "speedup",
+        "exponent",
+        "threads",
+    ];
+    let cell = |value: &Value| match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
+    };
+    let rows = compared
+        .runs
+        .iter()
+        .map(|run| serde_json::json!(run))
+        .map(|run| KEYS.map(|key| cell(&run[key])).into());
+    std::iter::once(KEYS.map(String::from).into()).chain(rows).collect()
+}
+
+/// One line for each iteration of each run.
+fn error_rows(study: &Convergence) -> Vec<Vec<String>> {
+    let mut rows = vec![
+        ["study", "setting", "iteration", "error", "inner_iterations"].map(String::from).into(),
+    ];
+    let mut add = |name: &str, setting: &str, errors: &[f64], inner: &[usize]| {
+        let steps = (1usize..).zip(errors.iter().zip(inner));
+        rows.extend(steps.map(|(n, (error, inner))| {
+            vec![
+                name.into(),
+                setting.into(),
+                n.to_string(),
+                format!("{error:e}"),
+                inner.to_string(),
+            ]
+        }));
+    };
+    let finest = study.report.history.iter().filter(|record| record.level == 0);
+    add(
+        "main",
+        &study.report.label(),
+        &study.errors,
+        &finest.map(|record| record.inner_iterations).collect::<Vec<_>>(),
+    );
+    for (name, traces) in [
+        ("value_iteration", study.value_iteration.as_slice()),
+        ("inner_tolerance", &study.inner_tolerances),
+        ("start", &study.starts),
+    ] {
+        traces
+            .iter()
+            .for_each(|trace| add(name, &trace.label, &trace.errors, &trace.inner_iterations));
+    }
+    rows
+}

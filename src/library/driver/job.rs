@@ -1,0 +1,129 @@
+//! One solve: its options, its history, and the iteration that each stage runs.
+
+use std::time::Instant;
+
+use downwind_solver::iterate::{
+    Equation, Iteration, Outcome, Settings, Stop, Update, policy_iteration, subsolution,
+    value_iteration,
+};
+use downwind_solver::{Bellman, Budget, Error, Evaluator, Policy};
+
+use super::keeper::Keeper;
+use crate::library::cluster::Cluster;
+use crate::library::options::{Method, Options};
+use crate::library::report::Report;
+
+/// Sees the value after each iteration on the finest grid.
+pub(crate) type Spy<'a> = dyn FnMut(&[f64]) + Send + 'a;
+
+/// One solve, on a grid or of an MDP.
+pub(crate) struct Job<'a> {
+    pub options: &'a Options,
+    pub evaluator: &'a mut dyn Evaluator,
+    pub(super) cluster: &'a dyn Cluster,
+    pub(super) keeper: Option<&'a dyn Keeper>,
+    spy: Option<&'a mut Spy<'a>>,
+    pub(super) budget: Budget,
+    history: Vec<Iteration>,
+    started: Instant,
+}
+
+/// One iteration to convergence, on one grid.
+pub(crate) struct Stage<'a> {
+    pub equation: Equation<'a>,
+    pub method: Method,
+    pub stop: Stop,
+    pub level: usize,
+    /// The share of the Bellman residual that an evaluation may leave, unless the user gives one.
+    pub forcing: f64,
+    pub first_policy: Option<Policy>,
+    pub save: &'a (dyn Fn(&[f64]) -> Result<(), Error> + Sync),
+}
+
+impl<'a> Job<'a> {
+    pub fn new(options: &'a Options, evaluator: &'a mut dyn Evaluator) -> Self {
+        let budget = options.budget();
+        Self {
+            options,
+            evaluator,
+            cluster: &(),
+            keeper: None,
+            spy: None,
+            budget,
+            history: Vec::new(),
+            started: Instant::now(),
+        }
+    }
+
+    #[cfg(feature = "cli")]
+    pub fn shared(self, cluster: &'a dyn Cluster, keeper: Option<&'a dyn Keeper>) -> Self {
+        Self { cluster, keeper, ..self }
+    }
+
+    pub fn watched(self, spy: &'a mut Spy<'_>) -> Self {
+        Self { spy: Some(spy), ..self }
+    }
+
+    /// Runs a stage from `value`.
+    pub fn iterate(&mut self, stage: Stage, value: &mut Vec<f64>) -> Result<Outcome, Error> {
+        let Stage { mut equation, method, stop, level, .. } = stage;
+        equation.wavefront.take_if(|_| self.options.pure);
+        let most = if method.evaluates() { 10_000 } else { 1_000_000 };
+        // Without a discount a loose evaluation could lead to a policy that never ends.
+        let forcing = if equation.bellman.discount_factor() < 1.0 {
+            self.options.forcing.unwrap_or(stage.forcing)
+        } else {
+            0.0
+        };
+        let settings = Settings {
+            stop,
+            max_iterations: self.options.max_iterations.filter(|_| level == 0).unwrap_or(most),
+            forcing,
+
+            budget: self.budget.clone(),
+        };
+        let observer = &mut |record: &Iteration, value: &[f64]| {
+            let mut record = *record;
+            record.level = level;
+            self.options.watcher.iter().for_each(|watcher| watcher(&record));
+            self.spy.iter_mut().filter(|_| level == 0).for_each(|spy| spy(value));
+            self.history.push(record);
+            (stage.save)(value)
+        };
+        let update = match method {
+            Method::Vi => Update::Jacobi,
+            Method::Gsvi => Update::GaussSeidel,
+            Method::Amvi => Update::Monotone,
+            _ => {
+                return policy_iteration(
+                    equation,
+                    self.evaluator,
+                    value,
+                    stage.first_policy,
+                    &settings,
+                    observer,
+                );
+            }
+        };
+        value_iteration(equation, update, value, &settings, observer)
+    }
+
+    /// The constant to start from when the user gives none.
+    pub fn default_start(problem: &dyn Bellman, method: Method, usual: f64) -> Result<f64, Error> {
+        if method == Method::Amvi { subsolution(problem) } else { Ok(usual) }
+    }
+
+    /// The report of the run, which ended with `outcome` on `problem`.
+    pub fn report(&mut self, problem: &dyn Bellman, method: Method, outcome: &Outcome) -> Report {
+        let history = std::mem::take(&mut self.history);
+        Report {
+            method: method.to_string(),
+            evaluator: if method.evaluates() { self.evaluator.name() } else { "none" }.into(),
+            seconds: self.started.elapsed().as_secs_f64(),
+            discount_factor: problem.discount_factor(),
+            states: problem.states(),
+            ranks: self.cluster.ranks(),
+            ..Report::of_run(outcome.status, outcome.bellman_residual, outcome.error_bound, history)
+        }
+    }
+}

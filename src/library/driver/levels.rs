@@ -1,0 +1,166 @@
+//! Solving on a grid, from coarse to fine.
+
+use std::sync::Arc;
+
+use downwind_grid::Operator;
+use downwind_solver::iterate::Stop;
+use downwind_solver::{Error, Evaluator};
+
+use super::job::{Job, Stage};
+use super::on_grid::OnGrid;
+use super::size::check_size;
+use crate::library::options::{Method, Options, Start};
+use crate::library::problem::Problem;
+use crate::library::report::Report;
+use crate::library::solution::Solution;
+
+impl Problem {
+    /// Solves it. A run that does not converge is no error: see [`Report::converged`](crate::Report).
+    pub fn solve(&self, options: &Options) -> Result<Solution, Error> {
+        self.solve_with(options, &mut *options.create_evaluator())
+    }
+
+    /// Solves it with an evaluator of the caller's.
+    pub fn solve_with(
+        &self,
+        options: &Options,
+        evaluator: &mut dyn Evaluator,
+    ) -> Result<Solution, Error> {
+        options.run(|| Job::new(options, evaluator).solve(self))
+    }
+}
+
+impl Job<'_> {
+    /// Grids are nested until one has at most this many nodes.
+    const COARSEST: f64 = 200.0;
+    /// A further inner iteration costs far less than a further outer one, with its new factors.
+    const FORCING: f64 = 0.005;
+    /// A coarse grid is solved until its Bellman residual has fallen by this factor.
+    const COARSE_REDUCTION: f64 = 0.1;
+
+    pub fn solve(mut self, problem: &Problem) -> Result<Solution, Error> {
+        let method = self.options.method.unwrap_or(Method::Multilevel);
+        self.cluster.all_succeed(check_size(
+            &problem.definition,
+            method,
+            self.cluster.ranks(),
+            &self.budget,
+        ))?;
+        let finest = Operator::new(&problem.definition, self.cluster)
+            .map_err(|error| problem.explain(&error))?;
+        let mut operators = self.nest(finest, method);
+        let (mut value, resumed) = self.first_value(&mut operators, method)?;
+        loop {
+            let operator = operators.pop().expect("the loop ends with the finest grid");
+            let level = operators.len();
+            let keeper = self.keeper;
+            self.cluster.connect(operator.mesh())?;
+            let on_grid = OnGrid::new(&operator, self.cluster);
+            let stage = Stage {
+                equation: on_grid.equation(method == Method::Multilevel),
+                method: if method == Method::Api && level > 0 { Method::Vi } else { method },
+                stop: self.stop(&operator, method, level),
+                level,
+                forcing: Self::FORCING,
+                first_policy: None,
+
+                save: &|value| keeper.map_or(Ok(()), |keeper| keeper.save(operator.mesh(), value)),
+            };
+            let outcome = self.iterate(stage, &mut value)?;
+            self.cluster.exchange(&mut value);
+            if let Some(finer) = operators.last() {
+                value = finer.interpolate_from(&operator, &value);
+                continue;
+            }
+            let mut report = Report {
+                problem: problem.name.clone(),
+                discount: Some(operator.discount()),
+                dt: Some(operator.dt()),
+                axes: problem.axes().to_vec(),
+                states: operator.grid().size() as usize,
+                ..self.report(&on_grid, method, &outcome)
+            };
+            drop(on_grid);
+            report.notes.extend(resumed.then(|| "resumed from a checkpoint".into()));
+            let mut solution =
+                Solution::new(problem.clone(), Arc::new(operator), value, outcome.policy, report);
+            solution.diagnose(self.cluster)?;
+            return Ok(solution);
+        }
+    }
+
+    /// The grids that the method uses, the finest first.
+    fn nest(&self, finest: Operator, method: Method) -> Vec<Operator> {
+        let depth = match method {
+            _ if !matches!(self.options.start, None | Some(Start::Constant(_))) => 1,
+            Method::Multilevel => usize::MAX,
+            Method::Api => 2,
+            _ => 1,
+        };
+        let coarser = |fine: &Operator| {
+            let wanted = method == Method::Api || fine.grid().size() > Self::COARSEST;
+            wanted
+                .then(|| fine.coarser(self.options.coarse_ratio.unwrap_or(2.0), self.cluster))
+                .flatten()
+        };
+        let mut operators = vec![finest];
+        while let Some(operator) =
+            operators.last().filter(|_| operators.len() < depth).and_then(coarser)
+        {
+            operators.push(operator);
+        }
+        operators
+    }
+
+    /// The value to start from on the last of `operators`, and whether it is a kept one. The grids
+    /// below that of a kept value are dropped.
+    fn first_value(
+        &self,
+        operators: &mut Vec<Operator>,
+        method: Method,
+    ) -> Result<(Vec<f64>, bool), Error> {
+        for level in 0..operators.len() {
+            if let Some(value) =
+                self.keeper.map_or(Ok(None), |keeper| keeper.restore(operators[level].mesh()))?
+            {
+                operators.truncate(level + 1);
+                return Ok((value, true));
+            }
+        }
+        let operator = operators.last().expect("there is a finest grid");
+        let definition = operator.definition();
+        let shape = if self.cluster.ranks() == 1 {
+            definition.grid.shape()
+        } else {
+            vec![operator.mesh().len()]
+        };
+        let given = match &self.options.start {
+            #[cfg(feature = "cli")]
+            Some(Start::InParts(read)) => Some(self.cluster.together(read(operator.mesh()))?),
+            _ => self.options.first_value(&shape)?,
+        };
+        let mut value = match given {
+            Some(value) => value.iter().map(|v| definition.sign() * v).collect(),
+            None => {
+                let on_grid = OnGrid::new(operator, self.cluster);
+                vec![
+                    Self::default_start(&on_grid, method, definition.is_minimum_time().into())?;
+                    operator.mesh().len()
+                ]
+            }
+        };
+        operator.hold(&mut value);
+        Ok((value, false))
+    }
+
+    fn stop(&self, operator: &Operator, method: Method, level: usize) -> Stop {
+        let paper = |constant: f64| Stop::Step(constant * operator.grid().spacing().powi(2));
+        match (level, self.options.coarse_tolerance) {
+            (0, _) if self.options.paper_stop => paper(0.2),
+            (0, _) => Stop::ErrorBound(self.options.tolerance),
+            (_, Some(constant)) => paper(constant),
+            (_, None) if method == Method::Api => paper(1.0),
+            (_, None) => Stop::Reduction(Self::COARSE_REDUCTION),
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! A scheme on a grid, as the solver's iterations see it.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use downwind_grid::{Leads, Operator};
+use downwind_solver::iterate::{Equation, Opponent, Ranks, Wavefront};
+use downwind_solver::{Bellman, Budget, Choice, Error, Policy, PolicySystem};
+
+use crate::library::cluster::Cluster;
+
+pub(super) struct OnGrid<'a> {
+    operator: &'a Operator,
+    cluster: &'a dyn Cluster,
+    leads: Mutex<Leads>,
+}
+
+impl<'a> OnGrid<'a> {
+    pub fn new(operator: &'a Operator, cluster: &'a dyn Cluster) -> Self {
+        Self { operator, cluster, leads: Mutex::default() }
+    }
+
+    /// The equation, with or without a wavefront.
+    pub fn equation(&self, wavefront: bool) -> Equation<'_> {
+        Equation {
+            bellman: self,
+            opponent: self.operator.definition().is_game().then_some(self),
+            wavefront: wavefront.then_some(self),
+            ranks: self,
+        }
+    }
+}
+
+impl Bellman for OnGrid<'_> {
+    fn states(&self) -> usize {
+        self.operator.mesh().len()
+    }
+
+    fn discount_factor(&self) -> f64 {
+        self.operator.discount_factor()
+    }
+
+    fn row_width(&self) -> usize {
+        self.operator.definition().row_width()
+    }
+
+    fn improve(&self, value: &[f64], next: &mut [f64], policy: &mut Policy) {
+        self.operator.improve(value, next, &mut policy.action, &mut policy.control);
+    }
+
+    fn improve_again(
+        &self,
+        value: &[f64],
+        next: &mut [f64],
+        policy: &mut Policy,
+        system: &PolicySystem,
+    ) {
+        let definition = self.operator.definition();
+        match self.leads.lock() {
+            Ok(mut leads) if !definition.is_game() && !definition.controls.is_continuous() => {
+                self.operator.improve_again(
+                    value,
+                    next,
+                    &mut policy.action,
+                    &mut leads,
+                    system.backup(self.discount_factor(), value),
+                );
+            }
+            _ => self.improve(value, next, policy),
+        }
+    }
+
+    fn assemble(
+        &self,
+        policy: &Policy,
+        changed: Option<&[u32]>,
+        system: &mut PolicySystem,
+    ) -> Result<(), Error> {
+        self.operator.assemble(
+            &policy.action,
+            &policy.control,
+            changed,
+            &mut system.transition,
+            &mut system.cost,
+        );
+        Ok(())
+    }
+
+    fn visit_choices(
+        &self,
+        states: Range<usize>,
+        visit: &mut dyn FnMut(usize, &[Choice]),
+    ) -> Result<(), Error> {
+        let definition = self.operator.definition();
+        if definition.is_game() || definition.controls.is_continuous() || self.cluster.ranks() > 1 {
+            return Err(Error::input(
+                "the methods amvi and gsvi need a finite set of controls, no disturbances, and one process",
+            ));
+        }
+        self.operator.visit_rows(states, &mut |state, list| {
+            let choices: Vec<Choice> = list
+                .rows()
+                .map(|(cost, columns, weights)| Choice { cost, columns, weights })
+                .collect();
+            visit(state, &choices);
+        });
+        Ok(())
+    }
+}
+
+impl Opponent for OnGrid<'_> {
+    fn reply(&self, value: &[f64], fixed: &Policy, next: &mut [f64], policy: &mut Policy) {
+        self.operator.reply(value, &fixed.action, next, &mut policy.action);
+    }
+}
+
+impl Wavefront for OnGrid<'_> {
+    fn propagate(&self, value: &mut [f64], next: &[f64], budget: &Budget) -> bool {
+        self.operator.propagate(value, next, || budget.check().is_ok())
+    }
+}
+
+impl Ranks for OnGrid<'_> {
+    fn exchange(&self, value: &mut [f64]) {
+        self.cluster.exchange(value);
+    }
+
+    fn largest(&self, x: f64) -> f64 {
+        self.cluster.largest(x)
+    }
+
+    fn total(&self, count: usize) -> usize {
+        self.cluster.sum(count as f64) as usize
+    }
+}

@@ -1,0 +1,46 @@
+//! Refusing a problem that cannot fit, before anything is allocated for it.
+
+use downwind_grid::Definition;
+use downwind_solver::{Budget, Error};
+
+use crate::library::options::Method;
+
+/// Checks the share of one of `ranks` processes against the budget, and against 32-bit indices.
+pub(super) fn check_size(
+    definition: &Definition,
+    method: Method,
+    ranks: usize,
+    budget: &Budget,
+) -> Result<(), Error> {
+    let nodes = definition.grid.size() / ranks as f64;
+    let actions = definition.actions();
+    let width = definition.row_width() as f64;
+    let layout = definition.model.layout();
+    let components = definition.action_names().len() as f64;
+    // Λ and its ILU(0), the vectors of GMRES, and those of the outer iteration and the results.
+    let solver = if method.evaluates() { 20.0 * width + 160.0 } else { 0.0 };
+    let for_nodes = nodes * (solver + 50.0 + 8.0 * components);
+    // These two methods hold the rows of every action, for some nodes, and a game those of every reply.
+    let at_once = if matches!(method, Method::Amvi | Method::Gsvi) {
+        actions
+    } else {
+        definition.disturbances.size()
+    };
+    let per_action =
+        256.0 * (layout.mixed_columns + layout.control_terms + 1) as f64 + 12.0 * width;
+    let for_actions = actions * (8.0 * layout.control_terms as f64 + 64.0) + at_once * per_action;
+    let shape: Vec<String> = definition.grid.shape().iter().map(usize::to_string).collect();
+    let what = if for_actions > for_nodes {
+        format!("a set of {actions:.3e} controls")
+    } else {
+        format!("a grid of {} nodes", shape.join(" × "))
+    };
+    budget.afford(&what, for_nodes + for_actions)?;
+    let entries = if method.evaluates() { (nodes + 1e5) * width / 2.0 } else { 0.0 };
+    if nodes.max(entries).max(actions) >= f64::from(i32::MAX) {
+        return Err(Error::input(format!(
+            "{what} is past the limit of 2³¹ nodes or controls, and 2³² matrix entries, per process; spread it over more"
+        )));
+    }
+    Ok(())
+}

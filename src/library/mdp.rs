@@ -1,0 +1,190 @@
+//! Finite Markov decision processes.
+
+use std::sync::Arc;
+
+use downwind_solver::iterate::{Equation, Stop};
+use downwind_solver::{Bellman, Error, Evaluator, Matrix, MatrixView, Policy, PolicySystem};
+use ndarray::ArrayView2;
+
+use super::driver::{Job, Stage};
+use super::options::{Method, Options};
+use super::report::Report;
+
+/// A finite MDP, whose least discounted cost or greatest reward is wanted. Cloning it is cheap.
+///
+/// With a discount factor of 1 it is a shortest-path problem: it ends at an action that stays put
+/// at no cost, or where a row leaks.
+#[derive(Clone)]
+pub struct Mdp {
+    pub(crate) process: Arc<downwind_solver::Mdp>,
+    /// −1 for rewards, which are held as costs.
+    pub(crate) sign: f64,
+}
+
+/// The value and the policy of an [`Mdp`].
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct MdpSolution {
+    /// The least cost, or the greatest reward, from each state.
+    pub value: Vec<f64>,
+    /// The best action in each state.
+    pub policy: Vec<usize>,
+    /// What the solve did, and its error bound.
+    pub report: Report,
+}
+
+impl Mdp {
+    /// n states and m actions. `transition` is (n·m) × n with row s·m + a, and `cost` is n × m,
+    /// infinite where an action is not allowed.
+    pub fn with_costs(
+        transition: Matrix,
+        cost: ArrayView2<'_, f64>,
+        discount_factor: f64,
+    ) -> Result<Self, Error> {
+        Self::from_table(transition, cost, 1.0, discount_factor)
+    }
+
+    /// As [`with_costs`](Self::with_costs), but maximising. A reward of −∞ marks an action that is
+    /// not allowed.
+    pub fn with_rewards(
+        transition: Matrix,
+        reward: ArrayView2<'_, f64>,
+        discount_factor: f64,
+    ) -> Result<Self, Error> {
+        Self::from_table(transition, reward, -1.0, discount_factor)
+    }
+
+    /// The (n·m) × n transition matrix, from one n × n matrix per action.
+    pub fn stack_actions(actions: &[MatrixView<'_>]) -> Result<Matrix, Error> {
+        let states = actions.first().map_or(0, MatrixView::rows);
+        if let Some((action, matrix)) =
+            actions.iter().enumerate().find(|(_, matrix)| matrix.shape() != (states, states))
+        {
+            let (rows, columns) = matrix.shape();
+            return Err(Error::input(format!(
+                "the matrix of action {action} is {rows} × {columns}, but must be {states} × {states}"
+            )));
+        }
+        let entries: usize = actions.iter().map(MatrixView::nnz).sum();
+        if entries.max(2 * states * actions.len()) > u32::MAX as usize {
+            return Err(Error::input(
+                "the actions together are past the limit of 2³¹ rows and 2³² entries",
+            ));
+        }
+        let converted: Vec<Option<Matrix>> =
+            actions.iter().map(|matrix| matrix.is_csc().then(|| matrix.to_csr())).collect();
+        let mut offsets = vec![0];
+        let mut columns = Vec::with_capacity(entries);
+        let mut weights = Vec::with_capacity(entries);
+        for state in 0..states {
+            for (given, converted) in actions.iter().zip(&converted) {
+                let matrix = converted.as_ref().map_or(given.view(), Matrix::view);
+                let row = matrix.indptr().outer_inds_sz(state);
+                columns.extend_from_slice(&matrix.indices()[row.clone()]);
+                weights.extend_from_slice(&matrix.data()[row]);
+                offsets.push(columns.len() as u32);
+            }
+        }
+        Ok(Matrix::new((states * actions.len(), states), offsets, columns, weights))
+    }
+
+    fn from_table(
+        transition: Matrix,
+        table: ArrayView2<f64>,
+        sign: f64,
+        discount_factor: f64,
+    ) -> Result<Self, Error> {
+        let first = (0..=table.nrows()).map(|state| (state * table.ncols()) as u32).collect();
+        Self::from_rows(transition, table.iter().copied().collect(), first, sign, discount_factor)
+    }
+
+    /// The actions of state s are the rows `first[s]..first[s + 1]`, which ascend to `table.len()`.
+    /// `sign` is 1 for costs and −1 for rewards.
+    #[doc(hidden)]
+    pub fn from_rows(
+        transition: Matrix,
+        mut table: Vec<f64>,
+        first: Vec<u32>,
+        sign: f64,
+        discount_factor: f64,
+    ) -> Result<Self, Error> {
+        table.iter_mut().for_each(|entry| *entry *= sign);
+        Ok(Self {
+            process: Arc::new(downwind_solver::Mdp::new(
+                transition,
+                table,
+                first,
+                discount_factor,
+            )?),
+            sign,
+        })
+    }
+
+    /// Solves it. A run that does not converge is no error: see [`Report::converged`].
+    pub fn solve(&self, options: &Options) -> Result<MdpSolution, Error> {
+        self.solve_with(options, &mut *options.create_evaluator())
+    }
+
+    /// Solves it with an evaluator of the caller's.
+    pub fn solve_with(
+        &self,
+        options: &Options,
+        evaluator: &mut dyn Evaluator,
+    ) -> Result<MdpSolution, Error> {
+        options.run(|| self.run(Job::new(options, evaluator)))
+    }
+
+    /// P and c of the policy in `solution`, which must be of this process.
+    #[doc(hidden)]
+    pub fn system(&self, solution: &MdpSolution) -> Result<(Matrix, Vec<f64>), Error> {
+        let policy = Policy {
+            action: solution.policy.iter().map(|&action| action as u32).collect(),
+            ..Policy::default()
+        };
+        let mut system = PolicySystem::default();
+        self.process.assemble(&policy, None, &mut system)?;
+        Ok((system.transition, system.cost.iter().map(|cost| self.sign * cost).collect()))
+    }
+
+    pub(crate) fn run(&self, mut job: Job) -> Result<MdpSolution, Error> {
+        let process = &*self.process;
+        let options = job.options;
+        let method = options.method.unwrap_or(Method::Pi);
+        if matches!(method, Method::Api | Method::Multilevel) || options.paper_stop {
+            return Err(Error::input(
+                "api, multilevel and the paper's stopping rule need a grid; an MDP takes pi, vi, gsvi or amvi",
+            ));
+        }
+        if !method.evaluates() && !process.suits_value_iteration() {
+            return Err(Error::input(
+                "without a discount, value iteration needs every step to cost something; use the method pi",
+            ));
+        }
+        let mut value = match options.first_value(&[process.states()])? {
+            Some(value) => value.iter().map(|v| self.sign * v).collect(),
+            None => vec![Job::default_start(process, method, 0.0)?; process.states()],
+        };
+        let stop = Stop::ErrorBound(options.tolerance);
+        let first_policy = process.first_policy();
+        let stage = Stage {
+            equation: Equation { wavefront: Some(process), ..Equation::new(process) },
+            method,
+            stop,
+            level: 0,
+            forcing: 0.05,
+            first_policy,
+
+            save: &|_| Ok(()),
+        };
+        let outcome = job.iterate(stage, &mut value)?;
+        let mut report = Report { problem: "mdp".into(), ..job.report(process, method, &outcome) };
+        report.notes.extend(process.notes());
+        report.notes.extend(report.error_bound.is_infinite().then(|| "no error bound can be proved: there is no discount, and not every step costs something".into()));
+        value.iter_mut().for_each(|v| *v = self.sign * *v + 0.0);
+        Ok(MdpSolution {
+            value,
+            policy: outcome.policy.action.iter().map(|&action| action as usize).collect(),
+            report,
+        })
+    }
+}

@@ -1,0 +1,308 @@
+//! How to solve.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use downwind_solver::evaluate::{Auto, Gmres, Lu, Sweeps};
+use downwind_solver::iterate::Iteration;
+use downwind_solver::{Budget, Error, Evaluator};
+use ndarray::ArrayD;
+
+use super::memory::available_memory;
+
+/// Defines an enum whose variants have names, for parsing and printing.
+macro_rules! named {
+    ($(#[$meta:meta])* $type:ident, $noun:literal, { $($(#[$doc:meta])* $variant:ident = $name:literal,)* }) => {
+        $(#[$meta])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+        #[non_exhaustive]
+        pub enum $type { $($(#[$doc])* $variant,)* }
+
+        impl fmt::Display for $type {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(match self { $(Self::$variant => $name,)* })
+            }
+        }
+
+        impl FromStr for $type {
+            type Err = Error;
+
+            fn from_str(name: &str) -> Result<Self, Error> {
+                match name {
+                    $($name => Ok(Self::$variant),)*
+                    _ => Err(Error::input(format!("unknown {} `{name}`{}", $noun, downwind_formats::suggestion(name, [$($name),*])))),
+                }
+            }
+        }
+    };
+}
+
+named! {
+    /// The outer iteration.
+    Method, "method", {
+        /// Policy iteration on nested grids, each started from the one below
+        Multilevel = "multilevel",
+        /// The paper's accelerated PI: VI on one coarse grid, then PI
+        Api = "api",
+        /// Policy iteration
+        Pi = "pi",
+        /// Value iteration
+        Vi = "vi",
+        /// Accelerated monotone value iteration
+        Amvi = "amvi",
+        /// Gauss-Seidel value iteration
+        Gsvi = "gsvi",
+    }
+}
+
+named! {
+    /// A built-in evaluator.
+    EvaluatorKind, "evaluator", {
+        /// Chooses by the structure of each matrix
+        Auto = "auto",
+        /// LU by strongly connected components
+        Lu = "lu",
+        /// GMRES with ILU(0) in flow order
+        Gmres = "gmres",
+        /// Fixed-point sweeps, as in the paper
+        Sweeps = "sweeps",
+    }
+}
+
+impl Method {
+    /// Whether it evaluates policies.
+    pub(crate) fn evaluates(self) -> bool {
+        matches!(self, Self::Multilevel | Self::Api | Self::Pi)
+    }
+}
+
+impl EvaluatorKind {
+    /// A new evaluator of this kind.
+    pub fn create(self) -> Box<dyn Evaluator> {
+        match self {
+            Self::Auto => Box::<Auto>::default(),
+            Self::Lu => Box::<Lu>::default(),
+            Self::Gmres => Box::<Gmres>::default(),
+            Self::Sweeps => Box::<Sweeps>::default(),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) enum Start {
+    Constant(f64),
+    Values(Arc<ArrayD<f64>>),
+    /// A value of which each process reads its own nodes.
+    #[cfg(feature = "cli")]
+    InParts(PartReader),
+}
+
+#[cfg(feature = "cli")]
+type PartReader = Arc<dyn Fn(&downwind_grid::Mesh) -> Result<Vec<f64>, Error> + Send + Sync>;
+
+type Watcher = Arc<dyn Fn(&Iteration) + Send + Sync>;
+
+/// How to solve. The defaults are the fastest way to an error bound of 1e-8 × min(1, ‖V‖∞).
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Options {
+    pub(crate) method: Option<Method>,
+    pub(crate) evaluator: Option<EvaluatorKind>,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) paper_stop: bool,
+    pub(crate) start: Option<Start>,
+    pub(crate) max_iterations: Option<usize>,
+    pub(crate) threads: Option<usize>,
+    pub(crate) coarse_tolerance: Option<f64>,
+    pub(crate) coarse_ratio: Option<f64>,
+    pub(crate) forcing: Option<f64>,
+    pub(crate) time_budget: Option<Duration>,
+    pub(crate) memory_budget: Option<f64>,
+    pub(crate) interrupt: Option<Arc<AtomicBool>>,
+    pub(crate) watcher: Option<Watcher>,
+    /// Keeps PI to Newton's method alone, for studies of it.
+    pub(crate) pure: bool,
+}
+
+impl Options {
+    const MAX_THREADS: usize = 1024;
+
+    /// The outer iteration. The default is multilevel on a grid, and PI otherwise.
+    pub fn method(self, method: Method) -> Self {
+        Self { method: Some(method), ..self }
+    }
+
+    /// The evaluator. The default is auto.
+    pub fn evaluator(self, evaluator: EvaluatorKind) -> Self {
+        Self { evaluator: Some(evaluator), ..self }
+    }
+
+    /// Stop when the error bound is at most this.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Stop by the paper's rule instead: when ‖Vᵏ⁺¹ − Vᵏ‖∞ < Δx²/5.
+    pub fn stop_as_in_paper(self) -> Self {
+        Self { paper_stop: true, ..self }
+    }
+
+    /// Start from this constant. The default is 0, or 1 for minimum time.
+    pub fn start_constant(self, value: f64) -> Self {
+        Self { start: Some(Start::Constant(value)), ..self }
+    }
+
+    /// Start from these values, one per node or state. No coarse grid is then used.
+    pub fn start_values<D: ndarray::Dimension>(self, values: ndarray::Array<f64, D>) -> Self {
+        Self { start: Some(Start::Values(Arc::new(values.into_dyn()))), ..self }
+    }
+
+    /// Give up after this many iterations on the finest grid. The default is 10,000 for PI and
+    /// 1,000,000 for VI. On a [`Chain`](crate::Chain) it limits the evaluator's iterations.
+    pub fn max_iterations(self, limit: usize) -> Self {
+        Self { max_iterations: Some(limit), ..self }
+    }
+
+    /// The number of threads. The default is rayon's current pool. Results do not depend on it.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// C in the rule ‖Vᵏ⁺¹ − Vᵏ‖∞ < CΔx² on coarse grids. API's default is 1.
+    pub fn coarse_tolerance(self, constant: f64) -> Self {
+        Self { coarse_tolerance: Some(constant), ..self }
+    }
+
+    /// A coarse grid's spacing over that of the next finer one. The default is 2.
+    pub fn coarse_ratio(self, ratio: f64) -> Self {
+        Self { coarse_ratio: Some(ratio), ..self }
+    }
+
+    /// The share of the Bellman residual that an iterative evaluation may leave. Zero asks for
+    /// exact evaluations.
+    pub fn inner_tolerance(self, share: f64) -> Self {
+        Self { forcing: Some(share), ..self }
+    }
+
+    /// Fail with [`Error::Time`] after this long.
+    pub fn time_budget(self, time: Duration) -> Self {
+        Self { time_budget: Some(time), ..self }
+    }
+
+    /// Fail with [`Error::Memory`] rather than plan for more bytes than this. The default is the
+    /// memory that is available.
+    pub fn memory_budget(self, bytes: u64) -> Self {
+        Self { memory_budget: Some(bytes as f64), ..self }
+    }
+
+    /// Fail with [`Error::Interrupted`] soon after this flag is set.
+    pub fn interrupt(self, flag: Arc<AtomicBool>) -> Self {
+        Self { interrupt: Some(flag), ..self }
+    }
+
+    /// Call this after each iteration.
+    pub fn on_iteration(self, watcher: impl Fn(&Iteration) + Send + Sync + 'static) -> Self {
+        Self { watcher: Some(Arc::new(watcher)), ..self }
+    }
+
+    pub(crate) fn create_evaluator(&self) -> Box<dyn Evaluator> {
+        self.evaluator.unwrap_or(EvaluatorKind::Auto).create()
+    }
+
+    /// The limits of a run that starts now.
+    pub(crate) fn budget(&self) -> Budget {
+        Budget {
+            deadline: self.time_budget.and_then(|time| Instant::now().checked_add(time)),
+            memory: self.memory_budget.or_else(available_memory),
+            iterations: None,
+            interrupt: self.interrupt.clone(),
+        }
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        let require =
+            |what: &str, value: Option<f64>, valid: fn(f64) -> bool, expected: &str| match value {
+                Some(value) if !(value.is_finite() && valid(value)) => {
+                    Err(Error::input(format!("{what} must be {expected}, and is {value}")))
+                }
+                _ => Ok(()),
+            };
+        require("the tolerance", self.tolerance, |x| x > 0.0, "a positive number")?;
+        require("the coarse tolerance", self.coarse_tolerance, |x| x > 0.0, "a positive number")?;
+        require("the coarse ratio", self.coarse_ratio, |x| x >= 1.1, "at least 1.1")?;
+        require(
+            "the inner tolerance",
+            self.forcing,
+            |x| (0.0..1.0).contains(&x),
+            "at least 0 and below 1",
+        )?;
+        require(
+            "the limit on iterations",
+            self.max_iterations.map(|n| n as f64),
+            |n| n >= 1.0,
+            "at least 1",
+        )?;
+        require(
+            "the number of threads",
+            self.threads.map(|n| n as f64),
+            |n| (1.0..=Self::MAX_THREADS as f64).contains(&n),
+            "from 1 to 1024",
+        )?;
+        if self.paper_stop && self.tolerance.is_some() {
+            return Err(Error::input("give a tolerance or the paper's stopping rule, not both"));
+        }
+        Ok(())
+    }
+
+    /// Checks the options, and runs `work` on their threads.
+    pub(crate) fn run<T: Send>(
+        &self,
+        work: impl FnOnce() -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        self.check()?;
+        match self.threads.filter(|&threads| threads != rayon::current_num_threads()) {
+            Some(threads) => rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .map_err(Error::input)?
+                .install(work),
+            // From inside the pool, parallel loops start without a trip through its queue.
+            None => rayon::scope(|_| work()),
+        }
+    }
+
+    /// The first value on a grid or set of states of this shape, if one was given.
+    pub(crate) fn first_value(&self, shape: &[usize]) -> Result<Option<Vec<f64>>, Error> {
+        let len: usize = shape.iter().product();
+        let value = match &self.start {
+            None => return Ok(None),
+            #[cfg(feature = "cli")]
+            Some(Start::InParts(_)) => return Ok(None),
+            Some(Start::Constant(value)) => vec![*value; len],
+            Some(Start::Values(values)) => {
+                let long = |shape: &[usize]| {
+                    shape.iter().copied().filter(|&len| len != 1).collect::<Vec<_>>()
+                };
+                if long(values.shape()) != long(shape) && long(values.shape()) != [len] {
+                    return Err(Error::input(format!(
+                        "the start has the shape {:?}, but the value has the shape {shape:?}",
+                        values.shape()
+                    )));
+                }
+                values.iter().copied().collect()
+            }
+        };
+        match value.iter().position(|x| !x.is_finite()) {
+            Some(at) => Err(Error::input(format!(
+                "the start is {} at the index {:?}",
+                value[at],
+                downwind_formats::array::unravel(at, shape)
+            ))),
+            None => Ok(Some(value)),
+        }
+    }
+}

@@ -1,0 +1,244 @@
+//! A control problem on a grid: from a file, an example, or Rust code.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use downwind_formats::{Origin, Supplied, parse_problem, read_problem_text};
+use downwind_grid::{
+    Axis, Boundary, Controls, Definition, Dynamics, Goal, Grid, Part, Pointwise, StateFunction,
+    Step, Target, pointwise,
+};
+use downwind_solver::Error;
+
+use super::examples::example_text;
+
+/// What to optimise, in a problem with `D` states.
+#[derive(Clone)]
+#[must_use]
+pub struct Objective<const D: usize> {
+    goal: Goal,
+    discount: Option<f64>,
+    boundary: Option<Boundary>,
+    avoid: Option<StateFunction>,
+    exact: Option<StateFunction>,
+}
+
+impl<const D: usize> Objective<D> {
+    fn new(goal: Goal, discount: Option<f64>) -> Self {
+        Self { goal, discount, boundary: None, avoid: None, exact: None }
+    }
+
+    /// The least running cost, discounted at this rate.
+    pub fn minimize(discount: f64) -> Self {
+        Self::new(Goal::Minimize, Some(discount))
+    }
+
+    /// The most running reward, discounted at this rate.
+    pub fn maximize(discount: f64) -> Self {
+        Self::new(Goal::Maximize, Some(discount))
+    }
+
+    /// The least time to where `target` holds.
+    pub fn reach(target: impl Fn([f64; D]) -> bool + Send + Sync + 'static) -> Self {
+        Self::new(Goal::Reach(Target::Region(pointwise(move |x| target(x).into()))), None)
+    }
+
+    /// The least time to the node nearest to `point`.
+    pub fn reach_point(point: [f64; D]) -> Self {
+        Self::new(Goal::Reach(Target::Point(point.into())), None)
+    }
+
+    /// For minimum time: stay out of where `obstacle` holds.
+    pub fn avoid(self, obstacle: impl Fn([f64; D]) -> bool + Send + Sync + 'static) -> Self {
+        Self { avoid: Some(pointwise(move |x| obstacle(x).into())), ..self }
+    }
+
+    /// The rule at the faces of the box. The default is to clamp, or for minimum time to fail.
+    pub fn boundary(self, boundary: Boundary) -> Self {
+        Self { boundary: Some(boundary), ..self }
+    }
+
+    /// The true value, or the true time, against which the report gives the errors.
+    pub fn exact(self, exact: impl Fn([f64; D]) -> f64 + Send + Sync + 'static) -> Self {
+        Self { exact: Some(pointwise(exact)), ..self }
+    }
+}
+
+/// A control problem with its grid. Cloning it is cheap.
+#[derive(Clone)]
+pub struct Problem {
+    pub(crate) name: String,
+    pub(crate) definition: Definition,
+    pub(crate) source: Option<Arc<Source>>,
+}
+
+/// What a problem was read from.
+#[derive(Clone)]
+pub(crate) struct Source {
+    pub origin: Origin,
+    pub overrides: Vec<(String, String)>,
+    /// Whether it calls functions that are not in its text.
+    pub foreign: bool,
+}
+
+/// The file at `source` if there is one, and otherwise the example of that name.
+pub fn open_problem(source: &Path, overrides: Vec<(String, String)>) -> Result<Problem, Error> {
+    let name = source.to_string_lossy();
+    match example_text(&name, "file or example") {
+        Ok(text) if !source.is_file() => {
+            Problem::parse(&name, text, &Supplied { overrides, ..Supplied::default() })
+        }
+        Err(unknown) if !source.exists() => Err(unknown),
+        _ => Problem::read(source, overrides),
+    }
+}
+
+impl Problem {
+    /// A problem from Rust code. It is solved on the same vector kernel as any other.
+    pub fn new<const D: usize, const M: usize>(
+        axes: [Axis; D],
+        controls: Controls,
+        dynamics: impl Dynamics<D, M>,
+        objective: Objective<D>,
+    ) -> Result<Self, Error> {
+        Self::game(axes, controls, Controls::default(), dynamics, objective)
+    }
+
+    /// As [`new`](Self::new), from closures for the velocity f(x, a) and the running cost g(x, a).
+    pub fn from_fn<const D: usize, const M: usize>(
+        axes: [Axis; D],
+        controls: Controls,
+        velocity: impl Fn([f64; D], [f64; M]) -> [f64; D] + Send + Sync + 'static,
+        cost: impl Fn([f64; D], [f64; M]) -> f64 + Send + Sync + 'static,
+        objective: Objective<D>,
+    ) -> Result<Self, Error> {
+        Self::new(axes, controls, (velocity, cost), objective)
+    }
+
+    /// As [`new`](Self::new), against an opponent who sees the control and then picks the worst of
+    /// `disturbances`.
+    pub fn game<const D: usize, const M: usize>(
+        axes: [Axis; D],
+        controls: Controls,
+        disturbances: Controls,
+        dynamics: impl Dynamics<D, M>,
+        objective: Objective<D>,
+    ) -> Result<Self, Error> {
+        let components = controls.names().len() + disturbances.names().len();
+        if components != M {
+            return Err(Error::input(format!(
+                "the dynamics take {M} control components, but the controls have {components}"
+            )));
+        }
+        let Objective { goal, discount, boundary, avoid, exact } = objective;
+        let sign = match goal {
+            Goal::Minimize => Some(1.0),
+            Goal::Maximize => Some(-1.0),
+            Goal::Reach(_) => None,
+        };
+        let grid = Grid::new(axes.into()).map_err(Error::input)?;
+        let model = Arc::new(Pointwise::new(dynamics, sign));
+        let definition = Definition {
+            grid,
+            controls,
+            disturbances,
+            model,
+            goal,
+            avoid,
+            discount,
+            boundary,
+            step: Step::Automatic,
+            exact,
+        };
+        definition.check().map_err(Error::input)?;
+        Ok(Self { name: "problem".into(), definition, source: None })
+    }
+
+    /// A built-in example.
+    pub fn example(name: &str) -> Result<Self, Error> {
+        Self::parse(name, example_text(name, "example")?, &Supplied::default())
+    }
+
+    /// Reads a problem file.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::read(path.as_ref(), Vec::new())
+    }
+
+    /// Reads the text of a problem file. Fields are looked for in the current folder.
+    pub fn from_toml(text: &str) -> Result<Self, Error> {
+        Self::parse("problem", text, &Supplied::default())
+    }
+
+    fn read(path: &Path, overrides: Vec<(String, String)>) -> Result<Self, Error> {
+        let text = read_problem_text(path).map_err(Error::input)?;
+        let supplied = Supplied {
+            overrides,
+            folder: path.parent().unwrap_or(path).to_owned(),
+            ..Supplied::default()
+        };
+        let problem = Self::parse(&path.to_string_lossy(), &text, &supplied)?;
+        Ok(Self {
+            name: path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+            ..problem
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn parse(name: &str, text: &str, supplied: &Supplied) -> Result<Self, Error> {
+        let (definition, origin) = parse_problem(name, text, supplied).map_err(Error::input)?;
+        let source = Source {
+            origin,
+            overrides: supplied.overrides.clone(),
+            foreign: !supplied.functions.is_empty(),
+        };
+        Ok(Self { name: name.into(), definition, source: Some(Arc::new(source)) })
+    }
+
+    /// The states, in the order of the axes.
+    pub fn axes(&self) -> &[Axis] {
+        self.definition.grid.axes()
+    }
+
+    /// The same problem with these numbers of nodes: one for all axes, or one for each.
+    pub fn with_nodes(mut self, nodes: &[usize]) -> Result<Self, Error> {
+        let mut axes = self.axes().to_vec();
+        if nodes.len() != 1 && nodes.len() != axes.len() {
+            return Err(Error::input(format!(
+                "give one number of nodes, or one for each of the {} states, not {}",
+                axes.len(),
+                nodes.len()
+            )));
+        }
+        axes.iter_mut().zip(nodes.iter().cycle()).for_each(|(axis, &nodes)| axis.nodes = nodes);
+        self.definition.grid = Grid::new(axes).map_err(Error::input)?;
+        self.replaced(Part::Grid)
+    }
+
+    /// The same problem with this time step.
+    pub fn with_step(mut self, step: Step) -> Result<Self, Error> {
+        self.definition.step = step;
+        self.replaced(Part::Step)
+    }
+
+    /// The same problem with this discount rate λ.
+    pub fn with_discount(mut self, rate: f64) -> Result<Self, Error> {
+        self.definition.discount = Some(rate);
+        self.replaced(Part::Discount)
+    }
+
+    fn replaced(mut self, part: Part) -> Result<Self, Error> {
+        if let Some(source) = &mut self.source {
+            Arc::make_mut(source).origin.forget(part);
+        }
+        self.definition.check().map_err(|error| self.explain(&error))?;
+        Ok(self)
+    }
+
+    /// `error`, pointing at its place in the file if there is one.
+    pub(crate) fn explain(&self, error: &downwind_grid::Error) -> Error {
+        self.source.as_ref().map_or_else(
+            || Error::input(error),
+            |source| Error::input(source.origin.explain(error)),
+        )
+    }
+}

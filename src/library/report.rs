@@ -1,0 +1,189 @@
+//! What a solve did, and how far its answer can be trusted.
+
+use downwind_grid::Axis;
+use downwind_solver::iterate::{Iteration, Status};
+use serde::{Deserialize, Deserializer, Serialize};
+
+/// The version of stored results.
+pub(crate) const FORMAT: u32 = 1;
+
+/// The record of one solve, as `report.json` holds it. There a number that is not finite is `null`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of this layout.
+    pub format: u32,
+    /// The name of the problem.
+    pub problem: String,
+    /// The outer iteration.
+    pub method: String,
+    /// The evaluator, or `none` for a method that has none.
+    pub evaluator: String,
+    /// Whether the answer is as good as was asked for, or as rounding allows.
+    pub converged: bool,
+    /// Why the run stopped.
+    pub status: Status,
+    /// Outer iterations on the finest grid.
+    pub iterations: usize,
+    /// The evaluator's sweeps or GMRES steps on the finest grid.
+    pub inner_iterations: usize,
+    /// A proven bound on the distance to the discrete solution, rounding included. It is in the sup
+    /// norm, or in the 1-norm for a transposed system, and infinite where none can be proved.
+    #[serde(deserialize_with = "null_as_infinite")]
+    pub error_bound: f64,
+    /// ‖T(V) − V‖∞, or the residual of a linear system.
+    #[serde(deserialize_with = "null_as_infinite")]
+    pub bellman_residual: f64,
+    /// The time of the solve, without reading or writing files.
+    #[serde(deserialize_with = "null_as_infinite")]
+    pub seconds: f64,
+    /// The part of that time in the argmin.
+    pub improve_seconds: f64,
+    /// The part that built Λ and c.
+    pub assemble_seconds: f64,
+    /// The part in the evaluator.
+    pub evaluate_seconds: f64,
+    /// γ.
+    #[serde(deserialize_with = "null_as_infinite")]
+    pub discount_factor: f64,
+    /// λ, on a grid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub discount: Option<f64>,
+    /// Δt, on a grid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dt: Option<f64>,
+    /// The axes, on a grid.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub axes: Vec<Axis>,
+    /// The number of nodes or states.
+    pub states: usize,
+    /// The most entries that the evaluator's factors held.
+    pub fill: usize,
+    /// The most bytes that the vectors, the matrix and the evaluator held.
+    pub memory_bytes: usize,
+    /// Threads per process.
+    pub threads: usize,
+    /// Processes.
+    pub ranks: usize,
+    /// The vector instructions that were used.
+    pub simd: String,
+    /// The largest difference from the problem's `exact` value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sup_error: Option<f64>,
+    /// The sum of those differences times the volume of a cell.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub l1_error: Option<f64>,
+    /// What the reader should know.
+    pub notes: Vec<String>,
+    /// Reasons to doubt that the discrete problem is the one that was meant.
+    pub warnings: Vec<String>,
+    /// One record per iteration, coarse grids first.
+    pub history: Vec<Iteration>,
+}
+
+fn null_as_infinite<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::INFINITY))
+}
+
+/// The report of a run that has not happened.
+impl Default for Report {
+    fn default() -> Self {
+        Self {
+            format: FORMAT,
+            problem: String::new(),
+            method: String::new(),
+            evaluator: "none".into(),
+            converged: false,
+            status: Status::Stalled,
+            iterations: 0,
+            inner_iterations: 0,
+            error_bound: f64::INFINITY,
+            bellman_residual: f64::INFINITY,
+            seconds: f64::INFINITY,
+            improve_seconds: 0.0,
+            assemble_seconds: 0.0,
+            evaluate_seconds: 0.0,
+            discount_factor: f64::INFINITY,
+            discount: None,
+            dt: None,
+            axes: Vec::new(),
+            states: 0,
+            fill: 0,
+            memory_bytes: 0,
+            threads: rayon::current_num_threads(),
+            ranks: 1,
+            simd: downwind_grid::Isa::available()[0].name().into(),
+            sup_error: None,
+            l1_error: None,
+            notes: Vec::new(),
+            warnings: Vec::new(),
+            history: Vec::new(),
+        }
+    }
+}
+
+impl Report {
+    /// A report with all that follows from how a run ended and from its history.
+    pub(crate) fn of_run(
+        status: Status,
+        bellman_residual: f64,
+        error_bound: f64,
+        history: Vec<Iteration>,
+    ) -> Self {
+        let finest = || history.iter().filter(|record| record.level == 0);
+        let total = |phase: fn(&Iteration) -> f64| {
+            history.iter().map(phase).fold(0.0, |sum, seconds| sum + seconds)
+        };
+        let note = match status {
+            Status::RoundingLimit => Some(
+                "rounding keeps the error bound above the tolerance; the answer is as exact as double precision allows",
+            ),
+            Status::IterationLimit => Some("not converged: the limit on iterations was reached"),
+            Status::Stalled => Some("not converged: the evaluator stopped making progress"),
+            _ => None,
+        };
+        Self {
+            converged: status.converged(),
+            status,
+            iterations: finest().count(),
+            inner_iterations: finest().map(|record| record.inner_iterations).sum(),
+            error_bound,
+            bellman_residual,
+            improve_seconds: total(|record| record.improve_seconds),
+            assemble_seconds: total(|record| record.assemble_seconds),
+            evaluate_seconds: total(|record| record.evaluate_seconds),
+            fill: history.iter().map(|record| record.fill).max().unwrap_or(0),
+            memory_bytes: history.iter().map(|record| record.memory_bytes).max().unwrap_or(0),
+            notes: note.map(String::from).into_iter().collect(),
+            history,
+            ..Self::default()
+        }
+    }
+
+    /// One report for several right-hand sides: the worst of them, with the work of all.
+    #[doc(hidden)]
+    pub fn merged(reports: Vec<Self>) -> Self {
+        let history: Vec<Iteration> =
+            reports.iter().flat_map(|report| report.history.clone()).collect();
+        let seconds = reports.iter().map(|report| report.seconds).sum();
+        let worst = reports
+            .into_iter()
+            .max_by(|a, b| {
+                b.converged.cmp(&a.converged).then(a.error_bound.total_cmp(&b.error_bound))
+            })
+            .unwrap_or_default();
+        let Self { iterations, inner_iterations, evaluate_seconds, history, .. } =
+            Self::of_run(worst.status, worst.bellman_residual, worst.error_bound, history);
+        Self { iterations, inner_iterations, evaluate_seconds, history, seconds, ..worst }
+    }
+
+    /// `pi + lu`, or `vi`.
+    pub(crate) fn label(&self) -> String {
+        if self.evaluator == "none" {
+            self.method.clone()
+        } else {
+            format!("{} + {}", self.method, self.evaluator)
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! What the error bound cannot tell: whether the discrete problem is the one that was meant.
+
+use downwind_grid::{Axis, HELD, Part, Step};
+use downwind_solver::evaluate::Auto;
+use downwind_solver::{Budget, Error, Evaluator, System};
+
+use super::arrays::Solution;
+use crate::library::cluster::Cluster;
+
+impl Solution {
+    /// Below this, 1 − V has too few digits left to give a time.
+    const SATURATED: f64 = 1e-6;
+
+    /// Adds to the report what can be told from the answer.
+    pub(crate) fn diagnose(&mut self, cluster: &dyn Cluster) -> Result<(), Error> {
+        self.compare_with_exact(cluster)?;
+        let definition = &self.problem.definition;
+        let operator = &self.operator;
+        let notes = [
+            definition.discount.is_none().then(|| format!("the discount rate {:.4e} was chosen from the time to cross the box", operator.discount())),
+            (definition.step == Step::Automatic).then(|| format!("the time step {:.4e} was chosen from the dynamics", operator.dt())),
+            definition.controls.is_continuous().then(|| {
+                "a control is continuous, so the error bound rests on the minimiser: a scan, then Brent's method around its best point".into()
+            }),
+        ];
+        let steps = self.warn_of_long_steps(cluster);
+        let times =
+            if definition.is_minimum_time() { self.warn_of_saturation(cluster)? } else { None };
+        self.report.notes.extend(notes.into_iter().flatten());
+        self.report.warnings.extend(steps.into_iter().chain([times]).flatten());
+        Ok(())
+    }
+
+    fn compare_with_exact(&mut self, cluster: &dyn Cluster) -> Result<(), Error> {
+        let Some(exact) = &self.problem.definition.exact else { return Ok(()) };
+        let exact = self
+            .operator
+            .mesh()
+            .tabulate(exact, Part::Exact)
+            .map_err(|error| self.problem.explain(&error));
+        let exact = cluster.together(exact)?;
+        let minimum_time = self.problem.definition.is_minimum_time();
+        let mut largest = 0.0;
+        let mut sum = 0.0;
+        for (node, exact) in
+            exact.into_iter().enumerate().filter(|&(node, _)| self.operator.mesh().owns(node))
+        {
+            let exact =
+                if minimum_time { -(-self.operator.discount() * exact).exp_m1() } else { exact };
+            let error = (self.value[node] - exact).abs();
+            largest = error.max(largest);
+            sum += error;
+        }
+        let volume: f64 = self.problem.axes().iter().map(Axis::spacing).product();
+        self.report.sup_error = Some(cluster.largest(largest));
+        self.report.l1_error = Some(cluster.sum(sum) * volume);
+        Ok(())
+    }
+
+    fn warn_of_long_steps(&self, cluster: &dyn Cluster) -> [Option<String>; 2] {
+        let steps =
+            self.operator.long_steps(&self.policy.action, &self.policy.control, &self.value);
+        let [feet, outside, crossings] =
+            [steps.feet, steps.outside, steps.crossings].map(|count| cluster.sum(count as f64));
+        let dt = self.operator.dt();
+        [
+            (outside > 0.5 * feet).then(|| {
+                format!("the time step {dt:.3e} carries most feet ({:.0}%) out of the box, so the boundary rule decides the answer: use a shorter step", 100.0 * outside / feet)
+            }),
+            (crossings > 0.0).then(|| {
+                format!("an obstacle is thin enough to be stepped over: at {crossings} nodes the best step of {dt:.3e} passes through one; use a shorter step, more nodes or a thicker obstacle")
+            }),
+        ]
+    }
+
+    fn warn_of_saturation(&self, cluster: &dyn Cluster) -> Result<Option<String>, Error> {
+        let free = || {
+            self.value
+                .iter()
+                .zip(&self.policy.action)
+                .filter(|(_, action)| **action != HELD)
+                .map(|(value, _)| *value)
+        };
+        let count = |holds: &dyn Fn(f64) -> bool| {
+            cluster.sum(free().filter(|&value| holds(value)).count() as f64)
+        };
+        let faint = count(&|value| 1.0 - value < Self::SATURATED);
+        let infinite = count(&|value| self.time_of(value).is_infinite());
+        if faint == 0.0 {
+            return Ok(None);
+        }
+        let rate = self.operator.discount();
+        let dt = self.operator.dt();
+        let cells: f64 = self.problem.axes().iter().map(|axis| axis.nodes as f64).sum();
+        let suggested = (rate / 20.0).min(1.0 / (dt * cells));
+        let too_large =
+            format!("the discount rate {rate:.3e} is too large for the times that occur");
+        let remedy = format!("try discount = {suggested:.1e}");
+        Ok(
+            if self.operator.discount_factor() < 1e-2
+                || cluster.ranks() == 1 && self.rate_hides_arrivals()?
+            {
+                Some(format!(
+                    "{too_large}: the Kruzkov value saturates at {faint} nodes, whose times are inexact or infinite; {remedy}"
+                ))
+            } else if cluster.ranks() > 1 {
+                Some(format!(
+                    "{faint} nodes have an infinite or inexact time: they cannot reach the target, or {too_large} ({remedy})"
+                ))
+            } else {
+                (infinite > 0.0).then(|| format!("{infinite} nodes have an infinite time: on this grid every path from them leaves the box, meets an obstacle or never arrives"))
+            },
+        )
+    }
+
+    /// 1 − V is the chance of arriving, times the discount on the way. Tells whether the second
+    /// alone makes it vanish somewhere, by evaluating the policy again with next to no discount.
+    fn rate_hides_arrivals(&self) -> Result<bool, Error> {
+        let (transition, _) = self.system();
+        let ends = self.value.iter().zip(&self.policy.action);
+        let arrived: Vec<f64> =
+            ends.map(|(value, &action)| if action == HELD { 1.0 - value } else { 0.0 }).collect();
+        let gamma = self.operator.discount_factor().powf(0.1);
+        let budget = Budget::default();
+        let mut chance: Vec<f64> = self.value.iter().map(|value| 1.0 - value).collect();
+        Auto::default().evaluate(
+            &System::trusted(transition.view(), &arrived, gamma)
+                .within(1e-3 * (1.0 - gamma), &budget),
+            &mut chance,
+        )?;
+        Ok(chance
+            .iter()
+            .zip(&self.value)
+            .any(|(&chance, value)| chance > 1e-2 && 1.0 - value < Self::SATURATED * chance))
+    }
+}

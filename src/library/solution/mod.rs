@@ -1,0 +1,8 @@
+//! A solved problem: its arrays, what can be told from them, and its feedback.
+
+mod arrays;
+mod diagnose;
+mod simulate;
+
+pub use self::arrays::Solution;
+pub use self::simulate::{Ending, Trajectory};

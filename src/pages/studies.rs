@@ -1,0 +1,163 @@
+//! The pages of `compare` and `convergence`.
+
+use serde_json::json;
+
+use super::figure::{Figure, Scale};
+use super::page::Page;
+use crate::studies::{Compared, Convergence, Outcome, Run, Trace};
+
+/// The errors of several runs against the iteration.
+pub(super) fn error_curves<'a>(
+    caption: &str,
+    x: Scale,
+    traces: impl IntoIterator<Item = &'a Trace>,
+) -> Figure {
+    let mut figure = Figure::new(caption, x, Scale::Log("‖Vₙ − V*‖∞"));
+    traces
+        .into_iter()
+        .for_each(|trace| _ = figure.series(&trace.label, trace.errors.iter().copied()));
+    figure
+}
+
+impl Page {
+    pub fn of_comparison(compared: &Compared) -> Self {
+        let mut page = Self::new(format!("{}: methods and evaluators", compared.problem));
+        compared.tables().iter().for_each(|table| page.table(table));
+        let finished = |run: &&Run| run.outcome == Outcome::Finished;
+        let last = compared.runs.last().map_or((0, 0), |run| run.case);
+        if last.0 > 0 {
+            page.sweep(compared, "Time against size", "nodes", |run| {
+                (run.case.1 == 0).then_some(run.report.states as f64)
+            });
+        }
+        if last.1 > 0 {
+            page.sweep(compared, "Time against the discount", "1 − γ", |run| {
+                (run.case.0 == 0).then_some(1.0 - run.report.discount_factor)
+            });
+        }
+        for runs in compared.cases() {
+            let split = |Run { report, .. }: &Run| {
+                (
+                    report.label(),
+                    [report.improve_seconds, report.assemble_seconds, report.evaluate_seconds],
+                )
+            };
+            page.phases(
+                &format!("Time by phase, {}", runs[0].setting()),
+                &runs.iter().filter(finished).map(split).collect::<Vec<_>>(),
+            );
+            let mut figure = Figure::new(
+                format!("Residual against time, {}", runs[0].setting()),
+                Scale::Log("seconds"),
+                Scale::Log("Bellman residual"),
+            );
+            for Run { report, .. } in runs.iter().filter(finished) {
+                let timed = report.history.iter().scan(0.0, |clock, record| {
+                    *clock +=
+                        record.improve_seconds + record.assemble_seconds + record.evaluate_seconds;
+                    Some((record.level == 0).then_some((*clock, record.bellman_residual)))
+                });
+                figure.curve(&report.label(), timed.flatten());
+            }
+            page.figure(figure);
+        }
+        page
+    }
+
+    fn sweep(
+        &mut self,
+        compared: &Compared,
+        caption: &str,
+        label: &str,
+        x: impl Fn(&Run) -> Option<f64>,
+    ) {
+        let mut figure = Figure::new(caption, Scale::Log(label), Scale::Log("seconds"));
+        for first in compared.cases().next().unwrap_or_default() {
+            let alike =
+                compared.runs.iter().filter(|run| run.report.label() == first.report.label());
+            figure.curve(
+                &first.report.label(),
+                alike.filter_map(|run| Some((x(run)?, run.report.seconds))),
+            );
+        }
+        self.figure(figure);
+    }
+
+    pub fn of_convergence(study: &Convergence) -> Self {
+        let mut page = Self::new(format!("{}: convergence", study.report.problem));
+        study.tables().iter().for_each(|table| page.table(table));
+        let iteration = Scale::Linear("iteration n");
+        let dashed = json!({"dash": "dash", "color": "#777"});
+        let mut errors = error_curves("The error of each iteration", iteration, []);
+        errors.series(&study.report.label(), study.errors.iter().copied());
+        errors.curve("rounding floor", [1, study.errors.len()].map(|n| (n as f64, study.floor)))
+            ["line"] = dashed.clone();
+        page.figure(errors);
+        let mut order = Figure::new(
+            "Each error against the one before: the slope is the order",
+            Scale::Log("eₙ"),
+            Scale::Log("eₙ₊₁"),
+        );
+        let pairs: Vec<(f64, f64)> = study
+            .errors
+            .windows(2)
+            .map(|pair| (pair[0], pair[1]))
+            .filter(|pair| pair.1 > study.floor)
+            .collect();
+        order.curve("observed", pairs.iter().copied());
+        if let Some((first, last)) = pairs.first().zip(pairs.last()) {
+            order.curve("slope 2", [*last, (first.0, last.1 * (first.0 / last.0).powi(2))])["line"] =
+                dashed.clone();
+        }
+        page.figure(order);
+        if !study.meshes.is_empty() {
+            let mut meshes = Figure::new(
+                "The quadratic constant as Δx shrinks",
+                Scale::Log("Δx"),
+                Scale::Log("eₙ₊₁/eₙ²"),
+            );
+            meshes.curve(
+                "largest observed",
+                study.meshes.iter().filter_map(|mesh| Some((mesh.spacing, mesh.ratio?))),
+            );
+            meshes.curve(
+                "γ/(Δx²(1−γ))",
+                study.meshes.iter().map(|mesh| (mesh.spacing, mesh.bound)),
+            )["line"] = dashed.clone();
+            page.figure(meshes);
+        }
+        if let Some(vi) = &study.value_iteration {
+            let mut linear = error_curves("Value iteration", iteration, [vi]);
+            linear.series(
+                "γⁿ",
+                (0..vi.errors.len())
+                    .map(|n| vi.errors[0] * study.report.discount_factor.powi(n as i32)),
+            )["line"] = dashed;
+            page.figure(linear);
+        }
+        page.figure(error_curves(
+            "Loose evaluations, by inner tolerance",
+            iteration,
+            &study.inner_tolerances,
+        ));
+        page.starts(&study.starts);
+        page
+    }
+
+    pub fn starts(&mut self, starts: &[Trace]) {
+        self.figure(error_curves(
+            "The initial guess: errors",
+            Scale::Linear("iteration n"),
+            starts,
+        ));
+        let mut inner = Figure::new(
+            "The initial guess: inner iterations",
+            Scale::Linear("iteration n"),
+            Scale::Linear("inner iterations"),
+        );
+        starts.iter().for_each(|trace| {
+            _ = inner.series(&trace.label, trace.inner_iterations.iter().map(|&count| count as f64))
+        });
+        self.figure(inner);
+    }
+}

@@ -1,0 +1,89 @@
+//! The tables that open a page, and that the terminal shows.
+
+use crate::library::{Report, Table, Trajectory, duration, shape, short};
+
+impl Report {
+    /// The main facts, for people.
+    pub(crate) fn summary(&self) -> Table {
+        let several = |count: usize, noun: &str| {
+            format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+        };
+        let size = match self.dt {
+            Some(dt) => format!(
+                "{} nodes, Δt = {}",
+                shape(self.axes.iter().map(|axis| axis.nodes)),
+                short(dt)
+            ),
+            None => several(self.states, "state"),
+        };
+        let ranks =
+            if self.ranks > 1 { format!("{} ranks of ", self.ranks) } else { String::new() };
+        let coarse = Some(self.history.len() - self.iterations)
+            .filter(|&count| count > 0)
+            .map_or(String::new(), |count| format!(", after {count} on coarser grids"));
+        let inner = Some(self.inner_iterations)
+            .filter(|&count| count > 0)
+            .map_or(String::new(), |count| format!(" outer, {count} inner"));
+        let digits = (3.0 - (1.0 - self.discount_factor).log10()).clamp(4.0, 17.0) as usize;
+        let facts = [
+            ("size", Some(format!("{size}, γ = {:.digits$}", self.discount_factor))),
+            (
+                "method",
+                Some(format!(
+                    "{}, on {ranks}{} with {}",
+                    self.label(),
+                    several(self.threads, "thread"),
+                    self.simd
+                )),
+            ),
+            ("iterations", Some(format!("{}{inner}{coarse}", self.iterations))),
+            (
+                "error bound",
+                Some(if self.error_bound.is_finite() {
+                    format!("{:.1e}", self.error_bound)
+                } else {
+                    "none".into()
+                }),
+            ),
+            (
+                "from `exact`",
+                self.sup_error.map(|sup| {
+                    format!("{} in the sup norm, {} in L1", short(sup), short(self.l1_error))
+                }),
+            ),
+        ];
+        let title = format!(
+            "{}: {} in {}",
+            self.problem,
+            if self.converged { "solved" } else { "NOT CONVERGED" },
+            duration(self.seconds)
+        );
+        Table::new(
+            title,
+            &[],
+            facts.into_iter().filter_map(|(name, fact)| Some(vec![name.into(), fact?])),
+        )
+    }
+}
+
+impl Trajectory {
+    /// How each path ended.
+    pub(crate) fn table(paths: &[Self]) -> Table {
+        let row = |path: &Self| {
+            let start: Vec<String> = path.states[0].iter().map(|&x| short(x)).collect();
+            let ending = format!("{:?}", path.ending).to_lowercase();
+            vec![
+                start.join(", "),
+                ending,
+                short(path.times.last().copied()),
+                short(path.predicted_cost),
+                short(path.realised_cost),
+            ]
+        };
+        Table::new(
+            "Paths",
+            &["from", "ends at", "time", "predicted cost", "realised cost"],
+            paths.iter().map(row),
+        )
+    }
+}

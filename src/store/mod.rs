@@ -1,0 +1,15 @@
+//! The store: results, checkpoints and exports on disk, written whole or not at all.
+
+#[cfg(feature = "cli")]
+mod checkpoint;
+#[cfg(feature = "cli")]
+mod export;
+mod folder;
+mod results;
+
+#[cfg(feature = "cli")]
+pub(crate) use self::{
+    checkpoint::Checkpoint,
+    export::{export_system, export_vtk, path_rows},
+    folder::{Folder, in_file, read_own_nodes},
+};

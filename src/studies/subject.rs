@@ -1,0 +1,87 @@
+//! What a study is run on: a problem on a grid, or an MDP.
+
+use std::sync::Arc;
+
+use downwind_solver::{Error, Evaluator};
+
+use crate::library::{Job, Mdp, Options, Problem, Report, Spy};
+
+/// What a study is run on. Make one from a `&Problem` or an `&Mdp`.
+#[derive(Clone)]
+pub struct Subject(pub(crate) Kind);
+
+#[derive(Clone)]
+pub(crate) enum Kind {
+    Grid(Box<Problem>),
+    Mdp(Mdp),
+}
+
+impl From<&Problem> for Subject {
+    fn from(problem: &Problem) -> Self {
+        Self(Kind::Grid(Box::new(problem.clone())))
+    }
+}
+
+impl From<&Mdp> for Subject {
+    fn from(mdp: &Mdp) -> Self {
+        Self(Kind::Mdp(mdp.clone()))
+    }
+}
+
+impl Subject {
+    pub(super) fn name(&self) -> &str {
+        self.problem().map_or("mdp", |problem| &problem.name)
+    }
+
+    pub(super) fn problem(&self) -> Option<&Problem> {
+        match &self.0 {
+            Kind::Grid(problem) => Some(problem),
+            Kind::Mdp(_) => None,
+        }
+    }
+
+    /// What turns a cost into the user's value and back.
+    pub(super) fn sign(&self) -> f64 {
+        match &self.0 {
+            Kind::Grid(problem) => problem.definition.sign(),
+            Kind::Mdp(mdp) => mdp.sign,
+        }
+    }
+
+    pub(super) fn with_nodes(&self, nodes: &[usize]) -> Result<Self, Error> {
+        let problem = self
+            .problem()
+            .ok_or_else(|| Error::input("an MDP has no grid, so it takes no node counts"))?;
+        Ok(Self::from(&problem.clone().with_nodes(nodes)?))
+    }
+
+    /// With another discount: the rate on a grid, and the factor in an MDP.
+    pub(super) fn with_discount(&self, discount: f64) -> Result<Self, Error> {
+        Ok(match &self.0 {
+            Kind::Grid(problem) => Self::from(&problem.clone().with_discount(discount)?),
+            Kind::Mdp(mdp) => Self(Kind::Mdp(Mdp {
+                process: Arc::new(mdp.process.with_discount_factor(discount)?),
+                sign: mdp.sign,
+            })),
+        })
+    }
+
+    /// The value as a cost, and the report.
+    pub(crate) fn solve(
+        &self,
+        options: &Options,
+        evaluator: &mut dyn Evaluator,
+        spy: &mut Spy,
+    ) -> Result<(Vec<f64>, Report), Error> {
+        options.run(|| {
+            let job = Job::new(options, evaluator).watched(spy);
+            let (value, report) = match &self.0 {
+                Kind::Grid(problem) => {
+                    job.solve(problem).map(|solution| (solution.value, solution.report))?
+                }
+                Kind::Mdp(mdp) => mdp.run(job).map(|solution| (solution.value, solution.report))?,
+            };
+            Ok((value.into_iter().map(|v| self.sign() * v).collect(), report))
+        })
+    }
+}
