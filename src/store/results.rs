@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use downwind_formats::{Supplied, array};
-use downwind_grid::{Operator, Step};
+use downwind_grid::{Definition, HELD, Operator, Step};
 use downwind_solver::{Error, Policy};
 use ndarray::ArrayViewD;
 use serde::{Deserialize, Serialize};
@@ -101,15 +101,8 @@ impl Solution {
                 report.bellman_residual
             )));
         }
-        // On a tie the run may have kept another control than the argmin's first.
-        if !problem.definition.is_game() && !problem.definition.controls.is_continuous() {
-            let indices = read_dense(&folder.join("policy.npy"))?;
-            let actions = problem.definition.actions();
-            let listed = policy.action.iter_mut().zip(indices.values).filter(|(action, index)| {
-                **action != downwind_grid::HELD && (0.0..actions).contains(index)
-            });
-            listed.for_each(|(action, index)| *action = index as u32);
-        }
+        // On a tie the run may have kept another action than the argmin's first.
+        read_policy(&problem.definition, folder, &mut policy)?;
         Ok(Self::new(problem, Arc::new(operator), cost, policy, report))
     }
 
@@ -159,6 +152,42 @@ impl Solution {
         }
         Ok(())
     }
+}
+
+/// Replaces the actions of `policy` by the stored ones, at every node that is not held.
+fn read_policy(definition: &Definition, folder: &Path, policy: &mut Policy) -> Result<(), Error> {
+    let nodes = policy.action.len();
+    let read = |name: &str, width: usize| {
+        let path = folder.join(name);
+        let values = read_dense(&path)?.values;
+        if values.len() == nodes * width {
+            Ok(values)
+        } else {
+            Err(Error::input(format!("{} does not have the shape of the grid", path.display())))
+        }
+    };
+    if definition.controls.is_continuous() {
+        let stored = read("control.npy", definition.controls.names().len())?;
+        let free = policy.control.iter_mut().zip(stored).filter(|(_, stored)| stored.is_finite());
+        free.for_each(|(control, stored)| *control = stored);
+        return Ok(());
+    }
+    let Definition { controls, disturbances, .. } = definition;
+    let width = disturbances.names().len();
+    let replies = disturbances.size() as usize;
+    let mut listed = vec![0.0; replies * width];
+    (0..replies).for_each(|reply| disturbances.write(reply, &mut listed[reply * width..][..width]));
+    let stored = if definition.is_game() { read("disturbance.npy", width)? } else { Vec::new() };
+    for (node, index) in read("policy.npy", 1)?.into_iter().enumerate() {
+        let reply = (0..replies)
+            .find(|reply| listed[reply * width..][..width] == stored[node * width..][..width]);
+        if let Some(reply) =
+            reply.filter(|_| policy.action[node] != HELD && (0.0..controls.size()).contains(&index))
+        {
+            policy.action[node] = (index as usize * replies + reply) as u32;
+        }
+    }
+    Ok(())
 }
 
 fn read_report(folder: &Path) -> Result<Stored<Report>, Error> {

@@ -38,7 +38,7 @@ fn results_open_whole() {
             ("value.npy", Some(solution.value().to_owned()), 0.0),
             ("time.npy", solution.time(), 1e-12),
             ("policy.npy", policy, 0.0),
-            ("control.npy", Some(solution.control()), 1e-4),
+            ("control.npy", Some(solution.control()), 0.0),
             ("disturbance.npy", solution.disturbance(), 0.0),
         ] {
             match (found, stored(name)) {
