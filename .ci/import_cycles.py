@@ -58,11 +58,15 @@ class Crate:
         """What each module imports, and each folder of its siblings."""
         graph = defaultdict(set)
         for module, code in self.code.items():
-            paths = [path for public, tree in USE.findall(code) if not public for path in spelt_out(tree)]
+            paths = [
+                path for public, tree in USE.findall(code) if not public for path in spelt_out(tree)
+            ]
             paths += [tuple(path.split("::")) for path in PATH.findall(USE.sub("", code))]
             for other in (self.definer(module, path) for path in paths):
                 if other is not None and other != module:
-                    forks = (k for k, (a, b) in enumerate(zip(module, other, strict=False)) if a != b)
+                    forks = (
+                        k for k, (a, b) in enumerate(zip(module, other, strict=False)) if a != b
+                    )
                     depth = next(forks, min(len(module), len(other))) + 1
                     graph[module[:depth]].add(other[:depth])
         return graph
@@ -75,7 +79,9 @@ def main() -> int:
         try:
             TopologicalSorter(Crate(source).imports()).prepare()
         except CycleError as error:
-            names = " is imported by ".join("::".join(module) or "crate" for module in error.args[1])
+            names = " is imported by ".join(
+                "::".join(module) or "crate" for module in error.args[1]
+            )
             print(f"{source.relative_to(root)}: {names}", file=sys.stderr)
             cycles += 1
     return cycles
