@@ -3,7 +3,6 @@
 use downwind_solver::{Error, Evaluator};
 
 use super::args::Command;
-use super::petsc::equip;
 use crate::library::{Cluster, Options, Problem};
 
 pub(super) enum Launch {
@@ -65,7 +64,7 @@ impl Launch {
         match self {
             Self::Alone => Ok((options.create_evaluator(), options)),
             #[cfg(feature = "petsc")]
-            Self::Shared(world) => equip(world, problem, options),
+            Self::Shared(world) => super::petsc::equip(world, problem, options),
         }
     }
 }

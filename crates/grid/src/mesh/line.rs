@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::snapping::{rounded, snapped};
+use super::snapping::{is_on_line, rounded};
 use crate::problem::Axis;
 
 /// The nodes that one process holds along one axis.
@@ -64,11 +64,11 @@ impl Line {
     /// A halo is as wide as feet reach, so only the box's own faces are ever passed.
     #[inline(always)]
     pub fn locate(&self, index: f64, shift: f64) -> Result<Between, usize> {
-        let shift = snapped(shift);
         let nearest = rounded(shift);
-        let cell = if nearest <= shift { nearest } else { nearest - 1.0 };
-        let share = shift - cell;
-        let width = i64::from(share > 0.0);
+        let on_line = is_on_line(shift);
+        let cell = if on_line || nearest <= shift { nearest } else { nearest - 1.0 };
+        let share = if on_line { 0.0 } else { shift - cell };
+        let width = i64::from(!on_line);
         let lower = (index + cell) as i64;
         let len = self.len as i64;
         if lower >= 0 && lower < len - width {

@@ -20,11 +20,16 @@ pub(crate) fn whole(x: f64) -> usize {
     (x + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as usize
 }
 
+/// Whether `shift`, in cells, lies on a grid line.
+#[inline(always)]
+pub(crate) fn is_on_line(shift: f64) -> bool {
+    (shift - rounded(shift)).abs() <= SNAP
+}
+
 /// `shift`, in cells, moved onto a grid line that it is near.
 #[inline(always)]
 pub(crate) fn snapped(shift: f64) -> f64 {
-    let nearest = rounded(shift);
-    if (shift - nearest).abs() <= SNAP { nearest } else { shift }
+    if is_on_line(shift) { rounded(shift) } else { shift }
 }
 
 /// [`snapped`], in each lane.
