@@ -8,6 +8,7 @@
 //! | Solve a finite MDP | [`Mdp`] |
 //! | Plug in a linear solver of your own | [`Evaluator`] |
 //! | Compare evaluators, or watch Newton's method converge | [`Comparison`], [`convergence`] |
+//! | See how the error falls as the grid is refined | [`refine`] |
 //!
 //! ```
 //! use downwind::{Options, Problem};
@@ -39,9 +40,12 @@ pub use {ndarray, sprs};
 
 pub use library::{
     Chain, Ending, Evaluated, EvaluatorKind, Mdp, MdpSolution, Method, Objective, Options, Problem,
-    Report, Solution, Trajectory, evaluate,
+    Report, Scheme, Solution, Trajectory, evaluate,
 };
-pub use studies::{Compared, Comparison, Convergence, Outcome, Run, Subject, convergence};
+pub use studies::{
+    Compared, Comparison, Convergence, Outcome, Refined, RefinedRun, Run, Subject, convergence,
+    refine,
+};
 
 /// What this project's own binary and bindings need. No part of the stable interface.
 #[doc(hidden)]

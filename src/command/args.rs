@@ -31,6 +31,8 @@ pub(super) enum Command {
     Compare(Compare),
     /// Measure the error of each iteration, and the order of convergence
     Convergence(Convergence),
+    /// Measure the error and the time on ever finer grids, under both schemes
+    Refine(Refine),
     /// Run the tests of Alla, Falcone and Kalise beside their published results
     Paper(Paper),
     /// Solve a problem, and follow its feedback from some starts
@@ -53,6 +55,9 @@ pub(super) struct Solve {
     pub solver: Solver,
     #[command(flatten)]
     pub output: Output,
+    /// Refine the grid until its estimated error is at most this share of the value, such as 0.01
+    #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
+    pub accuracy: Option<f64>,
     /// Also write the last policy's Λ and c, as transition.mtx and cost.npy
     #[arg(long, requires = "out", help_heading = "Output")]
     pub export_system: bool,
@@ -106,6 +111,24 @@ pub(super) struct Convergence {
     pub subject: Subject,
     #[command(flatten)]
     pub choice: Choice,
+    #[command(flatten)]
+    pub budget: Budget,
+    #[command(flatten)]
+    pub solver: Solver,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+#[derive(Args)]
+#[command(mut_arg("kind", |arg| arg.hide(true)))]
+pub(super) struct Refine {
+    /// A problem file, or the name of a built-in example
+    pub problem: PathBuf,
+    /// The number of grids: the problem's own, and then each with half the spacing
+    #[arg(long, default_value_t = 3, value_name = "N")]
+    pub levels: usize,
+    #[command(flatten)]
+    pub scheme: Scheme,
     #[command(flatten)]
     pub budget: Budget,
     #[command(flatten)]
@@ -197,7 +220,10 @@ pub(super) struct Scheme {
     /// Nodes for all axes, or for each. `compare` sweeps a list, with 41x61 for one uneven grid
     #[arg(long, value_name = "N[,N…]", value_delimiter = ',', value_parser = nodes, help_heading = "Problem")]
     pub nodes: Vec<Nodes>,
-    /// The time step, as a multiple of the smallest spacing
+    /// The scheme [default: paper where a step is given, otherwise accurate]
+    #[arg(long = "scheme", value_name = "SCHEME", help_heading = "Problem")]
+    pub kind: Option<crate::library::Scheme>,
+    /// The time step of the paper's scheme, as a multiple of the smallest spacing
     #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = number, help_heading = "Problem")]
     pub dt_over_dx: Option<f64>,
     /// The discount rate λ. `compare` sweeps a list

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use downwind_solver::Error;
-use downwind_solver::iterate::Iteration;
+use downwind_solver::iterate::{Iteration, Status};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde::Serialize;
 
@@ -96,7 +96,7 @@ impl<'a> Console<'a> {
         self.bar.finish_and_clear();
         let notes: String = report.notes.iter().map(|note| format!("note: {note}\n")).collect();
         let said = self.say(&format!("{}{notes}{more}", report.summary()));
-        let failure = (!report.converged).then(|| {
+        let failure = (!report.converged && report.status != Status::AccuracyLimit).then(|| {
             format!("the run did not converge: its error bound is {:.1e}", report.error_bound)
         });
         report

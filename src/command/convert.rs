@@ -16,7 +16,10 @@ use crate::store::{in_file, read_own_nodes};
 impl Scheme {
     /// The problem, without the nodes and the discount, which `compare` takes as lists.
     pub fn open_unswept(&self, source: &Path) -> Result<Problem, Error> {
-        let problem = open_problem(source, self.set.clone())?;
+        let problem = self
+            .kind
+            .into_iter()
+            .fold(open_problem(source, self.set.clone())?, Problem::with_scheme);
         self.dt_over_dx
             .map_or(Ok(problem.clone()), |ratio| problem.with_step(Step::PerSpacing(ratio)))
     }
@@ -35,12 +38,13 @@ impl Scheme {
     /// Fails if any was given, for an MDP.
     pub fn refuse(&self) -> Result<(), Error> {
         let given = !self.nodes.is_empty()
+            || self.kind.is_some()
             || self.dt_over_dx.is_some()
             || !self.discount.is_empty()
             || !self.set.is_empty();
         if given {
             Err(Error::input(
-                "--nodes, --dt-over-dx, --discount and --set are for a problem on a grid, not for an MDP",
+                "--nodes, --scheme, --dt-over-dx, --discount and --set are for a problem on a grid, not for an MDP",
             ))
         } else {
             Ok(())

@@ -55,6 +55,7 @@ fn run(command: &Command, launch: &Launch) -> Result<bool, Error> {
         }
         Command::Compare(args) => studies::compare(args),
         Command::Convergence(args) => studies::convergence(args),
+        Command::Refine(args) => studies::refine(args),
         Command::Paper(args) => studies::paper(args),
         Command::Evaluate(args) => matrices::evaluate(args),
         Command::Mdp(args) => matrices::mdp(args),

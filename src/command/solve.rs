@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::args::{Point, Solve};
 use super::console::Console;
 use super::launch::Launch;
-use crate::library::{Ending, Job, Keeper, Problem, Trajectory};
+use crate::library::{Ending, Job, Keeper, Options, Problem, Trajectory};
 use crate::pages::Page;
 use crate::store::{Checkpoint, Folder, export_system, export_vtk, path_rows};
 
@@ -44,7 +44,8 @@ pub(super) fn solve(
         args.solver.options()
     })?;
     let console = Console::new(&args.output, cluster)?;
-    let options = console.with_progress(args.choice.apply(options));
+    let options =
+        console.with_progress(args.choice.apply(Options { accuracy: args.accuracy, ..options }));
     let checkpoint = args
         .checkpoint
         .as_deref()

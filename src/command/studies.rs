@@ -1,4 +1,4 @@
-//! `compare`, `convergence` and `paper`.
+//! `compare`, `convergence`, `refine` and `paper`.
 
 use downwind_formats::write::csv;
 use downwind_solver::Error;
@@ -73,6 +73,26 @@ pub(super) fn convergence(args: &args::Convergence) -> Result<bool, Error> {
     Ok(warn_unless(study.report.converged))
 }
 
+pub(super) fn refine(args: &args::Refine) -> Result<bool, Error> {
+    const KEYS: [&str; 7] =
+        ["scheme", "states", "converged", "seconds", "error", "order", "grid_error"];
+    if args.scheme.kind.is_some() {
+        return Err(Error::input("refine runs both schemes, so it takes no --scheme"));
+    }
+    let problem = args.scheme.open(&args.problem)?;
+    let console = Console::new(&args.output, &())?;
+    let options = console.with_progress(args.budget.apply(args.solver.options()?, SECONDS));
+    let refined = crate::studies::refine(&problem, args.levels, &options)?;
+    console.say(&refined.to_string())?;
+    console.deliver(
+        &refined,
+        || Ok(Page::of_refinement(&refined)),
+        |folder| folder.add("refine.csv", |file| csv(file, keyed_rows(&KEYS, &refined.runs))),
+    )?;
+    let runs = &refined.runs;
+    Ok(warn_unless(!runs.is_empty() && runs.iter().all(|run| run.report.converged)))
+}
+
 pub(super) fn paper(args: &Paper) -> Result<bool, Error> {
     let console = Console::new(&args.output, &())?;
     let unlimited = console.with_progress(Options { threads: args.threads, ..Options::default() });
@@ -124,17 +144,21 @@ fn run_rows(compared: &Compared) -> Vec<Vec<String>> {
         "exponent",
         "threads",
     ];
+    keyed_rows(&KEYS, &compared.runs)
+}
+
+/// A header of `keys`, and what each run has under them.
+fn keyed_rows(keys: &[&str], runs: &[impl serde::Serialize]) -> Vec<Vec<String>> {
     let cell = |value: &Value| match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),
         other => other.to_string(),
     };
-    let rows = compared
-        .runs
+    let rows = runs
         .iter()
         .map(|run| serde_json::json!(run))
-        .map(|run| KEYS.map(|key| cell(&run[key])).into());
-    std::iter::once(KEYS.map(String::from).into()).chain(rows).collect()
+        .map(|run| keys.iter().map(|&key| cell(&run[key])).collect());
+    std::iter::once(keys.iter().map(|&key| key.into()).collect()).chain(rows).collect()
 }
 
 /// One line for each iteration of each run.

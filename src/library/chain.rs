@@ -78,6 +78,7 @@ impl<'a> Chain<'a> {
         evaluator: &mut dyn Evaluator,
     ) -> Result<Evaluated, Error> {
         options.run(|| {
+            options.refuse_accuracy("a linear system")?;
             let chain = &self.0;
             let budget = Budget { iterations: options.max_iterations, ..options.budget() };
             let started = Instant::now();

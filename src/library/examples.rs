@@ -29,6 +29,9 @@ pub const EXAMPLES: &[(&str, &str)] = &examples![
     "maze",
     "parking",
     "chase",
+    "smooth-pendulum",
+    "brake-to-disc",
+    "cart-pole",
 ];
 
 /// The text of an example. The error says that there is no such `noun`.

@@ -155,6 +155,7 @@ impl Mdp {
                 "api, multilevel and the paper's stopping rule need a grid; an MDP takes pi, vi, gsvi or amvi",
             ));
         }
+        options.refuse_accuracy("an MDP")?;
         if !method.evaluates() && !process.suits_value_iteration() {
             return Err(Error::input(
                 "without a discount, value iteration needs every step to cost something; use the method pi",

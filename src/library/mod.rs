@@ -14,16 +14,20 @@ mod table;
 
 pub use self::chain::{Chain, Evaluated, evaluate};
 pub(crate) use self::cluster::Cluster;
-pub(crate) use self::driver::{Job, Spy};
+pub(crate) use self::driver::{Job, Spy, check_size};
 pub use self::examples::EXAMPLES;
 pub use self::mdp::{Mdp, MdpSolution};
 #[cfg(feature = "petsc")]
 pub(crate) use self::memory::available_memory;
-pub use self::options::{EvaluatorKind, Method, Options};
+pub use self::options::{EvaluatorKind, Method, Options, Scheme};
 pub use self::problem::{Objective, Problem, open_problem};
 pub(crate) use self::report::FORMAT;
 pub use self::report::Report;
 pub use self::solution::{Ending, Solution, Trajectory};
 pub(crate) use self::table::{Table, duration, shape, short};
 #[cfg(feature = "cli")]
-pub(crate) use self::{driver::Keeper, examples::example_text, options::Start};
+pub(crate) use self::{
+    driver::{Keeper, Phase},
+    examples::example_text,
+    options::Start,
+};

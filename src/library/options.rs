@@ -73,6 +73,16 @@ named! {
     }
 }
 
+named! {
+    /// How a problem is made discrete.
+    Scheme, "scheme", {
+        /// Of second order, with a step of its own for each node and control
+        Accurate = "accurate",
+        /// Of first order, with one step for all, as in the paper
+        Paper = "paper",
+    }
+}
+
 impl Method {
     /// Whether it evaluates policies.
     pub(crate) fn evaluates(self) -> bool {
@@ -124,6 +134,7 @@ pub struct Options {
     pub(crate) memory_budget: Option<f64>,
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
     pub(crate) watcher: Option<Watcher>,
+    pub(crate) accuracy: Option<f64>,
     /// Keeps PI to Newton's method alone, for studies of it.
     pub(crate) pure: bool,
 }
@@ -144,6 +155,13 @@ impl Options {
     /// Stop when the error bound is at most this.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Refine the problem's grid until [`Report::grid_error`](crate::Report) is at most this share of
+    /// the mean size of the value. If memory or time ends first, the result is that of the finest grid
+    /// that was solved, and has not converged.
+    pub fn accuracy(self, share: f64) -> Self {
+        Self { accuracy: Some(share), ..self }
     }
 
     /// Stop by the paper's rule instead: when ‖Vᵏ⁺¹ − Vᵏ‖∞ < Δx²/5.
@@ -232,6 +250,12 @@ impl Options {
                 _ => Ok(()),
             };
         require("the tolerance", self.tolerance, |x| x > 0.0, "a positive number")?;
+        require(
+            "the accuracy",
+            self.accuracy,
+            |x| x > 0.0 && x < 1.0,
+            "a share between 0 and 1, such as 0.01 for 1%",
+        )?;
         require("the coarse tolerance", self.coarse_tolerance, |x| x > 0.0, "a positive number")?;
         require("the coarse ratio", self.coarse_ratio, |x| x >= 1.1, "at least 1.1")?;
         require(
@@ -256,6 +280,15 @@ impl Options {
             return Err(Error::input("give a tolerance or the paper's stopping rule, not both"));
         }
         Ok(())
+    }
+
+    /// Fails if an accuracy was asked for on a `subject` that has no grid.
+    pub(crate) fn refuse_accuracy(&self, subject: &str) -> Result<(), Error> {
+        self.accuracy.map_or(Ok(()), |_| {
+            Err(Error::input(format!(
+                "an accuracy refines a grid, and {subject} has none; give a tolerance"
+            )))
+        })
     }
 
     /// Checks the options, and runs `work` on their threads.

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use downwind_formats::{Origin, Supplied, parse_problem, read_problem_text};
 use downwind_grid::{
-    Axis, Boundary, Controls, Definition, Dynamics, Goal, Grid, Part, Pointwise, StateFunction,
-    Step, Target, pointwise,
+    Axis, Boundary, Controls, Definition, Dynamics, Goal, Grid, Obstacles, Part, Pointwise,
+    SchemeKind, StateFunction, Step, Target, pointwise,
 };
 use downwind_solver::Error;
 
 use super::examples::example_text;
+use super::options::Scheme;
 
 /// What to optimise, in a problem with `D` states.
 #[derive(Clone)]
@@ -19,7 +20,7 @@ pub struct Objective<const D: usize> {
     goal: Goal,
     discount: Option<f64>,
     boundary: Option<Boundary>,
-    avoid: Option<StateFunction>,
+    avoid: Option<Obstacles>,
     exact: Option<StateFunction>,
 }
 
@@ -43,14 +44,15 @@ impl<const D: usize> Objective<D> {
         Self::new(Goal::Reach(Target::Region(pointwise(move |x| target(x).into()))), None)
     }
 
-    /// The least time to the node nearest to `point`.
+    /// The least time to `point`, or under the paper's scheme to the node nearest to it.
     pub fn reach_point(point: [f64; D]) -> Self {
         Self::new(Goal::Reach(Target::Point(point.into())), None)
     }
 
     /// For minimum time: stay out of where `obstacle` holds.
     pub fn avoid(self, obstacle: impl Fn([f64; D]) -> bool + Send + Sync + 'static) -> Self {
-        Self { avoid: Some(pointwise(move |x| obstacle(x).into())), ..self }
+        let holds = pointwise(move |x| obstacle(x).into());
+        Self { avoid: Some(Obstacles { holds, may_hold: None }), ..self }
     }
 
     /// The rule at the faces of the box. The default is to clamp, or for minimum time to fail.
@@ -148,6 +150,7 @@ impl Problem {
             discount,
             boundary,
             step: Step::Automatic,
+            scheme: None,
             exact,
         };
         definition.check().map_err(Error::input)?;
@@ -214,10 +217,29 @@ impl Problem {
         self.replaced(Part::Grid)
     }
 
-    /// The same problem with this time step.
+    /// The same problem with this time step. Unless a scheme has been asked for, a step that is given
+    /// selects the paper's.
     pub fn with_step(mut self, step: Step) -> Result<Self, Error> {
         self.definition.step = step;
         self.replaced(Part::Step)
+    }
+
+    /// The same problem under this scheme. The accurate one sets a given step aside.
+    #[must_use]
+    pub fn with_scheme(mut self, scheme: Scheme) -> Self {
+        self.definition.scheme = Some(match scheme {
+            Scheme::Accurate => SchemeKind::Accurate,
+            Scheme::Paper => SchemeKind::Paper,
+        });
+        self
+    }
+
+    /// The scheme that it is solved with.
+    pub fn scheme(&self) -> Scheme {
+        match self.definition.scheme() {
+            SchemeKind::Accurate => Scheme::Accurate,
+            SchemeKind::Paper => Scheme::Paper,
+        }
     }
 
     /// The same problem with this discount rate λ.

@@ -16,6 +16,9 @@ pub struct Report {
     pub format: u32,
     /// The name of the problem.
     pub problem: String,
+    /// On a grid: `accurate` or `paper`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scheme: Option<String>,
     /// The outer iteration.
     pub method: String,
     /// The evaluator, or `none` for a method that has none.
@@ -28,8 +31,23 @@ pub struct Report {
     pub iterations: usize,
     /// The evaluator's sweeps or GMRES steps on the finest grid.
     pub inner_iterations: usize,
-    /// A proven bound on the distance to the discrete solution, rounding included. It is in the sup
-    /// norm, or in the 1-norm for a transposed system, and infinite where none can be proved.
+    /// An estimate of the mean distance from the true value, in time for minimum time. It comes from
+    /// coarser grids, and does not cover a box that is too small.
+    pub grid_error: Option<f64>,
+    /// That over the mean size of the value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relative_grid_error: Option<f64>,
+    /// The order in the spacing with which the value changed over the three finest grids.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub observed_order: Option<f64>,
+    /// The passes of the accurate scheme's correction on the finest grid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub passes: Option<usize>,
+    /// How many times as closely as stated the ranges of controls were sampled, to reach an accuracy.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub control_refinement: Option<usize>,
+    /// The solver's error: a proven bound on the distance to the discrete solution, rounding included.
+    /// It is in the sup norm, or in the 1-norm for a transposed system, and infinite where none can be proved.
     #[serde(deserialize_with = "null_as_infinite")]
     pub error_bound: f64,
     /// ‖T(V) − V‖∞, or the residual of a linear system.
@@ -44,13 +62,13 @@ pub struct Report {
     pub assemble_seconds: f64,
     /// The part in the evaluator.
     pub evaluate_seconds: f64,
-    /// γ.
+    /// γ. Under the accurate scheme it is that of the shortest step, and Λ holds the rest of each row's.
     #[serde(deserialize_with = "null_as_infinite")]
     pub discount_factor: f64,
     /// λ, on a grid.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub discount: Option<f64>,
-    /// Δt, on a grid.
+    /// Δt, on a grid. Under the accurate scheme it is the shortest step.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dt: Option<f64>,
     /// The axes, on a grid.
@@ -92,6 +110,12 @@ impl Default for Report {
         Self {
             format: FORMAT,
             problem: String::new(),
+            scheme: None,
+            grid_error: None,
+            relative_grid_error: None,
+            observed_order: None,
+            passes: None,
+            control_refinement: None,
             method: String::new(),
             evaluator: "none".into(),
             converged: false,

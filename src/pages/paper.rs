@@ -7,7 +7,7 @@ use super::figure::{Figure, Scale};
 use super::heat::heat_figures;
 use super::page::Page;
 use super::studies::error_curves;
-use crate::library::{EvaluatorKind, Method, Options};
+use crate::library::{EvaluatorKind, Method, Options, Scheme};
 use crate::studies::{Cell, Published, Reference, Reproduction, Subject, Test};
 
 impl Reproduction {
@@ -35,9 +35,15 @@ impl Reproduction {
                     initial_guess(&mut page, test, options)?;
                 }
                 4 => mesh_ratio(&mut page, test, options)?,
-                9 => heat_figures(&test.problem(81)?.with_step(Step::Automatic)?.solve(options)?)?
-                    .into_iter()
-                    .for_each(|figure| page.figure(figure)),
+                9 => heat_figures(
+                    &test
+                        .problem(81)?
+                        .with_step(Step::Automatic)?
+                        .with_scheme(Scheme::Paper)
+                        .solve(options)?,
+                )?
+                .into_iter()
+                .for_each(|figure| page.figure(figure)),
                 _ => {}
             }
         }

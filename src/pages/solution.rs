@@ -18,6 +18,10 @@ impl Page {
         page.values(solution, paths, cluster);
         let sample =
             Sample::new(solution, cluster, &[0, 1][..solution.problem.axes().len().min(2)]);
+        if let Some(errors) = &solution.grid_error {
+            let errors = sample.values(|node| errors[node]);
+            page.figure(sample.figure("Estimated grid error", &errors, false));
+        }
         for (k, name) in solution.problem.definition.action_names().iter().enumerate() {
             let component = solution.components(k..k + 1);
             page.figure(sample.figure(

@@ -1,10 +1,10 @@
-//! The pages of `compare` and `convergence`.
+//! The pages of `compare`, `convergence` and `refine`.
 
 use serde_json::json;
 
 use super::figure::{Figure, Scale};
 use super::page::Page;
-use crate::studies::{Compared, Convergence, Outcome, Run, Trace};
+use crate::studies::{Compared, Convergence, Outcome, Refined, Run, Trace};
 
 /// The errors of several runs against the iteration.
 pub(super) fn error_curves<'a>(
@@ -81,6 +81,20 @@ impl Page {
             );
         }
         self.figure(figure);
+    }
+
+    pub fn of_refinement(refined: &Refined) -> Self {
+        let mut page = Self::new(format!("{}: accuracy against time", refined.problem));
+        page.table(&refined.table());
+        refined.notes.iter().for_each(|note| page.text("p", "note", note));
+        let error = Scale::Log(refined.error_name());
+        let mut figure = Figure::new("Error against time", Scale::Log("seconds"), error);
+        for runs in refined.runs.chunk_by(|a, b| a.report.scheme == b.report.scheme) {
+            let points = runs.iter().filter_map(|run| Some((run.report.seconds, run.error?)));
+            figure.curve(runs[0].report.scheme.as_deref().unwrap_or_default(), points);
+        }
+        page.figure(figure);
+        page
     }
 
     pub fn of_convergence(study: &Convergence) -> Self {

@@ -8,10 +8,13 @@ impl Report {
         let several = |count: usize, noun: &str| {
             format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
         };
+        let accurate = self.passes.is_some();
         let size = match self.dt {
             Some(dt) => format!(
-                "{} nodes, Δt = {}",
+                "{} nodes, {}, Δt {} {}",
                 shape(self.axes.iter().map(|axis| axis.nodes)),
+                if accurate { "the accurate scheme" } else { "the paper's scheme" },
+                if accurate { "≥" } else { "=" },
                 short(dt)
             ),
             None => several(self.states, "state"),
@@ -25,7 +28,20 @@ impl Report {
             .filter(|&count| count > 0)
             .map_or(String::new(), |count| format!(" outer, {count} inner"));
         let digits = (3.0 - (1.0 - self.discount_factor).log10()).clamp(4.0, 17.0) as usize;
+        let estimate = |error: f64| {
+            let share = self.relative_grid_error.map_or(String::new(), |share| {
+                format!(", or {}% of the value", short(100.0 * share))
+            });
+            format!("about {} in the mean{share} (an estimate, for this box)", short(error))
+        };
+        let bound = if self.error_bound.is_finite() {
+            format!("at most {:.1e}", self.error_bound)
+        } else {
+            "no bound".into()
+        };
         let facts = [
+            ("grid error", self.dt.map(|_| self.grid_error.map_or("no estimate".into(), estimate))),
+            ("solver's error", Some(bound)),
             ("size", Some(format!("{size}, γ = {:.digits$}", self.discount_factor))),
             (
                 "method",
@@ -37,14 +53,6 @@ impl Report {
                 )),
             ),
             ("iterations", Some(format!("{}{inner}{coarse}", self.iterations))),
-            (
-                "error bound",
-                Some(if self.error_bound.is_finite() {
-                    format!("{:.1e}", self.error_bound)
-                } else {
-                    "none".into()
-                }),
-            ),
             (
                 "from `exact`",
                 self.sup_error.map(|sup| {

@@ -11,7 +11,7 @@ use downwind_solver::Error;
 use serde::{Deserialize, Serialize};
 
 use super::folder::{Folder, Piece, in_file, read_own_nodes};
-use crate::library::{Cluster, FORMAT, Keeper, Problem};
+use crate::library::{Cluster, FORMAT, Keeper, Phase, Problem};
 
 const FILE: &str = "checkpoint.bin";
 
@@ -22,6 +22,11 @@ struct Header {
     digest: String,
     /// That of the grid which the run had reached.
     shape: Vec<usize>,
+    /// A checkpoint that names no scheme holds a value that either can start from.
+    #[serde(default)]
+    scheme: Option<String>,
+    #[serde(default)]
+    phase: Phase,
 }
 
 pub(crate) struct Checkpoint<'a> {
@@ -29,8 +34,8 @@ pub(crate) struct Checkpoint<'a> {
     cluster: &'a dyn Cluster,
     problem: &'a Problem,
     digest: String,
-    /// The shape of the value that was found, and where it starts.
-    found: Option<(Vec<usize>, u64)>,
+    /// The header that was found, and where its value starts.
+    found: Option<(Header, u64)>,
 }
 
 impl<'a> Checkpoint<'a> {
@@ -57,9 +62,17 @@ impl<'a> Checkpoint<'a> {
                 Header { format, .. } if format > FORMAT => {
                     Err(format!("its format is {format}, and this version reads up to {FORMAT}"))
                 }
-                header if header.digest == digest => Ok(Some((header.shape, line.len() as u64))),
+                header
+                    if header.digest == digest
+                        && header
+                            .scheme
+                            .as_ref()
+                            .is_none_or(|own| *own == problem.scheme().to_string()) =>
+                {
+                    Ok(Some((header, line.len() as u64)))
+                }
                 header => Err(format!(
-                    "this checkpoint is of another problem (`{}`, with other equations, data, grid, step or discount); use another folder",
+                    "this checkpoint is of another problem (`{}`, with other equations, data, grid, scheme, step or discount); use another folder",
                     header.problem
                 )),
             }
@@ -73,8 +86,12 @@ impl<'a> Checkpoint<'a> {
 }
 
 impl Keeper for Checkpoint<'_> {
+    fn phase(&self) -> Option<Phase> {
+        self.found.as_ref().map(|(header, _)| header.phase)
+    }
+
     fn restore(&self, mesh: &Mesh) -> Result<Option<Vec<f64>>, Error> {
-        let found = self.found.as_ref().filter(|(shape, _)| *shape == mesh.grid().shape());
+        let found = self.found.as_ref().filter(|(header, _)| header.shape == mesh.grid().shape());
         self.cluster.together(
             found
                 .map(|&(_, start)| read_own_nodes(&self.folder.join(FILE), start, mesh))
@@ -82,12 +99,14 @@ impl Keeper for Checkpoint<'_> {
         )
     }
 
-    fn save(&self, mesh: &Mesh, value: &[f64]) -> Result<(), Error> {
+    fn save(&self, mesh: &Mesh, phase: Phase, value: &[f64]) -> Result<(), Error> {
         let header = Header {
             format: FORMAT,
             problem: self.problem.name.clone(),
             digest: self.digest.clone(),
             shape: mesh.grid().shape(),
+            scheme: Some(self.problem.scheme().to_string()),
+            phase,
         };
         let header = Piece::Bytes(format!("{}\n", serde_json::json!(header)).into_bytes());
         let mut folder = Folder::new(self.folder, self.cluster)?;

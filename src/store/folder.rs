@@ -11,7 +11,9 @@ use downwind_solver::Error;
 use crate::library::Cluster;
 
 /// The files that one solve may write and the next may not. Any left over would mix two runs.
-const OF_A_SOLVE: [&str; 7] = [
+const OF_A_SOLVE: [&str; 9] = [
+    "grid_error.npy",
+    "stored-correction.npy",
     "time.npy",
     "policy.npy",
     "control.npy",

@@ -4,13 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use downwind_formats::{Supplied, array};
-use downwind_grid::{Definition, HELD, Operator, Step};
+use downwind_grid::{Definition, Frozen, HELD, Operator, Pin, Step};
 use downwind_solver::{Error, Policy};
 use ndarray::ArrayViewD;
 use serde::{Deserialize, Serialize};
 
 use super::folder::Folder;
-use crate::library::{FORMAT, Problem, Report, Solution};
+use crate::library::{FORMAT, Method, Options, Problem, Report, Scheme, Solution, check_size};
 
 /// `report.json`: the report, and what it takes to rebuild the problem.
 #[derive(Serialize, Deserialize)]
@@ -19,6 +19,15 @@ pub(crate) struct Stored<R> {
     report: R,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     source: Option<StoredSource>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    correction: Option<StoredCorrection>,
+}
+
+/// What the accurate scheme keeps beside its array.
+#[derive(Serialize, Deserialize)]
+struct StoredCorrection {
+    range: [f64; 2],
+    longest_step: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -28,6 +37,9 @@ struct StoredSource {
     /// The files that its fields name. The data of the k-th is in `stored-field-k.npy`.
     fields: Vec<String>,
 }
+
+/// For each node under the accurate scheme: the basis of the correction, the pin, and the action with its hold.
+const CORRECTION: &str = "stored-correction.npy";
 
 fn field_file(index: usize) -> String {
     format!("stored-field-{index}.npy")
@@ -47,8 +59,8 @@ impl Solution {
     /// itself is not needed.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self, Error> {
         let folder = folder.as_ref();
-        let Stored { report, source } = read_report(folder)?;
-        let source = source.ok_or_else(|| {
+        let mut stored = read_report(folder)?;
+        let source = stored.source.take().ok_or_else(|| {
             Error::input(format!(
                 "{} does not hold its problem, which was not from a file alone: use `load_for`",
                 folder.display()
@@ -58,34 +70,46 @@ impl Solution {
         let arrays =
             source.fields.into_iter().enumerate().map(field).collect::<Result<_, Error>>()?;
         let problem = Problem::parse(
-            &report.problem,
+            &stored.report.problem,
             &source.text,
             &Supplied { overrides: source.overrides, arrays, ..Supplied::default() },
         )?;
-        Self::restore(problem, report, folder)
+        Self::restore(problem, stored, folder)
     }
 
     /// Loads a stored solution of `problem`, as one from Rust code needs.
     pub fn load_for(problem: &Problem, folder: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::restore(problem.clone(), read_report(folder.as_ref())?.report, folder.as_ref())
+        Self::restore(problem.clone(), read_report(folder.as_ref())?, folder.as_ref())
     }
 
-    fn restore(problem: Problem, report: Report, folder: &Path) -> Result<Self, Error> {
+    fn restore(problem: Problem, stored: Stored<Report>, folder: &Path) -> Result<Self, Error> {
+        let Stored { report, correction, .. } = stored;
         let foreign = |why: &str| {
             Error::input(format!("{} is not a solution of this problem: {why}", folder.display()))
         };
         let (dt, discount) =
             report.dt.zip(report.discount).ok_or_else(|| foreign("it is not on a grid"))?;
         let stored = read_dense(&folder.join("value.npy"))?;
-        let problem = problem
+        let scheme = report.scheme.as_deref().map_or(Ok(Scheme::Paper), str::parse)?;
+        let step = if scheme == Scheme::Paper { Step::Fixed(dt) } else { Step::Automatic };
+        let mut problem = problem
             .with_nodes(&stored.shape)?
-            .with_step(Step::Fixed(dt))?
+            .with_scheme(scheme)
+            .with_step(step)?
             .with_discount(discount)?;
+        let definition = &mut problem.definition;
+        definition.controls = definition
+            .controls
+            .clone()
+            .sampled_more_closely(report.control_refinement.unwrap_or(1).max(1));
+        check_size(definition, Method::Vi, 1, &Options::default().budget())?;
         if problem.axes() != report.axes || stored.shape.len() != report.axes.len() {
             return Err(foreign("the axes differ"));
         }
-        let operator =
+        let mut operator =
             Operator::new(&problem.definition, &()).map_err(|error| problem.explain(&error))?;
+        let actions =
+            correction.map(|stored| read_correction(&mut operator, stored, folder)).transpose()?;
         let cost: Vec<f64> =
             stored.values.iter().map(|value| problem.definition.sign() * value).collect();
         let mut next = vec![0.0; cost.len()];
@@ -103,7 +127,18 @@ impl Solution {
         }
         // On a tie the run may have kept another action than the argmin's first.
         read_policy(&problem.definition, folder, &mut policy)?;
-        Ok(Self::new(problem, Arc::new(operator), cost, policy, report))
+        for (node, action) in actions.into_iter().flatten().enumerate() {
+            if policy.action[node] != HELD && operator.is_action(node, action) {
+                policy.action[node] = action;
+            }
+        }
+        let errors = report
+            .grid_error
+            .map(|_| read_nodal(folder, "grid_error.npy", cost.len()))
+            .transpose()?;
+        let mut solution = Self::new(problem, Arc::new(operator), cost, policy, report);
+        solution.grid_error = errors;
+        Ok(solution)
     }
 
     pub(crate) fn stored(&self) -> Stored<&Report> {
@@ -114,7 +149,14 @@ impl Solution {
                 fields: source.origin.arrays.iter().map(|(name, _)| name.clone()).collect(),
             }
         });
-        Stored { report: &self.report, source }
+        Stored {
+            report: &self.report,
+            source,
+            correction: self
+                .operator
+                .frozen()
+                .map(|Frozen { range, longest_step, .. }| StoredCorrection { range, longest_step }),
+        }
     }
 
     /// Adds the arrays, and the data of the problem's fields.
@@ -125,6 +167,17 @@ impl Solution {
         if definition.is_minimum_time() {
             folder.add_npy("time.npy", mesh, "<f8", None, |node, _| {
                 self.time_of(self.value[node]).to_le_bytes()
+            })?;
+        }
+        if let Some(errors) = &self.grid_error {
+            folder.add_npy("grid_error.npy", mesh, "<f8", None, |node, _| {
+                errors[node].to_le_bytes()
+            })?;
+        }
+        if let Some(Frozen { basis, pins, .. }) = self.operator.frozen() {
+            folder.add_npy(CORRECTION, mesh, "<f8", Some(3), |node, k| {
+                let pin = pins.get(node).map_or(0, |&pin| pin as u8);
+                [basis[node], pin.into(), self.policy.action[node].into()][k].to_le_bytes()
             })?;
         }
         if let Some(indices) = self.control_indices() {
@@ -157,15 +210,7 @@ impl Solution {
 /// Replaces the actions of `policy` by the stored ones, at every node that is not held.
 fn read_policy(definition: &Definition, folder: &Path, policy: &mut Policy) -> Result<(), Error> {
     let nodes = policy.action.len();
-    let read = |name: &str, width: usize| {
-        let path = folder.join(name);
-        let values = read_dense(&path)?.values;
-        if values.len() == nodes * width {
-            Ok(values)
-        } else {
-            Err(Error::input(format!("{} does not have the shape of the grid", path.display())))
-        }
-    };
+    let read = |name: &str, width: usize| read_nodal(folder, name, nodes * width);
     if definition.controls.is_continuous() {
         let stored = read("control.npy", definition.controls.names().len())?;
         let free = policy.control.iter_mut().zip(stored).filter(|(_, stored)| stored.is_finite());
@@ -188,6 +233,38 @@ fn read_policy(definition: &Definition, folder: &Path, policy: &mut Policy) -> R
         }
     }
     Ok(())
+}
+
+/// Freezes the correction of `operator` as it was stored. Returns the action of each node.
+fn read_correction(
+    operator: &mut Operator,
+    StoredCorrection { range, longest_step }: StoredCorrection,
+    folder: &Path,
+) -> Result<Vec<u32>, Error> {
+    const PINS: [Pin; 4] = [Pin::Free, Pin::Floor, Pin::Ceiling, Pin::Lost];
+    let stored = read_nodal(folder, CORRECTION, 3 * operator.mesh().len())?;
+    let (nodes, _) = stored.as_chunks::<3>();
+    let basis: Vec<f64> = nodes.iter().map(|node| node[0]).collect();
+    let pins: Option<Vec<Pin>> =
+        nodes.iter().map(|node| PINS.get(node[1] as usize).copied()).collect();
+    let valid = basis.iter().all(|value| value.is_finite()) && range[0] <= range[1];
+    let (Some(mut correction), Some(pins), true) = (operator.correction(), pins, valid) else {
+        return Err(Error::input(format!("{} is damaged", folder.join(CORRECTION).display())));
+    };
+    correction.cap_steps(longest_step);
+    correction.rebase(&basis, &mut basis.clone(), &mut Vec::new(), &mut Vec::new());
+    correction.limit(range);
+    correction.sharpen(pins);
+    correction.freeze(&mut []);
+    Ok(nodes.iter().map(|node| node[2] as u32).collect())
+}
+
+/// An array that must have this many entries.
+fn read_nodal(folder: &Path, name: &str, len: usize) -> Result<Vec<f64>, Error> {
+    let path = folder.join(name);
+    let misshapen =
+        || Error::input(format!("{} does not have the shape of the grid", path.display()));
+    Some(read_dense(&path)?.values).filter(|values| values.len() == len).ok_or_else(misshapen)
 }
 
 fn read_report(folder: &Path) -> Result<Stored<Report>, Error> {

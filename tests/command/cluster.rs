@@ -75,7 +75,7 @@ fn our_options_and_those_of_petsc_apply() {
 #[test]
 fn the_files_are_those_of_one_process() {
     let place = Place::new();
-    let line = "solve parking --nodes 25,13,16 --tol 1e-12 --vtk --export-system --json --out";
+    let line = "solve parking --nodes 25,13,16 --scheme paper --tol 1e-12 --vtk --export-system --json --out";
     report_of(place.run(&format!("{line} one")));
     let gamma = report_of(run(&place, "4", &format!("{line} four")))["discount_factor"].clone();
     assert!(distance(&place.array("one/value.npy"), &place.array("four/value.npy")) < 1e-11);
@@ -95,6 +95,22 @@ fn the_files_are_those_of_one_process() {
         downwind::Solution::load(place.path("four")).is_ok()
             && place.text("four/report.html").contains("isosurface")
     );
+}
+
+#[test]
+fn the_accurate_scheme_agrees_with_one_process_within_its_grid_error() {
+    let place = Place::new();
+    for problem in ["smooth-pendulum", "brake-to-disc", "parking --nodes 41,25,24"] {
+        let line = format!("solve {problem} --no-plots --json --out");
+        let one = report_of(place.run(&format!("{line} one")));
+        let three = report_of(run(&place, "3", &format!("{line} three")));
+        assert_eq!(three["scheme"], "accurate");
+        let [one_value, three_value] =
+            ["one", "three"].map(|folder| place.array(&format!("{folder}/value.npy")).values);
+        let gap: f64 = one_value.iter().zip(&three_value).map(|(a, b)| (a - b).abs()).sum();
+        let share = gap / one_value.iter().sum::<f64>();
+        assert!(share < one["relative_grid_error"].as_f64().unwrap(), "{problem}: {share}");
+    }
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 #![cfg(feature = "cli")]
 
+mod accuracy;
 mod bad_problems;
 mod checkpoint;
 #[cfg(feature = "petsc")]

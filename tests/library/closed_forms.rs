@@ -67,7 +67,7 @@ fn a_rate_that_saturates_the_value_gets_a_warning_whose_advice_works() {
         let advised =
             boat(41, 1.0, 1.0, &format!("objective.discount = {advice}\nscheme.dt = 250"));
         assert!(
-            advised.report().warnings.is_empty()
+            !advised.report().warnings.concat().contains("discount")
                 && advised.time().unwrap().iter().all(|time| time.is_finite())
         );
     }

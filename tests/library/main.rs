@@ -1,7 +1,9 @@
 //! The library, as its users call it.
 
+mod accuracy;
 mod closed_forms;
 mod feedback;
+mod hard_problems;
 mod matrices;
 mod paper;
 mod references;

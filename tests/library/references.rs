@@ -162,9 +162,10 @@ fn a_maze_takes_few_linear_solves_and_agrees_with_value_iteration() {
 }
 
 #[test]
-fn every_example_solves() {
+fn every_example_solves_under_the_papers_scheme() {
     for (name, _) in downwind::internal::EXAMPLES {
-        assert!(solve(&Problem::example(name).unwrap()).report().error_bound <= 1e-8, "{name}");
+        let problem = Problem::example(name).unwrap().with_scheme(downwind::Scheme::Paper);
+        assert!(solve(&problem).report().error_bound <= 1e-8, "{name}");
     }
 }
 

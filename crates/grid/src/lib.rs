@@ -18,12 +18,13 @@ mod improve;
 
 mod operator;
 
-pub use improve::{Feedback, Leads};
+pub use improve::{Decision, Feedback, Leads};
 pub use mesh::{Mesh, Order, Team, interpolate};
-pub use operator::Operator;
+pub use operator::{Correction, Frozen, Operator};
 pub use problem::{
-    Axis, Boundary, Controls, Definition, Dynamics, Error, Goal, Grid, MAX_AXES, Part, Pointwise,
-    StateFunction, Step, Target, model, pointwise,
+    Axis, Boundary, BoxTest, Controls, Definition, Dynamics, Error, Goal, Grid, MAX_AXES,
+    Obstacles, Part, Pointwise, SchemeKind, StateFunction, Step, Target, holds_at, model,
+    pointwise,
 };
-pub use scheme::{HELD, LongSteps, RowList};
-pub use simd::{Block, Isa, flat, flat_mut, vectorised};
+pub use scheme::{HELD, LongSteps, Pin, RowList};
+pub use simd::{Block, Isa, cosine, flat, flat_mut, sine, vectorised};

@@ -77,6 +77,7 @@ fn definition(grid: Grid, model: Arc<dyn Model>, boundary: Boundary) -> Definiti
         discount,
         boundary,
         step,
+        scheme: None,
         exact: None,
     }
 }

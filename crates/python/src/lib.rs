@@ -17,7 +17,7 @@ mod _core {
     #[pymodule_export]
     use crate::problems::{Problem, Solution, examples};
     #[pymodule_export]
-    use crate::studies::{compare, convergence};
+    use crate::studies::{compare, convergence, refine};
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

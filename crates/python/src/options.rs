@@ -10,10 +10,11 @@ use pyo3::types::PyDict;
 
 use crate::watch::{Watch, exception};
 
-const NAMES: [&str; 12] = [
+const NAMES: [&str; 13] = [
     "method",
     "evaluator",
     "tol",
+    "accuracy",
     "stop",
     "start",
     "max_iterations",
@@ -40,6 +41,7 @@ pub fn options(keywords: &Bound<PyDict>, watch: &Watch) -> PyResult<Options> {
                     options.evaluator(value.extract::<String>()?.parse().map_err(exception)?)
                 }
                 "tol" => options.tolerance(value.extract()?),
+                "accuracy" => options.accuracy(value.extract()?),
                 "stop" if value.eq("paper")? => options.stop_as_in_paper(),
                 "stop" if value.eq("bound")? => options,
                 "stop" => return Err(PyValueError::new_err("`stop` is \"bound\" or \"paper\"")),

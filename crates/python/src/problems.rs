@@ -78,6 +78,7 @@ impl Problem {
         nodes: Option<Vec<usize>>,
         dt_over_dx: Option<f64>,
         discount: Option<f64>,
+        scheme: Option<&str>,
     ) -> PyResult<Self> {
         let mut problem = Ok(self.problem.clone());
         problem = nodes.iter().fold(problem, |problem, nodes| problem?.with_nodes(nodes));
@@ -85,6 +86,8 @@ impl Problem {
             .iter()
             .fold(problem, |problem, &ratio| problem?.with_step(Step::PerSpacing(ratio)));
         problem = discount.iter().fold(problem, |problem, &rate| problem?.with_discount(rate));
+        problem =
+            scheme.iter().fold(problem, |problem, name| Ok(problem?.with_scheme(name.parse()?)));
         Ok(Self { problem: problem.map_err(exception)?, watch: self.watch.clone() })
     }
 
@@ -152,6 +155,7 @@ impl Solution {
             }
             "value" => Some(self.solution.value().to_owned()),
             "time" => self.solution.time(),
+            "grid_errors" => self.solution.grid_error().map(|errors| errors.to_owned()),
             "controls" => Some(self.solution.control()),
             _ => self.solution.disturbance(),
         };

@@ -1,4 +1,4 @@
-//! `compare` and `convergence`. Each gives its JSON and its tables.
+//! `compare`, `convergence` and `refine`. Each gives its JSON and its tables.
 
 use std::sync::Arc;
 
@@ -57,5 +57,14 @@ pub fn convergence(on: &Bound<PyAny>, keywords: &Bound<PyDict>) -> PyResult<(Str
     let options = options(keywords, &watch)?;
     watch.run(on.py(), || {
         downwind::convergence(subject, &options).map(|study| (to_json(&study), study.to_string()))
+    })
+}
+
+#[pyfunction]
+pub fn refine(on: &Problem, levels: i64, keywords: &Bound<PyDict>) -> PyResult<(String, String)> {
+    let options = options(keywords, &on.watch)?;
+    on.watch.run(keywords.py(), || {
+        let study = downwind::refine(&on.problem, levels.max(0) as usize, &options)?;
+        Ok((to_json(&study), study.to_string()))
     })
 }

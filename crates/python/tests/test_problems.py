@@ -149,3 +149,22 @@ def test_the_code_in_the_manual_runs(tmp_path, monkeypatch):
     ):
         exec(block, names)
     assert names["solution"].converged
+
+
+def test_the_accurate_scheme_takes_functions_and_knows_its_error():
+    problem = {
+        "states": {"x": {"min": -3, "max": 3, "nodes": 61}},
+        "controls": {"a": {"min": -2, "max": 2}},
+        "dynamics": {"x": lambda a: a},
+        "objective": {"minimize": lambda x, a: x**2 + a**2, "discount": 1},
+    }
+    truth = (5**0.5 - 1) / 2 * np.linspace(-3, 3, 61) ** 2
+    accurate, paper = downwind.solve(problem), downwind.solve(problem, scheme="paper")
+    error = abs(accurate.value - truth).mean()
+    assert 20 * error < abs(paper.value - truth).mean()
+    assert 0.1 < error / accurate.grid_error < 3
+    assert accurate.grid_errors.mean() == pytest.approx(accurate.grid_error)
+    assert repr(accurate).startswith("Solution(grid_error=")
+    assert downwind.solve(problem, 11, accuracy=1e-3).relative_grid_error <= 1e-3
+    rows = downwind.refine(problem, levels=2)
+    assert [row["scheme"] for row in rows] == ["accurate", "accurate", "paper", "paper"]

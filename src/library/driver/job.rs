@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use downwind_solver::iterate::{
-    Equation, Iteration, Outcome, Settings, Stop, Update, policy_iteration, subsolution,
-    value_iteration,
+    Equation, Iteration, Observer, Outcome, Settings, Stop, Update, policy_iteration, policy_step,
+    subsolution, value_iteration,
 };
 use downwind_solver::{Bellman, Budget, Error, Evaluator, Policy};
 
@@ -24,8 +24,8 @@ pub(crate) struct Job<'a> {
     pub(super) keeper: Option<&'a dyn Keeper>,
     spy: Option<&'a mut Spy<'a>>,
     pub(super) budget: Budget,
-    history: Vec<Iteration>,
-    started: Instant,
+    pub(super) history: Vec<Iteration>,
+    pub(super) started: Instant,
 }
 
 /// One iteration to convergence, on one grid.
@@ -66,20 +66,53 @@ impl<'a> Job<'a> {
 
     /// Runs a stage from `value`.
     pub fn iterate(&mut self, stage: Stage, value: &mut Vec<f64>) -> Result<Outcome, Error> {
+        let Stage { method, .. } = stage;
+        let first_policy = stage.first_policy.clone();
+        self.observed(stage, |equation, evaluator, settings, observer| {
+            let update = match method {
+                Method::Vi => Update::Jacobi,
+                Method::Gsvi => Update::GaussSeidel,
+                Method::Amvi => Update::Monotone,
+                _ => {
+                    return policy_iteration(
+                        equation,
+                        evaluator,
+                        value,
+                        first_policy,
+                        settings,
+                        observer,
+                    );
+                }
+            };
+            value_iteration(equation, update, value, settings, observer)
+        })
+    }
+
+    /// Takes one step of PI from `value`, and returns its policy.
+    pub(super) fn step(&mut self, stage: Stage, value: &mut [f64]) -> Result<Policy, Error> {
+        self.observed(stage, |equation, evaluator, settings, observer| {
+            policy_step(equation, evaluator, value, settings, observer)
+        })
+    }
+
+    /// Gives `run` what a stage needs, with an observer that keeps the history.
+    fn observed<T>(
+        &mut self,
+        stage: Stage,
+        run: impl FnOnce(Equation, &mut dyn Evaluator, &Settings, &mut Observer) -> T,
+    ) -> T {
         let Stage { mut equation, method, stop, level, .. } = stage;
         equation.wavefront.take_if(|_| self.options.pure);
         let most = if method.evaluates() { 10_000 } else { 1_000_000 };
         // Without a discount a loose evaluation could lead to a policy that never ends.
-        let forcing = if equation.bellman.discount_factor() < 1.0 {
-            self.options.forcing.unwrap_or(stage.forcing)
-        } else {
-            0.0
-        };
+        let discounted = equation.bellman.discount_factor() < 1.0;
         let settings = Settings {
             stop,
-            max_iterations: self.options.max_iterations.filter(|_| level == 0).unwrap_or(most),
-            forcing,
-
+            max_iterations: self
+                .iterations_left()
+                .filter(|_| level == 0)
+                .map_or(most, |left| left.max(1)),
+            forcing: if discounted { self.options.forcing.unwrap_or(stage.forcing) } else { 0.0 },
             budget: self.budget.clone(),
         };
         let observer = &mut |record: &Iteration, value: &[f64]| {
@@ -90,22 +123,13 @@ impl<'a> Job<'a> {
             self.history.push(record);
             (stage.save)(value)
         };
-        let update = match method {
-            Method::Vi => Update::Jacobi,
-            Method::Gsvi => Update::GaussSeidel,
-            Method::Amvi => Update::Monotone,
-            _ => {
-                return policy_iteration(
-                    equation,
-                    self.evaluator,
-                    value,
-                    stage.first_policy,
-                    &settings,
-                    observer,
-                );
-            }
-        };
-        value_iteration(equation, update, value, &settings, observer)
+        run(equation, self.evaluator, &settings, observer)
+    }
+
+    /// What is left of the user's limit on iterations on the finest grid.
+    pub(super) fn iterations_left(&self) -> Option<usize> {
+        let done = || self.history.iter().filter(|record| record.level == 0).count();
+        self.options.max_iterations.map(|limit| limit.saturating_sub(done()))
     }
 
     /// The constant to start from when the user gives none.

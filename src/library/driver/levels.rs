@@ -1,55 +1,31 @@
-//! Solving on a grid, from coarse to fine.
-
-use std::sync::Arc;
+//! The method that the user chose, on one grid or on nested ones.
 
 use downwind_grid::Operator;
+use downwind_solver::Error;
 use downwind_solver::iterate::Stop;
-use downwind_solver::{Error, Evaluator};
 
+use super::estimate::Differences;
 use super::job::{Job, Stage};
+use super::keeper::Phase;
 use super::on_grid::OnGrid;
-use super::size::check_size;
-use crate::library::options::{Method, Options, Start};
-use crate::library::problem::Problem;
-use crate::library::report::Report;
-use crate::library::solution::Solution;
-
-impl Problem {
-    /// Solves it. A run that does not converge is no error: see [`Report::converged`](crate::Report).
-    pub fn solve(&self, options: &Options) -> Result<Solution, Error> {
-        self.solve_with(options, &mut *options.create_evaluator())
-    }
-
-    /// Solves it with an evaluator of the caller's.
-    pub fn solve_with(
-        &self,
-        options: &Options,
-        evaluator: &mut dyn Evaluator,
-    ) -> Result<Solution, Error> {
-        options.run(|| Job::new(options, evaluator).solve(self))
-    }
-}
+use super::solved::Solved;
+use crate::library::options::{Method, Start};
 
 impl Job<'_> {
     /// Grids are nested until one has at most this many nodes.
-    const COARSEST: f64 = 200.0;
+    pub(super) const COARSEST: f64 = 200.0;
     /// A further inner iteration costs far less than a further outer one, with its new factors.
-    const FORCING: f64 = 0.005;
+    pub(super) const FORCING: f64 = 0.005;
     /// A coarse grid is solved until its Bellman residual has fallen by this factor.
     const COARSE_REDUCTION: f64 = 0.1;
 
-    pub fn solve(mut self, problem: &Problem) -> Result<Solution, Error> {
-        let method = self.options.method.unwrap_or(Method::Multilevel);
-        self.cluster.all_succeed(check_size(
-            &problem.definition,
-            method,
-            self.cluster.ranks(),
-            &self.budget,
-        ))?;
-        let finest = Operator::new(&problem.definition, self.cluster)
-            .map_err(|error| problem.explain(&error))?;
+    /// Runs the method on `finest`, which stays as it is, and on the coarser grids that it uses.
+    pub(super) fn run_method(&mut self, finest: Operator, method: Method) -> Result<Solved, Error> {
+        let estimates = method == Method::Multilevel && finest.frozen().is_none();
         let mut operators = self.nest(finest, method);
         let (mut value, resumed) = self.first_value(&mut operators, method)?;
+        let mut differences = Differences::default();
+        let mut below: Option<(Operator, Vec<f64>)> = None;
         loop {
             let operator = operators.pop().expect("the loop ends with the finest grid");
             let level = operators.len();
@@ -63,29 +39,24 @@ impl Job<'_> {
                 level,
                 forcing: Self::FORCING,
                 first_policy: None,
-
-                save: &|value| keeper.map_or(Ok(()), |keeper| keeper.save(operator.mesh(), value)),
+                save: &|value| {
+                    keeper.map_or(Ok(()), |keeper| {
+                        keeper.save(operator.mesh(), Phase::Iterating, value)
+                    })
+                },
             };
             let outcome = self.iterate(stage, &mut value)?;
-            self.cluster.exchange(&mut value);
-            if let Some(finer) = operators.last() {
-                value = finer.interpolate_from(&operator, &value);
-                continue;
-            }
-            let mut report = Report {
-                problem: problem.name.clone(),
-                discount: Some(operator.discount()),
-                dt: Some(operator.dt()),
-                axes: problem.axes().to_vec(),
-                states: operator.grid().size() as usize,
-                ..self.report(&on_grid, method, &outcome)
-            };
             drop(on_grid);
-            report.notes.extend(resumed.then(|| "resumed from a checkpoint".into()));
-            let mut solution =
-                Solution::new(problem.clone(), Arc::new(operator), value, outcome.policy, report);
-            solution.diagnose(self.cluster)?;
-            return Ok(solution);
+            self.cluster.exchange(&mut value);
+            if let Some((coarse, coarse_value)) = below.take().filter(|_| estimates && level < 2) {
+                differences.add(&coarse, &coarse_value, &operator, &value, self.cluster);
+            }
+            let Some(finer) = operators.last() else {
+                let estimate = differences.estimate(&operator, &value, None, self.cluster);
+                return Ok(Solved { operator, value, outcome, estimate, passes: None, resumed });
+            };
+            let start = finer.interpolate_from(&operator, &value);
+            below = Some((operator, std::mem::replace(&mut value, start)));
         }
     }
 
@@ -119,9 +90,10 @@ impl Job<'_> {
         operators: &mut Vec<Operator>,
         method: Method,
     ) -> Result<(Vec<f64>, bool), Error> {
+        let keeper = self.keeper.filter(|keeper| keeper.phase() == Some(Phase::Iterating));
         for level in 0..operators.len() {
             if let Some(value) =
-                self.keeper.map_or(Ok(None), |keeper| keeper.restore(operators[level].mesh()))?
+                keeper.map_or(Ok(None), |keeper| keeper.restore(operators[level].mesh()))?
             {
                 operators.truncate(level + 1);
                 return Ok((value, true));
@@ -153,7 +125,7 @@ impl Job<'_> {
         Ok((value, false))
     }
 
-    fn stop(&self, operator: &Operator, method: Method, level: usize) -> Stop {
+    pub(super) fn stop(&self, operator: &Operator, method: Method, level: usize) -> Stop {
         let paper = |constant: f64| Stop::Step(constant * operator.grid().spacing().powi(2));
         match (level, self.options.coarse_tolerance) {
             (0, _) if self.options.paper_stop => paper(0.2),

@@ -13,18 +13,25 @@ pub(super) struct OnGrid<'a> {
     operator: &'a Operator,
     cluster: &'a dyn Cluster,
     leads: Mutex<Leads>,
+    /// T(V) and the argmin at the value that an iteration starts from, where they are known already.
+    first: Mutex<Option<(Vec<f64>, Policy)>>,
 }
 
 impl<'a> OnGrid<'a> {
     pub fn new(operator: &'a Operator, cluster: &'a dyn Cluster) -> Self {
-        Self { operator, cluster, leads: Mutex::default() }
+        Self { operator, cluster, leads: Mutex::default(), first: Mutex::default() }
+    }
+
+    /// The same, for an iteration whose first improvement has been made.
+    pub fn improved(self, next: Vec<f64>, policy: Policy) -> Self {
+        Self { first: Mutex::new(Some((next, policy))), ..self }
     }
 
     /// The equation, with or without a wavefront.
     pub fn equation(&self, wavefront: bool) -> Equation<'_> {
         Equation {
             bellman: self,
-            opponent: self.operator.definition().is_game().then_some(self),
+            opponent: self.operator.has_opponent().then_some(self),
             wavefront: wavefront.then_some(self),
             ranks: self,
         }
@@ -45,7 +52,13 @@ impl Bellman for OnGrid<'_> {
     }
 
     fn improve(&self, value: &[f64], next: &mut [f64], policy: &mut Policy) {
-        self.operator.improve(value, next, &mut policy.action, &mut policy.control);
+        match self.first.lock().ok().and_then(|mut first| first.take()) {
+            Some(first) => {
+                next.copy_from_slice(&first.0);
+                *policy = first.1;
+            }
+            None => self.operator.improve(value, next, &mut policy.action, &mut policy.control),
+        }
     }
 
     fn improve_again(
@@ -110,7 +123,8 @@ impl Bellman for OnGrid<'_> {
 
 impl Opponent for OnGrid<'_> {
     fn reply(&self, value: &[f64], fixed: &Policy, next: &mut [f64], policy: &mut Policy) {
-        self.operator.reply(value, &fixed.action, next, &mut policy.action);
+        self.operator.reply(value, (&fixed.action, &fixed.control), next, &mut policy.action);
+        policy.control.clone_from(&fixed.control);
     }
 }
 

@@ -1,12 +1,12 @@
 //! Refusing a problem that cannot fit, before anything is allocated for it.
 
-use downwind_grid::Definition;
+use downwind_grid::{Definition, SchemeKind};
 use downwind_solver::{Budget, Error};
 
 use crate::library::options::Method;
 
 /// Checks the share of one of `ranks` processes against the budget, and against 32-bit indices.
-pub(super) fn check_size(
+pub(crate) fn check_size(
     definition: &Definition,
     method: Method,
     ranks: usize,
@@ -17,9 +17,15 @@ pub(super) fn check_size(
     let width = definition.row_width() as f64;
     let layout = definition.model.layout();
     let components = definition.action_names().len() as f64;
+    let accurate = definition.scheme() == SchemeKind::Accurate;
+    let evaluates = method.evaluates() || accurate;
     // Λ and its ILU(0), the vectors of GMRES, and those of the outer iteration and the results.
-    let solver = if method.evaluates() { 20.0 * width + 160.0 } else { 0.0 };
-    let for_nodes = nodes * (solver + 50.0 + 8.0 * components);
+    let solver = if evaluates { 20.0 * width + 160.0 } else { 0.0 };
+    // The basis and its rivals, the curvature, and the longer holds of minimum time.
+    let axes = definition.grid.axes().len() as f64;
+    let holds = if definition.is_minimum_time() { 32.0 * (1.0 + axes) } else { 0.0 };
+    let correction = if accurate { 48.0 + 4.0 * axes + holds } else { 0.0 };
+    let for_nodes = nodes * (solver + correction + 50.0 + 8.0 * components);
     // These two methods hold the rows of every action, for some nodes, and a game those of every reply.
     let at_once = if matches!(method, Method::Amvi | Method::Gsvi) {
         actions
@@ -36,7 +42,11 @@ pub(super) fn check_size(
         format!("a grid of {} nodes", shape.join(" × "))
     };
     budget.afford(&what, for_nodes + for_actions)?;
-    let entries = if method.evaluates() { (nodes + 1e5) * width / 2.0 } else { 0.0 };
+    let entries = if evaluates { (nodes + 1e5) * width / 2.0 } else { 0.0 };
+    // An action also tells which of its holds is meant.
+    let actions = if accurate && definition.is_minimum_time() { 9.0 * actions } else { actions };
+    // Its highest bit is a mark, too.
+    let actions = if accurate { 2.0 * actions } else { actions };
     if nodes.max(entries).max(actions) >= f64::from(i32::MAX) {
         return Err(Error::input(format!(
             "{what} is past the limit of 2³¹ nodes or controls, and 2³² matrix entries, per process; spread it over more"

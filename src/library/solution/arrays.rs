@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use downwind_grid::{Feedback, HELD, Operator, interpolate};
+use downwind_grid::{Decision, Feedback, HELD, Operator};
 use downwind_solver::{Error, Matrix, Policy};
 use ndarray::{ArrayD, ArrayViewD};
 
@@ -16,8 +16,9 @@ pub struct Solution {
     pub(crate) operator: Arc<Operator>,
     /// In the user's sign.
     pub(crate) value: Vec<f64>,
-    /// The value as a cost, where that differs.
-    negated: Option<Vec<f64>>,
+    /// The value as feet see it, where that differs.
+    seen: Option<Vec<f64>>,
+    pub(crate) grid_error: Option<Vec<f64>>,
     pub(crate) policy: Policy,
     pub(crate) report: Report,
 }
@@ -31,12 +32,13 @@ impl Solution {
         policy: Policy,
         report: Report,
     ) -> Self {
-        let (value, negated) = if problem.definition.sign() < 0.0 {
-            (cost.iter().map(|c| 0.0 - c).collect(), Some(cost))
+        let mut seen = operator.steering_value(&cost);
+        let value = if problem.definition.sign() < 0.0 {
+            seen.insert(cost).iter().map(|c| 0.0 - c).collect()
         } else {
-            (cost, None)
+            cost
         };
-        Self { problem, operator, value, negated, policy, report }
+        Self { problem, operator, value, seen, grid_error: None, policy, report }
     }
 
     /// What the solve did, and its error bound.
@@ -48,6 +50,13 @@ impl Solution {
     pub fn value(&self) -> ArrayViewD<'_, f64> {
         ArrayViewD::from_shape(self.operator.grid().shape(), &self.value)
             .expect("there is one value per node")
+    }
+
+    /// The estimated distance from the true value at each node, if there is an estimate. For minimum
+    /// time it is in time, and NaN where the time is infinite.
+    pub fn grid_error(&self) -> Option<ArrayViewD<'_, f64>> {
+        let shaped = |errors| ArrayViewD::from_shape(self.operator.grid().shape(), errors);
+        Some(shaped(self.grid_error.as_deref()?).expect("there is one estimate per node"))
     }
 
     /// For minimum time: the time at the nodes, infinite where the target cannot be reached.
@@ -80,7 +89,9 @@ impl Solution {
     /// The value at any point of the box, by interpolation.
     pub fn value_at(&self, point: &[f64]) -> Result<f64, Error> {
         self.problem.definition.check_point("the point", point).map_err(Error::input)?;
-        Ok(interpolate(self.operator.grid(), &self.value, point))
+        let sign = self.problem.definition.sign();
+        let cost = if sign < 0.0 { self.cost_to_go() } else { &self.value };
+        Ok(sign * self.operator.interpolate(cost, point) + 0.0)
     }
 
     /// For minimum time: the time from any point of the box.
@@ -94,7 +105,7 @@ impl Solution {
     /// The best control at any point of the box: the argmin of one step of the scheme from there.
     pub fn control_at(&self, point: &[f64]) -> Result<Vec<f64>, Error> {
         self.problem.definition.check_point("the point", point).map_err(Error::input)?;
-        let mut action = self.action_at(&mut self.operator.feedback(), point)?;
+        let mut action = self.decide(&mut self.operator.feedback(), point)?.action;
         action.truncate(self.problem.definition.controls.names().len());
         Ok(action)
     }
@@ -114,25 +125,23 @@ impl Solution {
         (transition, cost)
     }
 
-    /// The value as the scheme has it: a cost.
+    /// The value as feet see it, which is a cost.
     pub(crate) fn cost_to_go(&self) -> &[f64] {
-        self.negated.as_ref().unwrap_or(&self.value)
+        self.seen.as_ref().unwrap_or(&self.value)
     }
 
-    /// A Kruzkov value that cannot be told from 1 has no finite time.
     pub(crate) fn time_of(&self, value: f64) -> f64 {
-        let resolution = self.report.error_bound.clamp(1e-13, 1e-8);
-        if 1.0 - value > resolution {
-            0.0 - (-value.max(0.0)).ln_1p() / self.operator.discount()
-        } else {
-            f64::INFINITY
-        }
+        kruzkov_time(value, self.operator.discount(), self.report.error_bound)
     }
 
     pub(crate) fn control_indices(&self) -> Option<Vec<i64>> {
         let definition = &self.problem.definition;
         let replies = definition.disturbances.size() as i64;
-        let index = |&action: &u32| if action == HELD { -1 } else { i64::from(action) / replies };
+        // The accurate scheme counts on past the controls, for its longer holds.
+        let controls = definition.controls.size() as i64;
+        let index = |&action: &u32| {
+            if action == HELD { -1 } else { i64::from(action) / replies % controls }
+        };
         (!definition.controls.is_continuous())
             .then(|| self.policy.action.iter().map(index).collect())
     }
@@ -159,23 +168,28 @@ impl Solution {
         out
     }
 
-    pub(super) fn action_at(
-        &self,
-        feedback: &mut Feedback,
-        point: &[f64],
-    ) -> Result<Vec<f64>, Error> {
+    pub(super) fn decide(&self, feedback: &mut Feedback, point: &[f64]) -> Result<Decision, Error> {
         let refusal = || {
             Error::input(format!(
                 "no control is allowed at {}, or the model is NaN there",
                 self.operator.grid().describe(point)
             ))
         };
-        feedback.best_action(self.cost_to_go(), point).ok_or_else(refusal)
+        feedback.decide(self.cost_to_go(), point).ok_or_else(refusal)
     }
 
     fn shaped<T>(&self, entries: Vec<T>, components: Option<usize>) -> ArrayD<T> {
         let shape: Vec<usize> =
             self.operator.grid().shape().into_iter().chain(components).collect();
         ArrayD::from_shape_vec(shape, entries).expect("there are as many entries at each node")
+    }
+}
+
+/// The time of a Kruzkov value with this error. One that cannot be told from 1 has no finite time.
+pub(crate) fn kruzkov_time(value: f64, discount: f64, error: f64) -> f64 {
+    if 1.0 - value > error.clamp(1e-13, 1e-8) {
+        0.0 - (-value.max(0.0)).ln_1p() / discount
+    } else {
+        f64::INFINITY
     }
 }

@@ -6,6 +6,7 @@ use downwind_solver::{Budget, Error, Evaluator, System};
 
 use super::arrays::Solution;
 use crate::library::cluster::Cluster;
+use crate::library::options::Scheme;
 
 impl Solution {
     /// Below this, 1 − V has too few digits left to give a time.
@@ -16,18 +17,29 @@ impl Solution {
         self.compare_with_exact(cluster)?;
         let definition = &self.problem.definition;
         let operator = &self.operator;
+        let accurate = self.problem.scheme() == Scheme::Accurate;
+        let noisy = !definition.model.layout().noise.is_empty();
         let notes = [
+            (accurate && definition.step != Step::Automatic).then(|| "the accurate scheme chooses its own steps, so the one that was given is set aside".into()),
+            (noisy && definition.is_minimum_time()).then(|| {
+                "under noise the time is −log E[exp(−λT)]/λ, in which a path that fails counts as endless; it tends to the mean time as the discount λ falls".into()
+            }),
             definition.discount.is_none().then(|| format!("the discount rate {:.4e} was chosen from the time to cross the box", operator.discount())),
-            (definition.step == Step::Automatic).then(|| format!("the time step {:.4e} was chosen from the dynamics", operator.dt())),
+            (!accurate && definition.step == Step::Automatic).then(|| format!("the time step {:.4e} was chosen from the dynamics", operator.dt())),
             definition.controls.is_continuous().then(|| {
                 "a control is continuous, so the error bound rests on the minimiser: a scan, then Brent's method around its best point".into()
             }),
         ];
         let steps = self.warn_of_long_steps(cluster);
+        let resting = operator.resting_against_face(&self.policy.action, &self.policy.control);
+        let resting = (cluster.sum(resting.is_some().into()) > 0.0).then(|| {
+            let place = resting.map_or(String::new(), |point| format!(", as at {}", operator.grid().describe(&point)));
+            format!("the closed loop comes to rest against a face of the box{place}, where clamping holds it for nothing: set `boundary = \"forbid\"` if the state must stay inside by itself, or `\"clamp\"` if this is meant")
+        });
         let times =
             if definition.is_minimum_time() { self.warn_of_saturation(cluster)? } else { None };
         self.report.notes.extend(notes.into_iter().flatten());
-        self.report.warnings.extend(steps.into_iter().chain([times]).flatten());
+        self.report.warnings.extend(steps.into_iter().chain([times, resting]).flatten());
         Ok(())
     }
 

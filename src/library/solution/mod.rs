@@ -5,4 +5,5 @@ mod diagnose;
 mod simulate;
 
 pub use self::arrays::Solution;
+pub(crate) use self::arrays::kruzkov_time;
 pub use self::simulate::{Ending, Trajectory};

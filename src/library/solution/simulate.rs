@@ -1,6 +1,6 @@
 //! Closed-loop trajectories: the feedback is sampled and held, and each hold is a Runge-Kutta step.
 
-use downwind_grid::{Boundary, Feedback, Goal, Target};
+use downwind_grid::{Boundary, Feedback, Goal, Target, holds_at};
 use downwind_solver::Error;
 use serde::Serialize;
 
@@ -52,8 +52,8 @@ impl Solution {
         definition.check_point("the start", start).map_err(Error::input)?;
         let predicted_cost =
             if definition.is_minimum_time() { self.time_at(start)? } else { self.value_at(start)? };
-        let step = self.operator.dt() / Self::SAMPLES_PER_STEP;
-        let horizon = self.horizon(horizon, predicted_cost, step)?;
+        let horizon =
+            self.horizon(horizon, predicted_cost, self.operator.dt() / Self::SAMPLES_PER_STEP)?;
         let mut feedback = self.operator.feedback();
         let mut times = Vec::new();
         let mut states = Vec::new();
@@ -64,9 +64,15 @@ impl Solution {
         let ending = loop {
             let point = &state[..start.len()];
             let ending = self.ending(point).or((time >= horizon).then_some(Ending::Horizon));
-            let action = match (ending, controls.last()) {
-                (Some(_), Some(last)) => last.clone(),
-                _ => self.action_at(&mut feedback, point)?,
+            let (action, step) = match (ending, controls.last()) {
+                (Some(_), Some(last)) => (last.clone(), 0.0),
+                _ => {
+                    let decision = self.decide(&mut feedback, point)?;
+                    (
+                        decision.action,
+                        (decision.step / Self::SAMPLES_PER_STEP).min(self.operator.dt()),
+                    )
+                }
             };
             times.push(time);
             states.push(point.to_vec());
@@ -120,7 +126,7 @@ impl Solution {
     fn ending(&self, point: &[f64]) -> Option<Ending> {
         let definition = &self.problem.definition;
         let arrived = match &definition.goal {
-            Goal::Reach(Target::Region(region)) => Feedback::holds(region, point),
+            Goal::Reach(Target::Region(region)) => holds_at(region, point),
             Goal::Reach(Target::Point(target)) => self
                 .problem
                 .axes()
@@ -134,7 +140,7 @@ impl Solution {
                 }),
             Goal::Minimize | Goal::Maximize => false,
         };
-        if definition.avoid.as_ref().is_some_and(|avoid| Feedback::holds(avoid, point)) {
+        if definition.is_blocked(point) {
             Some(Ending::Obstacle)
         } else if arrived {
             Some(Ending::Target)

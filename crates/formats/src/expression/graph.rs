@@ -59,7 +59,7 @@ pub(crate) struct Graph {
     pub(super) functions: Vec<StateFunction>,
     /// Whether a function was supplied from outside, where a call is dear.
     pub(super) foreign: bool,
-    fields: Vec<Id>,
+    fields: Vec<(Id, Arc<Field>)>,
     known: HashMap<(Kind, Vec<Id>), Id>,
 }
 
@@ -119,6 +119,8 @@ impl Graph {
     /// The interpolant of a field at the state.
     pub fn field(&mut self, field: Field) -> Id {
         let axes = (0..field.grid.axes().len()).map(|k| self.axis(k)).collect();
+        let field = Arc::new(field);
+        let kept = field.clone();
         self.functions.push(Arc::new(move |coordinates, out| {
             let mut point = [0.0; MAX_AXES];
             for (i, out) in out.iter_mut().enumerate() {
@@ -127,8 +129,13 @@ impl Graph {
             }
         }));
         let id = self.call(self.functions.len() - 1, axes);
-        self.fields.push(id);
+        self.fields.push((id, kept));
         id
+    }
+
+    /// The data of a node that is a field.
+    pub(super) fn field_at(&self, id: Id) -> Option<&Arc<Field>> {
+        self.fields.iter().find(|field| field.0 == id).map(|field| &field.1)
     }
 
     /// The value of a constant.
@@ -173,10 +180,19 @@ impl Graph {
     }
 
     /// The node as a condition, if it is one. A field on its own is a mask, true from one half up.
+    /// One that holds only zero and one other number, or runs from 0 to 255, is first scaled to 1.
     pub fn condition(&mut self, id: Id) -> Option<Id> {
-        if self.fields.contains(&id) {
+        if let Some(field) = self.field_at(id).cloned() {
+            let top = field.values.iter().copied().fold(0.0, f64::max);
+            let two_valued = field.values.iter().all(|&x| x == 0.0 || x == top);
+            let mask = if top > 1.0 && two_valued || top == 255.0 {
+                let values = field.values.iter().map(|x| x / top).collect();
+                self.field(Field { grid: field.grid.clone(), values })
+            } else {
+                id
+            };
             let half = self.constant(0.5);
-            return Some(self.apply(Op::LessOrEqual, &[half, id]));
+            return Some(self.apply(Op::LessOrEqual, &[half, mask]));
         }
         let is_condition = match self.nodes[id].kind {
             Kind::Apply(op) => op.is_condition() || op == Op::If,

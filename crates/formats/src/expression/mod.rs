@@ -1,10 +1,12 @@
 //! Expressions: parsed into one shared graph, then compiled to run on batches of nodes.
 
 mod graph;
+mod interval;
 mod op;
 mod parse;
 mod program;
 
+pub(crate) use self::interval::box_test;
 pub(crate) use graph::{Field, Graph, Id, Names, Symbol};
 pub(crate) use op::Op;
 pub(crate) use parse::{is_reserved, parse};

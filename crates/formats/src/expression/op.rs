@@ -11,6 +11,8 @@ pub(crate) enum Op {
     Less, LessOrEqual, Equal, And, Or, Not, If,
     Min, Max, Hypot, Atan2, Abs, Sign, Floor, Sqrt, Exp, Log,
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
+    /// As `Sin` and `Cos` but for the last digit, and vectorised.
+    LaneSin, LaneCos,
 }
 
 /// How many arguments a function takes.
@@ -65,6 +67,15 @@ impl Op {
         )
     }
 
+    /// The form for values that are needed at every point, and not once per grid line.
+    pub(super) fn in_lanes(self) -> Self {
+        match self {
+            Self::Sin => Self::LaneSin,
+            Self::Cos => Self::LaneCos,
+            other => other,
+        }
+    }
+
     #[inline(always)]
     pub(super) fn with<A: Apply>(self, to: A) -> A::Output {
         match self {
@@ -96,6 +107,14 @@ impl Op {
             Self::Log => to.apply(|a, _, _| a.ln()),
             Self::Sin => to.apply(|a, _, _| a.sin()),
             Self::Cos => to.apply(|a, _, _| a.cos()),
+            Self::LaneSin => to.apply(
+                #[inline(always)]
+                |a, _, _| downwind_grid::sine(a),
+            ),
+            Self::LaneCos => to.apply(
+                #[inline(always)]
+                |a, _, _| downwind_grid::cosine(a),
+            ),
             Self::Tan => to.apply(|a, _, _| a.tan()),
             Self::Asin => to.apply(|a, _, _| a.asin()),
             Self::Acos => to.apply(|a, _, _| a.acos()),

@@ -6,13 +6,12 @@ use std::sync::Arc;
 use downwind_grid::model::{Column, Frame, Layout, Model, Source};
 use downwind_grid::{Block, StateFunction, flat, flat_mut};
 
-use super::graph::{ACTION, BATCHED, Dependence, Graph, Id, Kind};
+use super::graph::{ACTION, BATCHED, Dependence, Graph, Id, Kind, Node};
 use super::op::{Apply, Op};
 
 /// The nodes of f, g and σ.
 pub(crate) struct Outputs {
-    /// Each after [`Graph::split_drift`].
-    pub velocity: Vec<(Id, Option<Id>)>,
+    pub velocity: Vec<Id>,
     pub cost: Id,
     pub noise: Vec<Vec<Id>>,
 }
@@ -24,6 +23,18 @@ pub(crate) struct Program {
     action: Terms,
     state: Vec<Step>,
     mixed: Vec<Step>,
+    between_nodes: Option<Box<Program>>,
+}
+
+/// What a program computes ahead, on single numbers.
+#[derive(Clone, Copy, PartialEq)]
+enum Hoisting {
+    /// All that depends on one axis, or on the action.
+    Lines,
+    /// All that depends on the action alone.
+    Actions,
+    /// Constants alone. The action has this many components.
+    Constants(usize),
 }
 
 /// A stage that runs on single numbers.
@@ -52,24 +63,55 @@ enum Operand {
     Column(Source),
 }
 
-/// Whether something with this dependence is a term of one axis, or of the action.
-fn is_term(dependence: Dependence) -> bool {
-    dependence & BATCHED == 0 && dependence.count_ones() <= 1
+impl Hoisting {
+    /// Whether a node is a term of one axis, or of the action.
+    fn is_term(self, node: &Node) -> bool {
+        match self {
+            _ if !matches!(node.kind, Kind::Apply(_) | Kind::Call(_)) => true,
+            Self::Lines => node.dependence & BATCHED == 0 && node.dependence.count_ones() <= 1,
+            Self::Actions => node.dependence == ACTION,
+            Self::Constants(_) => false,
+        }
+    }
 }
 
 impl Program {
-    pub fn new(graph: &Graph, outputs: &Outputs) -> Self {
-        let results: Vec<Id> = outputs
-            .velocity
-            .iter()
-            .flat_map(|(steered, drift)| drift.iter().chain([steered]))
+    /// `continuous` is the number of components of the control, if any of them is.
+    pub fn new(graph: &mut Graph, outputs: &Outputs, continuous: Option<usize>) -> Self {
+        let anywhere = Self::compile(
+            graph,
+            outputs,
+            continuous.map_or(Hoisting::Actions, Hoisting::Constants),
+        );
+        Self {
+            between_nodes: Some(Box::new(anywhere)),
+            ..Self::compile(graph, outputs, Hoisting::Lines)
+        }
+    }
+
+    fn compile(graph: &mut Graph, outputs: &Outputs, hoisting: Hoisting) -> Self {
+        let on_lines = hoisting == Hoisting::Lines;
+        let split = |&id: &Id| if on_lines { graph.split_drift(id) } else { (id, None) };
+        let velocity: Vec<(Id, Option<Id>)> = outputs.velocity.iter().map(split).collect();
+        // Between nodes the caller writes the coordinates and the components, whether or not they are used.
+        let mut inputs: Vec<Id> =
+            (0..velocity.len()).filter(|_| !on_lines).map(|k| graph.axis(k)).collect();
+        if let Hoisting::Constants(components) = hoisting {
+            inputs.extend((0..components).map(|component| graph.action(component)));
+        }
+        let graph = &*graph;
+        let of_velocity =
+            velocity.iter().flat_map(|(steered, drift)| drift.iter().chain([steered]));
+        let results: Vec<Id> = of_velocity
             .chain([&outputs.cost])
             .chain(outputs.noise.iter().flatten())
+            .chain(&inputs)
             .copied()
             .collect();
         let needed = graph.needed(results.iter().copied());
-        let (terms, columns): (Vec<Id>, Vec<Id>) =
-            needed.iter().partition(|&&id| is_term(graph.nodes[id].dependence));
+        let (mut terms, columns): (Vec<Id>, Vec<Id>) =
+            needed.iter().partition(|&&id| hoisting.is_term(&graph.nodes[id]));
+        terms.sort_by_key(|id| inputs.iter().position(|input| input == id).unwrap_or(inputs.len()));
         let mut exported = vec![false; graph.nodes.len()];
         let arguments = columns.iter().flat_map(|&id| &graph.nodes[id].arguments);
         arguments
@@ -105,9 +147,15 @@ impl Program {
             .chain(&results)
             .copied()
             .collect();
-        let (state, state_columns) =
+        let (mut state, state_columns) =
             steps(graph, &state, &kept, &mut sources, Source::State, state_columns);
-        let (mixed, mixed_columns) = steps(graph, &mixed, &results, &mut sources, Source::Mixed, 0);
+        let (mut mixed, mixed_columns) =
+            steps(graph, &mixed, &results, &mut sources, Source::Mixed, 0);
+        for step in state.iter_mut().chain(&mut mixed).filter(|_| !on_lines) {
+            if let Work::Apply(op) = &mut step.work {
+                *op = op.in_lanes();
+            }
+        }
 
         let source = |id: &Id| sources[*id].expect("every result has a column");
         let layout = Layout {
@@ -115,13 +163,13 @@ impl Program {
             state_columns,
             control_terms: action.exported.len(),
             mixed_columns,
-            velocity: outputs.velocity.iter().map(|(steered, _)| source(steered)).collect(),
-            drift: outputs.velocity.iter().map(|(_, drift)| drift.as_ref().map(source)).collect(),
+            velocity: velocity.iter().map(|(steered, _)| source(steered)).collect(),
+            drift: velocity.iter().map(|(_, drift)| drift.as_ref().map(source)).collect(),
             cost: source(&outputs.cost),
             noise: outputs.noise.iter().map(|ids| ids.iter().map(source).collect()).collect(),
             batch: if graph.foreign { 64 * Layout::CACHED_BATCH } else { Layout::CACHED_BATCH },
         };
-        Self { layout, axes, action, state, mixed }
+        Self { layout, axes, action, state, mixed, between_nodes: None }
     }
 }
 
@@ -317,6 +365,10 @@ fn call(
 impl Model for Program {
     fn layout(&self) -> &Layout {
         &self.layout
+    }
+
+    fn between_nodes(&self) -> Option<&dyn Model> {
+        Some(self.between_nodes.as_deref()?)
     }
 
     fn axis_terms(&self, axis: usize, x: f64, terms: &mut [f64]) {

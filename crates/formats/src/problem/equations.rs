@@ -1,18 +1,20 @@
 //! The tables that use names: dynamics, noise, the objective and the scheme.
 
-use downwind_grid::{Boundary, Goal, Grid, Part, StateFunction, Step, Target};
+use downwind_grid::{
+    Boundary, Goal, Grid, Obstacles, Part, SchemeKind, StateFunction, Step, Target,
+};
 
 use super::entry::Entry;
 use super::scope::Scope;
 use crate::error::{Fault, suggestion};
-use crate::expression::{Id, Op};
+use crate::expression::{Id, Op, box_test};
 
 pub(super) struct Objective {
     pub goal: Goal,
     pub cost: Id,
     pub discount: Option<f64>,
     pub boundary: Option<Boundary>,
-    pub avoid: Option<StateFunction>,
+    pub avoid: Option<Obstacles>,
     pub exact: Option<StateFunction>,
 }
 
@@ -113,7 +115,7 @@ impl Scope<'_> {
             cost,
             discount: discount.map(|entry| self.number(&entry)).transpose()?,
             boundary: boundary.map(|entry| self.boundary(&entry)).transpose()?,
-            avoid: avoid.map(|entry| self.region(&entry, Part::Obstacle)).transpose()?,
+            avoid: avoid.map(|entry| self.obstacles(&entry)).transpose()?,
             exact: exact
                 .map(|entry| {
                     self.expression(&entry).and_then(|id| self.of_state(id, Part::Exact, &entry))
@@ -122,9 +124,12 @@ impl Scope<'_> {
         })
     }
 
-    fn region(&mut self, entry: &Entry, part: Part) -> Result<StateFunction, Fault> {
+    fn obstacles(&mut self, entry: &Entry) -> Result<Obstacles, Fault> {
         let id = self.condition(entry)?;
-        self.of_state(id, part, entry)
+        Ok(Obstacles {
+            holds: self.of_state(id, Part::Obstacle, entry)?,
+            may_hold: box_test(&self.graph, id),
+        })
     }
 
     fn target(&mut self, entry: &Entry) -> Result<Target, Fault> {
@@ -133,7 +138,10 @@ impl Scope<'_> {
             Some(point) => {
                 Target::Point(point.iter().map(|x| self.number(x)).collect::<Result<_, _>>()?)
             }
-            None => Target::Region(self.region(entry, Part::Target)?),
+            None => {
+                let id = self.condition(entry)?;
+                Target::Region(self.of_state(id, Part::Target, entry)?)
+            }
         })
     }
 
@@ -155,16 +163,27 @@ impl Scope<'_> {
         }
     }
 
-    pub fn step(&mut self, table: &Entry) -> Result<Step, Fault> {
-        let (entry, step): (_, fn(f64) -> Step) = match table.keyed(["dt", "dt_over_dx"])? {
-            [None, None] => return Ok(Step::Automatic),
-            [Some(entry), None] => (entry, Step::Fixed),
-            [None, Some(entry)] => (entry, Step::PerSpacing),
-            [Some(_), Some(entry)] => {
+    /// The scheme that the table asks for, and its step.
+    pub fn scheme(&mut self, table: &Entry) -> Result<(Option<SchemeKind>, Step), Fault> {
+        let [kind, dt, dt_over_dx] = table.keyed(["kind", "dt", "dt_over_dx"])?;
+        let named = |entry: Entry| match entry.text().unwrap_or_default() {
+            "accurate" => Ok(SchemeKind::Accurate),
+            "paper" => Ok(SchemeKind::Paper),
+            other => Err(entry.fault(format!(
+                "`kind` must be the name of a scheme, in quotes{}",
+                suggestion(other, ["accurate", "paper"])
+            ))),
+        };
+        let kind = kind.map(named).transpose()?;
+        let (entry, step): (_, fn(f64) -> Step) = match (dt, dt_over_dx) {
+            (None, None) => return Ok((kind, Step::Automatic)),
+            (Some(entry), None) => (entry, Step::Fixed),
+            (None, Some(entry)) => (entry, Step::PerSpacing),
+            (Some(_), Some(entry)) => {
                 return Err(entry.key_fault("give `dt` or `dt_over_dx`, not both"));
             }
         };
         self.place(Part::Step, &entry);
-        self.number(&entry).map(step)
+        Ok((kind, step(self.number(&entry)?)))
     }
 }

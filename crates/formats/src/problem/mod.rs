@@ -145,9 +145,11 @@ impl Scope<'_> {
         let noise = noise.map_or(Ok(Vec::new()), |entry| self.noise(&entry, &grid))?;
         let Objective { goal, cost, discount, boundary, avoid, exact } =
             self.objective(&root.required(objective, "[objective]")?)?;
-        let step = scheme.map_or(Ok(Step::Automatic), |table| self.step(&table))?;
-        let velocity = velocity.into_iter().map(|id| self.graph.split_drift(id)).collect();
-        let model = Arc::new(Program::new(&self.graph, &Outputs { velocity, cost, noise }));
+        let (scheme, step) =
+            scheme.map_or(Ok((None, Step::Automatic)), |table| self.scheme(&table))?;
+        let continuous = controls.is_continuous().then_some(controls.names().len());
+        let model =
+            Arc::new(Program::new(&mut self.graph, &Outputs { velocity, cost, noise }, continuous));
         Ok(Definition {
             grid,
             controls,
@@ -158,6 +160,7 @@ impl Scope<'_> {
             discount,
             boundary,
             step,
+            scheme,
             exact,
         })
     }

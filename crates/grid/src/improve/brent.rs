@@ -2,6 +2,9 @@
 //!
 //! R. P. Brent, *Algorithms for Minimization without Derivatives* (1973), chapter 5.
 
+/// Gives the value of some lanes, under the controls that it is given for all of them.
+pub(super) type Probe<'a> = dyn FnMut(&[usize], &[f64]) -> Vec<f64> + 'a;
+
 const GOLDEN: f64 = 0.381_966_011_250_105;
 
 #[derive(Debug, Clone, Copy)]

@@ -1,49 +1,68 @@
-//! Continuous controls: from the best point of a scan, Brent's method on one component at a time.
+//! Continuous controls: from the best point of a scan, Brent's method on one component at a time, and
+//! then along the rim of the allowed set, wherever that was met.
 
-use super::brent::Brent;
-use super::chooser::Chooser;
-use crate::problem::Interval;
+use super::brent::{Brent, Probe};
+use super::rim::Plane;
+use crate::problem::{Controls, Interval};
 use crate::scheme::HELD;
-use crate::simd::flat;
 
 /// Passes over the components end when none gains more than rounding, or after this many.
 const PASSES: usize = 60;
 
-/// Lowers `least` from the value of the scanned `action` at each loaded node, and writes the
-/// minimisers to `control`.
-pub(crate) fn refine(
-    chooser: &mut Chooser,
-    value: &[f64],
+/// The share of its range to which a control is found. At a smooth minimum, rounding hides the rest.
+pub(crate) const FULL_PRECISION: f64 = 2e-9;
+
+/// Lowers `least` from the value of the scanned `action` in each lane, and writes the minimisers to
+/// `control`.
+pub(crate) fn refine_controls(
+    controls: &Controls,
+    precision: f64,
     action: &[u32],
     least: &mut [f64],
     control: &mut [f64],
+    probe: &mut Probe,
 ) {
-    let controls = &chooser.scheme.domain.definition.controls;
     let width = controls.names().len();
     let free = controls.free_components();
     for (&action, control) in action.iter().zip(control.chunks_exact_mut(width)) {
         controls.write(if action == HELD { 0 } else { action as usize }, control);
     }
     let mut open: Vec<bool> = action.iter().map(|&action| action != HELD).collect();
+    let mut blocked = vec![false; action.len()];
+    let watched = &mut |lanes: &[usize], control: &[f64]| {
+        let values = probe(lanes, control);
+        lanes.iter().zip(&values).for_each(|(&lane, value)| blocked[lane] |= !value.is_finite());
+        values
+    };
     for _ in 0..if free.len() == 1 { 1 } else { PASSES } {
         let before = least.to_vec();
         for &component in &free {
-            search_along(chooser, component, value, &open, least, control);
+            search_along(component, precision, &open, least, control, watched);
         }
         for ((open, before), after) in open.iter_mut().zip(before).zip(&*least) {
-            *open &= before - after > 2.0 * f64::EPSILON * after.abs();
+            *open &= before - after > (2.0 * f64::EPSILON).max(precision * precision) * after.abs();
+        }
+    }
+    let lanes: Vec<usize> = (0..blocked.len()).filter(|&lane| blocked[lane]).collect();
+    if lanes.is_empty() {
+        return;
+    }
+    for (k, first) in free.iter().enumerate() {
+        for second in &free[k + 1..] {
+            let components = [first, second].map(|&(component, range, _)| (component, range));
+            Plane { components, lanes: &lanes, precision, least, control, probe }.search_rim();
         }
     }
 }
 
 /// Minimises over one component, within a step of the scan on either side, in the lanes `open`.
 fn search_along(
-    chooser: &mut Chooser,
     (component, range, step): (usize, Interval, f64),
-    value: &[f64],
+    precision: f64,
     open: &[bool],
     least: &mut [f64],
     control: &mut [f64],
+    probe: &mut Probe,
 ) {
     let width = control.len() / least.len();
     let wrap = |x: f64| {
@@ -54,7 +73,7 @@ fn search_along(
         }
     };
     let bound = |x: f64| if range.periodic { x } else { x.clamp(range.min, range.max) };
-    let tolerance = 2e-9 * (range.max - range.min) + 4.0 * f64::EPSILON * range.min.abs();
+    let tolerance = precision * (range.max - range.min) + 4.0 * f64::EPSILON * range.min.abs();
     let start = |lane: usize| {
         let at = control[lane * width + component];
         (lane, Brent::new(bound(at - step), bound(at + step), at, least[lane], tolerance), at)
@@ -71,8 +90,9 @@ fn search_along(
         if searches.is_empty() {
             return;
         }
-        chooser.batch.own_controls(|lane| &control[lane * width..][..width]);
-        let values = flat(chooser.tabulate(value));
-        searches.iter_mut().for_each(|(lane, search, trial)| search.accept(*trial, values[*lane]));
+        let lanes: Vec<usize> = searches.iter().map(|search| search.0).collect();
+        for ((_, search, trial), value) in searches.iter_mut().zip(probe(&lanes, control)) {
+            search.accept(*trial, value);
+        }
     }
 }

@@ -1,49 +1,88 @@
-//! The scheme between its nodes: the best control at any point, and the dynamics there.
+//! A scheme between its nodes: the best control at any point, and the dynamics there.
 
-use super::chooser::Chooser;
-use super::continuous::refine;
-use crate::problem::StateFunction;
-use crate::scheme::Paper;
+use super::accurate::{Search, scan_and_renew};
+use super::paper::Chooser;
+use crate::problem::Definition;
+use crate::scheme::{Accurate, Batch, Domain, Holds, Paper};
 
 /// Evaluates a scheme at points of the box. The scheme must hold the whole grid.
-pub struct Feedback<'a>(Chooser<'a>);
+pub struct Feedback<'a> {
+    definition: &'a Definition,
+    /// The model, for [`rates`](Self::rates).
+    batch: Batch<'a>,
+    decider: Decider<'a>,
+}
+
+enum Decider<'a> {
+    Paper(Box<Chooser<'a>>),
+    Accurate(Box<Search<'a>>),
+}
+
+/// What to do at a point.
+pub struct Decision {
+    /// The components of the control, followed by those of the opponent's reply.
+    pub action: Vec<f64>,
+    /// How long the scheme's single step lasts under it.
+    pub step: f64,
+}
 
 impl<'a> Feedback<'a> {
-    /// Working space for `scheme`.
-    pub(crate) fn new(scheme: &'a Paper) -> Self {
-        Self(Chooser::new(scheme))
+    pub(crate) fn of_paper(scheme: &'a Paper) -> Self {
+        Self::new(&scheme.domain, Decider::Paper(Box::new(Chooser::new(scheme))))
     }
 
-    /// The components of the action that minimises one step of the scheme from `point`, followed by
-    /// `value`. None if no action is allowed there.
-    pub fn best_action(&mut self, value: &[f64], point: &[f64]) -> Option<Vec<f64>> {
-        let definition = &self.0.scheme.domain.definition;
-        self.0.batch.load_point(point);
-        self.0.choose(value);
-        let action = self.0.action(0);
-        let mut least = [self.0.rankings[0].least.0[0]];
-        let mut components = vec![0.0; definition.action_names().len()];
-        definition.write_action(action as usize, &mut components);
-        if definition.controls.is_continuous() {
-            refine(&mut self.0, value, &[action], &mut least, &mut components);
-        }
-        least[0].is_finite().then_some(components)
+    pub(crate) fn of_accurate(scheme: &'a Accurate) -> Self {
+        Self::new(&scheme.course.domain, Decider::Accurate(Box::new(Search::new(scheme))))
+    }
+
+    fn new(domain: &'a Domain, decider: Decider<'a>) -> Self {
+        Self { definition: &domain.definition, batch: Batch::new(&domain.sampler), decider }
+    }
+
+    /// The argmin of the scheme at `point`, with `value` as feet see it. None if no action is allowed.
+    pub fn decide(&mut self, value: &[f64], point: &[f64]) -> Option<Decision> {
+        let definition = self.definition;
+        let mut action = vec![0.0; definition.action_names().len()];
+        let (least, step) = match &mut self.decider {
+            Decider::Paper(chooser) => {
+                chooser.batch.load_point(point);
+                chooser.choose(value);
+                let listed = chooser.action(0);
+                let mut least = [chooser.rankings[0].least.0[0]];
+                definition.write_action(listed as usize, &mut action);
+                if definition.controls.is_continuous() {
+                    chooser.refine(value, &[listed], &mut least, &mut action);
+                }
+                (least[0], chooser.scheme.dt)
+            }
+            Decider::Accurate(search) => {
+                let mut holds = Holds::new(&search.scheme.course, 1);
+                search.stepper.load_points(1, |_, k| definition.grid.axes()[k].position(point[k]));
+                scan_and_renew(search, value, &mut holds, true);
+                search.enter_holds(value, |_| (&holds, 0));
+                let (listed, _) = search.scheme.decode(search.action(0));
+                if definition.controls.is_continuous() {
+                    action.clone_from(&search.control);
+                    search.stepper.start.own_controls(|_| &action);
+                } else {
+                    definition.write_action(listed, &mut action);
+                    search.stepper.start.share_actions(listed..listed + 1);
+                }
+                search.stepper.wanted[0] = false;
+                search.stepper.step();
+                (search.least(0), search.stepper.steps.time[0].0[0])
+            }
+        };
+        least.is_finite().then_some(Decision { action, step })
     }
 
     /// f at `point` under an action, followed by g.
     pub fn rates(&mut self, point: &[f64], action: &[f64]) -> Vec<f64> {
-        let batch = &mut self.0.batch;
+        let batch = &mut self.batch;
         batch.load_point(point);
         batch.own_controls(|_| action);
         let layout = batch.sampler.model.layout();
         let velocity = (0..point.len()).map(|k| batch.frame.velocity(layout, k).at(0, 0));
         velocity.chain([batch.frame.column(layout.cost).at(0, 0)]).collect()
-    }
-
-    /// Whether a condition holds at one point.
-    pub fn holds(condition: &StateFunction, point: &[f64]) -> bool {
-        let mut result = [0.0];
-        condition(&point.chunks(1).collect::<Vec<_>>(), &mut result);
-        result[0] != 0.0 && !result[0].is_nan()
     }
 }

@@ -1,18 +1,19 @@
 //! Policy improvement: the best action at every node, or at any point.
+//!
+//! The loose files serve every scheme. A scheme has a folder of its own.
 
-mod argmin;
+pub(crate) mod accurate;
 mod brent;
-mod chooser;
 mod continuous;
 mod feedback;
-mod kernel;
 mod neighbours;
+pub(crate) mod paper;
 mod ranking;
-mod skipping;
+mod rim;
 mod wavefront;
 
-pub(crate) use self::argmin::{improve, minimise_over_list, reply};
-pub use self::feedback::Feedback;
-pub use self::skipping::Leads;
-pub(crate) use self::skipping::improve_again;
+pub(crate) use self::accurate::Search;
+pub use self::feedback::{Decision, Feedback};
+pub(crate) use self::paper::Chooser;
+pub use self::paper::Leads;
 pub(crate) use self::wavefront::propagate;

@@ -1,16 +1,19 @@
 //! The nodes that a node's feet can touch.
 
-use crate::mesh::SNAP;
-use crate::scheme::Paper;
+use crate::mesh::{Mesh, SNAP};
+use crate::problem::MAX_AXES;
 use crate::simd::LANES;
 
 /// Runs of offsets from a node to those that its feet can touch, across periodic edges too.
 /// None if there are too many.
-pub(crate) fn neighbour_offsets(scheme: &Paper) -> Option<Vec<(isize, isize)>> {
+pub(crate) fn neighbour_offsets(
+    mesh: &Mesh,
+    reach: [f64; MAX_AXES],
+) -> Option<Vec<(isize, isize)>> {
     /// Past this many blocks, following the neighbours costs more than it spares.
     const MOST_BLOCKS: usize = 300;
     let mut runs = vec![(0, 0)];
-    for (line, reach) in scheme.domain.sampler.mesh.lines.iter().zip(scheme.reach).rev() {
+    for (line, reach) in mesh.lines.iter().zip(reach).rev() {
         let cells = (reach - 0.5 * SNAP).ceil().min(line.len as f64) as isize;
         let len = line.len as isize;
         let wrapped = [(len - cells, len - 1), (1 - len, cells - len)]
@@ -37,11 +40,12 @@ pub(crate) fn neighbour_offsets(scheme: &Paper) -> Option<Vec<(isize, isize)>> {
 }
 
 /// Offsets from a block of nodes to the blocks that its feet can touch.
-pub(super) fn touched_blocks(scheme: &Paper) -> Option<Vec<isize>> {
+pub(crate) fn touched_blocks(mesh: &Mesh, reach: [f64; MAX_AXES]) -> Option<Vec<isize>> {
     let lanes = LANES as isize;
     let blocks =
         |(from, to): (isize, isize)| from.div_euclid(lanes)..=(to + lanes - 1).div_euclid(lanes);
-    let mut offsets: Vec<isize> = neighbour_offsets(scheme)?.into_iter().flat_map(blocks).collect();
+    let mut offsets: Vec<isize> =
+        neighbour_offsets(mesh, reach)?.into_iter().flat_map(blocks).collect();
     offsets.sort_unstable();
     offsets.dedup();
     Some(offsets)

@@ -6,13 +6,24 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
-use super::chooser::Chooser;
 use super::neighbours::neighbour_offsets;
+use super::ranking::Ranking;
 use crate::mesh::Role;
-use crate::problem::Layout;
-use crate::scheme::Paper;
+use crate::problem::{Layout, MAX_AXES};
+use crate::scheme::Domain;
 use crate::simd::LANES;
+
+/// A scheme's argmin on a few nodes.
+pub(crate) trait Backup {
+    /// The rankings of these blocks of nodes, of which only the last may be short.
+    fn rank(
+        &mut self,
+        nodes: impl Iterator<Item = Range<usize>> + Clone,
+        value: &[f64],
+    ) -> &[Ranking];
+}
 
 /// Blocks of nodes that wait for an update, the one with the lowest news first.
 struct Queue {
@@ -47,21 +58,25 @@ const PASSES: usize = 200;
 const BLOCKS_PER_ROUND: usize = 8;
 
 /// Lowers `value`, that of a policy, where `next` = T(`value`) shows gains, and passes them on
-/// while `proceed()` holds. Returns whether there were any.
+/// while `proceed()` holds. A step moves at most `reach` cells, and discounts by `gamma` at least.
+/// Returns whether there were any.
 pub(crate) fn propagate(
-    scheme: &Paper,
+    backup: &mut impl Backup,
+    domain: &Domain,
+    gamma: f64,
+    reach: [f64; MAX_AXES],
     value: &mut [f64],
     next: &[f64],
     proceed: impl Fn() -> bool,
 ) -> bool {
-    let Some(neighbours) = neighbour_offsets(scheme) else { return false };
+    let Some(neighbours) = neighbour_offsets(domain.mesh(), reach) else { return false };
     let size = value.iter().fold(0.0, |size: f64, v| size.max(v.abs()));
-    let minimum_time = scheme.domain.definition.is_minimum_time();
+    let minimum_time = domain.definition.is_minimum_time();
     let is_news = |old: f64, new: f64| {
-        let step_cost = (1.0 - scheme.rule.gamma) * if minimum_time { 1.0 - new } else { size };
+        let step_cost = (1.0 - gamma) * if minimum_time { 1.0 - new } else { size };
         old - new > NEWS * step_cost + 1e-13 * size
     };
-    let blocks = scheme.domain.len().div_ceil(LANES);
+    let blocks = domain.len().div_ceil(LANES);
     let mut queue = Queue { heap: BinaryHeap::new(), waiting: vec![false; blocks] };
     for (node, (&old, &new)) in value.iter().zip(next).enumerate() {
         if is_news(old, new) {
@@ -69,11 +84,10 @@ pub(crate) fn propagate(
         }
     }
     let found = !queue.heap.is_empty();
-    let mut chooser = Chooser::new(scheme);
     let mut round = Vec::new();
-    let nodes_of = |&block: &usize| block * LANES..scheme.domain.len().min((block + 1) * LANES);
-    let per_round = BLOCKS_PER_ROUND
-        * (scheme.domain.sampler.model.layout().batch / Layout::CACHED_BATCH).max(1);
+    let nodes_of = |&block: &usize| block * LANES..domain.len().min((block + 1) * LANES);
+    let per_round =
+        BLOCKS_PER_ROUND * (domain.sampler.model.layout().batch / Layout::CACHED_BATCH).max(1);
     for _ in 0..PASSES * blocks.div_ceil(per_round) {
         round.clear();
         round.extend(std::iter::from_fn(|| queue.pop()).take(per_round));
@@ -82,14 +96,13 @@ pub(crate) fn propagate(
         }
         // Only the last block of a batch may be short.
         round.sort_unstable();
-        chooser.batch.load(round.iter().map(nodes_of));
-        chooser.choose(value);
-        for (block, ranking) in round.iter().zip(&chooser.rankings) {
+        let rankings = backup.rank(round.iter().map(nodes_of), value);
+        for (block, ranking) in round.iter().zip(rankings) {
             let mut news = f64::INFINITY;
             let mut first = usize::MAX;
             let mut last = 0;
             for (node, new) in nodes_of(block).zip(ranking.least.0) {
-                if scheme.domain.roles[node] == Role::Free && is_news(value[node], new) {
+                if domain.roles[node] == Role::Free && is_news(value[node], new) {
                     value[node] = new;
                     news = news.min(new);
                     first = first.min(node);
@@ -98,7 +111,7 @@ pub(crate) fn propagate(
             }
             for &(from, to) in neighbours.iter().filter(|_| first <= last) {
                 let from = first as isize + from;
-                let to = (last as isize + to).min(scheme.domain.len() as isize - 1);
+                let to = (last as isize + to).min(domain.len() as isize - 1);
                 (from.max(0) / LANES as isize..=to.div_euclid(LANES as isize))
                     .for_each(|block| queue.push(block as usize, news));
             }

@@ -2,8 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::cells::Cells;
+use super::curvature::Curvature;
 use super::nodes::Mesh;
 use crate::problem::{Grid, MAX_AXES};
+use crate::simd::{Block, LANES, unrolled};
 
 /// The multilinear interpolant of `values` at `point`, which is moved into the box if outside.
 pub fn interpolate(grid: &Grid, values: &[f64], point: &[f64]) -> f64 {
@@ -69,4 +72,34 @@ pub(crate) fn prolong(coarse: &Mesh, value: &[f64], mesh: &Mesh) -> Vec<f64> {
     );
 
     fine
+}
+
+/// The interpolant of `value`, which is on the mesh `from` and has this curvature, at the nodes of
+/// `mesh`. Either may be the finer one.
+pub(crate) fn resample(from: &Mesh, value: &[f64], curvature: &Curvature, mesh: &Mesh) -> Vec<f64> {
+    const TASK: usize = 2048;
+    let axes = mesh.grid.axes().iter().zip(from.grid.axes());
+    let scales: Vec<f64> =
+        axes.map(|(own, other)| other.cells() as f64 / own.cells() as f64).collect();
+    let mut result = vec![0.0; mesh.len];
+    result.par_chunks_mut(TASK).enumerate().for_each(|(task, result)| {
+        let mut positions = vec![Vec::with_capacity(TASK); scales.len()];
+        mesh.append_positions(task * TASK..task * TASK + result.len(), &mut positions);
+        unrolled(
+            scales.len(),
+            #[inline(always)]
+            |axes| {
+                let mut cells = Cells::new(from, axes);
+                for (block, result) in result.chunks_mut(LANES).enumerate() {
+                    cells.locate(
+                        #[inline(always)]
+                        |k| Block::padded(&positions[k][block * LANES..]) * scales[k],
+                    );
+                    let found = cells.interpolate(value) - cells.excess(curvature);
+                    result.copy_from_slice(&found.0[..result.len()]);
+                }
+            },
+        );
+    });
+    result
 }

@@ -11,7 +11,7 @@ pub(crate) struct Line {
     pub len: usize,
     pub stride: usize,
     /// The index on the whole axis of the first node. A halo may take it below zero.
-    first: isize,
+    pub first: isize,
     whole: usize,
     /// The nodes that are not halo.
     pub owned: Range<usize>,
@@ -50,14 +50,36 @@ impl Line {
     }
 
     /// The index on the whole axis of a node.
+    #[inline]
     pub fn global(&self, index: usize) -> usize {
-        (self.first + index as isize).rem_euclid(self.whole as isize) as usize
+        let index = self.first + index as isize;
+        let whole = self.whole as isize;
+        (if (0..whole).contains(&index) { index } else { index.rem_euclid(whole) }) as usize
     }
 
     /// The index here of a node of the whole axis, if it is held.
     pub fn local(&self, global: usize) -> Option<usize> {
         Some((global as isize - self.first).rem_euclid(self.whole as isize) as usize)
             .filter(|&index| index < self.len)
+    }
+
+    /// Calls `visit(node, before, after)` for each of a mesh's `nodes`, with its neighbours along this
+    /// line. At an end that does not wrap, the node stands in for the one that is missing.
+    #[inline(always)]
+    pub fn each_with_sides(&self, nodes: usize, mut visit: impl FnMut(usize, usize, usize)) {
+        let last = (self.len - 1) * self.stride;
+        let across = if self.wraps { last } else { 0 };
+        for start in (0..nodes).step_by(self.len * self.stride) {
+            for node in start..start + self.stride {
+                visit(node, node + across, node + self.stride);
+            }
+            for node in start + self.stride..start + last {
+                visit(node, node - self.stride, node + self.stride);
+            }
+            for node in start + last..start + last + self.stride {
+                visit(node, node - self.stride, node - across);
+            }
+        }
     }
 
     /// Locates a foot `shift` cells from node `index`. Outside, it gives the nearer end as an error.

@@ -1,6 +1,8 @@
 //! The nodes that one process holds: where they lie, what role each has, and interpolation on them.
 
+mod cells;
 mod coarsening;
+mod curvature;
 mod interpolation;
 mod line;
 mod nodes;
@@ -8,9 +10,11 @@ mod roles;
 mod snapping;
 mod team;
 
+pub(crate) use self::cells::Cells;
 pub(crate) use self::coarsening::coarsen;
+pub(crate) use self::curvature::{Curvature, Limiter};
 pub use self::interpolation::interpolate;
-pub(crate) use self::interpolation::prolong;
+pub(crate) use self::interpolation::{prolong, resample};
 pub(crate) use self::line::{Between, Line};
 pub use self::nodes::{Mesh, Order};
 pub(crate) use self::roles::{Role, assign_roles, inherit_roles};

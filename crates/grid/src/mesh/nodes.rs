@@ -83,6 +83,19 @@ impl Mesh {
         along.map(|((axis, line), index)| axis.coordinate(line.global(index))).collect()
     }
 
+    /// Appends the index of each of `nodes` on the whole grid to the column of each axis.
+    pub(crate) fn append_positions(&self, nodes: Range<usize>, columns: &mut [Vec<f64>]) {
+        for (indices, len) in self.runs(nodes) {
+            for ((column, line), index) in columns.iter_mut().zip(&self.lines).zip(indices) {
+                if line.stride > 1 {
+                    column.resize(column.len() + len, line.global(index) as f64);
+                } else {
+                    column.extend((index..index + len).map(|index| line.global(index) as f64));
+                }
+            }
+        }
+    }
+
     /// The coordinates along each axis.
     pub(crate) fn ticks(&self) -> Vec<Vec<f64>> {
         let along = self.grid.axes().iter().zip(&self.lines);
@@ -145,6 +158,14 @@ impl Mesh {
         let mut indices = self.indices(node);
         indices.iter_mut().zip(&self.lines).for_each(|(index, line)| *index = line.global(*index));
         indices
+    }
+
+    /// The faces of the box on which a node lies: the axis of each, and the sign of the way out.
+    pub(crate) fn faces_of(&self, node: usize) -> impl Iterator<Item = (usize, f64)> {
+        let along = self.grid.axes().iter().zip(self.global_indices(node)).enumerate();
+        along
+            .filter(|(_, (axis, index))| !axis.periodic && [0, axis.nodes - 1].contains(index))
+            .map(|(k, (_, index))| (k, if index == 0 { -1.0 } else { 1.0 }))
     }
 
     /// The place of a node in the whole grid, in C order.

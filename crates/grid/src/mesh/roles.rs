@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 
 use super::nodes::Mesh;
-use crate::problem::{Boundary, Definition, Error, Goal, Part, Target};
+use super::snapping::is_on_line;
+use crate::problem::{Axis, Boundary, Definition, Error, Goal, Part, SchemeKind, Target};
 
 /// The role of a node.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,12 +35,18 @@ pub(crate) fn assign_roles(mesh: &Mesh, definition: &Definition) -> Result<Vec<R
             mesh.sample(region, Part::Target, &mut roles, mark(Role::Target))?
         }
         Goal::Reach(Target::Point(point)) => {
-            nearest(mesh, point).into_iter().for_each(|node| roles[node] = Role::Target)
+            let on_node = |(axis, &x): (&Axis, &f64)| is_on_line(axis.position(x));
+            let held = definition.scheme() == SchemeKind::Paper
+                || mesh.grid.axes().iter().zip(point).all(on_node);
+            nearest(mesh, point)
+                .into_iter()
+                .filter(|_| held)
+                .for_each(|node| roles[node] = Role::Target)
         }
         Goal::Minimize | Goal::Maximize => {}
     }
     if let Some(avoid) = &definition.avoid {
-        mesh.sample(avoid, Part::Obstacle, &mut roles, mark(Role::Obstacle))?;
+        mesh.sample(&avoid.holds, Part::Obstacle, &mut roles, mark(Role::Obstacle))?;
     }
     mark_slabs(mesh, &mut roles, Role::Halo, |k, index| !mesh.lines[k].owned.contains(&index));
     Ok(roles)
@@ -61,9 +68,15 @@ fn nearest(mesh: &Mesh, point: &[f64]) -> Option<usize> {
     along.map(|((axis, line), &x)| Some(line.local(axis.nearest(x))? * line.stride)).sum()
 }
 
-/// Keeps the targets and obstacles of a finer grid from vanishing on this one: a fine node that
+/// Keeps the roles `kept` of a finer grid from vanishing on this one: a fine node that
 /// has none of its own kind among the corners of its coarse cell passes it to the nearest corner.
-pub(crate) fn inherit_roles(mesh: &Mesh, roles: &mut [Role], fine: &Mesh, fine_roles: &[Role]) {
+pub(crate) fn inherit_roles(
+    mesh: &Mesh,
+    roles: &mut [Role],
+    fine: &Mesh,
+    fine_roles: &[Role],
+    kept: &[Role],
+) {
     let lines = &mesh.lines;
     // For each axis and fine index: the offsets of the nearer coarse node, and of the farther.
     let sides: Vec<Vec<[Option<usize>; 2]>> =
@@ -80,7 +93,7 @@ pub(crate) fn inherit_roles(mesh: &Mesh, roles: &mut [Role], fine: &Mesh, fine_r
             })
             .collect();
     let orphan = |(node, &role): (usize, &Role)| {
-        let indices = matches!(role, Role::Target | Role::Obstacle).then(|| fine.indices(node))?;
+        let indices = (role != Role::Free && kept.contains(&role)).then(|| fine.indices(node))?;
         let corner = |c: usize| -> Option<usize> {
             (0..lines.len()).map(|k| sides[k][indices[k]][c >> k & 1]).sum()
         };

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::simd::Block;
+
 /// One state variable: its range, and the nodes spread evenly over it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -30,6 +32,7 @@ impl Axis {
     }
 
     /// The distance between neighbouring nodes.
+    #[inline]
     pub fn spacing(&self) -> f64 {
         (self.max - self.min) / self.cells() as f64
     }
@@ -39,6 +42,31 @@ impl Axis {
         if index == self.cells() { self.max } else { self.min + index as f64 * self.spacing() }
     }
 
+    /// The point at each position, in cells from the first node: wrapped if periodic, clamped otherwise.
+    #[inline(always)]
+    pub(crate) fn coordinates(&self, positions: Block) -> Block {
+        let cells = self.cells() as f64;
+        let within = self.confined(positions);
+        within.if_below(cells, within * self.spacing() + self.min, self.max.into())
+    }
+
+    /// `position` less `other`, in cells, by the shorter way round if the axis is periodic.
+    pub(crate) fn gap(&self, position: f64, other: f64) -> f64 {
+        let cells = self.cells() as f64;
+        let gap = position - other;
+        if self.periodic { gap - (gap / cells).round() * cells } else { gap }
+    }
+
+    /// The positions, wrapped if periodic and clamped otherwise.
+    #[inline(always)]
+    pub(crate) fn confined(&self, positions: Block) -> Block {
+        let cells = self.cells() as f64;
+        let turns = || (positions * (1.0 / cells)).map(f64::floor);
+        let wrapped = if self.periodic { positions - turns() * cells } else { positions };
+        wrapped.max(0.0).min(cells)
+    }
+
+    #[inline(always)]
     pub(crate) fn cells(&self) -> usize {
         self.nodes - usize::from(!self.periodic)
     }

@@ -132,6 +132,41 @@ impl Controls {
         Ok(())
     }
 
+    /// A range with at least this many values is taken to stand for its whole interval.
+    const SAMPLE: usize = 8;
+
+    /// For each range that stands for an interval: the controls on either side of number `index`
+    /// along it, unless that is at an end.
+    pub(crate) fn sampled_neighbours(&self, index: usize) -> Vec<Option<[usize; 2]>> {
+        let mut stride = 1;
+        let mut neighbours = Vec::new();
+        for factor in self.factors.iter().rev() {
+            let count = self.count(factor);
+            if let Factor::Range(interval, Some(Self::SAMPLE..)) = factor {
+                let own = index / stride % count;
+                let beside =
+                    [own + count - 1, own + 1].map(|k| index - own * stride + k % count * stride);
+                neighbours
+                    .push((interval.periodic || (1..count - 1).contains(&own)).then_some(beside));
+            }
+            stride *= count;
+        }
+        neighbours
+    }
+
+    /// The same, with each range that stands for an interval sampled `factor` times as closely.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn sampled_more_closely(mut self, factor: usize) -> Self {
+        for range in &mut self.factors {
+            if let Factor::Range(interval, Some(count @ Self::SAMPLE..)) = range {
+                let ends = usize::from(!interval.periodic);
+                *count = (*count - ends).saturating_mul(factor).saturating_add(ends);
+            }
+        }
+        self
+    }
+
     /// The continuous components: the index of each, its range, and the step of its scan.
     pub(crate) fn free_components(&self) -> Vec<(usize, Interval, f64)> {
         let free = |(first, factor): (usize, &Factor)| match *factor {

@@ -12,6 +12,35 @@ use super::model::Model;
 /// number for each. A condition is true where it is not zero.
 pub type StateFunction = Arc<dyn Fn(&[&[f64]], &mut [f64]) + Send + Sync>;
 
+/// Whether a condition holds at one point.
+pub fn holds_at(condition: &StateFunction, point: &[f64]) -> bool {
+    let mut result = [0.0];
+    condition(&point.chunks(1).collect::<Vec<_>>(), &mut result);
+    result[0].abs() > 0.0
+}
+
+/// Whether a condition may hold anywhere in a box, given by its ends along each axis. It may err
+/// towards yes, but less so as the box shrinks, and not at all on a single point.
+pub type BoxTest = Arc<dyn Fn(&[[f64; 2]]) -> bool + Send + Sync>;
+
+/// Where a path may not go.
+#[derive(Clone)]
+pub struct Obstacles {
+    /// The condition.
+    pub holds: StateFunction,
+    /// What finds a wall however thin it is, if the condition is a formula.
+    pub may_hold: Option<BoxTest>,
+}
+
+/// How a problem is made discrete.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SchemeKind {
+    /// Steps of their own, of second order, with a deferred correction.
+    Accurate,
+    /// One step for all, of first order.
+    Paper,
+}
+
 /// What happens at the faces of the box.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -40,9 +69,9 @@ pub enum Step {
 /// Where a minimum-time problem ends.
 #[derive(Clone)]
 pub enum Target {
-    /// The node nearest to this point.
+    /// This point. The paper's scheme takes the node nearest to it.
     Point(Vec<f64>),
-    /// The nodes at which this holds.
+    /// Where this holds.
     Region(StateFunction),
 }
 
@@ -71,13 +100,15 @@ pub struct Definition {
     /// What is optimised.
     pub goal: Goal,
     /// The obstacles of a minimum-time problem.
-    pub avoid: Option<StateFunction>,
+    pub avoid: Option<Obstacles>,
     /// λ. Minimum time may leave it to be chosen.
     pub discount: Option<f64>,
     /// The rule at the faces. The default is to clamp, or for minimum time to fail.
     pub boundary: Option<Boundary>,
     /// Δt.
     pub step: Step,
+    /// The scheme, if one was asked for.
+    pub scheme: Option<SchemeKind>,
     /// The true value, or for minimum time the true time.
     pub exact: Option<StateFunction>,
 }
@@ -137,9 +168,26 @@ impl Definition {
         })
     }
 
+    /// The scheme that was asked for. By default it is the paper's if a step is given.
+    pub fn scheme(&self) -> SchemeKind {
+        let usual =
+            if self.step == Step::Automatic { SchemeKind::Accurate } else { SchemeKind::Paper };
+        self.scheme.unwrap_or(usual)
+    }
+
+    /// The model for points anywhere.
+    pub(crate) fn model_between_nodes(&self) -> &dyn Model {
+        self.model.between_nodes().unwrap_or(&*self.model)
+    }
+
     /// Whether the goal is to reach a target.
     pub fn is_minimum_time(&self) -> bool {
         matches!(self.goal, Goal::Reach(_))
+    }
+
+    /// Whether `point` lies in an obstacle.
+    pub fn is_blocked(&self, point: &[f64]) -> bool {
+        self.avoid.as_ref().is_some_and(|avoid| holds_at(&avoid.holds, point))
     }
 
     /// Whether there is an opponent.

@@ -11,7 +11,10 @@ pub mod model;
 pub use self::axis::Axis;
 pub use self::controls::Controls;
 pub(crate) use self::controls::Interval;
-pub use self::definition::{Boundary, Definition, Goal, StateFunction, Step, Target};
+pub use self::definition::{
+    Boundary, BoxTest, Definition, Goal, Obstacles, SchemeKind, StateFunction, Step, Target,
+    holds_at,
+};
 pub use self::dynamics::{Dynamics, Pointwise, pointwise};
 pub use self::error::{Error, Part};
 pub(crate) use self::grid::describe;

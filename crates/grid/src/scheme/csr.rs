@@ -13,14 +13,14 @@ pub struct RowList {
 }
 
 impl RowList {
-    pub(super) fn push(&mut self, cost: f64, entries: &[(u32, f64)]) {
+    pub(crate) fn push(&mut self, cost: f64, entries: &[(u32, f64)]) {
         self.costs.push(cost);
         self.columns.extend(entries.iter().map(|entry| entry.0));
         self.weights.extend(entries.iter().map(|entry| entry.1));
         self.ends.push(self.columns.len());
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.costs.clear();
         self.ends.clear();
         self.columns.clear();

@@ -1,7 +1,7 @@
 //! The discount rate and the time step of a problem that gives none. Both follow a change of units.
 
 use super::survey::Survey;
-use crate::problem::Grid;
+use crate::problem::{Error, Grid, Part};
 
 /// One over the time to cross the box along its slowest axis, at the top speed along that axis.
 pub(crate) fn automatic_rate(grid: &Grid, survey: &Survey) -> f64 {
@@ -22,4 +22,13 @@ pub(crate) fn automatic_step(grid: &Grid, survey: &Survey, discount: f64) -> f64
         axis.spacing() / survey.speed[k].max(diffusion)
     });
     steps.fold(0.1 / discount, f64::min)
+}
+
+/// γ = e^(−λΔt), unless that cannot be told from 1.
+pub(crate) fn discount_factor(discount: f64, dt: f64) -> Result<f64, Error> {
+    let gamma = (-discount * dt).exp();
+    Part::Discount.require(gamma < 1.0 - 1e-14, || {
+        format!("the discount {discount:e} is lost in rounding over one step of {dt:e}: raise the one or the other")
+    })?;
+    Ok(gamma)
 }

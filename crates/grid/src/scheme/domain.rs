@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::sampler::{ActionTable, Sampler};
 use super::survey::Survey;
 use crate::mesh::{Mesh, Role, Team, assign_roles, inherit_roles};
-use crate::problem::{Boundary, Definition, Error, MAX_AXES, Part};
+use crate::problem::{Boundary, Definition, Error, Goal, MAX_AXES, Part, SchemeKind, Target};
 
 /// A problem on a mesh. Its values are costs, also where the problem maximises.
 pub(crate) struct Domain {
@@ -34,6 +34,7 @@ impl Domain {
         let sampler = Sampler::new(definition.model.clone(), mesh, actions);
         let mut survey = team.agreed(Survey::of(&definition, &sampler, &roles))?;
         survey.speed.iter_mut().chain(&mut survey.spread).for_each(|x| *x = team.largest(*x));
+        survey.costs = [-team.largest(-survey.costs[0]), team.largest(survey.costs[1])];
         let outside = match definition.boundary {
             Some(Boundary::Value(value)) => Some(definition.sign() * value),
             Some(Boundary::Forbid) => Some(f64::INFINITY),
@@ -56,16 +57,19 @@ impl Domain {
         Ok(())
     }
 
-    /// Keeps the targets and obstacles that fall between these nodes.
-    pub fn inherit(&mut self, finer: &Self) {
-        inherit_roles(&self.sampler.mesh, &mut self.roles, finer.mesh(), &finer.roles);
+    /// Keeps the nodes of these roles that fall between this domain's.
+    pub fn inherit(&mut self, finer: &Self, kept: &[Role]) {
+        inherit_roles(&self.sampler.mesh, &mut self.roles, finer.mesh(), &finer.roles, kept);
     }
 
     /// Fails if a problem of minimum time has nowhere to arrive.
     pub fn check_target(&self, team: &dyn Team) -> Result<(), Error> {
         let leaving_counts =
             matches!(self.definition.boundary, Some(Boundary::Value(value)) if value < 1.0);
-        let needed = self.definition.is_minimum_time() && !leaving_counts;
+        // The accurate scheme finds a point wherever it lies.
+        let between_nodes = self.definition.scheme() == SchemeKind::Accurate
+            && matches!(&self.definition.goal, Goal::Reach(Target::Point(point)) if !self.definition.is_blocked(point));
+        let needed = self.definition.is_minimum_time() && !leaving_counts && !between_nodes;
         let found = || team.largest(f64::from(self.roles.contains(&Role::Target))) > 0.0;
         Part::Target.require(!needed || found(), || {
             let hidden = if self.definition.avoid.is_some() { " outside the obstacles" } else { "" };
@@ -96,6 +100,13 @@ impl Domain {
             Role::Face => self.outside,
             Role::Free | Role::Halo => None,
         }
+    }
+
+    /// What improvement gives a node that is not free: its held value, or a copy's present one.
+    #[inline]
+    pub fn fixed_value(&self, node: usize, value: &[f64]) -> Option<f64> {
+        let role = self.roles[node];
+        (role != Role::Free).then(|| self.held_value(role).unwrap_or(value[node]))
     }
 
     /// Sets the held nodes of `value` to their values.

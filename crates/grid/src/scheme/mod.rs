@@ -2,6 +2,7 @@
 //!
 //! The loose files serve every scheme. A scheme has a folder of its own.
 
+mod accurate;
 mod assembly;
 mod batch;
 mod csr;
@@ -9,15 +10,25 @@ mod defaults;
 mod domain;
 mod paper;
 mod policy;
+mod resting;
+mod rows;
 mod sampler;
 mod survey;
 
-pub(crate) use self::assembly::{assemble, visit_rows};
+pub use self::accurate::Pin;
+pub(crate) use self::accurate::{
+    Accurate, AccurateRows, Course, Holds, Reading, Stepper, Steps, allowed_range, per_slot,
+    step_reach, trace,
+};
+pub(crate) use self::assembly::assemble;
 pub(crate) use self::batch::Batch;
 pub use self::csr::RowList;
 pub(crate) use self::domain::Domain;
 pub use self::paper::LongSteps;
-pub(crate) use self::paper::{Paper, RowBuilder, Rule, find_long_steps};
+pub(crate) use self::paper::visit_rows;
+pub(crate) use self::paper::{Paper, PaperRows, RowBuilder, Rule, find_long_steps};
 pub use self::policy::HELD;
 pub(crate) use self::policy::PolicyView;
+pub(crate) use self::resting::resting_against_face;
+pub(crate) use self::rows::RowSource;
 pub(crate) use self::sampler::ActionTable;

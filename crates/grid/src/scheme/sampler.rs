@@ -14,14 +14,14 @@ pub(crate) struct ActionTable {
 }
 
 impl ActionTable {
-    pub fn new(definition: &Definition) -> Self {
+    pub fn new(definition: &Definition, model: &dyn Model) -> Self {
         let len = definition.actions() as usize;
-        let width = definition.model.layout().control_terms;
+        let width = model.layout().control_terms;
         let mut terms = vec![0.0; len * width];
         let mut components = vec![0.0; definition.action_names().len()];
         for action in 0..len {
             definition.write_action(action, &mut components);
-            definition.model.control_terms(&components, &mut terms[action * width..][..width]);
+            model.control_terms(&components, &mut terms[action * width..][..width]);
         }
         Self { len, width, terms }
     }

@@ -11,14 +11,23 @@ use crate::mesh::{Mesh, Role};
 use crate::problem::{Definition, Error, MAX_AXES, Part, Source, Sum, describe};
 use crate::simd::{flat, vectorised};
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct Survey {
     /// The largest |f| along each axis.
     pub speed: [f64; MAX_AXES],
     /// The largest |σ| along each axis.
     pub spread: [f64; MAX_AXES],
+    /// The least and the greatest g that is allowed.
+    pub costs: [f64; 2],
     /// Whether some control is not allowed somewhere.
     pub restricted: bool,
+}
+
+impl Default for Survey {
+    fn default() -> Self {
+        let costs = [f64::INFINITY, f64::NEG_INFINITY];
+        Self { speed: [0.0; MAX_AXES], spread: [0.0; MAX_AXES], costs, restricted: false }
+    }
 }
 
 impl Survey {
@@ -82,32 +91,33 @@ impl Survey {
             self.note(Part::Velocity(k), other.speed[k]);
             self.note(Part::Noise(0, k), other.spread[k]);
         }
-        Self { restricted: self.restricted || other.restricted, ..self }
+        let costs = [self.costs[0].min(other.costs[0]), self.costs[1].max(other.costs[1])];
+        Self { costs, restricted: self.restricted || other.restricted, ..self }
     }
 
     fn note(&mut self, part: Part, found: f64) {
         match part {
             Part::Velocity(k) => self.speed[k] = self.speed[k].max(found.abs()),
             Part::Noise(_, k) => self.spread[k] = self.spread[k].max(found.abs()),
-            _ => {}
+            _ => self.costs = [self.costs[0].min(found), self.costs[1].max(found)],
         }
     }
 
     /// The usual case, in which every number is finite. Returns false at the first that is not.
     fn take_whole(&mut self, batch: &Batch, outputs: &[(Part, Source)]) -> bool {
         outputs.iter().all(|&(part, source)| {
-            let largest = match output(batch, part, source) {
-                Sum(column, None) => largest(flat(column.blocks())),
+            let ends = match output(batch, part, source) {
+                Sum(column, None) if part == Part::Cost => range(flat(column.blocks())),
+                Sum(column, None) => [largest(flat(column.blocks())); 2],
                 Sum(steered, Some(drift)) => {
                     let [low, high] = range(flat(steered.blocks()));
                     let [least, most] = range(flat(drift.blocks()));
-                    largest(&[low + least, high + most])
+                    [low + least, high + most]
                 }
             };
-            if largest.is_finite() {
-                self.note(part, largest);
-            }
-            largest.is_finite()
+            let finite = ends.iter().all(|end| end.is_finite());
+            ends.into_iter().filter(|_| finite).for_each(|end| self.note(part, end));
+            finite
         })
     }
 

@@ -53,3 +53,31 @@ impl Isa {
 pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
 }
+
+/// As [`vectorised`], and compiled apart for each of the usual numbers of `axes`, so that loops over
+/// them unroll.
+#[inline(always)]
+pub(crate) fn unrolled(axes: usize, work: impl FnOnce(usize)) {
+    match axes {
+        1 => vectorised(
+            #[inline(always)]
+            || work(1),
+        ),
+        2 => vectorised(
+            #[inline(always)]
+            || work(2),
+        ),
+        3 => vectorised(
+            #[inline(always)]
+            || work(3),
+        ),
+        4 => vectorised(
+            #[inline(always)]
+            || work(4),
+        ),
+        _ => vectorised(
+            #[inline(always)]
+            || work(axes),
+        ),
+    }
+}

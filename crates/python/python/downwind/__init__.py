@@ -8,7 +8,7 @@ from ._linear import Evaluated, Evaluator, evaluate, spsolve
 from ._mdp import Mdp, MdpSolution, solve_mdp
 from ._problem import examples
 from ._solution import Solution, Trajectory, load, solve
-from ._studies import Convergence, Rows, compare, convergence
+from ._studies import Convergence, Rows, compare, convergence, refine
 
 __all__ = [
     "Convergence",
@@ -25,6 +25,7 @@ __all__ = [
     "evaluate",
     "examples",
     "load",
+    "refine",
     "solve",
     "solve_mdp",
     "spsolve",

@@ -32,6 +32,7 @@ def open_problem(
     dt_over_dx: float | None,
     discount: float | None,
     parameters: Mapping[str, Any] | None,
+    scheme: str | None,
 ) -> _core.Problem:
     overrides = [(name, str(value)) for name, value in (parameters or {}).items()]
     if isinstance(source, Mapping):
@@ -39,7 +40,7 @@ def open_problem(
         problem = _core.Problem.parse(file.text, overrides, file.arrays, file.functions)
     else:
         problem = _core.Problem.open(source, overrides)
-    return problem.changed(None if nodes is None else counts(nodes), dt_over_dx, discount)
+    return problem.changed(None if nodes is None else counts(nodes), dt_over_dx, discount, scheme)
 
 
 class _File:

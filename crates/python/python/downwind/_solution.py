@@ -39,6 +39,20 @@ class Solution(Reported):
     def __init__(self, core: _core.Solution) -> None:
         super().__init__(core.report())
         self._core = core
+        #: The estimated mean distance from the true value, in time for `reach`, or None.
+        self.grid_error: float | None = self.report.get("grid_error")
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution(grid_error={self.grid_error}, error_bound={self.error_bound} (the solver's error), "
+            f"states={self.states}, converged={self.converged}, iterations={self.iterations}, "
+            f"seconds={self.seconds})"
+        )
+
+    @cached_property
+    def grid_errors(self) -> Floats | None:
+        """The estimated distance from the true value at each node."""
+        return self._core.array("grid_errors")
 
     @cached_property
     def value(self) -> Floats:
@@ -113,6 +127,7 @@ def solve(
     dt_over_dx: float | None = None,
     discount: float | None = None,
     parameters: Mapping[str, float | str] | None = None,
+    scheme: str | None = None,
     **options: Any,
 ) -> Solution:
     """Solves an example, a problem file, or a dict shaped as one.
@@ -120,13 +135,14 @@ def solve(
     In a dict, a field may be an array, and an expression may be a vectorised function whose
     parameters are named after states, controls, fields or parameters.
 
-    The options are those of the command line: `method`, `evaluator`, `tol`, `stop`, `start`,
+    `scheme` is "accurate" or "paper". The default is "paper" where a step is given.
+
+    The options are those of the command line: `accuracy`, `method`, `evaluator`, `tol`, `stop`, `start`,
     `max_iterations`, `threads`, `inner_tol`, `coarse_tol`, `coarse_ratio`, and also `time_budget`
     in seconds and `memory_budget` in bytes. A run that does not converge warns.
     """
-    return Solution(
-        open_problem(problem, nodes, dt_over_dx, discount, parameters).solve(keywords(options))
-    )
+    opened = open_problem(problem, nodes, dt_over_dx, discount, parameters, scheme)
+    return Solution(opened.solve(keywords(options)))
 
 
 def load(folder: str | os.PathLike[str]) -> Solution:

@@ -1,4 +1,4 @@
-"""The two studies, as lists of rows that go straight into a DataFrame."""
+"""The studies, as lists of rows that go straight into a DataFrame."""
 
 from __future__ import annotations
 
@@ -50,6 +50,7 @@ def compare(
     repeats: int = 3,
     dt_over_dx: float | None = None,
     parameters: Mapping[str, float | str] | None = None,
+    scheme: str | None = None,
     **options: Any,
 ) -> Rows:
     """Times methods and evaluators side by side, with one row per run.
@@ -59,7 +60,7 @@ def compare(
     """
     if "method" in options or "evaluator" in options:
         raise TypeError("compare takes `methods` and `evaluators`")
-    subject = _subject(problem, None, dt_over_dx, None, parameters)
+    subject = _subject(problem, None, dt_over_dx, None, parameters, scheme)
     grids = [counts(grid) for grid in _listed(nodes)]
     text, tables = _core.compare(
         subject,
@@ -70,9 +71,7 @@ def compare(
         repeats,
         keywords({"time_budget": 60} | options),
     )
-    report = json.loads(text)
-    rows = [{k: v for k, v in run.items() if not isinstance(v, list)} for run in report["runs"]]
-    return Rows(rows, report, tables)
+    return _runs(text, tables)
 
 
 def convergence(
@@ -82,11 +81,12 @@ def convergence(
     dt_over_dx: float | None = None,
     discount: float | None = None,
     parameters: Mapping[str, float | str] | None = None,
+    scheme: str | None = None,
     **options: Any,
 ) -> Convergence:
     """Measures the error of each policy iteration, and the order. The arguments are those of `solve`."""
     text, tables = _core.convergence(
-        _subject(problem, nodes, dt_over_dx, discount, parameters), keywords(options)
+        _subject(problem, nodes, dt_over_dx, discount, parameters, scheme), keywords(options)
     )
     report = json.loads(text)
     steps = zip(report["errors"], (r for r in report["history"] if r["level"] == 0), strict=True)
@@ -96,12 +96,37 @@ def convergence(
     return Convergence(rows, report, tables)
 
 
+def refine(
+    problem: Source,
+    nodes: int | Sequence[int] | None = None,
+    *,
+    levels: int = 3,
+    dt_over_dx: float | None = None,
+    discount: float | None = None,
+    parameters: Mapping[str, float | str] | None = None,
+    **options: Any,
+) -> Rows:
+    """Solves on `levels` ever finer grids under both schemes, with one row per solve.
+
+    The other arguments are those of `solve`; each run has a `time_budget` of 60 seconds unless
+    another is given.
+    """
+    opened = open_problem(problem, nodes, dt_over_dx, discount, parameters, None)
+    return _runs(*_core.refine(opened, levels, keywords({"time_budget": 60} | options)))
+
+
+def _runs(text: str, tables: str) -> Rows:
+    report = json.loads(text)
+    rows = [{k: v for k, v in run.items() if not isinstance(v, list)} for run in report["runs"]]
+    return Rows(rows, report, tables)
+
+
 def _subject(problem: Source | Mdp, *changes: Any) -> _core.Problem | _core.Mdp:
     if not isinstance(problem, Mdp):
         return open_problem(problem, *changes)
     if any(change is not None for change in changes):
         raise ValueError(
-            "nodes, dt_over_dx, discount and parameters are for a problem on a grid, not for an MDP"
+            "nodes, dt_over_dx, discount, parameters and scheme are for a problem on a grid, not for an MDP"
         )
     return problem._core
 

@@ -9,7 +9,7 @@ mod value;
 
 pub use self::bellman::{Bellman, Choice, Policy, PolicySystem};
 pub use self::equation::{Equation, Opponent, Ranks, Wavefront};
-pub use self::policy::policy_iteration;
+pub use self::policy::{policy_iteration, policy_step};
 pub use self::record::{Iteration, Observer};
 pub use self::stop::{Outcome, Settings, Status, Stop};
 pub(crate) use self::stop::{default_tolerance, rounding_allowance, rounding_floor};

@@ -25,16 +25,26 @@ pub fn policy_iteration(
         if let Some(status) = run.verdict() {
             return Ok(run.judge.outcome(status, run.policy));
         }
-        run.assemble()?;
-        run.evaluate()?;
-        // Hoffman and Karp: an opponent's own problem is solved in full before the policy moves.
-        while run.opponent_improves() {
-            run.assemble()?;
-            run.evaluate()?;
-        }
+        run.evaluate_policy()?;
         run.improve()?;
         observer(&run.finish_iteration(), run.value)?;
     }
+}
+
+/// Replaces `value` by that of its best policy, which it returns. The new value is not improved again,
+/// so the residual on record is the one that it began with.
+pub fn policy_step(
+    equation: Equation,
+    evaluator: &mut dyn Evaluator,
+    value: &mut [f64],
+    settings: &Settings,
+    observer: &mut Observer,
+) -> Result<Policy, Error> {
+    let mut run = Run::new(equation, evaluator, value, settings);
+    run.begin(None)?;
+    run.evaluate_policy()?;
+    observer(&run.finish_iteration(), run.value)?;
+    Ok(run.policy)
 }
 
 struct Run<'a> {
@@ -112,6 +122,17 @@ impl<'a> Run<'a> {
         self.judge.verdict().or((self.idle >= 3).then_some(stuck))
     }
 
+    /// Hoffman and Karp: an opponent's own problem is solved in full before the policy moves.
+    fn evaluate_policy(&mut self) -> Result<(), Error> {
+        loop {
+            self.assemble()?;
+            self.evaluate()?;
+            if !self.opponent_improves() {
+                return Ok(());
+            }
+        }
+    }
+
     fn assemble(&mut self) -> Result<(), Error> {
         let changed = self.changed.replace(Vec::new());
         self.lineage.1.extend(changed.iter().flatten());
@@ -155,7 +176,7 @@ impl<'a> Run<'a> {
         let mut seconds = 0.0;
         let moved = timed(&mut seconds, || {
             opponent.reply(self.value, &self.policy, &mut self.next, &mut self.candidate);
-            self.adopt(|best, kept, margin| best > kept + margin.max(doubt))
+            self.adopt(|best, kept, margin| *best > kept + margin.max(doubt))
         });
         self.record.improve_seconds += seconds;
         moved > 0
@@ -198,13 +219,20 @@ impl<'a> Run<'a> {
             &mut self.candidate,
             &self.system,
         );
-        self.record.changed_controls += self.adopt(|best, kept, margin| best < kept - margin);
+        let continuous = !self.policy.control.is_empty();
+        self.record.changed_controls += self.adopt(|best, kept, margin| {
+            // A search over a continuum may miss a minimum that an earlier one found.
+            if continuous {
+                *best = best.min(kept);
+            }
+            *best < kept - margin
+        });
         self.judge.measure(self.value, &self.next)
     }
 
     /// Moves to the candidate control wherever `better(its value, the kept control's, rounding)`.
     /// Keeping the control on a tie is what makes PI end. Returns how many moved.
-    fn adopt(&mut self, better: impl Fn(f64, f64, f64) -> bool + Sync) -> usize {
+    fn adopt(&mut self, better: impl Fn(&mut f64, f64, f64) -> bool + Sync) -> usize {
         let Self { policy, candidate, system, value, next, .. } = self;
         let backup = system.backup(self.equation.bellman.discount_factor(), value);
         let width = policy.control.len() / value.len();
@@ -216,11 +244,7 @@ impl<'a> Run<'a> {
         };
         let gains = |i: usize, best: &mut f64| {
             let kept = backup(i);
-            // A search over a continuum may miss a minimum that an earlier one found.
-            if width > 0 {
-                *best = best.min(kept);
-            }
-            better(*best, kept, ulps * kept.abs().max(system.cost[i].abs()))
+            better(best, kept, ulps * kept.abs().max(system.cost[i].abs()))
         };
         let changed = map_chunks(next, |first, next| {
             let mut changed = Vec::new();

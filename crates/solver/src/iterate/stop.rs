@@ -32,6 +32,8 @@ pub enum Status {
     IterationLimit,
     /// The evaluator stopped making progress.
     Stalled,
+    /// Memory or time ended before the grid was fine enough for the accuracy that was asked for.
+    AccuracyLimit,
 }
 
 impl Status {

@@ -8,6 +8,13 @@ pub trait Model: Send + Sync {
     /// The columns that it uses.
     fn layout(&self) -> &Layout;
 
+    /// The same functions for points anywhere, if this model has terms of its own for grid lines. The
+    /// first state columns of that one are the coordinates, and it keeps no drift apart. If a control
+    /// is continuous, its first terms of the control are the components, and the rest are constants.
+    fn between_nodes(&self) -> Option<&dyn Model> {
+        None
+    }
+
     /// Computes the terms that depend on coordinate `x` of `axis` alone.
     fn axis_terms(&self, _axis: usize, x: f64, terms: &mut [f64]) {
         terms[0] = x;

@@ -28,7 +28,7 @@ pub(crate) fn find_long_steps(scheme: &Paper, policy: PolicyView, value: &[f64])
         .definition
         .avoid
         .as_ref()
-        .map_or(0, |avoid| count_crossings(scheme, avoid, policy, value));
+        .map_or(0, |avoid| count_crossings(scheme, &avoid.holds, policy, value));
     LongSteps { feet, outside, crossings }
 }
 

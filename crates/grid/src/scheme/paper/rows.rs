@@ -4,6 +4,7 @@ use super::step::Rule;
 use crate::mesh::Between;
 use crate::problem::{Column, MAX_AXES, Sum};
 use crate::scheme::batch::Batch;
+use crate::scheme::rows::merge;
 use crate::simd::flat;
 
 pub(crate) struct RowBuilder<'a> {
@@ -112,19 +113,4 @@ impl<'a> RowBuilder<'a> {
         }
         Ok(start + len)
     }
-}
-
-/// Sorts entries, and adds up those of one column. Returns how many are left.
-fn merge(entries: &mut [(u32, f64)]) -> usize {
-    entries.sort_unstable_by_key(|entry| entry.0);
-    let mut len = 0;
-    for k in 0..entries.len() {
-        if len > 0 && entries[len - 1].0 == entries[k].0 {
-            entries[len - 1].1 += entries[k].1;
-        } else {
-            entries[len] = entries[k];
-            len += 1;
-        }
-    }
-    len
 }

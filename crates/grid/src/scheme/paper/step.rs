@@ -3,7 +3,7 @@
 use crate::mesh::{SNAP, Team};
 use crate::problem::{Axis, Error, Grid, MAX_AXES, Part, Step};
 use crate::scheme::batch::Batch;
-use crate::scheme::defaults::{automatic_rate, automatic_step};
+use crate::scheme::defaults::{automatic_rate, automatic_step, discount_factor};
 use crate::scheme::domain::Domain;
 use crate::simd::Isa;
 
@@ -95,10 +95,7 @@ impl Paper {
 impl Rule {
     fn new(domain: &Domain, dt: f64, discount: f64) -> Result<Self, Error> {
         let definition = &domain.definition;
-        let gamma = (-discount * dt).exp();
-        Part::Discount.require(gamma < 1.0 - 1e-14, || {
-            format!("the discount {discount:e} is lost in rounding over one step of {dt:e}: raise the one or the other")
-        })?;
+        let gamma = discount_factor(discount, dt)?;
         let axes = definition.grid.axes();
         let sources = definition.model.layout().noise.len() as f64;
         let per_cell = |length: f64| {

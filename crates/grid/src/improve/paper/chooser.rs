@@ -1,10 +1,14 @@
 //! The argmin over listed actions, on one batch of nodes.
 
+use std::ops::Range;
+
 use super::kernel::{Output, Shifts, back_up};
-use super::ranking::Ranking;
+use crate::improve::continuous::{FULL_PRECISION, refine_controls};
+use crate::improve::ranking::{Ranking, first_reply, rank_minimax};
+use crate::improve::wavefront::Backup;
 use crate::mesh::Role;
 use crate::scheme::{Batch, HELD, Paper};
-use crate::simd::{Block, LANES, vectorised};
+use crate::simd::{Block, LANES, flat};
 
 /// One thread's working space.
 pub(crate) struct Chooser<'a> {
@@ -85,7 +89,9 @@ impl<'a> Chooser<'a> {
                 );
             } else {
                 self.tabulate(value);
-                self.take_minimax(|_| k * group);
+                rank_minimax(&self.table, scheme.domain.replies(), &mut self.rankings, |_| {
+                    k * group
+                });
             }
         }
     }
@@ -95,14 +101,29 @@ impl<'a> Chooser<'a> {
         let replies = self.scheme.domain.replies();
         let first_node = self.batch.nodes[0] as usize;
         let last = self.batch.nodes.len() - 1;
-        let first = |lane: usize| match fixed[first_node + lane.min(last)] {
-            HELD => 0,
-            action => action as usize / replies * replies,
-        };
+        let first = |lane: usize| first_reply(fixed[first_node + lane.min(last)], replies);
         self.reset();
         self.batch.own_actions(replies, first);
         self.tabulate(value);
-        self.take_minimax(first);
+        rank_minimax(&self.table, replies, &mut self.rankings, first);
+    }
+
+    /// Lowers `least` from the value of the scanned `action` at each loaded node, and writes the
+    /// minimisers to `control`.
+    pub fn refine(
+        &mut self,
+        value: &[f64],
+        action: &[u32],
+        least: &mut [f64],
+        control: &mut [f64],
+    ) {
+        let controls = &self.scheme.domain.definition.controls;
+        let width = controls.names().len();
+        refine_controls(controls, FULL_PRECISION, action, least, control, &mut |lanes, control| {
+            self.batch.own_controls(|lane| &control[lane * width..][..width]);
+            let values = flat(self.tabulate(value));
+            lanes.iter().map(|&lane| values[lane]).collect()
+        });
     }
 
     /// The value of each loaded node and control, laid out as a mixed column.
@@ -117,42 +138,16 @@ impl<'a> Chooser<'a> {
         self.rankings.clear();
         self.rankings.resize(self.batch.frame.blocks(), Ranking::EMPTY);
     }
+}
 
-    /// Ranks the controls by the max over their replies in the table, whose actions are counted from
-    /// `first(lane)`. A NaN marks a pair that is not allowed.
-    fn take_minimax(&mut self, first: impl Fn(usize) -> usize) {
-        let replies = self.scheme.domain.replies();
-        let actions = self.batch.frame.controls();
-        vectorised(
-            #[inline(always)]
-            || {
-                for (block, (entries, ranking)) in
-                    self.table.chunks_exact(actions).zip(&mut self.rankings).enumerate()
-                {
-                    let base: [f64; LANES] =
-                        std::array::from_fn(|lane| first(block * LANES + lane) as f64);
-                    let mut ranked = *ranking;
-                    for (control, entries) in entries.chunks_exact(replies).enumerate() {
-                        let mut worst = [f64::NEG_INFINITY; LANES];
-                        let mut reply = [0.0; LANES];
-                        for (k, entry) in (control * replies..).zip(entries) {
-                            for lane in 0..LANES {
-                                let q = if entry.0[lane].is_nan() {
-                                    f64::INFINITY
-                                } else {
-                                    entry.0[lane]
-                                };
-                                reply[lane] = if q > worst[lane] { k as f64 } else { reply[lane] };
-                                worst[lane] = if q > worst[lane] { q } else { worst[lane] };
-                            }
-                        }
-                        (0..LANES).for_each(|lane| {
-                            ranked.enter(lane, worst[lane], base[lane] + reply[lane])
-                        });
-                    }
-                    *ranking = ranked;
-                }
-            },
-        );
+impl Backup for Chooser<'_> {
+    fn rank(
+        &mut self,
+        nodes: impl Iterator<Item = Range<usize>> + Clone,
+        value: &[f64],
+    ) -> &[Ranking] {
+        self.batch.load(nodes);
+        self.choose(value);
+        &self.rankings
     }
 }

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::chooser::Chooser;
-use super::neighbours::touched_blocks;
+use crate::improve::neighbours::touched_blocks;
 use crate::mesh::Role;
 use crate::scheme::Paper;
 use crate::simd::LANES;
@@ -93,7 +93,7 @@ impl Leads {
             *self = Self {
                 seen: value.to_vec(),
                 by_block: vec![0.0; blocks],
-                touched: touched_blocks(scheme),
+                touched: touched_blocks(scheme.domain.mesh(), scheme.reach),
             };
             return 0.0;
         };

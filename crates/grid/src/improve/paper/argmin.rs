@@ -5,7 +5,6 @@ use std::iter::once;
 use rayon::prelude::*;
 
 use super::chooser::Chooser;
-use super::continuous::refine;
 use crate::scheme::Paper;
 use crate::simd::LANES;
 
@@ -87,7 +86,7 @@ fn refine_everywhere(
         |chooser, (k, (next, control))| {
             let nodes = k * step..k * step + next.len();
             chooser.batch.load(once(nodes.clone()));
-            refine(chooser, value, &action[nodes], next, control);
+            chooser.refine(value, &action[nodes], next, control);
         },
     );
 }

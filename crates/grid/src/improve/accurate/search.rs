@@ -1,0 +1,202 @@
+//! The argmin on one batch of points: over single steps, then a continuum of them, then longer holds.
+
+use std::ops::Range;
+
+use crate::improve::continuous::{FULL_PRECISION, refine_controls};
+use crate::improve::ranking::{Ranking, first_reply, rank_minimax};
+use crate::improve::wavefront::Backup;
+use crate::scheme::{Accurate, HELD, Holds, Stepper, Steps};
+use crate::simd::{Block, LANES, flat, vectorised};
+
+/// The share of its range to which a control is found while the correction is still changing. The
+/// value is then off by the square of this.
+const ROUGH_PRECISION: f64 = 1e-4;
+
+/// One thread's working space. The values that it is given are as [`Accurate::seen`] has them.
+pub(crate) struct Search<'a> {
+    pub scheme: &'a Accurate,
+    pub stepper: Stepper<'a>,
+    /// One per block. Positions are actions, as [`Accurate::encode`] has them.
+    pub rankings: Vec<Ranking>,
+    /// Where controls are continuous: the components of each point's best one.
+    pub control: Vec<f64>,
+    /// For steps from some of the points.
+    pub spare: Stepper<'a>,
+    table: Vec<Block>,
+    held: Steps,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(scheme: &'a Accurate) -> Self {
+        Self {
+            scheme,
+            stepper: Stepper::new(&scheme.course),
+            rankings: Vec::new(),
+            control: Vec::new(),
+            spare: Stepper::new(&scheme.course),
+
+            table: Vec::new(),
+            held: Steps::default(),
+        }
+    }
+
+    /// The action that is best so far in a lane.
+    #[inline]
+    pub fn action(&self, lane: usize) -> u32 {
+        self.rankings[lane / LANES].position.0[lane % LANES] as u32
+    }
+
+    /// Its value.
+    #[inline]
+    pub fn least(&self, lane: usize) -> f64 {
+        self.rankings[lane / LANES].least.0[lane % LANES]
+    }
+
+    /// The value of the step of each loaded point and action, laid out as a mixed column.
+    pub fn tabulate(&mut self, value: &[f64]) -> &[Block] {
+        self.stepper.step();
+        self.stepper.steps.back_up(
+            self.scheme.course.domain.mesh(),
+            value,
+            &self.scheme.curvature,
+            &mut self.table,
+        );
+        &self.table
+    }
+
+    fn reset(&mut self) {
+        self.rankings.clear();
+        self.rankings.resize(self.stepper.points[0].len(), Ranking::EMPTY);
+    }
+
+    /// Finds each point's best single step. `watch` sees each table, with the first of its actions.
+    pub fn scan(&mut self, value: &[f64], mut watch: impl FnMut(usize, &[Block])) {
+        let course = &self.scheme.course;
+        let group = course.actions_per_batch(self.stepper.wanted.len());
+        self.reset();
+        for first in (0..course.table.len).step_by(group) {
+            self.stepper.start.share_actions(first..course.table.len.min(first + group));
+            watch(first, self.tabulate(value));
+            rank_minimax(&self.table, course.domain.replies(), &mut self.rankings, |_| first);
+        }
+    }
+
+    /// Finds the opponent's best reply to the control that each point has in `fixed`.
+    pub fn reply(&mut self, value: &[f64], fixed: &[u32]) {
+        let replies = self.scheme.course.domain.replies();
+        let first = |lane: usize| {
+            first_reply(Accurate::unmarked(fixed[lane.min(fixed.len() - 1)]), replies)
+        };
+        self.reset();
+        self.stepper.start.own_actions(replies, |lane, reply| first(lane) + reply);
+        self.tabulate(value);
+        rank_minimax(&self.table, replies, &mut self.rankings, first);
+    }
+
+    /// Goes on from the scan's best controls to the best of a continuum, if there is one.
+    pub fn refine(&mut self, value: &[f64]) {
+        let Accurate { course, curvature, exacting, .. } = self.scheme;
+        let controls = &course.domain.definition.controls;
+        if !controls.is_continuous() {
+            return;
+        }
+        let width = controls.names().len();
+        let wanted = self.stepper.wanted.iter().enumerate();
+        let action: Vec<u32> =
+            wanted.map(|(lane, &wanted)| if wanted { self.action(lane) } else { HELD }).collect();
+        let mut least: Vec<f64> = (0..action.len()).map(|lane| self.least(lane)).collect();
+        self.control.resize(action.len() * width, 0.0);
+        let Self { stepper, spare, table, .. } = self;
+        // Searches end at different times, so each round packs those that are left.
+        let probe = &mut |lanes: &[usize], control: &[f64]| {
+            spare.load_points(lanes.len(), |i, k| flat(&stepper.points[k])[lanes[i]]);
+            spare
+                .start
+                .own_controls(|i| &control[lanes[i.min(lanes.len() - 1)] * width..][..width]);
+            spare.step();
+            spare.steps.back_up(course.domain.mesh(), value, curvature, table);
+            flat(table)[..lanes.len()].to_vec()
+        };
+        let precision = if *exacting { FULL_PRECISION } else { ROUGH_PRECISION };
+        refine_controls(controls, precision, &action, &mut least, &mut self.control, probe);
+        for (ranking, least) in self.rankings.iter_mut().zip(least.chunks(LANES)) {
+            ranking.least = Block::padded(least);
+        }
+    }
+
+    /// Enters the longer holds. `holds_of(block)` gives those of a block's batch, and its first place there.
+    pub fn enter_holds<'h>(
+        &mut self,
+        value: &[f64],
+        holds_of: impl Fn(usize) -> (&'h Holds, usize),
+    ) {
+        let Self { scheme, stepper, rankings, held, table, .. } = self;
+        let count = holds_of(0).0.count();
+        if count == 0 {
+            return;
+        }
+        held.resize(rankings.len() * count, 1, stepper.points.len());
+        vectorised(
+            #[inline(always)]
+            || {
+                for block in 0..rankings.len() {
+                    let (holds, place) = holds_of(block);
+                    for hold in 0..count {
+                        holds.unpack(
+                            place / LANES,
+                            hold,
+                            #[inline(always)]
+                            |k| stepper.points[k][block],
+                            held,
+                            block * count + hold,
+                        );
+                    }
+                }
+            },
+        );
+        held.back_up(scheme.course.domain.mesh(), value, &scheme.curvature, table);
+        for (block, (ranking, values)) in rankings.iter_mut().zip(table.chunks(count)).enumerate() {
+            let mut best =
+                Ranking { least: ranking.least, position: Block::splat(-1.0), ..*ranking };
+            for (hold, values) in values.iter().enumerate() {
+                best.enter_all(*values, Block::splat(hold as f64));
+            }
+            ranking.least = best.least;
+            let (holds, place) = holds_of(block);
+            for lane in (0..LANES).filter(|&lane| best.position.0[lane] >= 0.0) {
+                let hold = best.position.0[lane] as usize;
+                ranking.position.0[lane] =
+                    scheme.encode(holds.action(place + lane, hold), hold).into();
+                let width = holds.width;
+                if let Some(control) = self
+                    .control
+                    .get_mut((block * LANES + lane) * width..)
+                    .filter(|rest| !rest.is_empty())
+                {
+                    control[..width]
+                        .copy_from_slice(&holds.controls[(place + lane) * width..][..width]);
+                }
+            }
+        }
+    }
+}
+
+impl Backup for Search<'_> {
+    fn rank(
+        &mut self,
+        nodes: impl Iterator<Item = Range<usize>> + Clone,
+        value: &[f64],
+    ) -> &[Ranking] {
+        let scheme = self.scheme;
+        let firsts: Vec<usize> = nodes.clone().map(|block| block.start).collect();
+        self.stepper.load_nodes(nodes.clone());
+        self.scan(value, |_, _| ());
+        self.enter_holds(value, |block| scheme.holds_of(firsts[block]));
+        for (ranking, block) in self.rankings.iter_mut().zip(nodes) {
+            for (least, node) in ranking.least.0.iter_mut().zip(block) {
+                *least = scheme.limited(node, *least, 0).0;
+            }
+        }
+        &self.rankings
+    }
+}

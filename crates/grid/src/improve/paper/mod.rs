@@ -1,0 +1,11 @@
+//! Improvement under the paper's scheme, where all nodes share one step.
+
+mod argmin;
+mod chooser;
+mod kernel;
+mod skipping;
+
+pub(crate) use self::argmin::{improve, minimise_over_list, reply};
+pub(crate) use self::chooser::Chooser;
+pub use self::skipping::Leads;
+pub(crate) use self::skipping::improve_again;

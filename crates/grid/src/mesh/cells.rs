@@ -1,0 +1,184 @@
+//! The cells around eight points anywhere in the box, and corrected interpolation in them.
+
+#![expect(
+    clippy::needless_range_loop,
+    reason = "loops over the axes index several arrays, and unroll"
+)]
+
+use super::curvature::Curvature;
+use super::nodes::Mesh;
+use super::snapping::{snapped, whole};
+use crate::problem::MAX_AXES;
+use crate::simd::{Block, LANES};
+
+const MOST_CORNERS: usize = 1 << MAX_AXES;
+
+/// What it takes to find a cell along one axis.
+#[derive(Clone, Copy, Default)]
+struct Ruler {
+    /// The cells of the whole axis.
+    cells: f64,
+    /// One over that if the axis is periodic, and otherwise zero.
+    turns_per_cell: f64,
+    /// The whole axis's index of this process's first node.
+    first: f64,
+    /// The index here of the last cell.
+    last: f64,
+    stride: f64,
+    /// From the last cell's lower node to its upper one, which may be the first of all.
+    last_rise: f64,
+}
+
+/// The cell of each of eight points. One of these is moved from block to block.
+pub(crate) struct Cells {
+    axes: usize,
+    nodes: usize,
+    rulers: [Ruler; MAX_AXES],
+    /// The node at each corner. The lowest bit of its number tells the side along the last axis, so
+    /// that they ascend.
+    corners: [[u32; LANES]; MOST_CORNERS],
+    /// The cell coordinates θ, by axis.
+    shares: [Block; MAX_AXES],
+    values: [Block; MOST_CORNERS],
+}
+
+impl Cells {
+    /// `axes` is the mesh's number of them, as a constant where the caller has one.
+    #[inline(always)]
+    pub fn new(mesh: &Mesh, axes: usize) -> Self {
+        assert_eq!(axes, mesh.lines.len());
+        let mut rulers = [Ruler::default(); MAX_AXES];
+        for k in 0..axes {
+            let axis = &mesh.grid.axes()[k];
+            let line = &mesh.lines[k];
+            let cells = axis.cells() as f64;
+            let last = (line.len - if line.wraps { 1 } else { 2 }) as f64;
+            let stride = line.stride as f64;
+            rulers[k] = Ruler {
+                cells,
+                turns_per_cell: if axis.periodic { 1.0 / cells } else { 0.0 },
+                first: line.first as f64,
+                last,
+                stride,
+                last_rise: if line.wraps { -last * stride } else { stride },
+            };
+        }
+        Self {
+            axes,
+            nodes: mesh.len,
+            rulers,
+            corners: [[0; LANES]; MOST_CORNERS],
+            shares: [Block::default(); MAX_AXES],
+            values: [Block::default(); MOST_CORNERS],
+        }
+    }
+
+    /// Moves to the points whose `position(k)` along axis k is in cells from the whole grid's first node.
+    #[inline(always)]
+    pub fn locate(&mut self, position: impl Fn(usize) -> Block) {
+        let mut first = Block::splat(0.0);
+        let mut rises = [[0; LANES]; MAX_AXES];
+        for k in 0..self.axes {
+            let Ruler { cells, turns_per_cell, last, stride, last_rise, .. } = self.rulers[k];
+            let mut position = position(k).map(snapped) - self.rulers[k].first;
+            if turns_per_cell > 0.0 {
+                position = position
+                    - ((position.map(f64::floor) + 0.5) * turns_per_cell).map(f64::floor) * cells;
+            }
+            let position = position.max(0.0).min(last + 1.0);
+            let lower = position.map(f64::floor).min(last);
+            self.shares[k] = position - lower;
+            rises[k] = offsets(lower.if_below(last, stride.into(), last_rise.into()));
+            first = first + lower * stride;
+        }
+        self.corners[0] = offsets(first);
+        for bit in 0..self.axes {
+            let rise = rises[self.axes - 1 - bit];
+            for corner in 0..1 << bit {
+                let lower = self.corners[corner];
+                self.corners[corner + (1 << bit)] =
+                    std::array::from_fn(|lane| lower[lane].wrapping_add(rise[lane]));
+            }
+        }
+    }
+
+    /// The multilinear interpolant of `value`.
+    #[inline(always)]
+    pub fn interpolate(&mut self, value: &[f64]) -> Block {
+        assert_eq!(value.len(), self.nodes);
+        for corner in 0..1 << self.axes {
+            // SAFETY: `locate` confines every index to its line, NaN too, so each corner is a node.
+            let at = |node: u32| unsafe { *value.get_unchecked(node as usize) };
+            self.values[corner] = Block(self.corners[corner].map(at));
+        }
+        for k in 0..self.axes {
+            self.blend(1 << (self.axes - 1 - k), self.shares[k]);
+        }
+        self.values[0]
+    }
+
+    /// By how much the interpolant of a value with this curvature is too high.
+    #[inline(always)]
+    pub fn excess(&mut self, curvature: &Curvature) -> Block {
+        let mut sum = Block::splat(0.0);
+        if curvature.halves.is_empty() {
+            return sum;
+        }
+        assert_eq!(curvature.halves.len(), self.nodes * self.axes);
+        for k in 0..self.axes {
+            // The edges along axis k start at the corners whose bit for it is clear.
+            let below = (1 << (self.axes - 1 - k)) - 1;
+            for edge in 0..1 << (self.axes - 1) {
+                // SAFETY: as above, and there is an entry for each node and axis.
+                let at = |node: u32| unsafe {
+                    *curvature.halves.get_unchecked(node as usize * self.axes + k)
+                };
+                self.values[edge] =
+                    Block(self.corners[(edge & !below) << 1 | edge & below].map(at).map(f64::from));
+            }
+            for across in 0..self.axes - 1 {
+                self.blend(
+                    1 << (self.axes - 2 - across),
+                    self.shares[across + usize::from(across >= k)],
+                );
+            }
+            let share = self.shares[k];
+            sum = sum + (share - share * share) * self.values[0];
+        }
+        sum * curvature.unit
+    }
+
+    /// Interpolates between the first `half` of the values and the next.
+    #[inline(always)]
+    fn blend(&mut self, half: usize, share: Block) {
+        let rest = Block::splat(1.0) - share;
+        for corner in 0..half {
+            self.values[corner] = self.values[corner] * rest + self.values[corner + half] * share;
+        }
+    }
+
+    /// The first corner of one point's cell.
+    pub fn first_corner(&self, lane: usize) -> usize {
+        self.corners[0][lane] as usize
+    }
+
+    /// The nodes and the multilinear weights of every corner, by its number.
+    #[inline(always)]
+    pub fn weights(&mut self) -> impl Iterator<Item = (&[u32; LANES], &Block)> {
+        self.values[0] = Block::splat(1.0);
+        for bit in 0..self.axes {
+            let share = self.shares[self.axes - 1 - bit];
+            for corner in 0..1 << bit {
+                self.values[corner + (1 << bit)] = self.values[corner] * share;
+                self.values[corner] = self.values[corner] * (Block::splat(1.0) - share);
+            }
+        }
+        self.corners.iter().zip(&self.values).take(1 << self.axes)
+    }
+}
+
+/// Whole numbers as offsets, which wrap if they are negative.
+#[inline(always)]
+fn offsets(numbers: Block) -> [u32; LANES] {
+    numbers.0.map(|x| whole(x) as u32)
+}

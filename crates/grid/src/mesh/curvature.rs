@@ -1,0 +1,83 @@
+//! Second differences of a value, edge by edge, which tell how far multilinear interpolation is off.
+//!
+//! At the share θ of an edge, the linear interpolant is too high by ½ θ(1 − θ) M, where M is the second
+//! difference along it. Within a cell, that is interpolated across the edges of each axis.
+
+use rayon::prelude::*;
+
+use super::line::Line;
+use super::nodes::Mesh;
+
+/// The second differences of a value. The default is none at all.
+#[derive(Default)]
+pub(crate) struct Curvature {
+    /// ½ M in `unit`s, by an edge's lower node and then by its axis.
+    pub halves: Vec<f32>,
+    pub unit: f64,
+}
+
+/// A kink or a jump shows at one end of an edge and not at the other. So the mean of the two second
+/// differences is clipped, to these multiples of the smaller in size.
+#[derive(Clone, Copy)]
+pub(crate) struct Limiter {
+    /// Where the correction lowers the value. A dip beside a jump is what the minimiser would seek out.
+    pub convex: f32,
+    /// Where it raises it.
+    pub concave: f32,
+}
+
+impl Curvature {
+    /// That of `value`. `joined(node, k)` tells whether the value is smooth from a node to the next
+    /// along axis k, as it is not across the edge of a target or an obstacle.
+    pub fn of(
+        mesh: &Mesh,
+        value: &[f64],
+        limiter: Limiter,
+        joined: impl Fn(usize, usize) -> bool + Sync,
+    ) -> Self {
+        let size = value.iter().fold(f64::MIN_POSITIVE, |size, v| size.max(v.abs()));
+        // A power of two changes no digit, and brings any value into the range of single precision.
+        let unit = size.log2().floor().exp2();
+        let along = |(k, line): (usize, &Line)| {
+            second_differences(line, value, 1.0 / unit, |node| joined(node, k))
+        };
+        let by_axis: Vec<Vec<f32>> = mesh.lines.par_iter().enumerate().map(along).collect();
+        let axes = by_axis.len();
+        let mut halves = vec![0.0; axes * mesh.len];
+        for (k, (line, own)) in mesh.lines.iter().zip(&by_axis).enumerate() {
+            line.each_with_sides(mesh.len, |node, _, after| {
+                let smaller =
+                    if joined(node, k) { own[node].abs().min(own[after].abs()) } else { 0.0 };
+                let mean = 0.5 * (own[node] + own[after]);
+                halves[node * axes + k] =
+                    0.5 * mean.max(-limiter.concave * smaller).min(limiter.convex * smaller);
+            });
+        }
+        Self { halves, unit }
+    }
+}
+
+/// The second difference at each node. One that lacks a side takes its neighbour's, or else zero.
+fn second_differences(
+    line: &Line,
+    value: &[f64],
+    scale: f64,
+    joined: impl Fn(usize) -> bool,
+) -> Vec<f32> {
+    let mut own = vec![f32::NAN; value.len()];
+    line.each_with_sides(value.len(), |node, before, after| {
+        if before != node && after != node && joined(before) && joined(node) {
+            own[node] =
+                (scale * ((value[before] - value[node]) + (value[after] - value[node]))) as f32;
+        }
+    });
+    let mut filled = own.clone();
+    line.each_with_sides(value.len(), |node, before, after| {
+        if own[node].is_nan() {
+            let sides = [(before, joined(before)), (after, joined(node))];
+            let known = sides.into_iter().find(|&(side, joined)| joined && !own[side].is_nan());
+            filled[node] = known.map_or(0.0, |(side, _)| own[side]);
+        }
+    });
+    filled
+}

@@ -1,0 +1,7 @@
+//! The Bellman operator T of a problem on a grid: a scheme, with its improvement and its assembly.
+
+mod correction;
+mod whole;
+
+pub use self::correction::{Correction, Frozen};
+pub use self::whole::Operator;

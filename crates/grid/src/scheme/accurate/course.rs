@@ -1,0 +1,79 @@
+//! All that a step depends on: the problem on its mesh, its pace, and its terrain.
+
+use std::sync::Arc;
+
+use super::pace::Pace;
+use super::terrain::Terrain;
+use super::time_scale::suitable_rate;
+use crate::mesh::{Role, Team};
+use crate::problem::{Definition, Error, Goal, MAX_AXES, Target};
+use crate::scheme::domain::Domain;
+use crate::scheme::sampler::ActionTable;
+use crate::simd::LANES;
+
+/// What the accurate scheme knows before any value is.
+pub(crate) struct Course {
+    pub domain: Domain,
+    pub pace: Pace,
+    pub terrain: Terrain,
+    /// The terms of each listed action, for the model between nodes.
+    pub table: Arc<ActionTable>,
+    /// How many nodes to load at once. A multiple of [`LANES`].
+    pub nodes_per_batch: usize,
+}
+
+impl Course {
+    /// The lengths of the longer holds, in steps. A third, or lengths between, gained little.
+    pub const HOLDS: [usize; 2] = [4, 16];
+
+    pub fn new(
+        mut domain: Domain,
+        table: Arc<ActionTable>,
+        finer: Option<&Domain>,
+        team: &dyn Team,
+    ) -> Result<Self, Error> {
+        let discount = match domain.definition.discount {
+            Some(rate) => rate,
+            None => suitable_rate(&domain, &table, team),
+        };
+        let pace = Pace::new(&domain, discount)?;
+        let steps =
+            if has_holds(&domain.definition) { Self::HOLDS[Self::HOLDS.len() - 1] } else { 1 };
+        let reach = step_reach(&domain.definition);
+        // A foot's cell needs one more node for its second differences, and a face one beyond that.
+        domain.add_halo([(steps * reach + 3) as f64; MAX_AXES], team)?;
+        // Steps find obstacles and points between the nodes for themselves.
+        if let (Some(finer), Goal::Reach(Target::Region(_))) = (finer, &domain.definition.goal) {
+            domain.inherit(finer, &[Role::Target]);
+        }
+        let terrain = Terrain::survey(&domain, reach);
+        let nodes_per_batch =
+            (pairs_per_batch(&domain) / domain.replies().max(2)).max(1).next_multiple_of(LANES);
+        Ok(Self { domain, pace, terrain, table, nodes_per_batch })
+    }
+
+    /// How many actions to load at once for this many points. It is all the replies to some controls.
+    pub fn actions_per_batch(&self, points: usize) -> usize {
+        let replies = self.domain.replies();
+        let fitting = pairs_per_batch(&self.domain) / points.next_multiple_of(LANES);
+        (fitting / replies * replies).clamp(replies, self.table.len)
+    }
+}
+
+/// A step has several times the columns that the paper's has, and they too should stay in the cache.
+fn pairs_per_batch(domain: &Domain) -> usize {
+    domain.definition.model.layout().batch / 4
+}
+
+/// Whether controls are also held for several steps. Noise calls for a new control at each, and an
+/// opponent must not be bound to one reply for so long.
+pub(crate) fn has_holds(definition: &Definition) -> bool {
+    definition.is_minimum_time()
+        && !definition.is_game()
+        && definition.model.layout().noise.is_empty()
+}
+
+/// The most cells that a foot moves along an axis: one by the drift, and one by the noise.
+pub(crate) fn step_reach(definition: &Definition) -> usize {
+    1 + usize::from(!definition.model.layout().noise.is_empty())
+}

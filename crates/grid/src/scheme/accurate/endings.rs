@@ -1,0 +1,366 @@
+//! Steps that end the process: at the target, at an obstacle, or on a face of the box.
+
+use super::course::Course;
+use super::segments::{BISECTIONS, Position, Segment, first_collisions, first_hits};
+use super::steps::Steps;
+use super::terrain::Terrain;
+use crate::mesh::{Cells, Role, SNAP, snapped};
+use crate::problem::{Axis, Goal, MAX_AXES, Obstacles, Target};
+use crate::simd::{Block, LANES, flat, flat_mut, unrolled};
+
+/// A foot of one step that may end the process.
+#[derive(Clone, Copy)]
+struct Suspect {
+    /// The step's lane among the pairs.
+    lane: usize,
+    foot: usize,
+    /// The terrain's bits at its start.
+    near: u16,
+    segment: Segment,
+    /// The share of the segment at which it ends, and the value there.
+    ending: Option<(f64, f64)>,
+}
+
+/// One thread's working space for the steps that end.
+pub(crate) struct Endings<'a> {
+    course: &'a Course,
+    cells: Cells,
+    /// For each block of points, what the terrain says is near them.
+    near: Vec<[u16; LANES]>,
+    /// For each block of pairs, how far any foot lies outside the box.
+    outside: Vec<Block>,
+    suspects: Vec<Suspect>,
+}
+
+impl<'a> Endings<'a> {
+    /// The radius of the ball that stands for a point, in cells. A whole cell doubles the error.
+    const BALL: f64 = 0.5;
+
+    pub fn new(course: &'a Course) -> Self {
+        let mesh = course.domain.mesh();
+        Self {
+            course,
+            cells: Cells::new(mesh, mesh.lines.len()),
+            near: Vec::new(),
+            outside: Vec::new(),
+            suspects: Vec::new(),
+        }
+    }
+
+    /// Notes what is near the points that the next steps start from.
+    pub fn look_around(&mut self, points: &[Vec<Block>]) {
+        let Course { domain, terrain, .. } = self.course;
+        self.near.clear();
+        self.near.resize(points[0].len(), [0; LANES]);
+        if terrain.is_empty() {
+            return;
+        }
+        unrolled(
+            points.len(),
+            #[inline(always)]
+            |axes| {
+                let mut cells = Cells::new(domain.mesh(), axes);
+                for (block, near) in self.near.iter_mut().enumerate() {
+                    cells.locate(
+                        #[inline(always)]
+                        |k| points[k][block],
+                    );
+                    *near = std::array::from_fn(|lane| {
+                        terrain.at(cells.first_corner(lane)) & Terrain::NEAR
+                    });
+                }
+            },
+        );
+    }
+
+    /// Applies the rule at the faces where that clamps or forbids. Otherwise notes the feet outside.
+    #[inline(always)]
+    pub fn leave_the_box(&mut self, middles: &[Vec<Block>], steps: &mut Steps) {
+        let domain = &self.course.domain;
+        let feet = steps.feet.len() as f64;
+        self.outside.clear();
+        self.outside.resize(steps.cost.len(), Block::splat(0.0));
+        for (k, axis) in
+            domain.definition.grid.axes().iter().enumerate().filter(|(_, axis)| !axis.periodic)
+        {
+            let half = 0.5 * axis.cells() as f64;
+            let beyond = |position: Block| (position - half).abs() - (half + SNAP);
+            match domain.outside {
+                // A step is forbidden if it starts outwards. One that only bends out is clamped.
+                Some(f64::INFINITY) => {
+                    for (pair, cost) in steps.cost.iter_mut().enumerate() {
+                        let drifted = steps
+                            .feet
+                            .iter()
+                            .fold(Block::splat(0.0), |sum, foot| sum + foot.position[k][pair])
+                            / feet;
+                        for foot in &steps.feet {
+                            let outset =
+                                middles[k][pair] + (foot.position[k][pair] - drifted) * 0.5;
+                            *cost = beyond(outset).if_below(0.0, *cost, f64::INFINITY.into());
+                        }
+                    }
+                }
+                Some(_) => {
+                    for foot in &steps.feet {
+                        for (outside, &position) in self.outside.iter_mut().zip(&foot.position[k]) {
+                            *outside = beyond(position).max(*outside);
+                        }
+                    }
+                    continue;
+                }
+                None => {}
+            }
+            for foot in &mut steps.feet {
+                for position in &mut foot.position[k] {
+                    *position = axis.confined(*position);
+                }
+            }
+        }
+    }
+
+    /// Cuts short the steps from the `wanted` points that end the process.
+    pub fn apply(&mut self, points: &[Vec<Block>], wanted: &[bool], steps: &mut Steps) {
+        let Course { domain, terrain, .. } = self.course;
+        if terrain.is_empty() && !domain.outside.is_some_and(f64::is_finite) {
+            return;
+        }
+        self.find_suspects(points, wanted, steps);
+        if self.suspects.is_empty() {
+            return;
+        }
+        self.end_at_faces();
+        match &domain.definition.goal {
+            Goal::Reach(Target::Point(point)) => self.end_at_point(point, steps),
+            Goal::Reach(Target::Region(region)) => self.end_where(
+                |near| near & Terrain::NEAR_TARGET != 0,
+                0.0,
+                |axes, segments| first_hits(axes, region, segments, BISECTIONS),
+            ),
+            Goal::Minimize | Goal::Maximize => {}
+        }
+        if let Some(obstacles) = &domain.definition.avoid {
+            // Without noise a collision fails, whenever it comes.
+            let bisections = if steps.feet.len() > 1 { BISECTIONS } else { 0 };
+            let thin = |near: u16| near & Terrain::NEAR_THIN_WALL != 0;
+            let thick = |near: u16| near & Terrain::NEAR_OBSTACLE != 0 && !thin(near);
+            self.end_where(thick, 1.0, |axes, segments| {
+                first_hits(axes, &obstacles.holds, segments, bisections)
+            });
+            self.end_where(thin, 1.0, |axes, segments| {
+                first_collisions(axes, obstacles, segments, bisections)
+            });
+            self.end_behind_walls(obstacles);
+        }
+        for feet in self.suspects.chunks(steps.feet.len()) {
+            cut_short(self.course, feet, steps);
+        }
+    }
+
+    /// Lists all the feet of each step that starts near a target or an obstacle, or leaves the box.
+    fn find_suspects(&mut self, points: &[Vec<Block>], wanted: &[bool], steps: &Steps) {
+        let actions = steps.cost.len() / points[0].len();
+        self.suspects.clear();
+        for (block, wanted) in wanted.chunks(LANES).enumerate() {
+            let near = self.near[block];
+            for pair in block * actions..(block + 1) * actions {
+                if near == [0; LANES] && !self.outside[pair].any_positive() {
+                    continue;
+                }
+                for lane in (0..wanted.len())
+                    .filter(|&lane| wanted[lane] && steps.cost[pair].0[lane].is_finite())
+                {
+                    if near[lane] == 0 && self.outside[pair].0[lane] <= 0.0 {
+                        continue;
+                    }
+                    for (number, foot) in steps.feet.iter().enumerate() {
+                        let mut segment =
+                            Segment { start: [0.0; MAX_AXES], shift: [0.0; MAX_AXES] };
+                        for (k, points) in points.iter().enumerate() {
+                            segment.start[k] = points[block].0[lane];
+                            segment.shift[k] = foot.position[k][pair].0[lane] - segment.start[k];
+                        }
+                        self.suspects.push(Suspect {
+                            lane: pair * LANES + lane,
+                            foot: number,
+                            near: near[lane],
+                            segment,
+                            ending: None,
+                        });
+                    }
+                }
+            }
+        }
+    }
+
+    fn axes(&self) -> &'a [Axis] {
+        self.course.domain.definition.grid.axes()
+    }
+
+    fn end_at_faces(&mut self) {
+        let Some(value) = self.course.domain.outside.filter(|value| value.is_finite()) else {
+            return;
+        };
+        for (k, axis) in self.axes().iter().enumerate().filter(|(_, axis)| !axis.periodic) {
+            for suspect in &mut self.suspects {
+                let Segment { start, shift } = suspect.segment;
+                let room = if shift[k] > 0.0 { axis.cells() as f64 - start[k] } else { start[k] };
+                if shift[k].abs() > room + SNAP {
+                    suspect.end((room / shift[k].abs()).max(0.0), value);
+                }
+            }
+        }
+    }
+
+    /// A segment that enters the ball round a point goes on to its nearest approach. What it then
+    /// misses by is charged at the same speed, so that the ball's size is not a gain of first order.
+    fn end_at_point(&mut self, point: &[f64], steps: &Steps) {
+        let axes = self.axes();
+        let centre: Vec<f64> = axes.iter().zip(point).map(|(axis, &x)| axis.position(x)).collect();
+        for suspect in
+            self.suspects.iter_mut().filter(|suspect| suspect.near & Terrain::NEAR_TARGET != 0)
+        {
+            let Segment { start, shift } = suspect.segment;
+            let gaps = || (0..axes.len()).map(|k| axes[k].gap(centre[k], start[k]));
+            let length =
+                shift.iter().map(|cells| cells * cells).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
+            let nearest = (gaps().zip(shift).map(|(gap, cells)| gap * cells / length).sum::<f64>()
+                / length)
+                .max(0.0);
+            let distance_at = |share: f64| {
+                gaps()
+                    .zip(shift)
+                    .map(|(gap, cells)| (gap - share * cells).powi(2))
+                    .sum::<f64>()
+                    .sqrt()
+            };
+            let share = nearest.min(suspect.ending.map_or(1.0, |ending| ending.0));
+            if distance_at(share) <= Self::BALL {
+                let further = nearest - share + distance_at(nearest) / length;
+                let time = further * flat(&steps.time)[suspect.lane];
+                suspect.ending = Some((share, -(-self.course.pace.discount * time).exp_m1()));
+            }
+        }
+    }
+
+    /// Ends at `value` the segments that are `near` and for which `find` has a hit before any earlier ending.
+    fn end_where(
+        &mut self,
+        near: impl Fn(u16) -> bool,
+        value: f64,
+        find: impl Fn(&[Axis], &[Segment]) -> Vec<Option<f64>>,
+    ) {
+        let axes = self.axes();
+        let mut close: Vec<_> =
+            self.suspects.iter_mut().filter(|suspect| near(suspect.near)).collect();
+        let segments: Vec<Segment> =
+            close.iter().map(|suspect| suspect.segment.up_to(suspect.share())).collect();
+        for (suspect, hit) in close.iter_mut().zip(find(axes, &segments)) {
+            if let Some(hit) = hit {
+                suspect.ending = Some((hit * suspect.share(), value));
+            }
+        }
+    }
+
+    /// A foot fails if it would take its value from a node on the other side of a thin wall.
+    fn end_behind_walls(&mut self, obstacles: &Obstacles) {
+        let Course { domain, terrain, .. } = self.course;
+        let axes = self.axes();
+        let mut open: Vec<_> = self
+            .suspects
+            .iter_mut()
+            .filter(|suspect| {
+                suspect.ending.is_none() && suspect.near & Terrain::NEAR_OBSTACLE != 0
+            })
+            .collect();
+        let mut owners = Vec::new();
+        let mut sights = Vec::new();
+        for (block, suspects) in open.chunks(LANES).enumerate() {
+            let feet: [_; LANES] = std::array::from_fn(|lane| {
+                suspects[lane.min(suspects.len() - 1)].segment.at(1.0).map(snapped)
+            });
+            self.cells.locate(|k| Block(feet.map(|foot| foot[k])));
+            let split: [_; LANES] = std::array::from_fn(|lane| {
+                terrain.at(self.cells.first_corner(lane)) & Terrain::SPLIT != 0
+            });
+            for (nodes, weights) in self.cells.weights().filter(|_| split.contains(&true)) {
+                for lane in (0..suspects.len()).filter(|&lane| split[lane] && weights.0[lane] > 0.0)
+                {
+                    let node = nodes[lane] as usize;
+                    if domain.roles[node] != Role::Obstacle {
+                        let indices = domain.mesh().global_indices(node);
+                        let gap = |k: usize| {
+                            axes.get(k)
+                                .map_or(0.0, |axis| axis.gap(indices[k] as f64, feet[lane][k]))
+                        };
+                        sights.push(Segment { start: feet[lane], shift: std::array::from_fn(gap) });
+                        owners.push(block * LANES + lane);
+                    }
+                }
+            }
+        }
+        for (owner, hit) in owners.into_iter().zip(first_collisions(axes, obstacles, &sights, 0)) {
+            if hit.is_some() {
+                open[owner].end(1.0, 1.0);
+            }
+        }
+    }
+}
+
+impl Suspect {
+    /// The share of the segment that is travelled.
+    fn share(&self) -> f64 {
+        self.ending.map_or(1.0, |(share, _)| share)
+    }
+
+    fn end(&mut self, share: f64, value: f64) {
+        if share <= self.share() {
+            self.ending = Some((share, value));
+        }
+    }
+}
+
+/// Shortens one step to the moment at which the first of its `feet` ends. A foot moves as the time by
+/// the drift and as its root by the noise, so the others stay balanced about the drift.
+fn cut_short(course: &Course, feet: &[Suspect], steps: &mut Steps) {
+    if feet.iter().all(|foot| foot.ending.is_none()) {
+        return;
+    }
+    let count = feet.len() as f64;
+    let drift: Position =
+        std::array::from_fn(|k| feet.iter().map(|foot| foot.segment.shift[k]).sum::<f64>() / count);
+    // The root r of the share of the time solves r² a + r (1 − a) = share, where a is the drift's part.
+    let root_at_end = |foot: &Suspect| {
+        let (share, _) = foot.ending?;
+        let along = |vector: &Position| {
+            vector.iter().zip(foot.segment.shift).map(|(a, b)| a * b).sum::<f64>()
+        };
+        let drifting = along(&drift) / along(&foot.segment.shift);
+        let root = 2.0 * share
+            / (1.0 - drifting + ((1.0 - drifting).powi(2) + 4.0 * drifting * share).sqrt());
+        Some(if root > 0.0 { root.min(1.0) } else { 0.0 })
+    };
+    let root = feet.iter().filter_map(root_at_end).fold(1.0, f64::min);
+    let lane = feet[0].lane;
+    let time = &mut flat_mut(&mut steps.time)[lane];
+    let whole_loss = 1.0 - count * flat(&steps.feet[0].weight)[lane];
+    *time *= root * root;
+    let loss = -(-course.pace.discount * *time).exp_m1();
+    let cost = &mut flat_mut(&mut steps.cost)[lane];
+    *cost *= loss / whole_loss;
+    for suspect in feet {
+        let foot = &mut steps.feet[suspect.foot];
+        let mut weight = (1.0 - loss) / count;
+        match suspect.ending.filter(|_| root_at_end(suspect) <= Some(root * (1.0 + SNAP))) {
+            Some((_, value)) => *cost += std::mem::take(&mut weight) * value,
+            // The foot that ends takes more from the row than the discount of a short step leaves in it.
+            None => weight = weight.min(course.pace.gamma / (count - 1.0)),
+        }
+        flat_mut(&mut foot.weight)[lane] = weight;
+        for (k, position) in foot.position.iter_mut().enumerate() {
+            let Segment { start, shift } = suspect.segment;
+            flat_mut(position)[lane] =
+                start[k] + root * root * drift[k] + root * (shift[k] - drift[k]);
+        }
+    }
+}

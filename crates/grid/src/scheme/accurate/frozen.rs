@@ -1,0 +1,198 @@
+//! The scheme with its correction frozen, which makes it a monotone discrete problem.
+
+use std::borrow::Cow;
+
+use super::course::Course;
+use super::holds::Holds;
+use crate::mesh::{Curvature, Limiter};
+use crate::scheme::policy::HELD;
+use crate::simd::LANES;
+
+/// Whether a node's value is set from outside its own equation.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Pin {
+    /// It is not.
+    Free,
+    /// The correction took it below what any cost allows, and it is held at that limit.
+    Floor,
+    /// The same, above.
+    Ceiling,
+    /// Its paths more likely fail than arrive, so it is held at failure. Its neighbours still see its
+    /// value in the basis, so that the edge of the reachable set does not eat into them.
+    Lost,
+}
+
+/// The accurate scheme on one domain.
+pub(crate) struct Accurate {
+    pub course: Course,
+    /// The value from which the curvature and the shortlists are taken. Empty if there is none yet.
+    pub basis: Vec<f64>,
+    pub curvature: Curvature,
+    /// Those of each batch of nodes.
+    pub holds: Vec<Holds>,
+    /// One per node, or empty if all are free.
+    pub pins: Vec<Pin>,
+    /// The values of [`Pin::Floor`] and [`Pin::Ceiling`].
+    pub range: [f64; 2],
+    /// Whether a continuous control is sought to all its digits, and not only to those that a pass needs.
+    pub exacting: bool,
+    /// Whether the range limits T itself. The floor is then an opponent who may stop the process, and
+    /// the ceiling a choice of the minimiser's. Where either is taken, the action has a mark.
+    pub settling: bool,
+}
+
+impl Accurate {
+    /// The limiter for a least time, which has jumps whose convex foot must not be corrected.
+    const TIME_LIMITER: Limiter = Limiter { convex: 1.5, concave: 4.0 };
+    /// The limiter for a discounted cost.
+    const COST_LIMITER: Limiter = Limiter { convex: 2.0, concave: 4.0 };
+    /// The share of its second differences that [`wary`](Self::wary) takes from a value.
+    const WARINESS: f64 = 0.2;
+
+    /// Marks an action that is cut off at the floor.
+    pub const FLOORED: u32 = 1 << 31;
+    /// Marks one that is cut off at the ceiling.
+    pub const CEILED: u32 = 1 << 30;
+
+    /// An action without its mark.
+    #[inline]
+    pub fn unmarked(action: u32) -> u32 {
+        if action == HELD { HELD } else { action & !(Self::FLOORED | Self::CEILED) }
+    }
+
+    /// The pin that an action's mark stands for.
+    #[inline]
+    pub fn mark_of(action: u32) -> Pin {
+        match action ^ Self::unmarked(action) {
+            0 => Pin::Free,
+            Self::FLOORED => Pin::Floor,
+            _ => Pin::Ceiling,
+        }
+    }
+
+    /// The value and the action of a node whose best action has the value `least`.
+    #[inline]
+    pub fn limited(&self, node: usize, least: f64, action: u32) -> (f64, u32) {
+        let [floor, ceiling] = self.range;
+        match self.pinned_value(node) {
+            Some(value) => (value, action),
+            None if self.settling && least < floor => (floor, action | Self::FLOORED),
+            None if self.settling && least > ceiling => (ceiling, action | Self::CEILED),
+            None => (least, action),
+        }
+    }
+
+    /// The scheme without a correction or a hold.
+    pub fn new(course: Course) -> Self {
+        let range = if course.domain.definition.is_minimum_time() {
+            [0.0, 1.0]
+        } else {
+            [f64::NEG_INFINITY, f64::INFINITY]
+        };
+        let step = course.nodes_per_batch;
+        let of_batch = |first: usize| {
+            Holds::new(&course, step.min(course.domain.len() - first).div_ceil(LANES))
+        };
+        let holds = (0..course.domain.len()).step_by(step).map(of_batch).collect();
+        Self {
+            course,
+            basis: Vec::new(),
+            curvature: Curvature::default(),
+            holds,
+            pins: Vec::new(),
+            range,
+            exacting: true,
+            settling: false,
+        }
+    }
+
+    /// The curvature of any value on this mesh.
+    pub fn curvature_of(&self, value: &[f64]) -> Curvature {
+        let Course { domain, terrain, .. } = &self.course;
+        let limiter = if domain.definition.is_minimum_time() {
+            Self::TIME_LIMITER
+        } else {
+            Self::COST_LIMITER
+        };
+        Curvature::of(domain.mesh(), value, limiter, |node, axis| terrain.is_joined(node, axis))
+    }
+
+    /// The holds of a node's batch, and its place in that batch.
+    #[inline]
+    pub fn holds_of(&self, node: usize) -> (&Holds, usize) {
+        let step = self.course.nodes_per_batch;
+        (&self.holds[node / step], node % step)
+    }
+
+    /// The value at which a node is pinned, if it is.
+    #[inline]
+    pub fn pinned_value(&self, node: usize) -> Option<f64> {
+        self.value_of(*self.pins.get(node)?)
+    }
+
+    /// The value that a pin holds.
+    #[inline]
+    pub fn value_of(&self, pin: Pin) -> Option<f64> {
+        match pin {
+            Pin::Free => None,
+            Pin::Floor => Some(self.range[0]),
+            Pin::Ceiling => Some(self.range[1]),
+            Pin::Lost => Some(1.0),
+        }
+    }
+
+    #[inline]
+    pub fn is_lost(&self, node: usize) -> bool {
+        self.pins.get(node) == Some(&Pin::Lost)
+    }
+
+    /// `value`, as feet see it.
+    pub fn seen<'v>(&self, value: &'v [f64]) -> Cow<'v, [f64]> {
+        if !self.pins.contains(&Pin::Lost) {
+            return value.into();
+        }
+        (0..value.len())
+            .map(|node| if self.is_lost(node) { self.basis[node] } else { value[node] })
+            .collect()
+    }
+
+    /// The value that the feedback steers by. It is sharpened, so that a ridge which interpolation has
+    /// smeared does not look like a short cut. Where the value is smooth, the change is of second order.
+    pub fn wary(&self, value: &[f64]) -> Vec<f64> {
+        let Course { domain, terrain, .. } = &self.course;
+        let seen = self.seen(value);
+        let mut wary = seen.to_vec();
+        for (k, line) in domain.mesh().lines.iter().enumerate() {
+            line.each_with_sides(seen.len(), |node, before, after| {
+                if before != node
+                    && after != node
+                    && terrain.is_joined(before, k)
+                    && terrain.is_joined(node, k)
+                {
+                    let bend = seen[before] - 2.0 * seen[node] + seen[after];
+                    wary[node] -= Self::WARINESS * bend;
+                }
+            });
+        }
+        wary
+    }
+
+    /// An action of a policy is a listed one, plus their number times one more than its hold.
+    #[inline]
+    pub fn encode(&self, listed: u32, hold: usize) -> u32 {
+        listed.wrapping_add(((hold + 1) * self.course.table.len) as u32)
+    }
+
+    /// The listed action, and the hold unless it is a single step.
+    #[inline]
+    pub fn decode(&self, action: u32) -> (usize, Option<usize>) {
+        let listed = self.course.table.len as u32;
+        let action = Self::unmarked(action);
+        match action {
+            HELD => (0, None),
+            _ if action < listed => (action as usize, None),
+            _ => ((action % listed) as usize, Some((action / listed - 1) as usize)),
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Longer holds, for minimum time: one control, kept for several steps.
+//!
+//! A hold skips the interpolations between its steps, which is what blurs a value that is not smooth.
+//! Each node keeps the holds of a few controls, its *shortlist*, so the memory per node is fixed.
+
+use super::course::{Course, has_holds};
+use super::stepper::Stepper;
+use super::steps::Steps;
+use crate::mesh::{SNAP, snapped};
+use crate::scheme::policy::HELD;
+use crate::simd::{Block, LANES, flat, flat_mut};
+
+/// The holds of one control for each node of a block. Single precision is exact on grid lines, and
+/// otherwise far finer than the grid.
+type Packed = [f32; LANES];
+
+/// The shortlists of a batch of nodes, with their holds.
+pub(crate) struct Holds {
+    /// The number of controls on each shortlist.
+    pub slots: usize,
+    /// Those controls, node after node, unless every shortlist is all the controls.
+    pub actions: Vec<u32>,
+    /// Where controls are continuous: the components of each node's one control.
+    pub controls: Vec<f64>,
+    /// Their number, which is otherwise zero.
+    pub width: usize,
+    /// By block, slot and length of hold: the cost, and then the shift along each axis. A cost below
+    /// zero marks a hold that ends the process.
+    pub packed: Vec<Packed>,
+}
+
+impl Holds {
+    /// Up to this many controls are all kept.
+    pub const MOST_SLOTS: usize = 4;
+    /// Of more controls, the best few by their single step are.
+    pub const BEST_SLOTS: usize = 3;
+
+    /// Room for the holds of `blocks` of points. None is allowed until it is traced.
+    pub fn new(course: &Course, blocks: usize) -> Self {
+        let definition = &course.domain.definition;
+        let listed = course.table.len;
+        let slots = match listed {
+            _ if !has_holds(definition) => 0,
+            _ if definition.controls.is_continuous() => 1,
+            ..=Self::MOST_SLOTS => listed,
+            _ => Self::BEST_SLOTS,
+        };
+        let chosen = if slots < listed { slots * blocks * LANES } else { 0 };
+        let width =
+            if definition.controls.is_continuous() { definition.controls.names().len() } else { 0 };
+        Self {
+            slots,
+            actions: vec![HELD; chosen],
+            controls: vec![0.0; chosen * width],
+            width,
+            packed: vec![[f32::INFINITY; LANES]; blocks * slots * per_slot(course)],
+        }
+    }
+
+    /// The number of holds of each node.
+    pub fn count(&self) -> usize {
+        self.slots * Course::HOLDS.len()
+    }
+
+    /// The listed action of a node's hold.
+    #[inline]
+    pub fn action(&self, node: usize, hold: usize) -> u32 {
+        let slot = hold / Course::HOLDS.len();
+        self.actions.get(node * self.slots + slot).copied().unwrap_or(slot as u32)
+    }
+
+    /// Writes a hold of the points in one block, which lie at `point(k)`, as step number `pair`.
+    #[inline(always)]
+    pub fn unpack(
+        &self,
+        block: usize,
+        hold: usize,
+        point: impl Fn(usize) -> Block,
+        steps: &mut Steps,
+        pair: usize,
+    ) {
+        let foot = &mut steps.feet[0];
+        let width = 1 + foot.position.len();
+        let packed = &self.packed[(block * self.count() + hold) * width..][..width];
+        let widened = |k: usize| Block(packed[k].map(f64::from));
+        let cost = widened(0);
+        steps.cost[pair] = cost.abs();
+        foot.weight[pair] =
+            cost.if_below(f64::MIN_POSITIVE, 0.0.into(), (Block::splat(1.0) - cost).max(0.0));
+        for (k, position) in foot.position.iter_mut().enumerate() {
+            position[pair] = point(k) + widened(k + 1);
+        }
+    }
+}
+
+/// The entries of [`Holds::packed`] for one block and slot.
+pub(crate) fn per_slot(course: &Course) -> usize {
+    Course::HOLDS.len() * (1 + course.domain.mesh().lines.len())
+}
+
+/// Follows the one action of each point in `stepper`, and calls `keep(point, entry, number)` with each
+/// entry of its slot. A hold that would fail ends a step earlier.
+pub(crate) fn trace(stepper: &mut Stepper, mut keep: impl FnMut(usize, usize, f32)) {
+    let axes = stepper.points.len();
+    let blocks = stepper.points[0].len();
+    let starts = stepper.points.clone();
+    let traced = stepper.wanted.clone();
+    let mut ends = starts.clone();
+    let mut cost = vec![Block::splat(0.0); blocks];
+    // The discount factor so far, which is zero once the process has ended.
+    let mut left = vec![Block::splat(1.0); blocks];
+    let mut taken = 0;
+    for (hold, length) in Course::HOLDS.into_iter().enumerate() {
+        while taken < length && stepper.wanted.contains(&true) {
+            if taken > 0 {
+                stepper.advance();
+            }
+            stepper.step();
+            taken += 1;
+            let Steps { cost: own, feet, .. } = &stepper.steps;
+            for (i, open) in stepper.wanted.iter_mut().enumerate().filter(|(_, open)| **open) {
+                let own = flat(own)[i];
+                let weight = flat(&feet[0].weight)[i];
+                let fails = own >= 1.0 - SNAP;
+                *open = !fails && weight > 0.0;
+                if !fails {
+                    flat_mut(&mut cost)[i] += flat(&left)[i] * own;
+                    flat_mut(&mut left)[i] *= weight;
+                    (0..axes)
+                        .for_each(|k| flat_mut(&mut ends[k])[i] = flat(&feet[0].position[k])[i]);
+                }
+            }
+        }
+        for i in (0..traced.len()).filter(|&i| traced[i]) {
+            // Rounding up keeps a hold of one step from discounting less than the shortest step does.
+            let packed = match (flat(&cost)[i], flat(&left)[i]) {
+                (_, 1.0) => f32::INFINITY,
+                (cost, 0.0) => -(cost as f32),
+                (cost, _) if f64::from(cost as f32) < cost => (cost as f32).next_up(),
+                (cost, _) => cost as f32,
+            };
+            keep(i, hold * (1 + axes), packed);
+            for k in 0..axes {
+                keep(
+                    i,
+                    hold * (1 + axes) + 1 + k,
+                    snapped(flat(&ends[k])[i] - flat(&starts[k])[i]) as f32,
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! The rows of Λ that steps give: those of a policy, and those of every action.
+
+use std::iter::once;
+use std::ops::Range;
+
+use super::frozen::Accurate;
+use super::stepper::Stepper;
+use super::steps::Steps;
+use crate::mesh::{Cells, Role};
+use crate::scheme::csr::RowList;
+use crate::scheme::policy::PolicyView;
+use crate::scheme::rows::{RowSource, merge};
+use crate::simd::{Block, LANES, flat, flat_mut, vectorised};
+
+/// What the rows describe.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Reading {
+    /// The discrete problem.
+    Corrected,
+    /// The same, as if no action had a mark.
+    Unmarked,
+    /// The same steps without the correction and the pins.
+    Plain,
+}
+
+/// One thread's working space for the rows of the accurate scheme.
+pub(crate) struct AccurateRows<'a> {
+    scheme: &'a Accurate,
+    reading: Reading,
+    stepper: Stepper<'a>,
+    cells: Cells,
+    nodes: Vec<usize>,
+    held: Steps,
+    /// The rows of one block of steps.
+    costs: Block,
+    rows: [Vec<(u32, f64)>; LANES],
+}
+
+impl<'a> AccurateRows<'a> {
+    pub fn new(scheme: &'a Accurate, reading: Reading) -> Self {
+        let mesh = scheme.course.domain.mesh();
+        let mut held = Steps::default();
+        held.resize(1, 1, mesh.lines.len());
+        Self {
+            scheme,
+            reading,
+            stepper: Stepper::new(&scheme.course),
+            cells: Cells::new(mesh, mesh.lines.len()),
+            nodes: Vec::new(),
+            held,
+            costs: Block::default(),
+            rows: Default::default(),
+        }
+    }
+
+    /// Takes the step or the hold of each of `nodes` under its `action(node)`.
+    fn take_steps(
+        &mut self,
+        nodes: impl Iterator<Item = Range<usize>> + Clone,
+        action: impl Fn(usize) -> u32,
+        control: &[f64],
+    ) {
+        let Self { scheme, stepper, held, .. } = self;
+        self.nodes.clear();
+        self.nodes.extend(nodes.clone().flatten());
+        let node = |lane: usize| self.nodes[lane.min(self.nodes.len() - 1)];
+        stepper.load_nodes(nodes);
+        let width = control.len() / scheme.course.domain.len();
+        if width > 0 {
+            stepper.start.own_controls(|lane| &control[node(lane) * width..][..width]);
+        } else {
+            stepper.start.own_actions(1, |lane, _| scheme.decode(action(node(lane))).0);
+        }
+        let holds = || {
+            self.nodes
+                .iter()
+                .enumerate()
+                .filter_map(|(lane, &node)| Some((lane, node, scheme.decode(action(node)).1?)))
+        };
+        holds().for_each(|(lane, ..)| stepper.wanted[lane] = false);
+        stepper.step();
+        for (lane, node, hold) in holds() {
+            let point = |k: usize| Block::splat(flat(&stepper.points[k])[lane]);
+            let (holds, place) = scheme.holds_of(node);
+            holds.unpack(place / LANES, hold, point, held, 0);
+            let copy = |to: &mut Vec<Block>, from: &Vec<Block>| {
+                flat_mut(to)[lane] = from[0].0[node % LANES]
+            };
+            let Steps { cost, feet, .. } = &mut stepper.steps;
+            copy(cost, &held.cost);
+            copy(&mut feet[0].weight, &held.feet[0].weight);
+            feet[0]
+                .position
+                .iter_mut()
+                .zip(&held.feet[0].position)
+                .for_each(|(to, from)| copy(to, from));
+        }
+    }
+
+    /// Builds the rows of one block of the steps.
+    #[inline(always)]
+    fn build(&mut self, pair: usize) {
+        let Self { scheme, cells, costs, rows, .. } = self;
+        let steps = &self.stepper.steps;
+        let corrected = self.reading != Reading::Plain;
+        let gamma = scheme.course.pace.gamma;
+        *costs = steps.cost[pair];
+        rows.iter_mut().for_each(Vec::clear);
+        for foot in &steps.feet {
+            cells.locate(
+                #[inline(always)]
+                |k| foot.position[k][pair],
+            );
+            if corrected {
+                *costs = *costs - foot.weight[pair] * cells.excess(&scheme.curvature);
+            }
+            let scale = costs.if_below(f64::INFINITY, foot.weight[pair] / gamma, 0.0.into());
+            for (nodes, &weights) in cells.weights() {
+                for ((row, &node), weight) in rows.iter_mut().zip(nodes).zip((weights * scale).0) {
+                    if weight > 0.0 {
+                        row.push((node, weight));
+                    }
+                }
+            }
+        }
+        for (row, cost) in rows.iter_mut().zip(&mut costs.0) {
+            if corrected && !scheme.pins.is_empty() {
+                row.retain(|&(node, weight)| {
+                    let lost = scheme.is_lost(node as usize);
+                    *cost += if lost { gamma * weight * scheme.basis[node as usize] } else { 0.0 };
+                    !lost
+                });
+            }
+            if !row.is_sorted_by(|a, b| a.0 < b.0) {
+                let len = merge(row);
+                row.truncate(len);
+            }
+        }
+    }
+
+    /// Calls `take(lane, cost, entries)` with the row of each loaded node.
+    fn each_row(&mut self, mut take: impl FnMut(usize, f64, &[(u32, f64)])) {
+        let domain = &self.scheme.course.domain;
+        for block in 0..self.nodes.len().div_ceil(LANES) {
+            vectorised(
+                #[inline(always)]
+                || self.build(block),
+            );
+            for (lane, &node) in self.nodes[block * LANES..].iter().take(LANES).enumerate() {
+                let fixed = match domain.roles[node] {
+                    Role::Free => {
+                        self.scheme.pinned_value(node).filter(|_| self.reading != Reading::Plain)
+                    }
+                    role => domain.held_value(role).or(Some(0.0)),
+                };
+                match fixed {
+                    Some(value) => take(block * LANES + lane, value, &[]),
+                    None => take(block * LANES + lane, self.costs.0[lane], &self.rows[lane]),
+                }
+            }
+        }
+    }
+
+    /// Calls `visit(node, rows)` for each of `nodes` in turn, with a row for every action and hold.
+    pub fn visit(&mut self, nodes: Range<usize>, visit: &mut dyn FnMut(usize, &RowList)) {
+        let scheme = self.scheme;
+        let listed = scheme.course.table.len;
+        let step = scheme.course.domain.sampler.nodes_per_batch(listed);
+        let mut lists: Vec<RowList> = (0..step).map(|_| RowList::default()).collect();
+        for first in nodes.clone().step_by(step) {
+            let batch = first..nodes.end.min(first + step);
+            lists.iter_mut().for_each(RowList::clear);
+            for choice in 0..listed + scheme.holds[0].count() {
+                let action = |node: usize| match choice.checked_sub(listed) {
+                    None => choice as u32,
+                    Some(hold) => {
+                        let (holds, place) = scheme.holds_of(node);
+                        scheme.encode(holds.action(place, hold).min(listed as u32 - 1), hold)
+                    }
+                };
+                self.take_steps(once(batch.clone()), action, &[]);
+                self.each_row(|lane, cost, entries| lists[lane].push(cost, entries));
+            }
+            batch.zip(&lists).for_each(|(node, list)| visit(node, list));
+        }
+    }
+}
+
+impl RowSource for AccurateRows<'_> {
+    fn policy_rows(
+        &mut self,
+        nodes: impl Iterator<Item = Range<usize>> + Clone,
+        policy: PolicyView,
+        mut take: impl FnMut(f64, &[(u32, f64)]),
+    ) {
+        self.take_steps(nodes.clone(), |node| policy.action[node], policy.control);
+        let scheme = self.scheme;
+        let marked = self.reading == Reading::Corrected;
+        let mut nodes = nodes.flatten();
+        self.each_row(|_, cost, entries| {
+            let mark =
+                nodes.next().filter(|_| marked).map(|node| Accurate::mark_of(policy.action[node]));
+            match mark.and_then(|mark| scheme.value_of(mark)) {
+                Some(limit) => take(limit, &[]),
+                None => take(cost, entries),
+            }
+        });
+    }
+}

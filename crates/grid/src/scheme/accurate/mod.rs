@@ -1,0 +1,27 @@
+//! The accurate scheme: a step of its own for each node and action, with a foot and a cost of second
+//! order, longer holds for minimum time, and interpolation that is corrected from an earlier value.
+//!
+//! The correction enters the cost alone, so every Λ is still non-negative.
+
+mod course;
+mod endings;
+mod frozen;
+mod holds;
+mod listing;
+mod pace;
+mod range;
+mod rates;
+mod segments;
+mod stepper;
+mod steps;
+mod terrain;
+mod time_scale;
+
+pub(crate) use self::course::{Course, step_reach};
+pub(crate) use self::frozen::Accurate;
+pub use self::frozen::Pin;
+pub(crate) use self::holds::{Holds, per_slot, trace};
+pub(crate) use self::listing::{AccurateRows, Reading};
+pub(crate) use self::range::allowed_range;
+pub(crate) use self::stepper::Stepper;
+pub(crate) use self::steps::Steps;

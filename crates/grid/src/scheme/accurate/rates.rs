@@ -1,0 +1,135 @@
+//! f, g and σ at points anywhere in the box, under any actions.
+
+use crate::problem::{Axis, Column, Definition, Frame, Model};
+use crate::scheme::sampler::ActionTable;
+use crate::simd::{Block, LANES, flat_mut, vectorised};
+
+/// A model's frame, loaded with points. Pairs of a point and an action are laid out as a mixed column.
+pub(crate) struct Rates<'a> {
+    model: &'a dyn Model,
+    axes: &'a [Axis],
+    /// The terms of each listed action, for `model`.
+    table: &'a ActionTable,
+    frame: Frame,
+}
+
+impl<'a> Rates<'a> {
+    pub fn new(definition: &'a Definition, table: &'a ActionTable) -> Self {
+        let model = definition.model_between_nodes();
+        let layout = model.layout();
+        let frame = Frame::new(layout.state_columns, layout.control_terms, layout.mixed_columns);
+        Self { model, axes: definition.grid.axes(), table, frame }
+    }
+
+    /// Loads points, given by axis in cells from the first node.
+    pub fn load(&mut self, positions: &[Vec<Block>]) {
+        self.frame.blocks = positions[0].len();
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((column, positions), axis) in
+                    self.frame.state.iter_mut().zip(positions).zip(self.axes)
+                {
+                    column.resize(positions.len(), Block::default());
+                    for (coordinates, &positions) in column.iter_mut().zip(positions) {
+                        *coordinates = axis.coordinates(positions);
+                    }
+                }
+            },
+        );
+        self.model.at_states(&mut self.frame);
+    }
+
+    /// Gives every point these listed actions.
+    pub fn share_actions(&mut self, actions: std::ops::Range<usize>) {
+        for (term, column) in self.frame.control.iter_mut().enumerate() {
+            column.clear();
+            column
+                .extend(actions.clone().map(|action| Block::splat(self.table.terms(action)[term])));
+        }
+        self.frame.controls = actions.len();
+        self.frame.own_controls = false;
+    }
+
+    /// Gives each point `count` listed actions of its own, of which `action(lane, k)` is the k-th.
+    pub fn own_actions(&mut self, count: usize, action: impl Fn(usize, usize) -> usize) {
+        self.make_own(count);
+        for pair in 0..self.frame.blocks * count {
+            let first = pair / count * LANES;
+            let terms: [_; LANES] =
+                std::array::from_fn(|lane| self.table.terms(action(first + lane, pair % count)));
+            for (term, column) in self.frame.control.iter_mut().enumerate() {
+                column[pair] = Block(terms.map(|terms| terms[term]));
+            }
+        }
+    }
+
+    /// Gives each point one continuous control, by its components.
+    pub fn own_controls<'c>(&mut self, components: impl Fn(usize) -> &'c [f64]) {
+        self.make_own(1);
+        let width = components(0).len();
+        for (term, column) in self.frame.control.iter_mut().enumerate() {
+            if term < width {
+                flat_mut(column)
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(lane, entry)| *entry = components(lane)[term]);
+            } else {
+                column.fill(Block::splat(self.table.terms(0)[term]));
+            }
+        }
+    }
+
+    /// Gives each point the action of the pair with its number in `pairs`.
+    pub fn take_actions(&mut self, pairs: &Self) {
+        let source = &pairs.frame;
+        for (column, terms) in self.frame.control.iter_mut().zip(&source.control) {
+            column.clear();
+            let copies =
+                if source.own_controls || source.controls == 1 { 1 } else { source.blocks };
+            (0..copies).for_each(|_| column.extend_from_slice(terms));
+        }
+        self.frame.controls = 1;
+        self.frame.own_controls = source.own_controls || source.controls > 1;
+    }
+
+    fn make_own(&mut self, count: usize) {
+        self.frame.controls = count;
+        self.frame.own_controls = true;
+        let len = self.frame.blocks * count;
+        self.frame.control.iter_mut().for_each(|column| column.resize(len, Block::default()));
+    }
+
+    /// Computes f, g and σ for every pair.
+    pub fn compute(&mut self) {
+        self.model.at_controls(&mut self.frame);
+    }
+
+    /// The number of actions of each point.
+    pub fn actions(&self) -> usize {
+        self.frame.controls
+    }
+
+    /// f along an axis.
+    #[inline(always)]
+    pub fn velocity(&self, axis: usize) -> Column<'_> {
+        self.frame.column(self.model.layout().velocity[axis])
+    }
+
+    /// g, which is +∞ where the action is not allowed.
+    #[inline(always)]
+    pub fn cost(&self) -> Column<'_> {
+        self.frame.column(self.model.layout().cost)
+    }
+
+    /// σ, source after source, and for each of them by axis.
+    pub fn noise(&self) -> Vec<Column<'_>> {
+        self.model
+            .layout()
+            .noise
+            .iter()
+            .flatten()
+            .map(|&source| self.frame.column(source))
+            .collect()
+    }
+}

@@ -1,0 +1,66 @@
+//! The steps of a batch of points and actions: what each costs, and where it leads.
+
+use crate::mesh::{Cells, Curvature, Mesh};
+use crate::simd::{Block, unrolled};
+
+/// One step for each pair of a point and an action, laid out as a mixed column. Its value is the
+/// cost plus the weighted values at its feet.
+#[derive(Default)]
+pub(crate) struct Steps {
+    /// Δt.
+    pub time: Vec<Block>,
+    /// c, which is +∞ if the step is not allowed. It includes the value where the step ends the process.
+    pub cost: Vec<Block>,
+    pub feet: Vec<Foot>,
+}
+
+/// One foot of each step.
+#[derive(Default)]
+pub(crate) struct Foot {
+    /// Its chance times its discount factor, which is zero if it ends the process.
+    pub weight: Vec<Block>,
+    /// By axis, in cells from the first node.
+    pub position: Vec<Vec<Block>>,
+}
+
+impl Steps {
+    /// Makes room for this many blocks of pairs.
+    pub fn resize(&mut self, pairs: usize, feet: usize, axes: usize) {
+        self.feet.resize_with(feet, Foot::default);
+        self.feet.iter_mut().for_each(|foot| foot.position.resize_with(axes, Vec::new));
+        let of_feet = self
+            .feet
+            .iter_mut()
+            .flat_map(|foot| foot.position.iter_mut().chain([&mut foot.weight]));
+        for column in of_feet.chain([&mut self.time, &mut self.cost]) {
+            column.resize(pairs, Block::default());
+        }
+    }
+
+    /// Sets `values` to the value of each step, with `value` interpolated to second order.
+    pub fn back_up(
+        &self,
+        mesh: &Mesh,
+        value: &[f64],
+        curvature: &Curvature,
+        values: &mut Vec<Block>,
+    ) {
+        values.clone_from(&self.cost);
+        unrolled(
+            mesh.lines.len(),
+            #[inline(always)]
+            |axes| {
+                let mut cells = Cells::new(mesh, axes);
+                for foot in &self.feet {
+                    for (pair, (sum, &weight)) in values.iter_mut().zip(&foot.weight).enumerate() {
+                        cells.locate(
+                            #[inline(always)]
+                            |k| foot.position[k][pair],
+                        );
+                        *sum = *sum + weight * (cells.interpolate(value) - cells.excess(curvature));
+                    }
+                }
+            },
+        );
+    }
+}

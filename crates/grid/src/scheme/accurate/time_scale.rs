@@ -1,0 +1,108 @@
+//! The discount rate of a minimum-time problem that gives none.
+
+use super::rates::Rates;
+use super::segments::{Position, holds_at_each};
+use crate::mesh::{Role, Team};
+use crate::problem::{Definition, Goal, MAX_AXES, Target};
+use crate::scheme::defaults::automatic_rate;
+use crate::scheme::domain::Domain;
+use crate::scheme::sampler::ActionTable;
+use crate::simd::{Block, LANES, flat};
+
+/// The rate at which the longest times still show in the Kruzkov value.
+pub(crate) fn suitable_rate(domain: &Domain, table: &ActionTable, team: &dyn Team) -> f64 {
+    /// The Kruzkov value has digits for some ten times this many crossings.
+    const CROSSINGS: f64 = 3.0;
+    /// At this share of the rate, −log E[e^(−λT)]/λ is the mean time to within a few thousandths.
+    const UNDER_NOISE: f64 = 0.01;
+    let definition = &domain.definition;
+    let rate = automatic_rate(&definition.grid, &domain.survey)
+        .min(CROSSINGS / slow_crossing(definition, table));
+    let noisy = !definition.model.layout().noise.is_empty();
+    // Where a path can fail the mean time is infinite, and a small rate would only magnify the risk.
+    if noisy && team.largest(f64::from(may_fail(domain))) == 0.0 {
+        UNDER_NOISE * rate
+    } else {
+        rate
+    }
+}
+
+/// The mean over the nodes of the time to cross the box at each one's own top speed. A slow region
+/// counts by its share of the box, as it does in the time to pass through it.
+fn slow_crossing(definition: &Definition, table: &ActionTable) -> f64 {
+    /// Enough to meet a band one cell wide on a grid of a thousand.
+    const SAMPLE: usize = 2048;
+    /// Multiples of these have fractions that spread evenly, on all axes together.
+    const SQUARES: [f64; MAX_AXES] = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0];
+    let axes = definition.grid.axes();
+    let node = |i: usize| -> Position {
+        std::array::from_fn(|k| {
+            axes.get(k).map_or(0.0, |axis| {
+                ((i as f64 * SQUARES[k].sqrt()).fract() * axis.nodes as f64).floor()
+            })
+        })
+    };
+    let mut nodes: Vec<Position> = (0..SAMPLE).map(node).collect();
+    let target = match &definition.goal {
+        Goal::Reach(Target::Region(region)) => Some(region),
+        _ => None,
+    };
+    for held in target.into_iter().chain(definition.avoid.as_ref().map(|avoid| &avoid.holds)) {
+        let mut inside = holds_at_each(axes, held, nodes.iter().copied()).into_iter();
+        nodes.retain(|_| inside.next() == Some(false));
+    }
+    if nodes.is_empty() {
+        return 0.0;
+    }
+    let column = |k: usize| {
+        nodes
+            .iter()
+            .map(|node| node[k])
+            .collect::<Vec<_>>()
+            .chunks(LANES)
+            .map(Block::padded)
+            .collect()
+    };
+    let mut rates = Rates::new(definition, table);
+    rates.load(&(0..axes.len()).map(column).collect::<Vec<_>>());
+    let mut fastest = vec![Block::splat(0.0); nodes.len().div_ceil(LANES)];
+    for action in 0..table.len {
+        rates.share_actions(action..action + 1);
+        rates.compute();
+        let noise = rates.noise();
+        for (block, fastest) in fastest.iter_mut().enumerate() {
+            for (k, axis) in axes.iter().enumerate() {
+                let per_length = 1.0 / (axis.max - axis.min);
+                let spreads = noise
+                    .iter()
+                    .skip(k)
+                    .step_by(axes.len())
+                    .map(|spread| *spread.get(block, 0) * per_length);
+                let rate = spreads
+                    .fold(rates.velocity(k).get(block, 0).abs() * per_length, |rate, spread| {
+                        rate + spread * spread
+                    });
+                *fastest = rates
+                    .cost()
+                    .get(block, 0)
+                    .if_below(f64::INFINITY, rate, 0.0.into())
+                    .max(*fastest);
+            }
+        }
+    }
+    // A node that moves only by rounding is never left.
+    let fastest = &flat(&fastest)[..nodes.len()];
+    let least = 1e-9 * fastest.iter().copied().fold(0.0, f64::max);
+    fastest.iter().filter(|&&rate| rate > least).map(|rate| 1.0 / rate).sum::<f64>()
+        / nodes.len() as f64
+}
+
+/// Whether a path can end anywhere but at the target, as far as this process's nodes show.
+fn may_fail(domain: &Domain) -> bool {
+    let mesh = domain.mesh();
+    let open_face =
+        |node: usize| domain.roles[node] != Role::Target && mesh.faces_of(node).next().is_some();
+    domain.definition.avoid.is_some()
+        || domain.outside.is_some_and(|value| value > 0.0 && value.is_finite())
+            && (0..mesh.len).any(open_face)
+}

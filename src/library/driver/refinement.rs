@@ -1,0 +1,105 @@
+//! The way in for a problem on a grid, which refines the grid if an accuracy is asked for.
+
+use downwind_grid::Step;
+use downwind_solver::iterate::Status;
+use downwind_solver::{Error, Evaluator};
+
+use super::job::Job;
+use crate::library::options::{Method, Options, Scheme, Start};
+use crate::library::problem::Problem;
+use crate::library::solution::Solution;
+use crate::library::table::short;
+
+impl Problem {
+    /// Solves it. A run that does not converge is no error: see [`Report::converged`](crate::Report).
+    pub fn solve(&self, options: &Options) -> Result<Solution, Error> {
+        self.solve_with(options, &mut *options.create_evaluator())
+    }
+
+    /// Solves it with an evaluator of the caller's.
+    pub fn solve_with(
+        &self,
+        options: &Options,
+        evaluator: &mut dyn Evaluator,
+    ) -> Result<Solution, Error> {
+        options.run(|| Job::new(options, evaluator).solve(self))
+    }
+}
+
+impl Problem {
+    /// The same problem with `factor` times the cells along each axis, and a step that shrinks alike.
+    pub(crate) fn refined(&self, factor: f64) -> Result<Self, Error> {
+        let nodes = |axis: &downwind_grid::Axis| {
+            let ends = usize::from(!axis.periodic);
+            (((axis.nodes - ends) as f64 * factor).round() as usize)
+                .max(1)
+                .saturating_add(ends)
+                .max(2)
+        };
+        let mut refined =
+            self.clone().with_nodes(&self.axes().iter().map(nodes).collect::<Vec<_>>())?;
+        if let Step::Fixed(dt) = &mut refined.definition.step {
+            *dt /= factor;
+        }
+        Ok(refined)
+    }
+}
+
+impl Job<'_> {
+    /// Solves on the problem's grid, and then on finer ones until the accuracy is met, if one is given.
+    pub fn solve(mut self, problem: &Problem) -> Result<Solution, Error> {
+        let Some(accuracy) = self.options.accuracy else {
+            return Ok(self.solve_on_grid(problem)?.0);
+        };
+        self.check_refinement(problem)?;
+        let mut problem = problem.clone();
+        let mut closeness = 1;
+        let mut last = self.solve_on_grid(&problem)?;
+        loop {
+            let (solution, of_controls) = &mut last;
+            let report = &mut solution.report;
+            report.control_refinement = (closeness > 1).then_some(closeness);
+            let share = report.relative_grid_error.unwrap_or(f64::INFINITY);
+            // An estimate from one pair of grids has no order behind it.
+            let trusted = report.observed_order.is_some() || share <= 1e-3 * accuracy;
+            if share <= accuracy && trusted || !report.converged {
+                return Ok(last.0);
+            }
+            let error = report.grid_error.unwrap_or(f64::INFINITY);
+            let allowed = accuracy / share * error;
+            if *of_controls > 0.5 * allowed {
+                closeness *= 2;
+                problem.definition.controls = problem.definition.controls.sampled_more_closely(2);
+            }
+            if *of_controls <= 0.5 * allowed || error - *of_controls > 0.5 * allowed || !trusted {
+                problem = problem.refined(2.0)?;
+            }
+            match self.solve_on_grid(&problem) {
+                Ok(finer) => last = finer,
+                Err(limit @ (Error::Memory { .. } | Error::Time)) => {
+                    report.status = Status::AccuracyLimit;
+                    report.converged = false;
+                    report.warnings.push(format!("the grid's error is still estimated at {}% of the value, and no finer grid could be solved: {limit}", short(100.0 * share)));
+                    return Ok(last.0);
+                }
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    /// Fails if the options would leave a run without an estimate, or tie it to one grid.
+    fn check_refinement(&self, problem: &Problem) -> Result<(), Error> {
+        let nested = self.options.method.is_none_or(|method| method == Method::Multilevel);
+        let obstacle = match self.options.start {
+            _ if self.keeper.is_some() => "a checkpoint, which belongs to one grid",
+            None | Some(Start::Constant(_)) if nested || problem.scheme() == Scheme::Accurate => {
+                return Ok(());
+            }
+            None | Some(Start::Constant(_)) => {
+                "this method under the paper's scheme, which has an estimate only with multilevel"
+            }
+            Some(_) => "a start that belongs to one grid",
+        };
+        Err(Error::input(format!("an accuracy cannot be asked for with {obstacle}")))
+    }
+}
