@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use downwind_formats::{Supplied, array};
-use downwind_grid::{Definition, Frozen, HELD, Operator, Pin, Step};
+use downwind_grid::{Definition, Effort, Frozen, HELD, Operator, Pin, Step};
 use downwind_solver::{Error, Policy};
 use ndarray::ArrayViewD;
 use serde::{Deserialize, Serialize};
@@ -252,9 +252,9 @@ fn read_correction(
         return Err(Error::input(format!("{} is damaged", folder.join(CORRECTION).display())));
     };
     correction.cap_steps(longest_step);
-    correction.rebase(&basis, &mut basis.clone(), &mut Vec::new(), &mut Vec::new());
+    correction.rebase(&basis, Effort::Full, &mut basis.clone(), &mut Vec::new(), &mut Vec::new());
     correction.limit(range);
-    correction.sharpen(pins);
+    correction.pin(pins);
     correction.freeze(&mut []);
     Ok(nodes.iter().map(|node| node[2] as u32).collect())
 }

@@ -18,7 +18,7 @@ mod improve;
 
 mod operator;
 
-pub use improve::{Decision, Feedback, Leads};
+pub use improve::{Decision, Effort, Feedback, Leads};
 pub use mesh::{Mesh, Order, Team, interpolate};
 pub use operator::{Correction, Frozen, Operator};
 pub use problem::{

@@ -60,14 +60,40 @@ pub(super) fn finite_mean(
     sums[0] / sums[1].max(1.0)
 }
 
+/// The mean of |a − b| over the nodes of all processes. An empty `b` stands for zero.
+pub(super) fn mean_distance(
+    operator: &Operator,
+    a: &[f64],
+    b: &[f64],
+    cluster: &dyn Cluster,
+) -> f64 {
+    finite_mean(operator, cluster, |node| (a[node] - b.get(node).unwrap_or(&0.0)).abs())
+}
+
 impl Differences {
-    /// An order outside these limits says that the grids are too coarse to show one.
-    const ORDERS: [f64; 2] = [1.0, 2.0];
-    /// An order above this says that errors have cancelled in the last difference.
+    /// An estimate should rather be too high. This is the factor of Roache's grid convergence index.
+    const SAFETY: f64 = 1.25;
+    /// An order above this is not the scheme's own.
     const IMPLAUSIBLE: f64 = 3.0;
-    /// An estimate should rather be too high, and more so then. These are the factors of Roache's
-    /// grid convergence index.
-    const SAFETY: [f64; 2] = [1.25, 3.0];
+    /// Two grids whose values differ by more than this share cannot have cancelled each other's errors.
+    const FAR_APART: f64 = 0.01;
+
+    /// The share of the last difference that is taken to be left, on a value of this mean size.
+    fn share_left(&self, operator: &Operator, order: Option<f64>, size: f64) -> f64 {
+        let definition = operator.definition();
+        // Noise brings the error of the cells that a target cuts to every node.
+        let noisy_time = definition.is_minimum_time() && !definition.is_certain_time();
+        let own = if operator.frozen().is_none() || noisy_time { 1.0 } else { 2.0 };
+        let far_apart = self.means.last().is_some_and(|&mean| mean > Self::FAR_APART * size);
+        let (safety, order) = match order.unwrap_or(1.0) {
+            order if order <= Self::IMPLAUSIBLE => (Self::SAFETY, order.clamp(1.0, own)),
+            // The grids are only beginning to resolve the value, and the error falls steeply.
+            order if far_apart && own > 1.0 => (Self::SAFETY, order.min(2.0 * own)),
+            // Errors have cancelled in the last difference. Roache's factor for a doubtful order is 3.
+            _ => (3.0, own),
+        };
+        safety / (self.ratio.powf(order) - 1.0)
+    }
 
     /// Compares the value on a grid with that on the one before, at the nodes of that one.
     pub fn add(
@@ -122,11 +148,6 @@ impl Differences {
             }
             [_] => None,
         };
-        let highest = if operator.frozen().is_some() { Self::ORDERS[1] } else { 1.0 };
-        let safety =
-            Self::SAFETY[usize::from(order.is_some_and(|order| order > Self::IMPLAUSIBLE))];
-        let share =
-            safety / (self.ratio.powf(order.unwrap_or(1.0).clamp(Self::ORDERS[0], highest)) - 1.0);
         let timed = operator.definition().is_minimum_time();
         // A change in a Kruzkov value is one in the time over λ(1 − V).
         let sampling = |node: usize| {
@@ -135,6 +156,8 @@ impl Differences {
             of_controls.as_ref().map_or(0.0, |errors| errors[node] * per_value)
         };
         let sizes: Vec<f64> = value.iter().map(|&value| measure(operator, value).abs()).collect();
+        let size = finite_mean(operator, cluster, |node| sizes[node]);
+        let share = self.share_left(operator, order, size);
         let mut nodes = self.last;
         for (node, error) in nodes.iter_mut().enumerate() {
             *error = if sizes[node].is_finite() {
@@ -145,7 +168,7 @@ impl Differences {
         }
         Some(Estimate {
             mean: finite_mean(operator, cluster, |node| nodes[node]),
-            size: finite_mean(operator, cluster, |node| sizes[node]),
+            size,
             of_controls: finite_mean(operator, cluster, |node| {
                 sampling(node).min(sizes[node]) + 0.0 * sizes[node]
             }),

@@ -9,10 +9,10 @@ use downwind_solver::iterate::Stop;
 
 use super::estimate::Estimate;
 use super::job::Job;
-use super::keeper::{Keeper, Phase};
+use super::keeper::{Keeper, Passes, Phase};
 use super::on_grid::OnGrid;
 use super::size::check_size;
-use super::solved::{Passes, Solved};
+use super::solved::Solved;
 use crate::library::options::{Method, Options, Scheme};
 use crate::library::problem::Problem;
 use crate::library::report::Report;

@@ -26,6 +26,8 @@ pub(crate) struct Job<'a> {
     pub(super) budget: Budget,
     pub(super) history: Vec<Iteration>,
     pub(super) started: Instant,
+    /// Time in improvement that the next iteration is to be charged with.
+    pub(super) unrecorded_seconds: f64,
 }
 
 /// One iteration to convergence, on one grid.
@@ -52,6 +54,7 @@ impl<'a> Job<'a> {
             budget,
             history: Vec::new(),
             started: Instant::now(),
+            unrecorded_seconds: 0.0,
         }
     }
 
@@ -108,16 +111,14 @@ impl<'a> Job<'a> {
         let discounted = equation.bellman.discount_factor() < 1.0;
         let settings = Settings {
             stop,
-            max_iterations: self
-                .iterations_left()
-                .filter(|_| level == 0)
-                .map_or(most, |left| left.max(1)),
+            max_iterations: self.iterations_left().filter(|_| level == 0).unwrap_or(most),
             forcing: if discounted { self.options.forcing.unwrap_or(stage.forcing) } else { 0.0 },
             budget: self.budget.clone(),
         };
         let observer = &mut |record: &Iteration, value: &[f64]| {
             let mut record = *record;
             record.level = level;
+            record.improve_seconds += std::mem::take(&mut self.unrecorded_seconds);
             self.options.watcher.iter().for_each(|watcher| watcher(&record));
             self.spy.iter_mut().filter(|_| level == 0).for_each(|spy| spy(value));
             self.history.push(record);
@@ -126,8 +127,13 @@ impl<'a> Job<'a> {
         run(equation, self.evaluator, &settings, observer)
     }
 
+    /// Whether the user's limit on iterations leaves none for a grid.
+    pub(super) fn is_spent(&self, level: usize) -> bool {
+        level == 0 && self.iterations_left() == Some(0)
+    }
+
     /// What is left of the user's limit on iterations on the finest grid.
-    pub(super) fn iterations_left(&self) -> Option<usize> {
+    fn iterations_left(&self) -> Option<usize> {
         let done = || self.history.iter().filter(|record| record.level == 0).count();
         self.options.max_iterations.map(|limit| limit.saturating_sub(done()))
     }

@@ -11,10 +11,32 @@ pub(crate) enum Phase {
     /// An iterate of the method.
     #[default]
     Iterating,
-    /// The basis of the accurate scheme's correction, after this many passes.
-    Settling(usize),
-    /// The last such basis, after this many.
-    Settled(usize),
+    /// The basis of the accurate scheme's correction, while its passes go on.
+    Settling(Progress),
+    /// The last such basis.
+    Settled(Passes),
+}
+
+/// How far the passes on one grid have come.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    pub count: usize,
+    /// The mean change of the value in the last one.
+    pub change: Option<f64>,
+    /// That in the best one.
+    pub least: Option<f64>,
+    /// The passes since the best one.
+    pub idle: usize,
+    /// Whether the next is to look for its controls widely.
+    pub wide: bool,
+}
+
+/// How the passes on one grid went.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Passes {
+    pub count: usize,
+    /// If they did not settle: the mean change of the value in the best of them, which was kept.
+    pub unsettled: Option<f64>,
 }
 
 /// Keeps the value of a run between iterations, so that another run can take over.

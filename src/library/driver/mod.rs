@@ -6,11 +6,14 @@ mod job;
 mod keeper;
 mod levels;
 mod on_grid;
+mod passes;
 mod pins;
 mod refinement;
+mod rough;
 mod settle;
 mod size;
 mod solved;
+mod traps;
 
 pub(crate) use self::job::{Job, Spy, Stage};
 #[cfg(feature = "cli")]

@@ -7,24 +7,43 @@ use downwind_grid::{Leads, Operator};
 use downwind_solver::iterate::{Equation, Opponent, Ranks, Wavefront};
 use downwind_solver::{Bellman, Budget, Choice, Error, Policy, PolicySystem};
 
+use super::traps::Traps;
 use crate::library::cluster::Cluster;
+
+/// T(V), and the argmin.
+pub(super) struct Improved {
+    pub next: Vec<f64>,
+    pub policy: Policy,
+}
 
 pub(super) struct OnGrid<'a> {
     operator: &'a Operator,
     cluster: &'a dyn Cluster,
     leads: Mutex<Leads>,
-    /// T(V) and the argmin at the value that an iteration starts from, where they are known already.
-    first: Mutex<Option<(Vec<f64>, Policy)>>,
+    /// The improvement at the value that an iteration starts from, where it is known already.
+    first: Mutex<Option<Improved>>,
+    traps: Traps,
 }
 
 impl<'a> OnGrid<'a> {
     pub fn new(operator: &'a Operator, cluster: &'a dyn Cluster) -> Self {
-        Self { operator, cluster, leads: Mutex::default(), first: Mutex::default() }
+        Self {
+            operator,
+            cluster,
+            leads: Mutex::default(),
+            first: Mutex::default(),
+            traps: Traps::default(),
+        }
     }
 
     /// The same, for an iteration whose first improvement has been made.
-    pub fn improved(self, next: Vec<f64>, policy: Policy) -> Self {
-        Self { first: Mutex::new(Some((next, policy))), ..self }
+    pub fn improved(self, first: Improved) -> Self {
+        Self { first: Mutex::new(Some(first)), ..self }
+    }
+
+    /// The same, for one step of PI that is to keep out of these traps.
+    pub fn avoiding(self, traps: Traps) -> Self {
+        Self { traps, ..self }
     }
 
     /// The equation, with or without a wavefront.
@@ -54,8 +73,8 @@ impl Bellman for OnGrid<'_> {
     fn improve(&self, value: &[f64], next: &mut [f64], policy: &mut Policy) {
         match self.first.lock().ok().and_then(|mut first| first.take()) {
             Some(first) => {
-                next.copy_from_slice(&first.0);
-                *policy = first.1;
+                next.copy_from_slice(&first.next);
+                *policy = first.policy;
             }
             None => self.operator.improve(value, next, &mut policy.action, &mut policy.control),
         }
@@ -96,6 +115,7 @@ impl Bellman for OnGrid<'_> {
             &mut system.transition,
             &mut system.cost,
         );
+        self.traps.open(changed, system);
         Ok(())
     }
 

@@ -11,6 +11,12 @@ impl Job<'_> {
     /// it on any path that has a time.
     const SLIGHT_DISCOUNT: f64 = 0.02;
 
+    /// Whether this is a least time without noise, and some node has none.
+    pub(super) fn may_fail(&self, operator: &Operator, value: &[f64]) -> bool {
+        let fails = || value.iter().any(|&value| value > 1.0 - 1e-6);
+        operator.definition().is_certain_time() && self.cluster.largest(fails().into()) > 0.0
+    }
+
     /// Pins the nodes from which the policy more likely fails than arrives. Interpolation gives them
     /// a small chance, and so a finite time, although nothing is random. `plain` is its plain system.
     pub(super) fn lost_nodes(

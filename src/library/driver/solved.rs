@@ -4,6 +4,7 @@ use downwind_grid::Operator;
 use downwind_solver::iterate::Outcome;
 
 use super::estimate::Estimate;
+use super::keeper::Passes;
 
 /// The finest grid of a nest, solved.
 pub(super) struct Solved {
@@ -13,12 +14,4 @@ pub(super) struct Solved {
     pub estimate: Option<Estimate>,
     pub passes: Option<Passes>,
     pub resumed: bool,
-}
-
-/// How the passes on one grid went.
-#[derive(Clone, Copy)]
-pub(super) struct Passes {
-    pub count: usize,
-    /// If they did not settle: the mean change of the value in the best of them, which was kept.
-    pub unsettled: Option<f64>,
 }

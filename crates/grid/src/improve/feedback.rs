@@ -1,6 +1,6 @@
 //! A scheme between its nodes: the best control at any point, and the dynamics there.
 
-use super::accurate::{Search, scan_and_renew};
+use super::accurate::{Scope, Search, renew_holds};
 use super::paper::Chooser;
 use crate::problem::Definition;
 use crate::scheme::{Accurate, Batch, Domain, Holds, Paper};
@@ -58,7 +58,9 @@ impl<'a> Feedback<'a> {
             Decider::Accurate(search) => {
                 let mut holds = Holds::new(&search.scheme.course, 1);
                 search.stepper.load_points(1, |_, k| definition.grid.axes()[k].position(point[k]));
-                scan_and_renew(search, value, &mut holds, true);
+                search.scan(value, Scope::All);
+                search.refine(value);
+                renew_holds(search, &mut holds, true);
                 search.enter_holds(value, |_| (&holds, 0));
                 let (listed, _) = search.scheme.decode(search.action(0));
                 if definition.controls.is_continuous() {

@@ -12,6 +12,7 @@ mod ranking;
 mod rim;
 mod wavefront;
 
+pub use self::accurate::Effort;
 pub(crate) use self::accurate::Search;
 pub use self::feedback::{Decision, Feedback};
 pub(crate) use self::paper::Chooser;

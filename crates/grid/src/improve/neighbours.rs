@@ -50,3 +50,23 @@ pub(crate) fn touched_blocks(mesh: &Mesh, reach: [f64; MAX_AXES]) -> Option<Vec<
     offsets.dedup();
     Some(offsets)
 }
+
+/// Widens `around`, which stands for the blocks from `first` on, to the greatest rise and the greatest
+/// fall in `moves` among the blocks that each one has `touched`.
+pub(crate) fn moves_around(
+    moves: &[[f64; 2]],
+    touched: &[isize],
+    first: usize,
+    around: &mut [[f64; 2]],
+) {
+    for start in touched.iter().map(|offset| first as isize + offset) {
+        let around = around.iter_mut().skip((-start).max(0) as usize);
+        let moves = moves.iter().skip(start.max(0) as usize);
+        around.zip(moves).for_each(|(around, &moved)| *around = larger(*around, moved));
+    }
+}
+
+#[inline(always)]
+pub(crate) fn larger(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [0, 1].map(|k| if a[k] > b[k] { a[k] } else { b[k] })
+}

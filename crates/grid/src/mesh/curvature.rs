@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::line::Line;
 use super::nodes::Mesh;
+use crate::simd::Block;
 
 /// The second differences of a value. The default is none at all.
 #[derive(Default)]
@@ -14,6 +15,8 @@ pub(crate) struct Curvature {
     /// ½ M in `unit`s, by an edge's lower node and then by its axis.
     pub halves: Vec<f32>,
     pub unit: f64,
+    /// Whether they are shares of 1 − V.
+    pub relative: bool,
 }
 
 /// A kink or a jump shows at one end of an edge and not at the other. So the mean of the two second
@@ -53,7 +56,34 @@ impl Curvature {
                     0.5 * mean.max(-limiter.concave * smaller).min(limiter.convex * smaller);
             });
         }
-        Self { halves, unit }
+        Self { halves, unit, relative: false }
+    }
+
+    /// The same for the Kruzkov `value` that it was taken from, as shares of 1 − V. They then correct a
+    /// time by the same amount, however far from the target it is.
+    pub fn made_relative(mut self, mesh: &Mesh, value: &[f64]) -> Self {
+        /// Below this, 1 − V has too few digits for a second difference.
+        const LEAST_ROOM: f64 = 1e-13;
+        let axes = mesh.lines.len();
+        for (k, line) in mesh.lines.iter().enumerate() {
+            line.each_with_sides(mesh.len, |node, _, after| {
+                let room = 1.0 - 0.5 * (value[node] + value[after]);
+                let half = &mut self.halves[node * axes + k];
+                *half = if room > LEAST_ROOM {
+                    (f64::from(*half) * self.unit / room) as f32
+                } else {
+                    0.0
+                };
+            });
+        }
+        Self { unit: 1.0, relative: true, ..self }
+    }
+
+    /// The interpolant of second order, from the `multilinear` one and the cell's `excess`.
+    #[inline(always)]
+    pub fn corrected(&self, multilinear: Block, excess: Block) -> Block {
+        multilinear
+            - if self.relative { excess * (Block::splat(1.0) - multilinear) } else { excess }
     }
 }
 

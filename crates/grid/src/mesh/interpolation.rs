@@ -95,7 +95,8 @@ pub(crate) fn resample(from: &Mesh, value: &[f64], curvature: &Curvature, mesh: 
                         #[inline(always)]
                         |k| Block::padded(&positions[k][block * LANES..]) * scales[k],
                     );
-                    let found = cells.interpolate(value) - cells.excess(curvature);
+                    let found =
+                        curvature.corrected(cells.interpolate(value), cells.excess(curvature));
                     result.copy_from_slice(&found.0[..result.len()]);
                 }
             },

@@ -3,7 +3,7 @@
 use sprs::CsMatI;
 
 use super::whole::{Operator, Scheme};
-use crate::improve::accurate;
+use crate::improve::{Effort, accurate};
 use crate::scheme::{Accurate, AccurateRows, Pin, PolicyView, Reading, allowed_range, assemble};
 
 /// The deferred correction of an operator, with its shortlists and its pins.
@@ -60,18 +60,18 @@ impl Operator {
 
 impl Correction<'_> {
     /// Takes the correction and the shortlists from `basis`, and frees all pins. On the way it
-    /// improves at `basis`, as [`Operator::improve`] does but with continuous controls found roughly.
-    /// Later improvements are rough too, until [`sharpen`](Self::sharpen).
+    /// improves at `basis`, as [`Operator::improve`] does but with this `effort`.
     pub fn rebase(
         &mut self,
         basis: &[f64],
+        effort: Effort,
         next: &mut [f64],
         action: &mut Vec<u32>,
         control: &mut Vec<f64>,
     ) {
-        self.0.exacting = false;
+        self.0.exacting = effort == Effort::Full;
         self.0.settling = true;
-        accurate::rebase(self.0, basis, next, action, control);
+        accurate::rebase(self.0, basis, effort, next, action, control);
     }
 
     /// Lets no step last longer than this from now on, or than its pace allows anyway.
@@ -81,12 +81,11 @@ impl Correction<'_> {
 
     /// Keeps the value within this range from now on.
     pub fn limit(&mut self, range: [f64; 2]) {
-        self.0.range = range;
+        self.0.limit(range);
     }
 
-    /// Sets these pins, which are none or one per node, and seeks continuous controls to all their digits.
-    pub fn sharpen(&mut self, pins: Vec<Pin>) {
-        self.0.exacting = true;
+    /// Sets these pins, which are none or one per node.
+    pub fn pin(&mut self, pins: Vec<Pin>) {
         self.0.pins = if pins.iter().all(|&pin| pin == Pin::Free) { Vec::new() } else { pins };
     }
 
@@ -99,7 +98,7 @@ impl Correction<'_> {
             *pin = if *pin == Pin::Free { Accurate::mark_of(*action) } else { *pin };
             *action = Accurate::unmarked(*action);
         }
-        self.sharpen(pins);
+        self.pin(pins);
         self.0.settling = false;
     }
 

@@ -143,7 +143,7 @@ impl Operator {
     pub fn dt(&self) -> f64 {
         match &self.scheme {
             Scheme::Paper(scheme) => scheme.dt,
-            Scheme::Accurate(scheme) => scheme.course.pace.shortest,
+            Scheme::Accurate(scheme) => scheme.course.pace.least_time,
         }
     }
 
@@ -217,7 +217,8 @@ impl Operator {
         let Scheme::Accurate(scheme) = &self.scheme else { return multilinear };
         let mut cells = Cells::new(self.mesh(), point.len());
         cells.locate(|k| self.grid().axes()[k].position(point[k]).into());
-        let excess = cells.excess(&scheme.curvature).0[0];
+        let excess = multilinear
+            - scheme.curvature.corrected(multilinear.into(), cells.excess(&scheme.curvature)).0[0];
         // What is near a lost node is more likely lost too than not.
         let lost = cells.weights().filter(|(nodes, _)| scheme.is_lost(nodes[0] as usize));
         let (share, unseen) = lost.fold((0.0, 0.0), |(share, unseen), (nodes, weights)| {
@@ -307,12 +308,11 @@ impl Operator {
     /// while `proceed()` holds. Returns whether there were any.
     pub fn propagate(&self, value: &mut [f64], next: &[f64], proceed: impl Fn() -> bool) -> bool {
         let domain = self.domain();
-        let gamma = self.discount_factor();
         match &self.scheme {
             Scheme::Paper(scheme) => propagate(
                 &mut Chooser::new(scheme),
                 domain,
-                gamma,
+                scheme.rule.gamma,
                 scheme.reach,
                 value,
                 next,
@@ -320,6 +320,7 @@ impl Operator {
             ),
             Scheme::Accurate(scheme) => {
                 let reach = [step_reach(&domain.definition) as f64; MAX_AXES];
+                let gamma = (-self.discount() * scheme.course.pace.shortest).exp();
                 propagate(&mut Search::new(scheme), domain, gamma, reach, value, next, proceed)
             }
         }

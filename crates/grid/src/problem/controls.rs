@@ -1,6 +1,7 @@
 //! Sets of controls: products of ranges and lists.
 
 use super::error::{Error, Part};
+use super::lattice::{Lattice, Side};
 
 /// The controls to choose from: a range, a list, or a product of several.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -154,6 +155,16 @@ impl Controls {
         neighbours
     }
 
+    /// The lattice of the listed controls, if it pays to walk on it.
+    pub(crate) fn lattice(&self) -> Option<Lattice> {
+        let side = |stride: &mut u32, factor: &Factor| {
+            let count = self.count(factor) as u32;
+            let ordered = count > 3 && factor.follows_a_curve();
+            Some(Side { count, stride: std::mem::replace(stride, *stride * count), ordered })
+        };
+        Lattice::new(self.factors.iter().rev().scan(1, side).collect())
+    }
+
     /// The same, with each range that stands for an interval sampled `factor` times as closely.
     #[doc(hidden)]
     #[must_use]
@@ -208,6 +219,16 @@ impl Factor {
 
     fn is_continuous(&self) -> bool {
         matches!(self, Self::Range(_, None))
+    }
+
+    /// Whether each component goes over its extent at most twice, as it does round a circle.
+    fn follows_a_curve(&self) -> bool {
+        let Self::List { width, values } = self else { return true };
+        (0..*width).all(|k| {
+            let own = || values[k..].iter().step_by(*width).copied();
+            let travelled: f64 = own().zip(own().skip(1)).map(|(a, b)| (b - a).abs()).sum();
+            travelled <= 2.001 * (own().fold(f64::MIN, f64::max) - own().fold(f64::MAX, f64::min))
+        })
     }
 }
 

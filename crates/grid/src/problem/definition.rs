@@ -185,6 +185,11 @@ impl Definition {
         matches!(self.goal, Goal::Reach(_))
     }
 
+    /// Whether that is so, and there is no noise.
+    pub fn is_certain_time(&self) -> bool {
+        self.is_minimum_time() && self.model.layout().noise.is_empty()
+    }
+
     /// Whether `point` lies in an obstacle.
     pub fn is_blocked(&self, point: &[f64]) -> bool {
         self.avoid.as_ref().is_some_and(|avoid| holds_at(&avoid.holds, point))

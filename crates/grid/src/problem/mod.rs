@@ -6,6 +6,7 @@ mod definition;
 mod dynamics;
 mod error;
 mod grid;
+mod lattice;
 pub mod model;
 
 pub use self::axis::Axis;
@@ -19,4 +20,5 @@ pub use self::dynamics::{Dynamics, Pointwise, pointwise};
 pub use self::error::{Error, Part};
 pub(crate) use self::grid::describe;
 pub use self::grid::{Grid, MAX_AXES};
+pub(crate) use self::lattice::Lattice;
 pub(crate) use self::model::{ByControl, Column, Frame, Layout, Model, Source, Sum};

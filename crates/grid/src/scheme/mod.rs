@@ -17,8 +17,8 @@ mod survey;
 
 pub use self::accurate::Pin;
 pub(crate) use self::accurate::{
-    Accurate, AccurateRows, Course, Holds, Reading, Stepper, Steps, allowed_range, per_slot,
-    step_reach, trace,
+    Accurate, AccurateRows, Course, Favourites, Holds, Reading, Stepper, Steps, allowed_range,
+    per_slot, step_reach, trace,
 };
 pub(crate) use self::assembly::assemble;
 pub(crate) use self::batch::Batch;

@@ -6,10 +6,27 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::search::Search;
-use super::shortlist::scan_and_renew;
+use super::shortlist::renew_holds;
+use super::singles::Scope;
+use crate::improve::neighbours::{moves_around, touched_blocks};
 use crate::mesh::Role;
-use crate::scheme::{Accurate, AccurateRows, Course, HELD, Pin, PolicyView, Reading, RowSource};
+use crate::problem::MAX_AXES;
+use crate::scheme::{
+    Accurate, AccurateRows, Course, Favourites, HELD, Pin, PolicyView, Reading, RowSource,
+    step_reach,
+};
 use crate::simd::LANES;
+
+/// How hard the best controls are sought, at a basis and until the next one.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Effort {
+    /// Near those of the last basis.
+    Near,
+    /// Also at some others, all over their range.
+    Wide,
+    /// Among all. The correction then depends on its basis alone, and improvement is exact.
+    Full,
+}
 
 /// Sets `next` to T(`value`), and `action` and any continuous `control` to the argmin.
 pub(crate) fn improve_all(
@@ -20,32 +37,81 @@ pub(crate) fn improve_all(
     control: &mut Vec<f64>,
 ) {
     let seen = scheme.seen(value);
+    let proven = scheme.exacting && !scheme.favourites.is_empty();
+    let falls = if proven { falls_from_basis(scheme, &seen) } else { Vec::new() };
     let batches = scheme.holds.par_iter();
-    each_batch(scheme, value, (next, action, control), batches, |search, _, holds| {
-        search.scan(&seen, |_, _| ());
+    each_batch(scheme, value, (next, action, control), batches, |search, nodes, holds| {
+        let favourites = scheme.favourites.get(nodes.clone()).unwrap_or_default();
+        let scope = match scheme.exacting {
+            true if proven => Scope::Proven(favourites, &falls[nodes.start / LANES..]),
+            true => Scope::All,
+            false => Scope::Wide(favourites),
+        };
+        search.scan(&seen, scope);
         search.refine(&seen);
         search.enter_holds(&seen, |block| (holds, block * LANES));
     });
+}
+
+/// For each block of nodes, the most that any step's value can have fallen since the basis.
+fn falls_from_basis(scheme: &Accurate, value: &[f64]) -> Vec<f64> {
+    let domain = &scheme.course.domain;
+    let fall = |(old, new): (&[f64], &[f64])| {
+        let with_rounding = old.iter().zip(new).map(|(old, new)| old - new + 1e-13 * old.abs());
+        [0.0, with_rounding.fold(0.0, f64::max)]
+    };
+    let own: Vec<[f64; 2]> =
+        scheme.basis.par_chunks(LANES).zip(value.par_chunks(LANES)).map(fall).collect();
+    let reach = [step_reach(&domain.definition) as f64; MAX_AXES];
+    let mut around = vec![[0.0; 2]; own.len()];
+    match touched_blocks(domain.mesh(), reach) {
+        Some(touched) => moves_around(&own, &touched, 0, &mut around),
+        None => around.fill([0.0, own.iter().fold(0.0, |most, moved| moved[1].max(most))]),
+    }
+    around.into_iter().map(|[_, fall]| fall).collect()
 }
 
 /// Takes the correction and the shortlists from `basis`, frees all pins, and improves at `basis`.
 pub(crate) fn rebase(
     scheme: &mut Accurate,
     basis: &[f64],
+    effort: Effort,
     next: &mut [f64],
     action: &mut Vec<u32>,
     control: &mut Vec<f64>,
 ) {
     let fresh = scheme.basis.is_empty();
-    basis.clone_into(&mut scheme.basis);
-    scheme.curvature = scheme.curvature_of(basis);
-    scheme.pins = Vec::new();
+    scheme.take_basis(basis);
     let mut holds = std::mem::take(&mut scheme.holds);
-    each_batch(scheme, basis, (next, action, control), holds.par_iter_mut(), |search, _, holds| {
-        scan_and_renew(search, basis, holds, fresh);
-        search.enter_holds(basis, |block| (&*holds, block * LANES));
-    });
+    let mut favourites = std::mem::take(&mut scheme.favourites);
+    favourites
+        .resize(if scheme.course.has_favourites() { basis.len() } else { 0 }, Favourites::NONE);
+    let mut of_batches: Vec<_> = favourites.chunks_mut(scheme.course.nodes_per_batch).collect();
+    of_batches.resize_with(holds.len(), Default::default);
+    let batches = holds.par_iter_mut().zip(of_batches);
+    each_batch(
+        scheme,
+        basis,
+        (next, action, control),
+        batches,
+        |search, _, (holds, favourites)| {
+            let scope = match effort {
+                Effort::Full => Scope::All,
+                _ if fresh => Scope::Wide(&[]),
+                Effort::Wide => Scope::Wide(favourites),
+                Effort::Near => Scope::Near(favourites),
+            };
+            search.scan(basis, scope);
+            for (own, standing) in favourites.iter_mut().zip(&search.standings) {
+                *own = standing.favourites;
+            }
+            search.refine(basis);
+            renew_holds(search, holds, fresh);
+            search.enter_holds(basis, |block| (&*holds, block * LANES));
+        },
+    );
     scheme.holds = holds;
+    scheme.favourites = favourites;
 }
 
 /// As [`improve_all`], with the minimiser's controls kept as in `fixed`.
@@ -90,7 +156,8 @@ pub(crate) fn reply_all(
     let values: Vec<_> =
         batches.map_init(|| AccurateRows::new(scheme, Reading::Unmarked), replies).collect();
     for (node, least) in nodes.into_iter().zip(values.concat()) {
-        (next[node], action[node]) = scheme.limited(node, least, Accurate::unmarked(action[node]));
+        (next[node], action[node]) =
+            scheme.within_range(node, least, Accurate::unmarked(action[node]));
     }
 }
 

@@ -1,11 +1,15 @@
 //! Improvement under the accurate scheme, where each node and action has a step of its own.
 
 mod everywhere;
+mod leaders;
 mod sampling;
 mod search;
 mod shortlist;
+mod singles;
 
+pub use self::everywhere::Effort;
 pub(crate) use self::everywhere::{improve_all, rebase, reply_all};
 pub(crate) use self::sampling::sampling_costs;
 pub(crate) use self::search::Search;
-pub(crate) use self::shortlist::scan_and_renew;
+pub(crate) use self::shortlist::renew_holds;
+pub(crate) use self::singles::Scope;

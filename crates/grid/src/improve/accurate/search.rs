@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::leaders::Standing;
+use super::singles::{Scope, Singles};
 use crate::improve::continuous::{FULL_PRECISION, refine_controls};
 use crate::improve::ranking::{Ranking, first_reply, rank_minimax};
 use crate::improve::wavefront::Backup;
@@ -20,6 +22,8 @@ pub(crate) struct Search<'a> {
     pub rankings: Vec<Ranking>,
     /// Where controls are continuous: the components of each point's best one.
     pub control: Vec<f64>,
+    /// Where the nodes keep favourites: those of each point.
+    pub standings: Vec<Standing>,
     /// For steps from some of the points.
     pub spare: Stepper<'a>,
     table: Vec<Block>,
@@ -33,8 +37,8 @@ impl<'a> Search<'a> {
             stepper: Stepper::new(&scheme.course),
             rankings: Vec::new(),
             control: Vec::new(),
+            standings: Vec::new(),
             spare: Stepper::new(&scheme.course),
-
             table: Vec::new(),
             held: Steps::default(),
         }
@@ -52,8 +56,8 @@ impl<'a> Search<'a> {
         self.rankings[lane / LANES].least.0[lane % LANES]
     }
 
-    /// The value of the step of each loaded point and action, laid out as a mixed column.
-    pub fn tabulate(&mut self, value: &[f64]) -> &[Block] {
+    /// Fills the table with the value of the step of each loaded point and action.
+    fn tabulate(&mut self, value: &[f64]) {
         self.stepper.step();
         self.stepper.steps.back_up(
             self.scheme.course.domain.mesh(),
@@ -61,7 +65,6 @@ impl<'a> Search<'a> {
             &self.scheme.curvature,
             &mut self.table,
         );
-        &self.table
     }
 
     fn reset(&mut self) {
@@ -69,14 +72,29 @@ impl<'a> Search<'a> {
         self.rankings.resize(self.stepper.points[0].len(), Ranking::EMPTY);
     }
 
-    /// Finds each point's best single step. `watch` sees each table, with the first of its actions.
-    pub fn scan(&mut self, value: &[f64], mut watch: impl FnMut(usize, &[Block])) {
+    /// Finds each point's best single step among the controls in `scope`.
+    pub fn scan(&mut self, value: &[f64], scope: Scope) {
+        self.reset();
+        let Self { scheme, stepper, spare, table, standings, rankings, .. } = self;
+        if !scheme.course.has_favourites() {
+            return self.scan_in_full(value);
+        }
+        Singles { scheme, value, stepper, spare, table, standings }.find(scope);
+        for (ranking, standings) in rankings.iter_mut().zip(standings.chunks(LANES)) {
+            for (lane, standing) in standings.iter().enumerate() {
+                ranking.least.0[lane] = standing.least;
+                ranking.position.0[lane] = standing.best().into();
+            }
+        }
+    }
+
+    /// Tries each control against each reply.
+    fn scan_in_full(&mut self, value: &[f64]) {
         let course = &self.scheme.course;
         let group = course.actions_per_batch(self.stepper.wanted.len());
-        self.reset();
         for first in (0..course.table.len).step_by(group) {
             self.stepper.start.share_actions(first..course.table.len.min(first + group));
-            watch(first, self.tabulate(value));
+            self.tabulate(value);
             rank_minimax(&self.table, course.domain.replies(), &mut self.rankings, |_| first);
         }
     }
@@ -190,7 +208,7 @@ impl Backup for Search<'_> {
         let scheme = self.scheme;
         let firsts: Vec<usize> = nodes.clone().map(|block| block.start).collect();
         self.stepper.load_nodes(nodes.clone());
-        self.scan(value, |_, _| ());
+        self.scan(value, Scope::Wide(&[]));
         self.enter_holds(value, |block| scheme.holds_of(firsts[block]));
         for (ranking, block) in self.rankings.iter_mut().zip(nodes) {
             for (least, node) in ranking.least.0.iter_mut().zip(block) {

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::chooser::Chooser;
-use crate::improve::neighbours::touched_blocks;
+use crate::improve::neighbours::{larger, moves_around, touched_blocks};
 use crate::mesh::Role;
 use crate::scheme::Paper;
 use crate::simd::LANES;
@@ -117,18 +117,9 @@ impl Leads {
         let size = f64::from_bits(sizes.max().unwrap_or(0));
         self.by_block.par_chunks_mut(TASK).enumerate().for_each(|(k, leads)| {
             let mut around = [[0.0; 2]; TASK];
-            for start in touched.iter().map(|offset| (k * TASK) as isize + offset) {
-                let around = around.iter_mut().skip((-start).max(0) as usize);
-                let moves = moves.iter().skip(start.max(0) as usize);
-                around.zip(moves).for_each(|(around, &moved)| *around = larger(*around, moved));
-            }
+            moves_around(&moves, touched, k * TASK, &mut around);
             leads.iter_mut().zip(around).for_each(|(lead, [rise, fall])| *lead -= rise + fall);
         });
         1e-13 * size
     }
-}
-
-#[inline(always)]
-fn larger(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
-    [0, 1].map(|k| if a[k] > b[k] { a[k] } else { b[k] })
 }

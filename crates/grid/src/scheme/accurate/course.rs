@@ -6,7 +6,7 @@ use super::pace::Pace;
 use super::terrain::Terrain;
 use super::time_scale::suitable_rate;
 use crate::mesh::{Role, Team};
-use crate::problem::{Definition, Error, Goal, MAX_AXES, Target};
+use crate::problem::{Definition, Error, Goal, Lattice, MAX_AXES, Target};
 use crate::scheme::domain::Domain;
 use crate::scheme::sampler::ActionTable;
 use crate::simd::LANES;
@@ -18,6 +18,8 @@ pub(crate) struct Course {
     pub terrain: Terrain,
     /// The terms of each listed action, for the model between nodes.
     pub table: Arc<ActionTable>,
+    /// The controls, if they can be searched by walking.
+    pub lattice: Option<Lattice>,
     /// How many nodes to load at once. A multiple of [`LANES`].
     pub nodes_per_batch: usize,
 }
@@ -49,7 +51,14 @@ impl Course {
         let terrain = Terrain::survey(&domain, reach);
         let nodes_per_batch =
             (pairs_per_batch(&domain) / domain.replies().max(2)).max(1).next_multiple_of(LANES);
-        Ok(Self { domain, pace, terrain, table, nodes_per_batch })
+        let lattice = domain.definition.controls.lattice().filter(|_| !domain.definition.is_game());
+        Ok(Self { domain, pace, terrain, table, lattice, nodes_per_batch })
+    }
+
+    /// Whether the nodes keep their best controls. A few controls are all tried every time.
+    pub fn has_favourites(&self) -> bool {
+        const FEW: usize = 4;
+        self.table.len > FEW && !self.domain.definition.is_game()
     }
 
     /// How many actions to load at once for this many points. It is all the replies to some controls.
@@ -68,9 +77,7 @@ fn pairs_per_batch(domain: &Domain) -> usize {
 /// Whether controls are also held for several steps. Noise calls for a new control at each, and an
 /// opponent must not be bound to one reply for so long.
 pub(crate) fn has_holds(definition: &Definition) -> bool {
-    definition.is_minimum_time()
-        && !definition.is_game()
-        && definition.model.layout().noise.is_empty()
+    definition.is_certain_time() && !definition.is_game()
 }
 
 /// The most cells that a foot moves along an axis: one by the drift, and one by the noise.

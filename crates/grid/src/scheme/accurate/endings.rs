@@ -73,6 +73,12 @@ impl<'a> Endings<'a> {
         );
     }
 
+    /// Whether the step in a lane may meet a target that is a point.
+    pub fn is_near_point(&self, lane: usize) -> bool {
+        matches!(self.course.domain.definition.goal, Goal::Reach(Target::Point(_)))
+            && self.near[lane / LANES][lane % LANES] & Terrain::NEAR_TARGET != 0
+    }
+
     /// Applies the rule at the faces where that clamps or forbids. Otherwise notes the feet outside.
     #[inline(always)]
     pub fn leave_the_box(&mut self, middles: &[Vec<Block>], steps: &mut Steps) {

@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
+use super::anchors::anchors;
 use super::course::Course;
+use super::favourites::Favourites;
 use super::holds::Holds;
 use crate::mesh::{Curvature, Limiter};
 use crate::scheme::policy::HELD;
@@ -29,13 +31,17 @@ pub(crate) struct Accurate {
     /// The value from which the curvature and the shortlists are taken. Empty if there is none yet.
     pub basis: Vec<f64>,
     pub curvature: Curvature,
+    /// For each node, the share of its value that is taken from the basis. Empty if all are zero.
+    anchors: Vec<f32>,
+    /// Those of each node at the basis, or none.
+    pub favourites: Vec<Favourites>,
     /// Those of each batch of nodes.
     pub holds: Vec<Holds>,
     /// One per node, or empty if all are free.
     pub pins: Vec<Pin>,
     /// The values of [`Pin::Floor`] and [`Pin::Ceiling`].
     pub range: [f64; 2],
-    /// Whether a continuous control is sought to all its digits, and not only to those that a pass needs.
+    /// Whether the best control is sought among all and to all its digits, which a pass does not need.
     pub exacting: bool,
     /// Whether the range limits T itself. The floor is then an opponent who may stop the process, and
     /// the ceiling a choice of the minimiser's. Where either is taken, the action has a mark.
@@ -74,6 +80,12 @@ impl Accurate {
     /// The value and the action of a node whose best action has the value `least`.
     #[inline]
     pub fn limited(&self, node: usize, least: f64, action: u32) -> (f64, u32) {
+        self.within_range(node, self.anchored(node, least).1, action)
+    }
+
+    /// The same, where `least` has been anchored.
+    #[inline]
+    pub fn within_range(&self, node: usize, least: f64, action: u32) -> (f64, u32) {
         let [floor, ceiling] = self.range;
         match self.pinned_value(node) {
             Some(value) => (value, action),
@@ -81,6 +93,30 @@ impl Accurate {
             None if self.settling && least > ceiling => (ceiling, action | Self::CEILED),
             None => (least, action),
         }
+    }
+
+    /// What a node's anchor makes of a row with this `cost`: the factor on its weights, and its new cost.
+    #[inline]
+    pub fn anchored(&self, node: usize, cost: f64) -> (f64, f64) {
+        match self.anchors.get(node).map(|&share| f64::from(share)) {
+            Some(share) if share > 0.0 => {
+                (1.0 - share, (1.0 - share) * cost + share * self.basis[node])
+            }
+            _ => (1.0, cost),
+        }
+    }
+
+    /// Takes the correction from `basis`, and frees all pins.
+    pub fn take_basis(&mut self, basis: &[f64]) {
+        basis.clone_into(&mut self.basis);
+        self.curvature = self.curvature_of(basis);
+        self.pins = Vec::new();
+        self.limit(self.range);
+    }
+
+    pub fn limit(&mut self, range: [f64; 2]) {
+        self.range = range;
+        self.anchors = anchors(&self.course, &self.basis, range[0]);
     }
 
     /// The scheme without a correction or a hold.
@@ -99,6 +135,8 @@ impl Accurate {
             course,
             basis: Vec::new(),
             curvature: Curvature::default(),
+            anchors: Vec::new(),
+            favourites: Vec::new(),
             holds,
             pins: Vec::new(),
             range,
@@ -108,14 +146,21 @@ impl Accurate {
     }
 
     /// The curvature of any value on this mesh.
-    pub fn curvature_of(&self, value: &[f64]) -> Curvature {
+    fn curvature_of(&self, value: &[f64]) -> Curvature {
         let Course { domain, terrain, .. } = &self.course;
         let limiter = if domain.definition.is_minimum_time() {
             Self::TIME_LIMITER
         } else {
             Self::COST_LIMITER
         };
-        Curvature::of(domain.mesh(), value, limiter, |node, axis| terrain.is_joined(node, axis))
+        let curvature = Curvature::of(domain.mesh(), value, limiter, |node, axis| {
+            terrain.is_joined(node, axis)
+        });
+        if domain.definition.is_certain_time() {
+            curvature.made_relative(domain.mesh(), value)
+        } else {
+            curvature
+        }
     }
 
     /// The holds of a node's batch, and its place in that batch.

@@ -4,6 +4,7 @@
 //! Each node keeps the holds of a few controls, its *shortlist*, so the memory per node is fixed.
 
 use super::course::{Course, has_holds};
+use super::favourites::Favourites;
 use super::stepper::Stepper;
 use super::steps::Steps;
 use crate::mesh::{SNAP, snapped};
@@ -30,11 +31,6 @@ pub(crate) struct Holds {
 }
 
 impl Holds {
-    /// Up to this many controls are all kept.
-    pub const MOST_SLOTS: usize = 4;
-    /// Of more controls, the best few by their single step are.
-    pub const BEST_SLOTS: usize = 3;
-
     /// Room for the holds of `blocks` of points. None is allowed until it is traced.
     pub fn new(course: &Course, blocks: usize) -> Self {
         let definition = &course.domain.definition;
@@ -42,8 +38,8 @@ impl Holds {
         let slots = match listed {
             _ if !has_holds(definition) => 0,
             _ if definition.controls.is_continuous() => 1,
-            ..=Self::MOST_SLOTS => listed,
-            _ => Self::BEST_SLOTS,
+            _ if course.has_favourites() => Favourites::COUNT,
+            _ => listed,
         };
         let chosen = if slots < listed { slots * blocks * LANES } else { 0 };
         let width =

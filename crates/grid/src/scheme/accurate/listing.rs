@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::frozen::Accurate;
 use super::stepper::Stepper;
-use super::steps::Steps;
+use super::steps::{self, Steps};
 use crate::mesh::{Cells, Role};
 use crate::scheme::csr::RowList;
 use crate::scheme::policy::PolicyView;
@@ -111,10 +111,16 @@ impl<'a> AccurateRows<'a> {
                 #[inline(always)]
                 |k| foot.position[k][pair],
             );
+            let mut weight = foot.weight[pair];
             if corrected {
-                *costs = *costs - foot.weight[pair] * cells.excess(&scheme.curvature);
+                [*costs, weight] = steps::corrected(
+                    *costs,
+                    weight,
+                    cells.excess(&scheme.curvature),
+                    &scheme.curvature,
+                );
             }
-            let scale = costs.if_below(f64::INFINITY, foot.weight[pair] / gamma, 0.0.into());
+            let scale = costs.if_below(f64::INFINITY, weight / gamma, 0.0.into());
             for (nodes, &weights) in cells.weights() {
                 for ((row, &node), weight) in rows.iter_mut().zip(nodes).zip((weights * scale).0) {
                     if weight > 0.0 {
@@ -155,7 +161,14 @@ impl<'a> AccurateRows<'a> {
                 };
                 match fixed {
                     Some(value) => take(block * LANES + lane, value, &[]),
-                    None => take(block * LANES + lane, self.costs.0[lane], &self.rows[lane]),
+                    None if self.reading == Reading::Plain => {
+                        take(block * LANES + lane, self.costs.0[lane], &self.rows[lane])
+                    }
+                    None => {
+                        let (factor, cost) = self.scheme.anchored(node, self.costs.0[lane]);
+                        self.rows[lane].iter_mut().for_each(|entry| entry.1 *= factor);
+                        take(block * LANES + lane, cost, &self.rows[lane]);
+                    }
                 }
             }
         }

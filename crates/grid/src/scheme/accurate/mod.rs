@@ -3,8 +3,10 @@
 //!
 //! The correction enters the cost alone, so every Λ is still non-negative.
 
+mod anchors;
 mod course;
 mod endings;
+mod favourites;
 mod frozen;
 mod holds;
 mod listing;
@@ -18,6 +20,7 @@ mod terrain;
 mod time_scale;
 
 pub(crate) use self::course::{Course, step_reach};
+pub(crate) use self::favourites::Favourites;
 pub(crate) use self::frozen::Accurate;
 pub use self::frozen::Pin;
 pub(crate) use self::holds::{Holds, per_slot, trace};

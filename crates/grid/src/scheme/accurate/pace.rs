@@ -14,7 +14,9 @@ pub(crate) struct Pace {
     pub shortest: f64,
     /// No step is longer, however slow the flow.
     pub longest: f64,
-    /// γ, the discount factor of the shortest step.
+    /// The shortest step, less what the correction may take from it.
+    pub least_time: f64,
+    /// γ, the discount factor of that time.
     pub gamma: f64,
     /// 1 / Δx, by axis.
     pub per_cell: [f64; MAX_AXES],
@@ -23,6 +25,8 @@ pub(crate) struct Pace {
 }
 
 impl Pace {
+    /// The largest share of a step's time that the correction of a least time takes from it.
+    pub const MOST_CORRECTED: f64 = 0.75;
     /// The most that λΔt may be. Up to here [`loss`](Self::loss) has six digits.
     const MOST_DISCOUNT: f64 = 0.2;
     /// The steps in the time that the noise takes to spread over one cell.
@@ -40,8 +44,10 @@ impl Pace {
                 .max(noise_rate * (survey.spread[k] * per_cell[k]).powi(2))
         });
         let shortest = 1.0 / rates.fold(2.0 / longest, f64::max);
-        let gamma = discount_factor(discount, shortest)?;
-        Ok(Self { discount, shortest, longest, gamma, per_cell, noise_rate })
+        let least_time =
+            shortest * if definition.is_certain_time() { 1.0 - Self::MOST_CORRECTED } else { 1.0 };
+        let gamma = discount_factor(discount, least_time)?;
+        Ok(Self { discount, shortest, longest, least_time, gamma, per_cell, noise_rate })
     }
 
     /// Shortens the longest step.

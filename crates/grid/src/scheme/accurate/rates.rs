@@ -41,7 +41,7 @@ impl<'a> Rates<'a> {
     }
 
     /// Gives every point these listed actions.
-    pub fn share_actions(&mut self, actions: std::ops::Range<usize>) {
+    pub fn share_actions(&mut self, actions: impl ExactSizeIterator<Item = usize> + Clone) {
         for (term, column) in self.frame.control.iter_mut().enumerate() {
             column.clear();
             column

@@ -35,7 +35,7 @@ pub(crate) struct Stepper<'a> {
     pub steps: Steps,
     middles: Vec<Vec<Block>>,
     columns: Vec<Vec<f64>>,
-    endings: Endings<'a>,
+    pub endings: Endings<'a>,
 }
 
 impl<'a> Stepper<'a> {

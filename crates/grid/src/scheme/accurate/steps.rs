@@ -1,5 +1,6 @@
 //! The steps of a batch of points and actions: what each costs, and where it leads.
 
+use super::pace::Pace;
 use crate::mesh::{Cells, Curvature, Mesh};
 use crate::simd::{Block, unrolled};
 
@@ -57,10 +58,31 @@ impl Steps {
                             #[inline(always)]
                             |k| foot.position[k][pair],
                         );
-                        *sum = *sum + weight * (cells.interpolate(value) - cells.excess(curvature));
+                        let [cost, weight] =
+                            corrected(*sum, weight, cells.excess(curvature), curvature);
+                        *sum = cost + weight * cells.interpolate(value);
                     }
                 }
             },
         );
     }
+}
+
+/// The cost and the weight of a foot, corrected for the `excess` of the interpolant there.
+///
+/// An excess that is relative changes the time that the step takes. It leaves a part of that time, so
+/// that going round in a circle never seems to be a way forward.
+#[inline(always)]
+pub(super) fn corrected(
+    cost: Block,
+    weight: Block,
+    excess: Block,
+    curvature: &Curvature,
+) -> [Block; 2] {
+    if !curvature.relative {
+        return [cost - weight * excess, weight];
+    }
+    let most = (Block::splat(1.0) - weight) * Pace::MOST_CORRECTED;
+    let gain = weight * excess.min(most).max(-1.0);
+    [cost - gain, weight + gain]
 }

@@ -1,0 +1,38 @@
+//! Anchors, which tie the value to the basis around a point of rest.
+//!
+//! There the correction cancels nearly all of what interpolation adds, and the closed loop circles for
+//! hundreds of steps. A frozen correction that is slightly off would add up over all of them, and lift the
+//! whole value. So such a node takes a share of its value from the basis. That changes nothing once
+//! the two agree.
+
+use super::course::Course;
+
+/// The share of a node that lies on the floor. On regulators with four states, a third of this left
+/// some passes unsettled, and over twice this kept the coarser grid's error.
+const STRONGEST: f64 = 0.2;
+/// Weaker anchors are dropped. They would only slow the passes down.
+const WEAKEST: f64 = 0.01;
+
+/// The share of each node, which is large where `basis` is close to `floor` for its curvature. None
+/// under noise, which never comes to rest, or for a time.
+pub(super) fn anchors(course: &Course, basis: &[f64], floor: f64) -> Vec<f32> {
+    let definition = &course.domain.definition;
+    let rests = !definition.is_minimum_time() && definition.model.layout().noise.is_empty();
+    if !rests || !floor.is_finite() || basis.is_empty() {
+        return Vec::new();
+    }
+    // By how much the interpolant is too high in the middle of a cell.
+    let mut excess = vec![0.0; basis.len()];
+    for line in &course.domain.mesh().lines {
+        line.each_with_sides(basis.len(), |node, before, after| {
+            if before != node && after != node {
+                excess[node] += (basis[before] - 2.0 * basis[node] + basis[after]) / 8.0;
+            }
+        });
+    }
+    let share = |(&excess, &value): (&f64, &f64)| {
+        let part = if excess > 0.0 { excess / (excess + (value - floor).max(0.0)) } else { 0.0 };
+        (STRONGEST * part - WEAKEST).max(0.0) as f32
+    };
+    excess.iter().zip(basis).map(share).collect()
+}
