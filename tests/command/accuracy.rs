@@ -62,3 +62,14 @@ fn a_checkpoint_of_the_accurate_scheme_resumes() {
     assert!(resumed["iterations"].as_u64() < whole["iterations"].as_u64());
     assert!(distance(&place.array("whole/value.npy"), &place.array("again/value.npy")) < 1e-7);
 }
+
+#[test]
+fn a_run_that_was_cut_short_between_passes_resumes() {
+    let place = Place::new();
+    let line = "solve smooth-pendulum --nodes 24 --no-plots";
+    place.report(&format!("{line} --out whole"));
+    let cut = place.run(&format!("{line} --checkpoint kept --max-iterations 1"));
+    assert_eq!(cut.status.code(), Some(1));
+    place.report(&format!("{line} --checkpoint kept --out again"));
+    assert!(distance(&place.array("whole/value.npy"), &place.array("again/value.npy")) < 1e-3);
+}

@@ -90,6 +90,14 @@ fn the_cart_balances_its_pole_and_returns_to_the_middle() {
 }
 
 #[test]
+fn an_unstable_rest_point_between_the_nodes_settles() {
+    let solution = solve(&studied("cart-pole").with_nodes(&[12]).unwrap());
+    let path = solution.simulate(&[0.0, 0.0, 0.1, 0.0], Some(20.0)).unwrap();
+    assert!(solution.value().iter().all(|&value| value >= 0.0));
+    assert!(path.states.last().unwrap()[2].abs() < 0.02, "{:?}", path.states.last());
+}
+
+#[test]
 fn a_smooth_value_is_found_to_second_order() {
     let study = downwind::refine(&example("smooth-pendulum", 48), 2, &Options::default()).unwrap();
     let [accurate, paper] = [1, 3].map(|run| study.runs[run].order.unwrap());
@@ -181,6 +189,18 @@ fn every_method_evaluator_and_thread_count_solves_the_same_problem() {
             assert!(distance(usual.value(), other.value()) < 1e-7, "{label:?}");
         }
     }
+}
+
+#[test]
+fn searching_from_favourites_misses_no_control() {
+    let two_wells = "states.x = { min = -2, max = 2, nodes = 61 }
+        controls.a = { min = -2, max = 2, count = 101 }
+        dynamics.x = 'sin(3*a) - 0.3*x'
+        objective = { minimize = 'cos(4*x) + 0.1*(a^2 - 1)^2 + 0.05*a*x', discount = 0.5 }";
+    let problem = Problem::from_toml(two_wells).unwrap();
+    // Gauss-Seidel lists every control of every node.
+    let listed = problem.solve(&Options::default().method(Method::Gsvi)).unwrap();
+    assert!(listed.report().converged && distance(solve(&problem).value(), listed.value()) < 1e-7);
 }
 
 #[test]

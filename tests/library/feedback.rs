@@ -66,6 +66,16 @@ fn the_shipped_vehicles_arrive() {
 }
 
 #[test]
+fn a_car_does_not_dither_beside_its_berth() {
+    let solution = solve(&example("parking", 33));
+    for k in 0..24 {
+        let turn = f64::from(k);
+        let start = [7.0 * turn.sin(), 5.0 + 2.0 * (3.0 * turn).cos(), 0.25 * turn - 3.0];
+        assert_eq!(solution.simulate(&start, None).unwrap().ending, Ending::Target, "{start:?}");
+    }
+}
+
+#[test]
 fn a_field_is_interpolated_and_a_stored_solution_needs_neither_it_nor_the_file() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("walk.toml");

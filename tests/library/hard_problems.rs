@@ -106,6 +106,15 @@ fn walls_thinner_than_a_cell_keep_a_maze_long() {
 }
 
 #[test]
+fn no_corridor_of_a_maze_is_taken_for_a_dead_end() {
+    for nodes in [81, 101] {
+        let solution = solve(&example("maze", nodes).with_scheme(Scheme::Accurate));
+        let warnings = &solution.report().warnings;
+        assert!(!warnings.concat().contains("infinite time"), "{nodes}: {warnings:?}");
+    }
+}
+
+#[test]
 fn a_weak_pendulum_swings_up_in_the_predicted_time() {
     let solution = solve_text(
         "states.t = { min = 0, max = '2*pi', nodes = 201, periodic = true }

@@ -19,7 +19,7 @@ mod improve;
 mod operator;
 
 pub use improve::{Decision, Effort, Feedback, Leads};
-pub use mesh::{Mesh, Order, Team, interpolate};
+pub use mesh::{Mesh, Order, Team, corners, interpolate};
 pub use operator::{Correction, Frozen, Operator};
 pub use problem::{
     Axis, Boundary, BoxTest, Controls, Definition, Dynamics, Error, Goal, Grid, MAX_AXES,

@@ -88,7 +88,7 @@ impl Differences {
         let (safety, order) = match order.unwrap_or(1.0) {
             order if order <= Self::IMPLAUSIBLE => (Self::SAFETY, order.clamp(1.0, own)),
             // The grids are only beginning to resolve the value, and the error falls steeply.
-            order if far_apart && own > 1.0 => (Self::SAFETY, order.min(2.0 * own)),
+            _ if far_apart && own > 1.0 => (Self::SAFETY, Self::IMPLAUSIBLE),
             // Errors have cancelled in the last difference. Roache's factor for a doubtful order is 3.
             _ => (3.0, own),
         };

@@ -105,7 +105,8 @@ impl Solution {
     /// The best control at any point of the box: the argmin of one step of the scheme from there.
     pub fn control_at(&self, point: &[f64]) -> Result<Vec<f64>, Error> {
         self.problem.definition.check_point("the point", point).map_err(Error::input)?;
-        let mut action = self.decide(&mut self.operator.feedback(), point)?.action;
+        let mut action =
+            self.decide(&mut self.operator.feedback(), self.cost_to_go(), point)?.action;
         action.truncate(self.problem.definition.controls.names().len());
         Ok(action)
     }
@@ -168,14 +169,19 @@ impl Solution {
         out
     }
 
-    pub(super) fn decide(&self, feedback: &mut Feedback, point: &[f64]) -> Result<Decision, Error> {
+    pub(super) fn decide(
+        &self,
+        feedback: &mut Feedback,
+        value: &[f64],
+        point: &[f64],
+    ) -> Result<Decision, Error> {
         let refusal = || {
             Error::input(format!(
                 "no control is allowed at {}, or the model is NaN there",
                 self.operator.grid().describe(point)
             ))
         };
-        feedback.decide(self.cost_to_go(), point).ok_or_else(refusal)
+        feedback.decide(value, point).ok_or_else(refusal)
     }
 
     fn shaped<T>(&self, entries: Vec<T>, components: Option<usize>) -> ArrayD<T> {

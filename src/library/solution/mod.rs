@@ -2,6 +2,7 @@
 
 mod arrays;
 mod diagnose;
+mod pilot;
 mod simulate;
 
 pub use self::arrays::Solution;

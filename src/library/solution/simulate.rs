@@ -5,6 +5,7 @@ use downwind_solver::Error;
 use serde::Serialize;
 
 use super::arrays::Solution;
+use super::pilot::Pilot;
 
 /// Why a trajectory ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -41,8 +42,6 @@ pub struct Trajectory {
 }
 
 impl Solution {
-    /// The feedback is sampled this many times per step of the scheme.
-    const SAMPLES_PER_STEP: f64 = 4.0;
     const MAX_SAMPLES: f64 = 2e6;
 
     /// Follows the feedback from `start` for at most the time `horizon`. The default horizon is
@@ -53,8 +52,9 @@ impl Solution {
         let predicted_cost =
             if definition.is_minimum_time() { self.time_at(start)? } else { self.value_at(start)? };
         let horizon =
-            self.horizon(horizon, predicted_cost, self.operator.dt() / Self::SAMPLES_PER_STEP)?;
+            self.horizon(horizon, predicted_cost, self.operator.dt() / Pilot::SAMPLES_PER_STEP)?;
         let mut feedback = self.operator.feedback();
+        let mut pilot = Pilot::new(self);
         let mut times = Vec::new();
         let mut states = Vec::new();
         let mut controls = Vec::<Vec<f64>>::new();
@@ -66,13 +66,7 @@ impl Solution {
             let ending = self.ending(point).or((time >= horizon).then_some(Ending::Horizon));
             let (action, step) = match (ending, controls.last()) {
                 (Some(_), Some(last)) => (last.clone(), 0.0),
-                _ => {
-                    let decision = self.decide(&mut feedback, point)?;
-                    (
-                        decision.action,
-                        (decision.step / Self::SAMPLES_PER_STEP).min(self.operator.dt()),
-                    )
-                }
+                _ => pilot.steer(&mut feedback, time, point)?,
             };
             times.push(time);
             states.push(point.to_vec());

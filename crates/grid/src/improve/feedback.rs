@@ -24,6 +24,17 @@ pub struct Decision {
     pub action: Vec<f64>,
     /// How long the scheme's single step lasts under it.
     pub step: f64,
+    /// Under the accurate scheme for minimum time: what the action is chosen for.
+    pub plan: Option<Plan>,
+}
+
+/// What the scheme means to do with a control.
+#[derive(Clone, Copy)]
+pub struct Plan {
+    /// How long it would be held.
+    pub duration: f64,
+    /// The Kruzkov value that it promises.
+    pub value: f64,
 }
 
 impl<'a> Feedback<'a> {
@@ -43,6 +54,7 @@ impl<'a> Feedback<'a> {
     pub fn decide(&mut self, value: &[f64], point: &[f64]) -> Option<Decision> {
         let definition = self.definition;
         let mut action = vec![0.0; definition.action_names().len()];
+        let mut plan = None;
         let (least, step) = match &mut self.decider {
             Decider::Paper(chooser) => {
                 chooser.batch.load_point(point);
@@ -62,7 +74,7 @@ impl<'a> Feedback<'a> {
                 search.refine(value);
                 renew_holds(search, &mut holds, true);
                 search.enter_holds(value, |_| (&holds, 0));
-                let (listed, _) = search.scheme.decode(search.action(0));
+                let (listed, hold) = search.scheme.decode(search.action(0));
                 if definition.controls.is_continuous() {
                     action.clone_from(&search.control);
                     search.stepper.start.own_controls(|_| &action);
@@ -72,10 +84,15 @@ impl<'a> Feedback<'a> {
                 }
                 search.stepper.wanted[0] = false;
                 search.stepper.step();
-                (search.least(0), search.stepper.steps.time[0].0[0])
+                let step = search.stepper.steps.time[0].0[0];
+                plan = definition.is_certain_time().then(|| Plan {
+                    duration: hold.map_or(step, |hold| search.duration_of(hold)),
+                    value: search.least(0),
+                });
+                (search.least(0), step)
             }
         };
-        least.is_finite().then_some(Decision { action, step })
+        least.is_finite().then_some(Decision { action, step, plan })
     }
 
     /// f at `point` under an action, followed by g.

@@ -10,11 +10,18 @@ use crate::simd::{Block, LANES, unrolled};
 
 /// The multilinear interpolant of `values` at `point`, which is moved into the box if outside.
 pub fn interpolate(grid: &Grid, values: &[f64], point: &[f64]) -> f64 {
+    let term =
+        |(node, weight): (usize, f64)| if weight == 0.0 { 0.0 } else { weight * values[node] };
+    corners(grid, point).map(term).sum()
+}
+
+/// The nodes of the cell that holds `point`, with their multilinear weights.
+pub fn corners<'a>(grid: &'a Grid, point: &[f64]) -> impl Iterator<Item = (usize, f64)> + use<'a> {
     let mut brackets = [(0, 0, 0.0); MAX_AXES];
     for (bracket, (axis, &x)) in brackets.iter_mut().zip(grid.axes().iter().zip(point)) {
         *bracket = axis.bracket(x);
     }
-    let at_corner = |corner: usize| {
+    let at_corner = move |corner: usize| {
         let mut index = 0;
         let mut weight = 1.0;
         for (k, (axis, &(lower, upper, share))) in grid.axes().iter().zip(&brackets).enumerate() {
@@ -22,9 +29,9 @@ pub fn interpolate(grid: &Grid, values: &[f64], point: &[f64]) -> f64 {
             index = index * axis.nodes + if high { upper } else { lower };
             weight *= if high { share } else { 1.0 - share };
         }
-        if weight == 0.0 { 0.0 } else { weight * values[index] }
+        (index, weight)
     };
-    (0..1 << grid.axes().len()).map(at_corner).sum()
+    (0..1 << grid.axes().len()).map(at_corner)
 }
 
 /// The multilinear interpolant of `value`, which is on the mesh `coarse`, at the nodes of `mesh`.

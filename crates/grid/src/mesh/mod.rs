@@ -13,7 +13,7 @@ mod team;
 pub(crate) use self::cells::Cells;
 pub(crate) use self::coarsening::coarsen;
 pub(crate) use self::curvature::{Curvature, Limiter};
-pub use self::interpolation::interpolate;
+pub use self::interpolation::{corners, interpolate};
 pub(crate) use self::interpolation::{prolong, resample};
 pub(crate) use self::line::{Between, Line};
 pub use self::nodes::{Mesh, Order};

@@ -56,6 +56,11 @@ impl<'a> Search<'a> {
         self.rankings[lane / LANES].least.0[lane % LANES]
     }
 
+    /// How long one of the first point's holds lasts, once they have been entered.
+    pub fn duration_of(&self, hold: usize) -> f64 {
+        -(-self.held.cost[hold].0[0]).ln_1p() / self.scheme.course.pace.discount
+    }
+
     /// Fills the table with the value of the step of each loaded point and action.
     fn tabulate(&mut self, value: &[f64]) {
         self.stepper.step();
