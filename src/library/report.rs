@@ -62,13 +62,13 @@ pub struct Report {
     pub assemble_seconds: f64,
     /// The part in the evaluator.
     pub evaluate_seconds: f64,
-    /// γ. Under the accurate scheme it is that of the shortest step, and Λ holds the rest of each row's.
+    /// γ. Under the accurate scheme it is that of `dt`, and Λ holds the rest of each row's.
     #[serde(deserialize_with = "null_as_infinite")]
     pub discount_factor: f64,
     /// λ, on a grid.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub discount: Option<f64>,
-    /// Δt, on a grid. Under the accurate scheme it is the shortest step.
+    /// Δt, on a grid. Under the accurate scheme it is the least time for which any step discounts.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dt: Option<f64>,
     /// The axes, on a grid.
