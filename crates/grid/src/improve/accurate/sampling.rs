@@ -47,12 +47,12 @@ pub(crate) fn sampling_costs(scheme: &Accurate, value: &[f64], action: &[u32]) -
             let middle = values_of(&|lane| chosen[lane]);
             let mut gains = vec![0.0; middle.len()];
             let timed = domain.definition.is_minimum_time();
+            let beside = |lane: usize, range: usize, side: usize| {
+                neighbours[lane][range].map_or(chosen[lane], |pair| pair[side])
+            };
             for range in 0..ranges {
-                let [before, after] = [0, 1].map(|side| {
-                    values_of(&|lane| {
-                        neighbours[lane][range].map_or(chosen[lane], |pair| pair[side])
-                    })
-                });
+                let [before, after] =
+                    [0, 1].map(|side| values_of(&|lane| beside(lane, range, side)));
                 for (lane, gain) in gains.iter_mut().enumerate() {
                     let [value, time] = middle[lane];
                     let most = if timed { MOST_TIME_SAVED * (1.0 - value) } else { f64::INFINITY };
