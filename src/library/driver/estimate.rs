@@ -71,8 +71,9 @@ pub(super) fn mean_distance(
 }
 
 impl Differences {
-    /// An estimate should rather be too high. This is the factor of Roache's grid convergence index.
-    const SAFETY: f64 = 1.25;
+    /// An estimate should rather be too high. Roache's grid convergence index has 1.25, for grids that are
+    /// surely in their asymptotic range. Ours often are not, least of all beside a face.
+    const SAFETY: f64 = 1.5;
     /// An order above this is not the scheme's own.
     const IMPLAUSIBLE: f64 = 3.0;
     /// Two grids whose values differ by more than this share cannot have cancelled each other's errors.
