@@ -5,7 +5,9 @@
 //! |---|---|
 //! | Solve a control problem on a grid | [`Problem`] |
 //! | Solve (I − γP) V = c on your own matrix | [`evaluate`], or [`Chain`] in a loop |
-//! | Solve a finite MDP | [`Mdp`] |
+//! | Solve any sparse square system | [`spsolve`] |
+//! | Find a stationary distribution, or a time of arrival | [`Process`] |
+//! | Solve a finite MDP | [`Mdp`], or [`AverageMdp`] for the average per step |
 //! | Plug in a linear solver of your own | [`Evaluator`] |
 //! | Compare evaluators, or watch Newton's method converge | [`Comparison`], [`convergence`] |
 //! | See how the error falls as the grid is refined | [`refine`] |
@@ -39,8 +41,9 @@ pub use downwind_solver::{Error, Evaluation, Evaluator, Matrix, MatrixView, Syst
 pub use {ndarray, sprs};
 
 pub use library::{
-    Chain, Ending, Evaluated, EvaluatorKind, Mdp, MdpSolution, Method, Objective, Options, Problem,
-    Report, Scheme, Solution, Trajectory, evaluate,
+    AverageMdp, AverageSolution, Chain, Ending, Evaluated, EvaluatorKind, Hitting, Mdp,
+    MdpSolution, Method, Objective, Options, Problem, Process, Report, Scheme, Solution,
+    Trajectory, evaluate, spsolve,
 };
 pub use studies::{
     Compared, Comparison, Convergence, Outcome, Refined, RefinedRun, Run, Subject, convergence,
@@ -52,7 +55,7 @@ pub use studies::{
 pub mod internal {
     #[cfg(feature = "cli")]
     pub use crate::command::main;
-    pub use crate::library::{EXAMPLES, open_problem};
+    pub use crate::library::{EXAMPLES, open_problem, spsolve_each};
     #[cfg(feature = "plots")]
     pub use crate::pages::solution_html;
 }

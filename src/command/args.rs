@@ -39,6 +39,10 @@ pub(super) enum Command {
     Simulate(Simulate),
     /// Solve (I − γP) V = c or (ρI − A) V = c on your own matrix
     Evaluate(Evaluate),
+    /// Find the long-run distribution of your own chain
+    Stationary(Stationary),
+    /// Find the chance that your own chain arrives at a target, and its mean time
+    Hitting(Hitting),
     /// Solve a finite Markov decision process
     Mdp(Mdp),
 }
@@ -189,6 +193,48 @@ pub(super) struct Evaluate {
 }
 
 #[derive(Args)]
+pub(super) struct Stationary {
+    /// The index of the first state, from 0, or a file of weights. Only several closed classes need it
+    #[arg(long, value_name = "I|FILE")]
+    pub start: Option<PathBuf>,
+    #[command(flatten)]
+    pub chain: Markov,
+}
+
+#[derive(Args)]
+pub(super) struct Hitting {
+    /// The indices of the target's states, from 0
+    #[arg(long, required = true, value_name = "I[,J…]", value_delimiter = ',', num_args = 1..)]
+    pub target: Vec<usize>,
+    #[command(flatten)]
+    pub chain: Markov,
+}
+
+#[derive(Args)]
+pub(super) struct Markov {
+    /// P, whose row i holds the probabilities of leaving state i
+    #[arg(long, value_name = "P", required_unless_present = "generator")]
+    pub transition: Option<PathBuf>,
+    /// A, whose rows sum to 0, instead of P
+    #[arg(long, value_name = "A", conflicts_with = "transition")]
+    pub generator: Option<PathBuf>,
+    /// The linear solver [default: auto]
+    #[arg(long, help_heading = "Solver")]
+    pub evaluator: Option<EvaluatorKind>,
+    /// Stop when the error bound is at most this [default: each state to 1e-8 of its value]
+    #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
+    pub tol: Option<f64>,
+    /// Give up after this many iterations
+    #[arg(long, value_name = "N", help_heading = "Solver")]
+    pub max_iterations: Option<usize>,
+    /// The number of threads [default: one per core]
+    #[arg(long, value_name = "N", help_heading = "Solver")]
+    pub threads: Option<usize>,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+#[derive(Args)]
 #[command(mut_arg("transition", |arg| arg.required(true)))]
 pub(super) struct Mdp {
     #[command(flatten)]
@@ -199,12 +245,16 @@ pub(super) struct Mdp {
     pub solver: Solver,
     #[command(flatten)]
     pub output: Output,
+    /// Optimise the average per step, with no discount. The results are the gain and the bias
+    #[arg(long, conflicts_with_all = ["discount_factor", "export_system"], help_heading = "MDP")]
+    pub average: bool,
     /// Also write the last policy's P and c, as transition.mtx and cost.npy
     #[arg(long, requires = "out", help_heading = "Output")]
     pub export_system: bool,
 }
 
 #[derive(Args)]
+#[command(mut_arg("transition", |arg| arg.requires("discount_factor")))]
 pub(super) struct Subject {
     /// A problem file, or the name of a built-in example. For an MDP give --transition instead
     #[arg(required_unless_present = "transition", conflicts_with_all = ["transition", "cost", "reward", "discount_factor"])]
@@ -237,7 +287,7 @@ pub(super) struct Scheme {
 #[derive(Args)]
 pub(super) struct Process {
     /// P: (n·m) × n with row s·m + a, or one n × n file per action
-    #[arg(long, num_args = 1.., value_name = "P", requires = "discount_factor", help_heading = "MDP")]
+    #[arg(long, num_args = 1.., value_name = "P", help_heading = "MDP")]
     pub transition: Vec<PathBuf>,
     /// The n × m costs, infinite where an action is not allowed
     #[arg(long, value_name = "C", help_heading = "MDP")]
@@ -248,6 +298,17 @@ pub(super) struct Process {
     /// γ, from 0 to 1. `compare` sweeps a list
     #[arg(long, value_name = "γ", value_delimiter = ',', allow_hyphen_values = true, value_parser = number, help_heading = "MDP")]
     pub discount_factor: Vec<f64>,
+    /// The first index of a three-dimensional P [default: the one that fits its shape]
+    #[arg(long, requires = "transition", help_heading = "MDP")]
+    pub layout: Option<Layout>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum Layout {
+    /// The state, the action and the next state, as in QuantEcon
+    State,
+    /// The action, the state and the next state, as in pymdptoolbox
+    Action,
 }
 
 #[derive(Args)]

@@ -1,10 +1,13 @@
 //! The `downwind` command. It converts, calls and prints, and holds no mathematics.
 
 mod args;
+mod arrays;
 mod console;
 mod convert;
+mod evaluate;
 mod launch;
-mod matrices;
+mod long_run;
+mod mdp;
 #[cfg(feature = "petsc")]
 mod petsc;
 mod solve;
@@ -57,8 +60,10 @@ fn run(command: &Command, launch: &Launch) -> Result<bool, Error> {
         Command::Convergence(args) => studies::convergence(args),
         Command::Refine(args) => studies::refine(args),
         Command::Paper(args) => studies::paper(args),
-        Command::Evaluate(args) => matrices::evaluate(args),
-        Command::Mdp(args) => matrices::mdp(args),
+        Command::Evaluate(args) => evaluate::evaluate(args),
+        Command::Stationary(args) => long_run::stationary(args),
+        Command::Hitting(args) => long_run::hitting(args),
+        Command::Mdp(args) => mdp::mdp(args),
     }
 }
 

@@ -21,7 +21,7 @@ pub(super) fn compare(args: &Compare) -> Result<bool, Error> {
             scheme.refuse()?;
             let swept =
                 if process.discount_factor.len() > 1 { &process.discount_factor[..] } else { &[] };
-            Comparison::new(&process.open(process.discount_factor[0])?).discounts(swept)
+            Comparison::new(&process.open_to_study(process.discount_factor[0])?).discounts(swept)
         }
     };
     comparison =
@@ -53,7 +53,7 @@ pub(super) fn convergence(args: &args::Convergence) -> Result<bool, Error> {
         Some(source) => Subject::from(&scheme.open(source)?),
         None => {
             scheme.refuse()?;
-            Subject::from(&process.open(
+            Subject::from(&process.open_to_study(
                 only_one(&process.discount_factor, "--discount-factor")?.unwrap_or(f64::NAN),
             )?)
         }

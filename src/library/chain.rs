@@ -2,8 +2,7 @@
 
 use std::time::Instant;
 
-use downwind_solver::iterate::Iteration;
-use downwind_solver::{Budget, Error, Evaluator, MatrixView};
+use downwind_solver::{Error, Evaluator, MatrixView};
 
 use super::options::Options;
 use super::report::Report;
@@ -38,21 +37,19 @@ pub struct Evaluated {
 pub struct Chain<'a>(downwind_solver::Chain<'a>);
 
 impl<'a> Chain<'a> {
-    /// I − γP. Rows of P may sum to less than 1. With γ = 1 every state must lead to an absorbing
-    /// one, whose value is zero, or to a row that leaks. A matrix in CSR storage is not copied.
+    /// I − γP. Rows of P may sum to less than 1. With γ = 1 every state must lead to a closed
+    /// class that costs nothing, or to a row that leaks. A matrix in CSR storage is not copied.
     pub fn new(transition: MatrixView<'a>, discount_factor: f64) -> Result<Self, Error> {
-        downwind_solver::Chain::new(transition, discount_factor, &Options::default().budget())
-            .map(Self)
+        downwind_solver::Chain::new(transition, discount_factor).map(Self)
     }
 
     /// ρI − A, for the generator A of a continuous-time chain or of an upwind scheme.
     pub fn from_generator(generator: MatrixView<'_>, discount: f64) -> Result<Self, Error> {
-        downwind_solver::Chain::from_generator(generator, discount, &Options::default().budget())
-            .map(Self)
+        downwind_solver::Chain::from_generator(generator, discount).map(Self)
     }
 
     /// A matrix that is already of the form I − γP or ρI − A, or the transpose of one: a nonsingular
-    /// M-matrix whose diagonal dominates its rows or its columns.
+    /// M-matrix, whose rows may have been negated. For any other matrix, see [`spsolve`](crate::spsolve).
     pub fn from_m_matrix(matrix: MatrixView<'_>) -> Result<Self, Error> {
         downwind_solver::Chain::from_m_matrix(matrix, &Options::default().budget()).map(Self)
     }
@@ -80,33 +77,16 @@ impl<'a> Chain<'a> {
         options.run(|| {
             options.refuse_accuracy("a linear system")?;
             let chain = &self.0;
-            let budget = Budget { iterations: options.max_iterations, ..options.budget() };
+            let budget = options.linear_budget();
             let started = Instant::now();
             let mut value = options
                 .first_value(&[chain.states()])?
                 .unwrap_or_else(|| vec![0.0; chain.states()]);
             let outcome = chain.solve(cost, &mut value, evaluator, options.tolerance, &budget)?;
-            let mut record = Iteration::default();
-            record.states = chain.states();
-            record.bellman_residual = outcome.residual;
-            record.inner_iterations = outcome.evaluation.iterations;
-            record.fill = outcome.evaluation.fill;
-            record.memory_bytes =
-                outcome.evaluation.bytes + 12 * chain.view().nnz() + 28 * chain.states();
-            record.evaluate_seconds = started.elapsed().as_secs_f64();
-            let mut report = Report {
-                method: "evaluate".into(),
-                evaluator: evaluator.name().into(),
-                seconds: record.evaluate_seconds,
-                discount_factor: chain.discount_factor(),
-                states: chain.states(),
-                ..Report::of_run(
-                    outcome.status,
-                    outcome.residual,
-                    outcome.error_bound,
-                    vec![record],
-                )
-            };
+            let mut report =
+                Report::of_linear(&outcome, "evaluate", evaluator.name(), chain.states(), started);
+            report.discount_factor = chain.discount_factor();
+            report.memory_bytes += 12 * chain.view().nnz();
             report.notes.extend_from_slice(chain.notes());
             report.notes.extend(
                 chain.is_adjoint().then(|| {

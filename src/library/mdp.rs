@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use downwind_solver::iterate::{Equation, Stop};
-use downwind_solver::{Bellman, Error, Evaluator, Matrix, MatrixView, Policy, PolicySystem};
+use downwind_solver::iterate::{Equation, Outcome, Stop};
+use downwind_solver::{
+    Actions, Bellman, ChainOutcome, Error, Evaluator, Matrix, MatrixView, Policy, PolicySystem,
+};
 use ndarray::ArrayView2;
 
 use super::driver::{Job, Stage};
@@ -12,8 +14,8 @@ use super::report::Report;
 
 /// A finite MDP, whose least discounted cost or greatest reward is wanted. Cloning it is cheap.
 ///
-/// With a discount factor of 1 it is a shortest-path problem: it ends at an action that stays put
-/// at no cost, or where a row leaks.
+/// With a discount factor of 1 it is a shortest-path problem: it ends where a row leaks, or among
+/// states that it can stay in for ever at no cost.
 #[derive(Clone)]
 pub struct Mdp {
     pub(crate) process: Arc<downwind_solver::Mdp>,
@@ -94,8 +96,8 @@ impl Mdp {
         sign: f64,
         discount_factor: f64,
     ) -> Result<Self, Error> {
-        let first = (0..=table.nrows()).map(|state| (state * table.ncols()) as u32).collect();
-        Self::from_rows(transition, table.iter().copied().collect(), first, sign, discount_factor)
+        let (table, first) = flattened(table);
+        Self::from_rows(transition, table, first, sign, discount_factor)
     }
 
     /// The actions of state s are the rows `first[s]..first[s + 1]`, which ascend to `table.len()`.
@@ -103,21 +105,13 @@ impl Mdp {
     #[doc(hidden)]
     pub fn from_rows(
         transition: Matrix,
-        mut table: Vec<f64>,
+        table: Vec<f64>,
         first: Vec<u32>,
         sign: f64,
         discount_factor: f64,
     ) -> Result<Self, Error> {
-        table.iter_mut().for_each(|entry| *entry *= sign);
-        Ok(Self {
-            process: Arc::new(downwind_solver::Mdp::new(
-                transition,
-                table,
-                first,
-                discount_factor,
-            )?),
-            sign,
-        })
+        let actions = checked_actions(transition, table, first, sign)?;
+        Ok(Self { process: Arc::new(downwind_solver::Mdp::new(actions, discount_factor)?), sign })
     }
 
     /// Solves it. A run that does not converge is no error: see [`Report::converged`].
@@ -156,7 +150,7 @@ impl Mdp {
             ));
         }
         options.refuse_accuracy("an MDP")?;
-        if !method.evaluates() && !process.suits_value_iteration() {
+        if !method.evaluates() && !process.is_plain() {
             return Err(Error::input(
                 "without a discount, value iteration needs every step to cost something; use the method pi",
             ));
@@ -165,22 +159,14 @@ impl Mdp {
             Some(value) => value.iter().map(|v| self.sign * v).collect(),
             None => vec![Job::default_start(process, method, 0.0)?; process.states()],
         };
-        let stop = Stop::ErrorBound(options.tolerance);
-        let first_policy = process.first_policy();
-        let stage = Stage {
-            equation: Equation { wavefront: Some(process), ..Equation::new(process) },
-            method,
-            stop,
-            level: 0,
-            forcing: 0.05,
-            first_policy,
-
-            save: &|_| Ok(()),
-        };
-        let outcome = job.iterate(stage, &mut value)?;
+        let outcome = self.iterate(&mut job, method, &mut value)?;
         let mut report = Report { problem: "mdp".into(), ..job.report(process, method, &outcome) };
         report.notes.extend(process.notes());
-        report.notes.extend(report.error_bound.is_infinite().then(|| "no error bound can be proved: there is no discount, and not every step costs something".into()));
+        let met = options.tolerance.is_some_and(|tolerance| outcome.error_bound <= tolerance);
+        report.judge_states(
+            outcome.relative_bound,
+            !met && outcome.own_bound > ChainOutcome::DOUBTFUL,
+        );
         value.iter_mut().for_each(|v| *v = self.sign * *v + 0.0);
         Ok(MdpSolution {
             value,
@@ -188,4 +174,59 @@ impl Mdp {
             report,
         })
     }
+
+    /// The method as it is on a grid, and then careful PI if that has not shown each state to be good.
+    fn iterate(
+        &self,
+        job: &mut Job,
+        method: Method,
+        value: &mut Vec<f64>,
+    ) -> Result<Outcome, Error> {
+        let process = &*self.process;
+        let stop = Stop::ErrorBound(job.options.tolerance);
+        let stage = |first_policy| Stage {
+            equation: Equation { wavefront: Some(process), ..Equation::new(process) },
+            method,
+            stop,
+            level: 0,
+            forcing: 0.05,
+            first_policy,
+            save: &|_| Ok(()),
+        };
+        let mut policy = None;
+        if process.is_plain() {
+            match job.iterate(stage(process.first_policy()), value) {
+                Ok(mut outcome) => {
+                    process.sharpen(&mut outcome, value);
+                    if !method.evaluates() || !process.needs_care(&outcome, stop, job.evaluator) {
+                        return Ok(outcome);
+                    }
+                    policy = Some(outcome.policy);
+                }
+                // A chance to stay that rounds to 1 makes a plain evaluation overflow.
+                Err(Error::Input(_)) if method.evaluates() => {}
+                Err(error) => return Err(error),
+            }
+        }
+        job.observed(stage(None), |_, evaluator, settings, observer| {
+            process.solve_carefully(policy.as_ref(), evaluator, value, settings, observer)
+        })
+    }
+}
+
+/// An n × m table row by row, and the first entry of each row.
+pub(super) fn flattened(table: ArrayView2<f64>) -> (Vec<f64>, Vec<u32>) {
+    let first = (0..=table.nrows()).map(|state| (state * table.ncols()) as u32).collect();
+    (table.iter().copied().collect(), first)
+}
+
+/// The actions, with `sign` times the table as their costs.
+pub(super) fn checked_actions(
+    transition: Matrix,
+    mut table: Vec<f64>,
+    first: Vec<u32>,
+    sign: f64,
+) -> Result<Actions, Error> {
+    table.iter_mut().for_each(|entry| *entry *= sign);
+    Actions::new(transition, table, first)
 }

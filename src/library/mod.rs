@@ -1,5 +1,6 @@
 //! The library: problems, options, the driver that solves them, and solutions with their reports.
 
+mod average;
 mod chain;
 mod cluster;
 mod driver;
@@ -8,10 +9,13 @@ mod mdp;
 mod memory;
 mod options;
 mod problem;
+mod process;
 mod report;
 mod solution;
+mod square;
 mod table;
 
+pub use self::average::{AverageMdp, AverageSolution};
 pub use self::chain::{Chain, Evaluated, evaluate};
 pub(crate) use self::cluster::Cluster;
 pub(crate) use self::driver::{Job, Spy, check_size};
@@ -21,9 +25,11 @@ pub use self::mdp::{Mdp, MdpSolution};
 pub(crate) use self::memory::available_memory;
 pub use self::options::{EvaluatorKind, Method, Options, Scheme};
 pub use self::problem::{Objective, Problem, open_problem};
+pub use self::process::{Hitting, Process};
 pub(crate) use self::report::FORMAT;
 pub use self::report::Report;
 pub use self::solution::{Ending, Solution, Trajectory};
+pub use self::square::{spsolve, spsolve_each};
 pub(crate) use self::table::{Table, duration, shape, short};
 #[cfg(feature = "cli")]
 pub(crate) use self::{

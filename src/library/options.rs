@@ -241,6 +241,11 @@ impl Options {
         }
     }
 
+    /// The same for a run without outer iterations, where the limit is on the inner ones.
+    pub(crate) fn linear_budget(&self) -> Budget {
+        Budget { iterations: self.max_iterations, ..self.budget() }
+    }
+
     fn check(&self) -> Result<(), Error> {
         let require =
             |what: &str, value: Option<f64>, valid: fn(f64) -> bool, expected: &str| match value {

@@ -1,6 +1,9 @@
 //! What a solve did, and how far its answer can be trusted.
 
+use std::time::Instant;
+
 use downwind_grid::Axis;
+use downwind_solver::ChainOutcome;
 use downwind_solver::iterate::{Iteration, Status};
 use serde::{Deserialize, Deserializer, Serialize};
 
@@ -50,6 +53,10 @@ pub struct Report {
     /// It is in the sup norm, or in the 1-norm for a transposed system, and infinite where none can be proved.
     #[serde(deserialize_with = "null_as_infinite")]
     pub error_bound: f64,
+    /// On a user's matrix: a proven bound on every state's error as a share of that state's own value, if
+    /// there is one below 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relative_error_bound: Option<f64>,
     /// ‖T(V) − V‖∞, or the residual of a linear system.
     #[serde(deserialize_with = "null_as_infinite")]
     pub bellman_residual: f64,
@@ -123,6 +130,7 @@ impl Default for Report {
             iterations: 0,
             inner_iterations: 0,
             error_bound: f64::INFINITY,
+            relative_error_bound: None,
             bellman_residual: f64::INFINITY,
             seconds: f64::INFINITY,
             improve_seconds: 0.0,
@@ -160,9 +168,7 @@ impl Report {
             history.iter().map(phase).fold(0.0, |sum, seconds| sum + seconds)
         };
         let note = match status {
-            Status::RoundingLimit => Some(
-                "rounding keeps the error bound above the tolerance; the answer is as exact as double precision allows",
-            ),
+            Status::RoundingLimit => Some("rounding keeps the error bound above the tolerance"),
             Status::IterationLimit => Some("not converged: the limit on iterations was reached"),
             Status::Stalled => Some("not converged: the evaluator stopped making progress"),
             _ => None,
@@ -185,12 +191,63 @@ impl Report {
         }
     }
 
+    /// The report of the solves on a user's matrix that ended with `outcome`, and began at `started`.
+    pub(crate) fn of_linear(
+        outcome: &ChainOutcome,
+        method: &str,
+        evaluator: &str,
+        states: usize,
+        started: Instant,
+    ) -> Self {
+        let mut record = Iteration::default();
+        record.states = states;
+        record.bellman_residual = outcome.residual;
+        record.inner_iterations = outcome.evaluation.iterations;
+        record.fill = outcome.evaluation.fill;
+        record.memory_bytes = outcome.evaluation.bytes + 28 * states;
+        record.evaluate_seconds = started.elapsed().as_secs_f64();
+        let mut report = Self {
+            method: method.into(),
+            evaluator: evaluator.into(),
+            seconds: record.evaluate_seconds,
+            discount_factor: 1.0,
+            states,
+            ..Self::of_run(outcome.status, outcome.residual, outcome.error_bound, vec![record])
+        };
+        report.judge_states(outcome.relative_bound, outcome.doubtful);
+        report
+    }
+
+    /// Takes in what is known of the single states, and warns if the answer cannot be trusted.
+    pub(crate) fn judge_states(&mut self, relative_bound: f64, doubtful: bool) {
+        self.relative_error_bound = Some(relative_bound).filter(|&bound| bound < 1.0);
+        let hint = match self.evaluator.as_str() {
+            "auto" | "lu" => "",
+            _ => "; the evaluators auto and lu can turn to elimination without subtraction",
+        };
+        if self.converged && self.error_bound.is_infinite() {
+            self.warnings.push(format!(
+                "no error bound can be proved, so the answer may be wrong: the process takes too long to end for the precision of its numbers{hint}"
+            ));
+        } else if self.converged && doubtful {
+            self.warnings.push(format!(
+                "the error is at most {:.1e}, but that does not show each state to be right for its own size{hint}",
+                self.error_bound
+            ));
+        }
+    }
+
     /// One report for several right-hand sides: the worst of them, with the work of all.
     #[doc(hidden)]
     pub fn merged(reports: Vec<Self>) -> Self {
         let history: Vec<Iteration> =
             reports.iter().flat_map(|report| report.history.clone()).collect();
         let seconds = reports.iter().map(|report| report.seconds).sum();
+        let relative = |worst: f64, report: &Self| Some(worst.max(report.relative_error_bound?));
+        let relative_error_bound = reports.iter().try_fold(0.0, relative);
+        let mut warnings: Vec<String> =
+            reports.iter().flat_map(|report| report.warnings.clone()).collect();
+        warnings.dedup();
         let worst = reports
             .into_iter()
             .max_by(|a, b| {
@@ -199,7 +256,16 @@ impl Report {
             .unwrap_or_default();
         let Self { iterations, inner_iterations, evaluate_seconds, history, .. } =
             Self::of_run(worst.status, worst.bellman_residual, worst.error_bound, history);
-        Self { iterations, inner_iterations, evaluate_seconds, history, seconds, ..worst }
+        Self {
+            iterations,
+            inner_iterations,
+            evaluate_seconds,
+            history,
+            seconds,
+            relative_error_bound,
+            warnings,
+            ..worst
+        }
     }
 
     /// `pi + lu`, or `vi`.

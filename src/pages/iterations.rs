@@ -29,6 +29,23 @@ impl Page {
         page
     }
 
+    /// The page of some vectors with one number per state, each under its name.
+    #[cfg(feature = "cli")]
+    pub fn of_vectors(report: &Report, vectors: &[(&str, &[f64])]) -> Self {
+        let mut page = Self::of_report(report);
+        for &(name, entries) in vectors {
+            let caption = name[..1].to_uppercase() + &name[1..];
+            let mut figure = Figure::new(&caption, Scale::Linear("state"), Scale::Linear(name));
+            let states = spread(entries.len(), 2000).into_iter();
+            figure.curve(name, states.map(|state| (state as f64, entries[state])));
+            page.figure(figure);
+        }
+        if report.history.len() > 1 {
+            page.iterations(report);
+        }
+        page
+    }
+
     pub(super) fn iterations(&mut self, report: &Report) {
         let mut residuals =
             Figure::new("Convergence", Scale::Linear("iteration"), Scale::Log("Bellman residual"));

@@ -28,6 +28,10 @@ impl Report {
             .filter(|&count| count > 0)
             .map_or(String::new(), |count| format!(" outer, {count} inner"));
         let digits = (3.0 - (1.0 - self.discount_factor).log10()).clamp(4.0, 17.0) as usize;
+        let discount = match self.discount_factor {
+            1.0 => "no discount".into(),
+            factor => format!("γ = {factor:.digits$}"),
+        };
         let estimate = |error: f64| {
             let share = self.relative_grid_error.map_or(String::new(), |share| {
                 format!(", or {}% of the value", short(100.0 * share))
@@ -35,14 +39,16 @@ impl Report {
             format!("about {} in the mean{share} (an estimate, for this box)", short(error))
         };
         let bound = if self.error_bound.is_finite() {
-            format!("at most {:.1e}", self.error_bound)
+            let relative = |share: f64| format!(", and at each state {share:.1e} of its value");
+            let relative = self.relative_error_bound.map_or(String::new(), relative);
+            format!("at most {:.1e}{relative}", self.error_bound)
         } else {
             "no bound".into()
         };
         let facts = [
             ("grid error", self.dt.map(|_| self.grid_error.map_or("no estimate".into(), estimate))),
             ("solver's error", Some(bound)),
-            ("size", Some(format!("{size}, γ = {:.digits$}", self.discount_factor))),
+            ("size", Some(format!("{size}, {discount}"))),
             (
                 "method",
                 Some(format!(

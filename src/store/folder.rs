@@ -11,7 +11,10 @@ use downwind_solver::Error;
 use crate::library::Cluster;
 
 /// The files that one solve may write and the next may not. Any left over would mix two runs.
-const OF_A_SOLVE: [&str; 9] = [
+const OF_A_SOLVE: [&str; 12] = [
+    "value.npy",
+    "probability.npy",
+    "gain.npy",
     "grid_error.npy",
     "stored-correction.npy",
     "time.npy",
@@ -143,11 +146,14 @@ impl<'a> Folder<'a> {
         }))
     }
 
-    /// Puts the files in place. A new `value.npy` and `report.json` outdate the rest of an earlier solve.
+    /// Puts the files in place. A new answer and its `report.json` outdate the rest of an earlier solve.
     pub fn commit(self) -> Result<(), Error> {
         let commit = |staging: Staging| {
             let replaces = |name: &str| staging.holds(name) && self.path.join(name).is_file();
-            let outdated: &[&str] = match (replaces("report.json"), replaces("value.npy")) {
+            let answers = ["value.npy", "probability.npy"];
+            let is_a_solve = answers.iter().any(|name| staging.holds(name))
+                && answers.iter().any(|name| self.path.join(name).is_file());
+            let outdated: &[&str] = match (replaces("report.json"), is_a_solve) {
                 (true, true) => &OF_A_SOLVE,
                 (true, false) => &["report.html"],
                 (false, _) => &[],

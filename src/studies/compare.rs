@@ -122,7 +122,7 @@ impl Comparison {
         let subject = subject.into();
         let methods = match &subject.0 {
             Kind::Grid(_) => vec![Method::Vi, Method::Pi, Method::Api, Method::Multilevel],
-            Kind::Mdp(mdp) if mdp.process.suits_value_iteration() => {
+            Kind::Mdp(mdp) if mdp.process.is_plain() => {
                 vec![Method::Vi, Method::Pi]
             }
             Kind::Mdp(_) => vec![Method::Pi],

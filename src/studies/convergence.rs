@@ -83,7 +83,7 @@ pub fn convergence(subject: impl Into<Subject>, options: &Options) -> Result<Con
     })?;
     options.time_budget.get_or_insert(Duration::from_secs(20));
     options = options.method(Method::Pi);
-    let suits_vi = !matches!(&subject.0, Kind::Mdp(mdp) if !mdp.process.suits_value_iteration());
+    let suits_vi = !matches!(&subject.0, Kind::Mdp(mdp) if !mdp.process.is_plain());
     // Only an iterative evaluator feels a loose tolerance, and only its counts show a start's worth.
     let iterative =
         Options { evaluator: options.evaluator.or(Some(EvaluatorKind::Sweeps)), ..options.clone() };

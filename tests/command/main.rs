@@ -7,6 +7,7 @@ mod bad_problems;
 mod checkpoint;
 #[cfg(feature = "petsc")]
 mod cluster;
+mod long_run;
 mod matrix_files;
 mod page;
 mod results;

@@ -3,22 +3,9 @@
 use downwind::ndarray::{Array2, array};
 use downwind::{Auto, Chain, Comparison, EvaluatorKind, Matrix, Mdp, Method, Options, convergence};
 
-use crate::distance;
+use crate::{distance, refusal, sparse};
 
 const INF: f64 = f64::INFINITY;
-
-fn sparse(dense: Array2<f64>) -> Matrix {
-    let mut triplets = downwind::sprs::TriMatI::new(dense.dim());
-    dense
-        .indexed_iter()
-        .filter(|entry| *entry.1 != 0.0)
-        .for_each(|((i, j), &entry)| triplets.add_triplet(i, j, entry));
-    triplets.to_csr()
-}
-
-fn refusal<T>(result: Result<T, downwind::Error>) -> String {
-    result.err().expect("it is refused").to_string()
-}
 
 #[test]
 fn the_three_forms_of_one_system_agree_and_so_do_their_adjoints() {
@@ -146,7 +133,7 @@ fn a_long_path_without_a_discount_has_its_length_as_its_value() {
 }
 
 #[test]
-fn without_a_discount_a_trap_is_named_and_no_bound_is_claimed_without_proof() {
+fn without_a_discount_a_trap_is_named_and_a_free_step_has_a_bound() {
     let undiscounted = |cost: Array2<f64>| {
         Mdp::with_costs(corridor(3), cost.view(), 1.0)
             .and_then(|mdp| mdp.solve(&Options::default()))
@@ -158,7 +145,7 @@ fn without_a_discount_a_trap_is_named_and_no_bound_is_claimed_without_proof() {
     let free_step = undiscounted(array![[1.0, 0.0], [1.0, 2.0], [0.0, 0.0]]).unwrap();
     assert!(
         free_step.report.converged
-            && free_step.report.error_bound == INF
+            && free_step.report.error_bound < 1e-12
             && free_step.value == [2.0, 2.0, 0.0]
     );
     let walk = sparse(array![[0.5, 0.5], [0.0, 1.0]]);

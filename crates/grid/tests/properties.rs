@@ -168,8 +168,8 @@ proptest! {
     #[test]
     fn patching_some_rows_gives_the_matrix_that_a_rebuild_does(Case(definition, value) in schemes(), stride in 6..40usize) {
         let scheme = Operator::new(&definition, &()).unwrap();
-let mut action = improved(&scheme, &value).1;
-let other = improved(&scheme, &vec![0.0; value.len()]).1;
+        let mut action = improved(&scheme, &value).1;
+        let other = improved(&scheme, &vec![0.0; value.len()]).1;
         let (mut transition, mut cost) = assembled(&scheme, &action);
         let changed: Vec<u32> = (0..value.len() as u32).step_by(stride).collect();
         changed.iter().for_each(|&node| action[node as usize] = other[node as usize]);
@@ -202,8 +202,8 @@ proptest! {
 
     #[test]
     fn skipping_proven_nodes_gives_what_a_full_improvement_does(Case(definition, mut value) in schemes(), bumps in prop::collection::vec((0.0..1.0, -0.5..0.5), 5)) {
-let scheme = Operator::new(&definition, &()).unwrap();
-let mut leads = downwind_grid::Leads::default();
+        let scheme = Operator::new(&definition, &()).unwrap();
+        let mut leads = downwind_grid::Leads::default();
         let (mut next, mut action) = improved(&scheme, &value);
         for (place, bump) in bumps {
             let (transition, cost) = assembled(&scheme, &action);

@@ -1,6 +1,7 @@
 //! `downwind._core`: the calls behind the Python package. They convert and call, and hold no mathematics.
 
 mod arrays;
+mod long_run;
 mod matrices;
 mod options;
 mod problems;
@@ -13,7 +14,9 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use crate::matrices::{Evaluator, Mdp};
+    use crate::long_run::{hitting, stationary};
+    #[pymodule_export]
+    use crate::matrices::{Average, Evaluator, Mdp};
     #[pymodule_export]
     use crate::problems::{Problem, Solution, examples};
     #[pymodule_export]

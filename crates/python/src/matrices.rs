@@ -2,7 +2,8 @@
 
 use std::sync::Mutex;
 
-use downwind::{Chain, Error, EvaluatorKind, Report};
+use downwind::internal::spsolve_each;
+use downwind::{AverageMdp, Chain, Error, Evaluated, EvaluatorKind, Matrix, Report};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -11,7 +12,7 @@ use crate::arrays::{Sparse, to_json};
 use crate::options::options;
 use crate::watch::{Watch, exception};
 
-type Vector<'py, T = f64> = Bound<'py, PyArray1<T>>;
+pub type Vector<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
 #[pyclass(frozen)]
 pub struct Evaluator(Mutex<Box<dyn downwind::Evaluator>>);
@@ -23,7 +24,7 @@ impl Evaluator {
         Ok(Self(Mutex::new(kind.parse::<EvaluatorKind>().map_err(exception)?.create())))
     }
 
-    /// Without a discount factor, the matrix is the whole M-matrix.
+    /// Without a discount factor, the matrix is that of the whole system.
     fn solve<'py>(
         &self,
         matrix: Sparse<'py>,
@@ -38,28 +39,25 @@ impl Evaluator {
         let parts = matrix.parts()?;
         let costs: Vec<&[f64]> =
             costs.iter().map(|cost| cost.as_slice()).collect::<Result<_, _>>()?;
-        let (values, reports): (Vec<_>, Vec<_>) = watch.run(py, || {
+        let solved: Vec<Evaluated> = watch.run(py, || {
             let mut evaluator = self.0.try_lock().map_err(|_| {
                 Error::input("this Evaluator is busy in another thread; give each thread its own")
             })?;
             parts.with_view(|view| {
-                let chain = discount_factor
-                    .map_or_else(|| Chain::from_m_matrix(view), |gamma| Chain::new(view, gamma))?;
+                let Some(gamma) = discount_factor else {
+                    return spsolve_each(view, &costs, &options, &mut **evaluator);
+                };
+                let chain = Chain::new(view, gamma)?;
                 let chain = if transpose { chain.transposed() } else { chain };
                 costs
                     .iter()
-                    .map(|cost| {
-                        chain
-                            .evaluate_with(cost, &options, &mut **evaluator)
-                            .map(|done| (done.value, done.report))
-                    })
+                    .map(|cost| chain.evaluate_with(cost, &options, &mut **evaluator))
                     .collect()
             })
         })?;
-        Ok((
-            values.into_iter().map(|value: Vec<f64>| value.into_pyarray(py)).collect(),
-            to_json(&Report::merged(reports)),
-        ))
+        let (values, reports) =
+            solved.into_iter().map(|done| (done.value.into_pyarray(py), done.report)).unzip();
+        Ok((values, to_json(&Report::merged(reports))))
     }
 }
 
@@ -77,20 +75,10 @@ impl Mdp {
         maximize: bool,
         discount_factor: f64,
     ) -> PyResult<Self> {
-        let parts = transition.parts()?;
-        let table = table.as_slice()?.to_vec();
-        let first = first.as_slice()?.to_vec();
-        Watch::default()
-            .run(py, || {
-                downwind::Mdp::from_rows(
-                    parts.to_matrix()?,
-                    table,
-                    first,
-                    if maximize { -1.0 } else { 1.0 },
-                    discount_factor,
-                )
-            })
-            .map(Self)
+        let make = |transition, table, first, sign| {
+            downwind::Mdp::from_rows(transition, table, first, sign, discount_factor)
+        };
+        build(py, transition, table, first, maximize, make).map(Self)
     }
 
     fn solve<'py>(
@@ -103,8 +91,62 @@ impl Mdp {
         let solution = watch.run(py, || self.0.solve(&options))?;
         Ok((
             solution.value.into_pyarray(py),
-            PyArray1::from_iter(py, solution.policy.iter().map(|&action| action as i64)),
+            actions(py, &solution.policy),
             to_json(&solution.report),
         ))
     }
+}
+
+#[pyclass(frozen)]
+pub struct Average(AverageMdp);
+
+#[pymethods]
+impl Average {
+    #[new]
+    fn new(
+        py: Python,
+        transition: Sparse,
+        table: PyReadonlyArray1<f64>,
+        first: PyReadonlyArray1<u32>,
+        maximize: bool,
+    ) -> PyResult<Self> {
+        build(py, transition, table, first, maximize, AverageMdp::from_rows).map(Self)
+    }
+
+    /// The gain, the bias, the policy and the report.
+    fn solve<'py>(
+        &self,
+        keywords: &Bound<'py, PyDict>,
+    ) -> PyResult<(Vector<'py>, Vector<'py>, Vector<'py, i64>, String)> {
+        let py = keywords.py();
+        let watch = Watch::default();
+        let options = options(keywords, &watch)?;
+        let solution = watch.run(py, || self.0.solve(&options))?;
+        Ok((
+            solution.gain.into_pyarray(py),
+            solution.value.into_pyarray(py),
+            actions(py, &solution.policy),
+            to_json(&solution.report),
+        ))
+    }
+}
+
+/// Gives `make` the matrix, the table, each state's first row, and the sign of a cost.
+fn build<T: Send>(
+    py: Python,
+    transition: Sparse,
+    table: PyReadonlyArray1<f64>,
+    first: PyReadonlyArray1<u32>,
+    maximize: bool,
+    make: impl FnOnce(Matrix, Vec<f64>, Vec<u32>, f64) -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    let parts = transition.parts()?;
+    let table = table.as_slice()?.to_vec();
+    let first = first.as_slice()?.to_vec();
+    let sign = if maximize { -1.0 } else { 1.0 };
+    Watch::default().run(py, || make(parts.to_matrix()?, table, first, sign))
+}
+
+fn actions<'py>(py: Python<'py>, policy: &[usize]) -> Vector<'py, i64> {
+    PyArray1::from_iter(py, policy.iter().map(|&action| action as i64))
 }

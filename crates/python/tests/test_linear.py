@@ -83,7 +83,7 @@ def test_spsolve_matches_scipy_in_a_loop(evaluator):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: downwind.spsolve([[1, 0.5], [0, 1]], [1, 1]), "M-matrix"),
+        (lambda: downwind.spsolve([[1, 2], [2, 4]], [1, 1]), "singular"),
         (lambda: downwind.spsolve([[1, -1], [-1, 1]], [1, 1]), "singular"),
         (lambda: downwind.evaluate([[0.9, 0.7], [0.1, 0.3]], [1, 1], 0.9), "transposed"),
         (lambda: downwind.evaluate(np.eye(2), [1, np.nan], 0.9), "NaN in row 2"),
@@ -124,3 +124,25 @@ def test_the_worked_example_gives_scipys_answer():
         "solve"
     ]
     assert np.abs(solve(downwind.spsolve, 200, 10)[0] - solve(spsolve, 200, 10)[0]).max() < 1e-7
+
+
+def test_spsolve_takes_scipys_arguments_and_any_matrix():
+    random = np.random.default_rng(0)
+    A = (sp.random(200, 200, 0.03, random_state=0) + sp.diags(random.normal(size=200))).tocsc()
+    b = sp.random(200, 3, 0.2, random_state=1, format="csc")
+    known = spsolve(A, b).toarray()
+    for found in (
+        downwind.spsolve(A, b, "COLAMD", False),
+        downwind.spsolve(A, b, permc_spec="NATURAL", use_umfpack=True),
+        downwind.Evaluator().spsolve(A, b, None, True),
+    ):
+        assert isinstance(found, np.ndarray)
+        assert np.abs(found - known).max() < 1e-10 * np.abs(known).max()
+
+
+def test_spsolve_warns_where_it_can_prove_nothing():
+    queue = sp.diags([-3.0, 10.0, -7.0], [-1, 0, 1], shape=(60, 60)).tolil()
+    queue[59, 59] = 3
+    assert downwind.spsolve(queue, np.ones(60))[-1] == pytest.approx(5.2431e21, rel=1e-5)
+    with pytest.warns(RuntimeWarning, match="no error bound"):
+        downwind.spsolve(queue, np.ones(60), evaluator="gmres")

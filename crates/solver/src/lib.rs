@@ -9,6 +9,8 @@
 mod budget;
 mod error;
 mod matrix;
+mod number;
+mod rates;
 mod system;
 mod vector;
 
@@ -26,7 +28,7 @@ pub use budget::Budget;
 pub use error::{Error, bytes};
 pub use evaluate::{Evaluation, Evaluator, Subdomain};
 pub use iterate::{Bellman, Choice, Policy, PolicySystem};
-pub use markov::{Chain, ChainOutcome, Mdp};
+pub use markov::{Actions, Average, Chain, ChainOutcome, Hitting, Mdp, Process, Square};
 pub use matrix::{Matrix, MatrixView};
 pub use order::flow_order;
 pub use system::System;

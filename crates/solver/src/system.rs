@@ -113,6 +113,22 @@ impl<'a> System<'a> {
         self.cost[i] + self.gamma * self.rows.times(i, value) - value[i]
     }
 
+    /// (|c| + γΛ|V|)ᵢ: the size of a state, which no cancellation hides.
+    #[inline(always)]
+    pub(crate) fn size_at(&self, i: usize, value: &[f64]) -> f64 {
+        let onward: f64 = self.rows.entries(i).map(|(j, weight)| weight * value[j].abs()).sum();
+        self.cost[i].abs() + self.gamma * onward
+    }
+
+    /// How much of that size cancels. It is exactly zero if all terms have one sign.
+    pub(crate) fn cancelled_at(&self, i: usize, value: &[f64]) -> f64 {
+        let terms = self.rows.entries(i).map(|(j, weight)| self.gamma * weight * value[j]);
+        let parts =
+            |(above, below): (f64, f64), term: f64| (above + term.max(0.0), below - term.min(0.0));
+        let (above, below) = terms.chain([self.cost[i]]).fold((0.0, 0.0), parts);
+        2.0 * above.min(below)
+    }
+
     /// Writes c + γΛV − V to `residual`, and returns its sup norm.
     pub(crate) fn residual(&self, value: &[f64], residual: &mut [f64]) -> f64 {
         let norms = map_chunks(residual, |first, chunk| {

@@ -82,3 +82,19 @@ pub(crate) fn make_room(x: &mut Vec<f64>, len: usize) {
         *x = vec![0.0; len];
     }
 }
+
+/// Whether no two entries of these vectors have opposite signs.
+pub(crate) fn has_one_sign(vectors: &[&[f64]]) -> bool {
+    let signs_in = |chunk: &[f64]| {
+        vectorised(
+            #[inline(always)]
+            || {
+                chunk
+                    .iter()
+                    .fold(0, |signs, &x| signs | u64::from(x < 0.0) | u64::from(x > 0.0) << 1)
+            },
+        )
+    };
+    let of_vector = |x: &&[f64]| x.par_chunks(4 * CHUNK).map(signs_in).reduce(|| 0, |a, b| a | b);
+    vectors.iter().map(of_vector).fold(0, |a, b| a | b) != 3
+}

@@ -4,7 +4,9 @@ use downwind_solver::evaluate::{Auto, Gmres, Lu, Sweeps};
 use downwind_solver::iterate::{
     Equation, Settings, Stop, Update, policy_iteration, value_iteration,
 };
-use downwind_solver::{Budget, Chain, Evaluator, Matrix, Mdp, distance, flow_order, sup_norm};
+use downwind_solver::{
+    Actions, Budget, Chain, Evaluator, Matrix, Mdp, distance, flow_order, sup_norm,
+};
 use faer::linalg::solvers::Solve;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -73,14 +75,14 @@ proptest! {
         adjoint: bool,
     ) {
         let exact = dense_solve(&if adjoint { transition.transpose_view().to_csr() } else { transition.clone() }, &cost, gamma);
-        let chain = Chain::new(transition.view(), gamma, &Budget::default()).unwrap();
+        let chain = Chain::new(transition.view(), gamma).unwrap();
         let chain = if adjoint { chain.transposed() } else { chain };
         // Sweeps need some 1/(1 − γ) passes, so they get the small matrices only.
         for mut evaluator in evaluators().into_iter().take(if gamma < 0.999 || cost.len() < 30 { 4 } else { 3 }) {
             let mut value = vec![0.0; cost.len()];
             let outcome = chain.solve(&cost, &mut value, &mut *evaluator, None, &Budget::default()).unwrap();
-let error = distance(&value, &exact);
-let size = sup_norm(&exact);
+            let error = distance(&value, &exact);
+            let size = sup_norm(&exact);
             prop_assert!(outcome.status.converged(), "{} gives {outcome:?}", evaluator.name());
             prop_assert!(error <= outcome.error_bound + 1e-15 * size / (1.0 - gamma), "{} is off by {error}", evaluator.name());
             prop_assert!(error <= 1e-8 * size.max(1.0), "{} is off by {error}", evaluator.name());
@@ -93,8 +95,8 @@ let size = sup_norm(&exact);
         let exact: Vec<_> = systems.iter().map(|transition| dense_solve(transition, &cost, 0.95)).collect();
         for mut evaluator in evaluators() {
             for (transition, exact) in systems.iter().zip(&exact) {
-let chain = Chain::new(transition.view(), 0.95, &Budget::default()).unwrap();
-let mut value = vec![0.0; 260];
+                let chain = Chain::new(transition.view(), 0.95).unwrap();
+                let mut value = vec![0.0; 260];
                 chain.solve(&cost, &mut value, &mut *evaluator, None, &Budget::default()).unwrap();
                 prop_assert!(distance(&value, exact) <= 1e-8, "{}", evaluator.name());
             }
@@ -114,9 +116,9 @@ let mut value = vec![0.0; 260];
     #[test]
     fn exact_policy_iteration_never_raises_the_value_and_ends_where_value_iteration_does((transition, cost) in with_costs(60, 3)) {
         let states = transition.cols();
-        let mdp = Mdp::new(transition, cost, (0..=states as u32).map(|state| 3 * state).collect(), 0.9).unwrap();
-let mut value = vec![0.0; states];
-let mut values = Vec::new();
+        let mdp = Mdp::new(Actions::new(transition, cost, (0..=states as u32).map(|state| 3 * state).collect()).unwrap(), 0.9).unwrap();
+        let mut value = vec![0.0; states];
+        let mut values = Vec::new();
         let mut record = |_: &_, value: &[f64]| {
             values.push(value.to_vec());
             Ok(())
@@ -134,7 +136,7 @@ let mut values = Vec::new();
 #[test]
 fn policy_iteration_ends_when_all_actions_tie() {
     let rows = Matrix::new((4, 2), vec![0, 1, 2, 3, 4], vec![0, 1, 1, 0], vec![1.0; 4]);
-    let mdp = Mdp::new(rows, vec![0.1; 4], vec![0, 2, 4], 0.9).unwrap();
+    let mdp = Mdp::new(Actions::new(rows, vec![0.1; 4], vec![0, 2, 4]).unwrap(), 0.9).unwrap();
     let mut value = vec![0.0; 2];
     let settings = Settings { stop: Stop::ErrorBound(Some(1e-300)), ..exact_settings() };
     let outcome = policy_iteration(

@@ -99,7 +99,7 @@ impl<'a> Job<'a> {
     }
 
     /// Gives `run` what a stage needs, with an observer that keeps the history.
-    fn observed<T>(
+    pub fn observed<T>(
         &mut self,
         stage: Stage,
         run: impl FnOnce(Equation, &mut dyn Evaluator, &Settings, &mut Observer) -> T,

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use downwind_grid::{Leads, Operator};
-use downwind_solver::iterate::{Equation, Opponent, Ranks, Wavefront};
+use downwind_solver::iterate::{Equation, Opponent, Ranks, Resolution, Wavefront};
 use downwind_solver::{Bellman, Budget, Choice, Error, Policy, PolicySystem};
 
 use super::traps::Traps;
@@ -53,6 +53,7 @@ impl<'a> OnGrid<'a> {
             opponent: self.operator.has_opponent().then_some(self),
             wavefront: wavefront.then_some(self),
             ranks: self,
+            resolution: Resolution::Typical,
         }
     }
 }
@@ -157,6 +158,10 @@ impl Wavefront for OnGrid<'_> {
 impl Ranks for OnGrid<'_> {
     fn exchange(&self, value: &mut [f64]) {
         self.cluster.exchange(value);
+    }
+
+    fn is_copy(&self, state: usize) -> bool {
+        !self.operator.mesh().owns(state)
     }
 
     fn largest(&self, x: f64) -> f64 {

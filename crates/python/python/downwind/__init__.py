@@ -5,15 +5,18 @@ Bad input raises ValueError. Long calls release the GIL, and Ctrl-C stops them.
 
 from ._core import VERSION as __version__
 from ._linear import Evaluated, Evaluator, evaluate, spsolve
-from ._mdp import Mdp, MdpSolution, solve_mdp
+from ._long_run import Hitting, hitting, stationary
+from ._mdp import AverageSolution, Mdp, MdpSolution, solve_mdp
 from ._problem import examples
 from ._solution import Solution, Trajectory, load, solve
 from ._studies import Convergence, Rows, compare, convergence, refine
 
 __all__ = [
+    "AverageSolution",
     "Convergence",
     "Evaluated",
     "Evaluator",
+    "Hitting",
     "Mdp",
     "MdpSolution",
     "Rows",
@@ -24,9 +27,11 @@ __all__ = [
     "convergence",
     "evaluate",
     "examples",
+    "hitting",
     "load",
     "refine",
     "solve",
     "solve_mdp",
     "spsolve",
+    "stationary",
 ]

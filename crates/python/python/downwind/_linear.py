@@ -34,7 +34,14 @@ class Evaluator:
         """As `downwind.evaluate`."""
         return self._solve(P, float(discount_factor), transpose, cost, options)
 
-    def spsolve(self, A: Any, b: Any, **options: Any) -> Floats:
+    def spsolve(
+        self,
+        A: Any,
+        b: Any,
+        permc_spec: str | None = None,
+        use_umfpack: bool = True,
+        **options: Any,
+    ) -> Floats:
         """As `downwind.spsolve`."""
         result = self._solve(A, None, False, b, options)
         if not result.converged:
@@ -75,11 +82,23 @@ def evaluate(
     return Evaluator(evaluator).evaluate(P, cost, discount_factor, transpose=transpose, **options)
 
 
-def spsolve(A: Any, b: Any, *, evaluator: str = "auto", **options: Any) -> Floats:
-    """Solves A x = b as `scipy.sparse.linalg.spsolve` does, for A such as I − γP or ρI − A.
+def spsolve(
+    A: Any,
+    b: Any,
+    permc_spec: str | None = None,
+    use_umfpack: bool = True,
+    *,
+    evaluator: str = "auto",
+    **options: Any,
+) -> Floats:
+    """Solves A x = b as `scipy.sparse.linalg.spsolve` does, for any real square A.
 
-    A must be an M-matrix whose diagonal dominates its rows or its columns; any other raises
-    ValueError. The error is proven to be at most `tol`, by default 1e-8 × min(1, ‖x‖∞), or as
-    small as rounding allows.
+    For an M-matrix such as I − γP or ρI − A, and for a forward equation with one row replaced, the
+    error is proven to be at most `tol`. By default it is 1e-8 of each entry's own size. Any other
+    matrix gets LU with pivoting. A singular one raises ValueError, and an answer that cannot be
+    trusted gives a RuntimeWarning.
+
+    `permc_spec` and `use_umfpack` steer SciPy's solvers, and change nothing here. The result is
+    dense, also for a sparse `b`.
     """
-    return Evaluator(evaluator).spsolve(A, b, **options)
+    return Evaluator(evaluator).spsolve(A, b, permc_spec, use_umfpack, **options)

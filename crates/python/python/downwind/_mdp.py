@@ -9,7 +9,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Floats, Sparse, floats, indices, sparse, triplets
+from ._arrays import Floats, Indices, Sparse, floats, indices, sparse, triplets
 from ._report import Reported, keywords
 
 
@@ -19,6 +19,41 @@ class MdpSolution(Reported):
     def __init__(self, value: Floats, policy: NDArray[np.int64], report: str) -> None:
         super().__init__(report)
         self.value, self.policy = value, policy
+
+
+class AverageSolution(MdpSolution):
+    """The best average per step (`gain`), the bias (`value`) and the `policy` of each state."""
+
+    def __init__(self, gain: Floats, value: Floats, policy: NDArray[np.int64], report: str) -> None:
+        super().__init__(value, policy, report)
+        self.gain = gain
+
+
+class _Layout:
+    """The arrays of an MDP as the engine takes them, and the way back to the user's actions."""
+
+    def __init__(
+        self, transition: Any, reward: Any, cost: Any, s_indices: Any, a_indices: Any
+    ) -> None:
+        if (reward is None) == (cost is None):
+            raise ValueError("give either a reward to maximise or a cost to minimise")
+        table = cost if reward is None else reward
+        self._actions: NDArray[Any] | None = None
+        if s_indices is None and a_indices is None:
+            matrix, table = _stacked(transition, table)
+            self._first = np.arange(len(table) + 1) * table.shape[1]
+        else:
+            matrix, table, self._first, self._actions = _pairs(
+                transition, table, s_indices, a_indices
+            )
+        self._arguments = [(matrix, table.ravel(), indices(self._first), cost is None)]
+
+    def hand_over(self) -> tuple[Sparse, Floats, Indices, bool]:
+        """The engine copies the arrays, so they are not kept."""
+        return self._arguments.pop()
+
+    def actions(self, policy: NDArray[np.int64]) -> NDArray[np.int64]:
+        return policy if self._actions is None else self._actions[self._first[:-1] + policy]
 
 
 class Mdp:
@@ -34,29 +69,15 @@ class Mdp:
         s_indices: Any = None,
         a_indices: Any = None,
     ) -> None:
-        if (reward is None) == (cost is None) or discount_factor is None:
-            raise ValueError(
-                "give a discount factor, and either a reward to maximise or a cost to minimise"
-            )
-        table = cost if reward is None else reward
-        self._actions: NDArray[Any] | None = None
-        if s_indices is None and a_indices is None:
-            matrix, table = _stacked(transition, table)
-            self._first = np.arange(len(table) + 1) * table.shape[1]
-        else:
-            matrix, table, self._first, self._actions = _pairs(
-                transition, table, s_indices, a_indices
-            )
-        self._core = _core.Mdp(
-            matrix, table.ravel(), indices(self._first), cost is None, discount_factor
-        )
+        if discount_factor is None:
+            raise ValueError("give a discount factor, or call solve_mdp with average=True")
+        self._layout = _Layout(transition, reward, cost, s_indices, a_indices)
+        self._core = _core.Mdp(*self._layout.hand_over(), discount_factor)
 
     def solve(self, **options: Any) -> MdpSolution:
         """Solves it, with the options of `downwind.solve`."""
         value, policy, report = self._core.solve(keywords(options))
-        if self._actions is not None:
-            policy = self._actions[self._first[:-1] + policy]
-        return MdpSolution(value, policy, report)
+        return MdpSolution(value, self._layout.actions(policy), report)
 
 
 def solve_mdp(
@@ -67,6 +88,7 @@ def solve_mdp(
     cost: Any = None,
     s_indices: Any = None,
     a_indices: Any = None,
+    average: bool = False,
     **options: Any,
 ) -> MdpSolution:
     """Maximises the discounted `reward`, or minimises the `cost`, of n states and m actions.
@@ -77,7 +99,16 @@ def solve_mdp(
 
     With `s_indices` and `a_indices`, row k of `transition` and entry k of the reward belong to
     the state `s_indices[k]` and the action `a_indices[k]`.
+
+    With `average` there is no discount factor. The average per step is optimised, and the result is
+    an `AverageSolution`.
     """
+    if average:
+        if discount_factor is not None:
+            raise ValueError("an average has no discount factor; give one or the other")
+        layout = _Layout(transition, reward, cost, s_indices, a_indices)
+        gain, bias, policy, report = _core.Average(*layout.hand_over()).solve(keywords(options))
+        return AverageSolution(gain, bias, layout.actions(policy), report)
     return Mdp(
         transition, reward, discount_factor, cost=cost, s_indices=s_indices, a_indices=a_indices
     ).solve(**options)

@@ -1,7 +1,7 @@
 //! The default evaluator, which only chooses among the others.
 
 use super::by_components::ByComponents;
-use super::evaluator::{Evaluation, Evaluator};
+use super::evaluator::{Evaluation, Evaluator, Recourse};
 use super::fallback::{GmresThenLu, try_gmres};
 use super::kept::KeptGmres;
 use super::mixing::{mixes_quickly, sweep_and_shift};
@@ -97,6 +97,10 @@ impl Auto {
 impl Evaluator for Auto {
     fn name(&self) -> &str {
         "auto"
+    }
+
+    fn recourse(&self) -> Recourse {
+        Recourse::AsNeeded
     }
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {

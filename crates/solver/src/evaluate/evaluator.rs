@@ -14,6 +14,23 @@ pub trait Evaluator: Send {
     /// Moves `value`, which holds a first guess, to within [`System::tolerance`] of solving
     /// `system`, or as near as it can get.
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error>;
+
+    /// Whether elimination without subtraction may take its place on a user's matrix.
+    #[doc(hidden)]
+    fn recourse(&self) -> Recourse {
+        Recourse::Never
+    }
+}
+
+/// When a solve turns from its evaluator to elimination without subtraction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Recourse {
+    /// The user has chosen an iteration, and gets it.
+    Never,
+    /// Where that is cheap, or the evaluator's answer cannot be shown to be good.
+    AsNeeded,
+    /// The evaluator is a direct one, so the work is no objection.
+    Freely,
 }
 
 /// What an evaluator did.
@@ -32,5 +49,14 @@ impl Evaluation {
     /// The record of a solve that took this many iterations.
     pub fn with_iterations(iterations: usize) -> Self {
         Self { iterations, ..Self::default() }
+    }
+
+    /// The record of this solve and a `later` one.
+    pub(crate) fn then(self, later: Self) -> Self {
+        Self {
+            iterations: self.iterations + later.iterations,
+            fill: self.fill.max(later.fill),
+            bytes: self.bytes.max(later.bytes),
+        }
     }
 }

@@ -14,6 +14,14 @@ use crate::system::System;
 pub struct Gmres {
     components: Components,
     whole: KeptGmres,
+    /// The size of the matrices on which factors in two halves have failed.
+    severed: Option<usize>,
+}
+
+impl Gmres {
+    /// The iterations that factors in two halves get. Where the numbering does not follow the flow, the
+    /// cut severs a cycle at every other step, and only the order of the whole matrix will do.
+    const IN_HALVES: usize = 200;
 }
 
 impl Evaluator for Gmres {
@@ -22,7 +30,7 @@ impl Evaluator for Gmres {
     }
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
-        let Self { components, whole } = self;
+        let Self { components, whole, severed } = self;
         let mut iterations = 0;
         if whole.follows(system) {
             let attempt = whole.solve_as_kept(system, value)?;
@@ -33,7 +41,19 @@ impl Evaluator for Gmres {
         }
         let connected =
             whole.is_strongly_connected(system, |most| components.find(system.rows, most));
-        whole.factor(system, (!connected).then_some(&components.order));
+        if connected && *severed != Some(value.len()) {
+            whole.factor(system, None);
+            let attempt = whole.gmres.solve(system, value, Self::IN_HALVES)?;
+            iterations += attempt.iterations;
+            if attempt.solved {
+                return Ok(whole.gmres.record(iterations));
+            }
+            *severed = Some(value.len());
+        }
+        if connected {
+            components.find(system.rows, usize::MAX);
+        }
+        whole.factor(system, Some(&components.order));
         iterations += whole.gmres.solve(system, value, Preconditioned::LIMIT)?.iterations;
         Ok(whole.gmres.record(iterations))
     }

@@ -1,7 +1,7 @@
 //! The direct evaluator.
 
 use super::by_components::{BlockSolver, ByComponents};
-use super::evaluator::{Evaluation, Evaluator};
+use super::evaluator::{Evaluation, Evaluator, Recourse};
 use crate::error::Error;
 use crate::factor::{Block, SparseLu};
 use crate::order::Analysis;
@@ -15,6 +15,10 @@ pub struct Lu(ByComponents<Direct>);
 impl Evaluator for Lu {
     fn name(&self) -> &str {
         "lu"
+    }
+
+    fn recourse(&self) -> Recourse {
+        Recourse::Freely
     }
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {

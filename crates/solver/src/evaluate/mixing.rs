@@ -11,7 +11,7 @@ use crate::system::System;
 use crate::vector::{largest, make_room, map_chunks, sup_norm, vectorised};
 
 /// Whether a few steps from a few states reach much of the chain. On a grid they reach a small ball.
-pub(super) fn mixes_quickly(rows: Rows) -> bool {
+pub(crate) fn mixes_quickly(rows: Rows) -> bool {
     /// Even with two successors to a state, this many steps reach `ENOUGH` in a random chain.
     const STEPS: usize = 10;
     /// More than those steps reach on a plane grid, and few enough to cost nothing.

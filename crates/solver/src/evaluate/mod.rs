@@ -14,8 +14,9 @@ mod subdomain;
 mod sweeps;
 
 pub use self::auto::Auto;
-pub use self::evaluator::{Evaluation, Evaluator};
+pub use self::evaluator::{Evaluation, Evaluator, Recourse};
 pub use self::gmres::Gmres;
 pub use self::lu::Lu;
+pub(crate) use self::mixing::mixes_quickly;
 pub use self::subdomain::Subdomain;
 pub use self::sweeps::Sweeps;

@@ -1,4 +1,7 @@
 //! Dense LU without pivoting: of a small component, and of the leading columns of a front.
+//!
+//! Off the diagonal, eliminating an M-matrix only adds numbers of one sign. So where the sum of each row,
+//! its *leak*, is given, the pivots are rebuilt from it, and then nothing at all is subtracted.
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{
@@ -33,7 +36,7 @@ impl DenseLu {
                 }
             }
         }
-        eliminate_by_columns(&mut self.factors, size, size);
+        eliminate_by_columns(&mut self.factors, None, size, size);
     }
 
     pub fn solve(&self, x: &mut [f64]) {
@@ -63,29 +66,49 @@ pub(super) fn solve_upper(factors: &[f64], height: usize, x: &mut [f64]) {
 }
 
 /// Eliminates the first `pivots` unknowns of a square matrix stored by columns. That leaves L and U
-/// in their rows and columns, and the Schur complement in the rest.
-pub(super) fn eliminate(matrix: &mut [f64], size: usize, pivots: usize) {
+/// in their rows and columns, and the Schur complement in the rest, with its leaks.
+pub(super) fn eliminate(
+    matrix: &mut [f64],
+    mut leak: Option<&mut [f64]>,
+    size: usize,
+    pivots: usize,
+) {
     const PANEL: usize = 96;
     if size * size * pivots <= 1 << 14 {
         return vectorised(
             #[inline(always)]
-            || eliminate_by_columns(matrix, size, pivots),
+            || eliminate_by_columns(matrix, leak, size, pivots),
         );
     }
     let mut matrix = MatMut::from_column_major_slice_mut(matrix, size, size);
     for first in (0..pivots).step_by(4 * PANEL) {
         let rest = matrix.rb_mut().submatrix_mut(first, first, size - first, size - first);
-        eliminate_blocked(rest, (4 * PANEL).min(pivots - first));
+        eliminate_blocked(
+            rest,
+            leak.as_mut().map(|leak| &mut leak[first..]),
+            (4 * PANEL).min(pivots - first),
+        );
     }
 }
 
 #[inline(always)]
-fn eliminate_by_columns(matrix: &mut [f64], size: usize, pivots: usize) {
+fn eliminate_by_columns(
+    matrix: &mut [f64],
+    mut leak: Option<&mut [f64]>,
+    size: usize,
+    pivots: usize,
+) {
     for k in 0..pivots {
         let (done, rest) = matrix.split_at_mut((k + 1) * size);
         let (above, multipliers) = done[k * size..].split_at_mut(k + 1);
+        if let Some(leak) = &leak {
+            above[k] = rest.chunks_exact(size).fold(leak[k], |pivot, column| pivot - column[k]);
+        }
         let inverse = 1.0 / above[k];
         multipliers.iter_mut().for_each(|l| *l *= inverse);
+        if let Some((done, rest)) = leak.as_mut().map(|leak| leak.split_at_mut(k + 1)) {
+            add_scaled(rest, -done[k], multipliers);
+        }
         for column in rest.chunks_exact_mut(size) {
             let (above, below) = column.split_at_mut(k + 1);
             if above[k] != 0.0 {
@@ -96,13 +119,22 @@ fn eliminate_by_columns(matrix: &mut [f64], size: usize, pivots: usize) {
 }
 
 /// As [`eliminate`], by halving. The depth is the logarithm of a panel's fixed width.
-fn eliminate_blocked(matrix: MatMut<f64>, pivots: usize) {
+fn eliminate_blocked(matrix: MatMut<f64>, leak: Option<&mut [f64]>, pivots: usize) {
     let (mut corner, right, mut below, schur) = matrix.split_at_mut(pivots, pivots);
+    // For the corner alone, what flows to the later unknowns leaks too.
+    let mut outflow = leak.as_ref().map(|leak| leak[..pivots].to_vec());
+    if let Some(outflow) = &mut outflow {
+        for column in right.rb().col_iter() {
+            outflow.iter_mut().zip(column.iter()).for_each(|(sum, entry)| *sum -= entry);
+        }
+        corner[(0, 0)] = outflow[0];
+    }
     if pivots > 1 {
         let half = pivots / 2;
-        eliminate_blocked(corner.rb_mut(), half);
+        eliminate_blocked(corner.rb_mut(), outflow.as_deref_mut(), half);
         eliminate_blocked(
             corner.rb_mut().submatrix_mut(half, half, pivots - half, pivots - half),
+            outflow.as_mut().map(|outflow| &mut outflow[half..]),
             pivots - half,
         );
     }
@@ -112,6 +144,13 @@ fn eliminate_blocked(matrix: MatMut<f64>, pivots: usize) {
         solve_lower_triangular_in_place(corner.transpose(), strip, Par::Seq);
     });
     let below: MatRef<f64> = below.rb();
+    if let Some(leak) = leak {
+        let height = leak.len();
+        let (mut own, later) =
+            MatMut::from_column_major_slice_mut(leak, height, 1).split_at_row_mut(pivots);
+        solve_unit_lower_triangular_in_place(corner, own.rb_mut(), Par::Seq);
+        matmul(later, Accum::Add, below, own.rb(), -1.0, Par::Seq);
+    }
     strips(right).into_par_iter().zip(strips(schur)).for_each(|(mut right, schur)| {
         solve_unit_lower_triangular_in_place(corner, right.rb_mut(), Par::Seq);
         matmul(schur, Accum::Add, below, right.rb(), -1.0, Par::Seq);

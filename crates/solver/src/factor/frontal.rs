@@ -18,7 +18,7 @@ use crate::budget::Budget;
 use crate::error::Error;
 use crate::matrix::{Matrix, Rows};
 use crate::order::{Analysis, too_large};
-use crate::vector::{add_scaled, vectorised};
+use crate::vector::{add_scaled, dot, vectorised};
 
 struct Front {
     /// Positions in the elimination order, ascending. The first `pivots` are consecutive.
@@ -28,7 +28,7 @@ struct Front {
     parent: Option<usize>,
     /// The pivot columns whole, then the pivot rows of the other columns.
     factors: OnceLock<Vec<f64>>,
-    /// The Schur complement, until the parent takes it.
+    /// The Schur complement and then any leaks of its rows, until the parent takes it.
     update: Mutex<Vec<f64>>,
 }
 
@@ -41,27 +41,44 @@ pub(crate) struct FrontalLu {
 struct Source<'a> {
     rows: Rows<'a>,
     columns: Rows<'a>,
+    leak: Option<&'a [f64]>,
     analysis: &'a Analysis,
 }
 
 /// One thread's working space.
 struct Bench {
     dense: Vec<f64>,
+    leak: Vec<f64>,
     /// For each position, its index in the current front.
     slot: Vec<u32>,
     slots: Vec<u32>,
 }
 
 impl FrontalLu {
-    pub fn new(matrix: &Matrix, analysis: &Analysis, budget: &Budget) -> Result<Self, Error> {
+    /// With the `leak` of each row, the matrix needs no diagonal, and nothing is subtracted.
+    pub fn new(
+        matrix: &Matrix,
+        leak: Option<&[f64]>,
+        analysis: &Analysis,
+        budget: &Budget,
+    ) -> Result<Self, Error> {
         let transpose = matrix.transpose_view().to_csr();
         let lu = Self {
             order: analysis.order.clone(),
             fronts: fronts(&(matrix + &transpose), analysis)?,
         };
-        let source =
-            Source { rows: Rows::of(matrix.view()), columns: Rows::of(transpose.view()), analysis };
-        let bench = || Bench { dense: Vec::new(), slot: vec![0; matrix.rows()], slots: Vec::new() };
+        let source = Source {
+            rows: Rows::of(matrix.view()),
+            columns: Rows::of(transpose.view()),
+            leak,
+            analysis,
+        };
+        let bench = || Bench {
+            dense: Vec::new(),
+            leak: Vec::new(),
+            slot: vec![0; matrix.rows()],
+            slots: Vec::new(),
+        };
         let factor_all = |bench: &mut Bench, fronts: &Vec<usize>| {
             fronts.iter().try_for_each(|&front| {
                 lu.factor(&lu.fronts[front], &source, bench);
@@ -107,11 +124,18 @@ impl FrontalLu {
     fn factor(&self, front: &Front, source: &Source, bench: &mut Bench) {
         let size = front.unknowns.len();
         let pivots = front.pivots;
-        let Bench { dense, slot, slots } = bench;
+        let Bench { dense, leak, slot, slots } = bench;
         dense.clear();
         dense.resize(size * size, 0.0);
         (0..).zip(&front.unknowns).for_each(|(k, &unknown)| slot[unknown as usize] = k);
         let Analysis { order, position, .. } = source.analysis;
+        leak.clear();
+        if let Some(given) = source.leak {
+            leak.extend(
+                front.unknowns[..pivots].iter().map(|&u| given[order[u as usize] as usize]),
+            );
+            leak.resize(size, 0.0);
+        }
         for (k, &pivot) in front.unknowns[..pivots].iter().enumerate() {
             let original = order[pivot as usize] as usize;
             for (i, entry) in
@@ -127,20 +151,23 @@ impl FrontalLu {
             let update = std::mem::take(&mut *child.update.lock().expect("no holder panics"));
             slots.clear();
             slots.extend(child.unknowns[child.pivots..].iter().map(|&u| slot[u as usize]));
+            let leaks = &update[slots.len().pow(2)..];
+            slots.iter().zip(leaks).for_each(|(&i, more)| leak[i as usize] += more);
             for (&j, column) in slots.iter().zip(update.chunks_exact(slots.len())) {
                 let target = &mut dense[j as usize * size..][..size];
                 slots.iter().zip(column).for_each(|(&i, entry)| target[i as usize] += entry);
             }
         }
-        eliminate(dense, size, pivots);
+        eliminate(dense, source.leak.and(Some(leak)), size, pivots);
         let (left, right) = dense.split_at(size * pivots);
         let mut factors = Vec::with_capacity((2 * size - pivots) * pivots);
-        let mut update = Vec::with_capacity((size - pivots).pow(2));
+        let mut update = Vec::with_capacity((size - pivots).pow(2) + leak.len());
         factors.extend_from_slice(left);
         for column in right.chunks_exact(size) {
             factors.extend_from_slice(&column[..pivots]);
             update.extend_from_slice(&column[pivots..]);
         }
+        update.extend(leak.iter().skip(pivots));
         front.factors.get_or_init(|| factors);
         *front.update.lock().expect("no holder panics") = update;
     }
@@ -177,6 +204,49 @@ impl FrontalLu {
             },
         );
         self.order.iter().zip(y).for_each(|(&i, entry)| x[i as usize] = entry);
+    }
+
+    /// x ← A⁻ᵀx.
+    pub fn solve_transposed(&self, x: &mut [f64]) {
+        let mut y: Vec<f64> = self.order.iter().map(|&i| x[i as usize]).collect();
+        let mut local = Vec::new();
+        vectorised(
+            #[inline(always)]
+            || {
+                for front in &self.fronts {
+                    let size = front.unknowns.len();
+                    let pivots = front.pivots;
+                    let (left, right) = front.factors().split_at(size * pivots);
+                    let first = front.unknowns[0] as usize;
+                    let (own, later) = y[first..].split_at_mut(pivots);
+                    for (k, column) in left.chunks_exact(size).enumerate() {
+                        own[k] = (own[k] - dot(&column[..k], &own[..k])) / column[k];
+                    }
+                    for (&u, column) in
+                        front.unknowns[pivots..].iter().zip(right.chunks_exact(pivots))
+                    {
+                        later[u as usize - first - pivots] -= dot(column, own);
+                    }
+                }
+                for front in self.fronts.iter().rev() {
+                    local.clear();
+                    local.extend(front.unknowns.iter().map(|&u| y[u as usize]));
+                    let columns = front.factors().chunks_exact(local.len()).take(front.pivots);
+                    for (k, column) in columns.enumerate().rev() {
+                        local[k] -= dot(&column[k + 1..], &local[k + 1..]);
+                        y[front.unknowns[k] as usize] = local[k];
+                    }
+                }
+            },
+        );
+        self.order.iter().zip(y).for_each(|(&i, entry)| x[i as usize] = entry);
+    }
+
+    /// The diagonal of U.
+    pub fn pivots(&self) -> impl Iterator<Item = f64> {
+        self.fronts.iter().flat_map(|front| {
+            front.factors().iter().step_by(front.unknowns.len() + 1).take(front.pivots).copied()
+        })
     }
 
     pub fn fill(&self) -> usize {

@@ -5,12 +5,16 @@
 mod aggregates;
 mod block;
 mod dense;
+mod elimination;
 mod frontal;
 mod ilu;
 mod sparse;
+mod thin;
 
 pub(crate) use self::aggregates::Aggregates;
 pub(crate) use self::block::Block;
 pub(crate) use self::dense::DenseLu;
+pub(crate) use self::elimination::{Elimination, Outline};
 pub(crate) use self::ilu::{Ilu, Shifted};
 pub(crate) use self::sparse::SparseLu;
+pub(crate) use self::thin::ThinLu;

@@ -32,11 +32,16 @@ impl SparseLu {
         budget.afford("the LU factorisation", analysis.bytes())?;
         let identity = Matrix::eye(block.0.rows());
         let matrix = &identity - &block.0.map(|weight| gamma * weight);
-        Ok(if analysis.multiplications < Self::THIN * analysis.fill {
+        Ok(if Self::is_thin(analysis) {
             Self::Columns(Box::new(ColumnLu::new(&matrix, analysis)?))
         } else {
-            Self::Fronts(FrontalLu::new(&matrix, analysis, budget)?)
+            Self::Fronts(FrontalLu::new(&matrix, None, analysis, budget)?)
         })
+    }
+
+    /// Whether the factors are too thin for dense kernels.
+    pub fn is_thin(analysis: &Analysis) -> bool {
+        analysis.multiplications < Self::THIN * analysis.fill
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::error::Error;
 use crate::matrix::{Matrix, Rows};
+use crate::system::System;
 
 /// One control per state.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -33,6 +34,11 @@ impl Default for PolicySystem {
 }
 
 impl PolicySystem {
+    /// The system for an evaluator.
+    pub(crate) fn with(&self, gamma: f64) -> System<'_> {
+        System::trusted(self.transition.view(), &self.cost, gamma)
+    }
+
     /// The function that gives (c + γΛV)ᵢ for a state i.
     pub fn backup<'a>(&'a self, gamma: f64, value: &'a [f64]) -> impl Fn(usize) -> f64 + Sync + 'a {
         let rows = Rows::of(self.transition.view());

@@ -14,12 +14,29 @@ pub struct Equation<'a> {
     pub wavefront: Option<&'a dyn Wavefront>,
     /// The processes that share the states.
     pub ranks: &'a dyn Ranks,
+    /// How small a value still needs digits of its own.
+    pub resolution: Resolution,
+}
+
+/// How small a value still needs digits of its own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Resolution {
+    /// The values sample a function, whose zeros need no more digits than its typical value has.
+    Typical,
+    /// Any, since each state is a question of its own.
+    EachState,
 }
 
 impl<'a> Equation<'a> {
     /// A plain minimum, on one process.
     pub fn new(bellman: &'a dyn Bellman) -> Self {
-        Self { bellman, opponent: None, wavefront: None, ranks: &() }
+        Self {
+            bellman,
+            opponent: None,
+            wavefront: None,
+            ranks: &(),
+            resolution: Resolution::EachState,
+        }
     }
 }
 
@@ -39,6 +56,11 @@ pub trait Wavefront: Sync {
 pub trait Ranks: Sync {
     /// Refreshes the copies of other processes' values.
     fn exchange(&self, _value: &mut [f64]) {}
+
+    /// Whether a state is such a copy, whose row means nothing.
+    fn is_copy(&self, _state: usize) -> bool {
+        false
+    }
 
     /// The largest `x` over all processes.
     fn largest(&self, x: f64) -> f64 {

@@ -3,10 +3,11 @@
 use super::bellman::{Policy, PolicySystem};
 use super::equation::Equation;
 use super::record::{Iteration, Observer, timed};
-use super::stop::{Judge, Outcome, Settings, Status, Stop};
+use super::statewise::Refinement;
+use super::stop::{Judge, Outcome, Settings, Status, Stop, rounding_floor};
+use super::visited::Visited;
 use crate::error::Error;
 use crate::evaluate::Evaluator;
-use crate::system::System;
 use crate::vector::{distance, map_chunks};
 
 /// Improves `value` in place until `settings` say to stop. The first policy is `first` if that is
@@ -70,12 +71,17 @@ struct Run<'a> {
     slow: usize,
     /// The opponent's improvements in this iteration.
     replies: usize,
+    visited: Visited,
+    /// How often it has come back to a policy, which only rounding can make it do.
+    returns: i32,
     record: Iteration,
 }
 
 impl<'a> Run<'a> {
     /// An opponent's own PI ends long before this. The limit only rules out a hang.
     const MOST_REPLIES: usize = 1000;
+    /// A run that is stuck within this many times the rounding has not failed.
+    const NEAR: f64 = 64.0;
 
     fn new(
         equation: Equation<'a>,
@@ -99,6 +105,8 @@ impl<'a> Run<'a> {
             idle: 0,
             slow: 0,
             replies: 0,
+            visited: Visited::new(),
+            returns: 0,
             record: Iteration::default(),
         }
     }
@@ -108,7 +116,7 @@ impl<'a> Run<'a> {
         timed(&mut self.record.improve_seconds, || {
             self.equation.bellman.improve(self.value, &mut self.next, &mut self.policy);
         });
-        self.judge.measure(self.value, &self.next)?;
+        self.judge.measure(self.value, &self.next, None)?;
         if let Some(first) = first {
             self.policy = first;
         }
@@ -117,9 +125,15 @@ impl<'a> Run<'a> {
     }
 
     fn verdict(&self) -> Option<Status> {
-        let near_floor = self.judge.residual <= 64.0 * self.judge.floor();
+        let near_floor =
+            self.judge.residual <= Self::NEAR * self.judge.floor() && self.excess() <= Self::NEAR;
         let stuck = if near_floor { Status::RoundingLimit } else { Status::Stalled };
         self.judge.verdict().or((self.idle >= 3).then_some(stuck))
+    }
+
+    /// The largest residual over what its state may keep, once states are judged one by one.
+    fn excess(&self) -> f64 {
+        self.judge.states.map_or(0.0, |states| states.excess)
     }
 
     /// Hoffman and Karp: an opponent's own problem is solved in full before the policy moves.
@@ -143,13 +157,23 @@ impl<'a> Run<'a> {
 
     fn evaluate(&mut self) -> Result<(), Error> {
         let PolicySystem { transition, cost } = &self.system;
-        let mut system =
-            System::trusted(transition.view(), cost, self.equation.bellman.discount_factor())
-                .within(self.inner_tolerance, &self.settings.budget);
+        let Equation { bellman, ranks, .. } = self.equation;
+        let mut system = self
+            .system
+            .with(bellman.discount_factor())
+            .within(self.inner_tolerance, &self.settings.budget);
         system.lineage = Some((self.lineage.0, &self.lineage.1));
         let before = matches!(self.settings.stop, Stop::Step(_)).then(|| self.value.to_vec());
         let done = timed(&mut self.record.evaluate_seconds, || {
-            self.evaluator.evaluate(&system, self.value)
+            if self.judge.states.is_none() && self.returns == 0 {
+                return self.evaluator.evaluate(&system, self.value);
+            }
+            // Rows that are solved already are left alone, so their rounding cannot tip a tie again.
+            let floor = rounding_floor(bellman.row_width(), 1.0);
+            let harmless = self.judge.states.map_or(0.0, |states| 0.4 * states.harmless);
+            let allowed = |_, size: f64| (floor * size).max(harmless);
+            let refinement = Refinement { allowed, passes: Refinement::ALL_PASSES, ranks };
+            refinement.run(&system, self.value, self.evaluator).map(|(done, _)| done)
         })?;
         self.lineage = (system.identity, Vec::new());
         self.equation.ranks.exchange(self.value);
@@ -184,6 +208,7 @@ impl<'a> Run<'a> {
 
     fn improve(&mut self) -> Result<(), Error> {
         let before = self.judge.residual;
+        let excess_before = self.excess();
         let mut seconds = 0.0;
         timed(&mut seconds, || {
             self.take_argmin()?;
@@ -197,9 +222,21 @@ impl<'a> Run<'a> {
         })?;
         self.record.improve_seconds += seconds;
         let moved = self.record.changed_controls > 0;
-        self.idle = if moved || self.judge.residual < 0.9 * before { 0 } else { self.idle + 1 };
+        let gained = self.judge.residual < 0.9 * before || self.excess() < 0.9 * excess_before;
+        self.idle = if moved || gained { 0 } else { self.idle + 1 };
+        self.watch_for_cycles(moved);
         self.choose_inner_tolerance(moved);
         Ok(())
+    }
+
+    /// Counts a return to an earlier policy. Loose evaluations may cause one too, but they tighten anyway.
+    fn watch_for_cycles(&mut self, moved: bool) {
+        let is_new = !self.visited.repeats();
+        let continuous = !self.policy.control.is_empty();
+        let exact = self.inner_tolerance <= self.judge.target().max(self.judge.floor());
+        if moved && exact && !continuous && self.equation.ranks.total(is_new.into()) == 0 {
+            self.returns += 1;
+        }
     }
 
     /// Runs the wavefront, if there is one. Returns whether it lowered the value on any process.
@@ -227,25 +264,27 @@ impl<'a> Run<'a> {
             }
             *best < kept - margin
         });
-        self.judge.measure(self.value, &self.next)
+        self.judge.measure(self.value, &self.next, Some(&self.system))
     }
 
     /// Moves to the candidate control wherever `better(its value, the kept control's, rounding)`.
-    /// Keeping the control on a tie is what makes PI end. Returns how many moved.
+    /// Keeping the control on a tie is what makes PI end. After its first return to a policy, each further
+    /// one widens the ties, so it cannot go round for ever. Returns how many moved.
     fn adopt(&mut self, better: impl Fn(&mut f64, f64, f64) -> bool + Sync) -> usize {
         let Self { policy, candidate, system, value, next, .. } = self;
-        let backup = system.backup(self.equation.bellman.discount_factor(), value);
+        let gamma = self.equation.bellman.discount_factor();
+        let backup = system.backup(gamma, value);
+        let rows = system.with(gamma);
         let width = policy.control.len() / value.len();
-        let ulps = 0.5 * self.judge.floor() / self.judge.size.max(f64::MIN_POSITIVE);
+        let widening = 4f64.powi((self.returns - 1).max(0));
+        let ulps = 0.5 * widening * rounding_floor(self.equation.bellman.row_width(), 1.0);
         let components = |i: usize| i * width..(i + 1) * width;
         let differs = |i: usize| {
             policy.action[i] != candidate.action[i]
                 || width > 0 && policy.control[components(i)] != candidate.control[components(i)]
         };
-        let gains = |i: usize, best: &mut f64| {
-            let kept = backup(i);
-            better(best, kept, ulps * kept.abs().max(system.cost[i].abs()))
-        };
+        let gains =
+            |i: usize, best: &mut f64| better(best, backup(i), ulps * rows.size_at(i, value));
         let changed = map_chunks(next, |first, next| {
             let mut changed = Vec::new();
             for (start, next) in (first..).step_by(64).zip(next.chunks_mut(64)) {
@@ -260,6 +299,7 @@ impl<'a> Run<'a> {
         })
         .concat();
         for i in changed.iter().map(|&i| i as usize) {
+            self.visited.change(i, policy.action[i], candidate.action[i]);
             policy.action[i] = candidate.action[i];
             if width > 0 {
                 policy.control[components(i)].copy_from_slice(&candidate.control[components(i)]);

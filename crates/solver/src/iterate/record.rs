@@ -37,7 +37,7 @@ pub struct Iteration {
 pub type Observer<'a> = dyn FnMut(&Iteration, &[f64]) -> Result<(), Error> + Send + 'a;
 
 /// Runs `work`, and adds its duration to `seconds`.
-pub(super) fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
+pub(crate) fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
     let start = Instant::now();
     let result = work();
     *seconds += start.elapsed().as_secs_f64();

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::bellman::{Bellman, Choice, Policy};
+use super::bellman::{Bellman, Choice, Policy, PolicySystem};
 use super::equation::Equation;
 use super::record::{Iteration, Observer, timed};
 use super::stop::{Judge, Outcome, Settings};
@@ -21,6 +21,9 @@ pub enum Update {
     Monotone,
 }
 
+/// While states are judged on their own scale, the rows that tell their sizes are renewed this often.
+const ASSEMBLY_INTERVAL: usize = 64;
+
 /// Improves `value` in place until `settings` say to stop.
 pub fn value_iteration(
     equation: Equation,
@@ -34,6 +37,7 @@ pub fn value_iteration(
     let mut next = vec![0.0; value.len()];
     let mut policy = Policy::default();
     let mut previous = Policy::default();
+    let mut system = None;
     loop {
         let mut record = Iteration {
             states: value.len(),
@@ -50,14 +54,20 @@ pub fn value_iteration(
             }
             ranks.exchange(value);
             problem.improve(value, &mut next, &mut policy);
-            judge.measure(value, &next)?;
+            if judge.has_open_states() && judge.iterations.is_multiple_of(ASSEMBLY_INTERVAL) {
+                problem.assemble(&policy, None, system.insert(PolicySystem::default()))?;
+            }
+            judge.measure(value, &next, system.as_ref())?;
             judge.step = step.unwrap_or(judge.residual);
             judge.iterations += 1;
             match update {
                 Update::Jacobi => std::mem::swap(value, &mut next),
                 Update::GaussSeidel => {}
                 // The bound holds for V and T(V), not for a longer step, so the last step is plain.
-                Update::Monotone if judge.verdict().is_some() => std::mem::swap(value, &mut next),
+                // So are those for the small states, which rounding in the large ones would mislead.
+                Update::Monotone if judge.verdict().is_some() || judge.has_open_states() => {
+                    std::mem::swap(value, &mut next)
+                }
                 Update::Monotone => monotone_step(problem, value, &mut next, judge.floor())?,
             }
             Ok(())

@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
+use super::leaks::{arithmetic, falls_short, rounded_excess};
 use crate::error::Error;
-use crate::matrix::{Matrix, Rows};
+use crate::matrix::{Matrix, MatrixView, Rows, to_csr};
 use crate::vector::CHUNK;
 
 /// What the rows of a valid matrix add up to.
@@ -16,6 +17,8 @@ pub(crate) struct Audit {
     pub leaking: usize,
     /// Rows that add up to more than 1 by no more than their rounding.
     pub rounded_up: usize,
+    /// Rows with an entry that rounding has taken below zero.
+    pub dusty: usize,
 }
 
 impl Audit {
@@ -33,16 +36,18 @@ impl Audit {
                     .iter()
                     .fold((0.0, true), |(sum, valid), &w| (sum + w, valid & (w >= 0.0)));
                 let over = sum > 1.0 + arithmetic(weights);
-                if !valid || over && sum > 1.0 + SINGLE + storage(weights) {
+                let is_dust = || weights.iter().all(|&w| w >= -arithmetic(weights));
+                if !valid && !is_dust() || over && sum > 1.0 + rounded_excess(weights) {
                     return Err(i);
                 }
-                let leaking = usize::from(leaks(weights, sum));
+                let leaking = usize::from(falls_short(weights, sum));
                 audit = audit.merge(Self {
                     largest_sum: sum,
                     shortfall: 1.0 - sum,
                     width: weights.len(),
                     leaking,
                     rounded_up: over.into(),
+                    dusty: (!valid).into(),
                 });
             }
             Ok(audit)
@@ -71,12 +76,32 @@ impl Audit {
             width: self.width.max(other.width),
             leaking: self.leaking + other.leaking,
             rounded_up: self.rounded_up + other.rounded_up,
+            dusty: self.dusty + other.dusty,
         }
     }
 
     /// Whether the rounding in the rows would undo the discount, so that they must be scaled to 1.
     pub fn needs_scaling(&self, gamma: f64) -> bool {
         self.rounded_up > 0 && gamma * self.largest_sum >= 1.0
+    }
+
+    /// Whether [`mend`](Self::mend) would change anything.
+    pub fn needs_mending(&self, gamma: f64) -> bool {
+        self.dusty > 0 || self.needs_scaling(gamma)
+    }
+
+    /// Sets to zero what rounding has taken below it, and scales the rows if they need it.
+    pub fn mend(&self, matrix: &mut Matrix, gamma: f64) {
+        for mut row in matrix.outer_iterator_mut() {
+            let sum = row.data().iter().sum::<f64>();
+            let over = self.needs_scaling(gamma) && sum > 1.0 + arithmetic(row.data());
+            row.map_inplace(|w| w.max(0.0) / if over { sum } else { 1.0 });
+        }
+    }
+
+    /// The largest sum of a row of γP, once it is mended.
+    pub fn modulus(&self, gamma: f64) -> f64 {
+        gamma * if self.needs_scaling(gamma) { 1.0 } else { self.largest_sum }
     }
 
     /// What the user should know.
@@ -99,38 +124,10 @@ impl Audit {
     }
 }
 
-/// The excess of a row that was normalised in single precision.
-const SINGLE: f64 = 3.0 * f32::EPSILON as f64;
-
-/// The error of adding up a row.
-#[inline(always)]
-fn arithmetic(weights: &[f64]) -> f64 {
-    (weights.len() + 2) as f64 * f64::EPSILON
-}
-
-/// The error in a row's sum if it was stored as float32 or with six digits, as far as its entries show.
-fn storage(weights: &[f64]) -> f64 {
-    let error = |&w: &f64| {
-        let digits = w * 10f64.powi(5 - w.log10().floor() as i32);
-        if w > 0.0 && (digits - digits.round()).abs() < 1e-8 {
-            5e-7
-        } else {
-            SINGLE * w * f64::from(f64::from(w as f32) == w)
-        }
-    };
-    weights.iter().map(error).sum()
-}
-
-/// Whether a row with this sum falls short of 1 by more than rounding.
-#[inline(always)]
-pub(crate) fn leaks(weights: &[f64], sum: f64) -> bool {
-    let missing = 1.0 - sum - arithmetic(weights);
-    missing > 0.0 && (missing > 1e-6 * weights.len() as f64 || missing > storage(weights))
-}
-
 fn explain(rows: Rows, i: usize) -> String {
-    if let Some((j, w)) = rows.entries(i).find(|&(_, w)| w < 0.0 || !w.is_finite()) {
-        let what = if w < 0.0 { format!("a negative entry, {w},") } else { w.to_string() };
+    let dust = arithmetic(rows.row(i).1);
+    if let Some((j, w)) = rows.entries(i).find(|&(_, w)| w < -dust || !w.is_finite()) {
+        let what = if w < 0.0 { format!("a negative entry, {w:?},") } else { w.to_string() };
         return format!(
             "has {what} in column {}; transition probabilities lie between 0 and 1",
             j + 1
@@ -144,7 +141,7 @@ fn explain(rows: Rows, i: usize) -> String {
     } else {
         ""
     };
-    format!("sums to {}, which is more than 1{hint}", rows.row(i).1.iter().sum::<f64>())
+    format!("sums to {:?}, which is more than 1{hint}", rows.row(i).1.iter().sum::<f64>())
 }
 
 /// `row 3 (index 2)`: files count from 1, and programs from 0.
@@ -152,11 +149,51 @@ pub(crate) fn numbered(noun: &str, index: usize) -> String {
     format!("{noun} {} (index {index})", index + 1)
 }
 
-/// Scales to 1 the rows that sum to more.
-pub(crate) fn scale_rows(matrix: &mut Matrix) {
-    for mut row in matrix.outer_iterator_mut() {
-        let sum = row.data().iter().sum::<f64>().max(1.0);
-        row.map_inplace(|w| w / sum);
+/// A matrix in CSR storage, which is copied only if it must be.
+pub(crate) enum Storage<'a> {
+    Borrowed(MatrixView<'a>),
+    Owned(Matrix),
+}
+
+impl<'a> Storage<'a> {
+    /// An error calls the matrix by this `noun`.
+    pub fn square(matrix: MatrixView<'a>, noun: &str) -> Result<Self, Error> {
+        let (rows, columns) = matrix.shape();
+        if rows != columns || rows == 0 || rows > i32::MAX as usize {
+            return Err(Error::input(format!(
+                "the {noun} must be square, with 1 to {} rows, and is {rows} × {columns}",
+                i32::MAX
+            )));
+        }
+        Ok(if matrix.is_csr() && matrix.indptr().is_proper() {
+            Self::Borrowed(matrix)
+        } else {
+            Self::Owned(to_csr(matrix))
+        })
+    }
+
+    /// A transition matrix, checked and mended for this discount factor.
+    pub fn transition(matrix: MatrixView<'a>, gamma: f64) -> Result<(Self, Audit), Error> {
+        let mut storage = Self::square(matrix, "transition matrix")?;
+        let name = |i| format!("{} of the transition matrix", numbered("row", i));
+        let audit = Audit::of(storage.rows(), |_| true, name)?;
+        if audit.needs_mending(gamma) {
+            let mut matrix = storage.view().to_owned();
+            audit.mend(&mut matrix, gamma);
+            storage = Self::Owned(matrix);
+        }
+        Ok((storage, audit))
+    }
+
+    pub fn view(&self) -> MatrixView<'_> {
+        match self {
+            Self::Borrowed(view) => view.view(),
+            Self::Owned(matrix) => matrix.view(),
+        }
+    }
+
+    pub fn rows(&self) -> Rows<'_> {
+        Rows::of(self.view())
     }
 }
 

@@ -1,10 +1,21 @@
 //! Markov models that users bring as matrices: chains, generators and decision processes.
+//!
+//! The loose files check them. `linear` solves one system, `long_run` finds distributions and times of
+//! arrival, `square` takes any matrix to the solver that suits it, and `decision` finds policies. Each folder uses only those before it.
 
 mod audit;
-mod chain;
-mod escape;
-mod forms;
-mod mdp;
+mod generator;
+mod leaks;
 
-pub use self::chain::{Chain, ChainOutcome};
-pub use self::mdp::Mdp;
+mod linear;
+
+mod long_run;
+
+mod square;
+
+mod decision;
+
+pub use self::decision::{Actions, Average, Mdp};
+pub use self::linear::{Chain, ChainOutcome};
+pub use self::long_run::{Hitting, Process};
+pub use self::square::Square;

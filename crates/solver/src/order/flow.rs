@@ -42,6 +42,12 @@ struct Visit {
 }
 
 impl Components {
+    pub fn of(rows: Rows) -> Self {
+        let mut components = Self::default();
+        components.find(rows, usize::MAX);
+        components
+    }
+
     /// Returns false, with nothing found, once more than `most` states lie on unfinished cycles.
     pub fn find(&mut self, rows: Rows, most: usize) -> bool {
         self.find_within(rows, 0..rows.len(), most)
@@ -161,6 +167,20 @@ impl Components {
     #[inline(always)]
     pub fn together(&self, i: usize, j: usize) -> bool {
         self.rank[i] == self.rank[j]
+    }
+
+    /// The states of each component, in flow order.
+    pub fn each(&self) -> impl Iterator<Item = &[u32]> {
+        self.order.chunk_by(|&a, &b| self.together(a as usize, b as usize))
+    }
+
+    /// The components that no entry of `rows` leaves, and whose states all are `tight`.
+    pub fn closed(&self, rows: Rows, tight: impl Fn(usize) -> bool) -> Vec<&[u32]> {
+        let stays = |&state: &u32| {
+            let i = state as usize;
+            tight(i) && rows.successors(i).iter().all(|&j| self.together(i, j as usize))
+        };
+        self.each().filter(|members| members.iter().all(stays)).collect()
     }
 
     pub fn bytes(&self) -> usize {

@@ -3,7 +3,9 @@
 mod dissection;
 mod fill;
 mod flow;
+mod reach;
 
 pub(crate) use self::fill::{Analysis, too_large};
 pub use self::flow::flow_order;
 pub(crate) use self::flow::{Components, order_within};
+pub(crate) use self::reach::Incoming;

@@ -4,163 +4,130 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::audit::{Audit, check_discount_factor, numbered, scale_rows};
-use super::escape::{is_absorbing, truly_leaks, ways_out, with_ends};
+use super::actions::Actions;
+use super::proof::Proof;
+use super::quotient::Quotient;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::iterate::{Bellman, Choice, Policy, PolicySystem, Wavefront, settled};
-use crate::matrix::{Matrix, Rows};
+use crate::evaluate::{Evaluator, Recourse};
+use crate::iterate::{
+    Bellman, Choice, Observer, Outcome, Policy, PolicySystem, SHARE, Settings, Status, Stop,
+    Wavefront, settled,
+};
+use crate::markov::audit::check_discount_factor;
+use crate::markov::leaks::truly_leaks;
+use crate::matrix::Matrix;
 use crate::vector::{CHUNK, sup_norm};
 
-/// States with their actions. An action is a row of one tall matrix, and its index is its place
-/// among the rows of its state.
+/// States with their actions, and a discount factor.
 pub struct Mdp {
-    transition: Matrix,
-    cost: Vec<f64>,
-    /// The rows of state s are `first[s]..first[s + 1]`.
-    first: Vec<u32>,
+    actions: Actions,
     gamma: f64,
-    audit: Audit,
     undiscounted: Option<Undiscounted>,
 }
 
 struct Undiscounted {
-    /// A policy that reaches the end from every state.
-    start: Policy,
+    quotient: Quotient,
     /// The least cost of a step that goes on, or zero if any cost is negative.
     least_cost: f64,
 }
 
 impl Mdp {
-    /// `transition` has a row for each entry of `cost`, and a column for each state. An infinite
-    /// cost marks an action that is not allowed.
-    pub fn new(
-        transition: Matrix,
-        cost: Vec<f64>,
-        first: Vec<u32>,
-        gamma: f64,
-    ) -> Result<Self, Error> {
-        check_discount_factor(gamma)?;
-        let states = first.len() - 1;
-        if transition.shape() != (cost.len(), states)
-            || states == 0
-            || cost.len() > i32::MAX as usize
-        {
-            let (rows, columns) = transition.shape();
-            return Err(Error::input(format!(
-                "the costs are of {states} states and {} pairs of a state and an action, but the transition matrix is {rows} × {columns}",
-                cost.len()
-            )));
-        }
-        let mut mdp = Self {
-            transition: transition.into_csr(),
-            cost,
-            first,
-            gamma,
-            audit: Audit::default(),
-            undiscounted: None,
-        };
-        if let Some(row) = mdp.cost.iter().position(|&c| c.is_nan() || c == f64::NEG_INFINITY) {
-            let what = if mdp.cost[row].is_nan() { "NaN" } else { "infinitely good" };
-            return Err(Error::input(format!("the cost or reward is {what} in {}", mdp.name(row))));
-        }
-        if let Some(state) =
-            (0..states).find(|&s| mdp.cost[mdp.actions(s)].iter().all(|c| c.is_infinite()))
-        {
-            return Err(Error::input(format!(
-                "{} has no allowed action",
-                numbered("state", state)
-            )));
-        }
-        mdp.audit = Audit::of(
-            mdp.rows(),
-            |row| mdp.cost[row].is_finite(),
-            |row| format!("in the transition matrix, {}", mdp.name(row)),
-        )?;
-        if mdp.audit.needs_scaling(gamma) {
-            scale_rows(&mut mdp.transition);
-        }
-        if gamma == 1.0 {
-            mdp.find_ends()?;
-        }
-        Ok(mdp)
-    }
-
     /// Without a discount, staying for ever at no cost is the end.
-    fn find_ends(&mut self) -> Result<(), Error> {
-        let owners: Vec<u32> =
-            (0..self.states()).flat_map(|s| self.actions(s).map(move |_| s as u32)).collect();
-        let owner = |row: usize| self.cost[row].is_finite().then(|| owners[row] as usize);
-        let ends = |row: usize| {
-            owner(row)
-                .is_none_or(|state| self.cost[row] == 0.0 && is_absorbing(self.rows(), row, state))
-        };
-        let transition = with_ends(self.rows(), self.states(), ends);
-        let rows = Rows::of(transition.view());
-        let ways = ways_out(rows, self.states(), owner, truly_leaks).map_err(|state| {
-            Error::input(format!(
-                "{} is trapped: no policy leads from it to a cost-free absorbing state or a row that leaks, and there is no discount",
-                numbered("state", state)
-            ))
-        })?;
-        let start = Policy {
-            action: ways.iter().zip(&self.first).map(|(row, first)| row - first).collect(),
-            ..Policy::default()
-        };
-        let counts = |&row: &usize| self.cost[row] < 0.0 || !rows.row(row).0.is_empty();
-        let least_cost = (0..rows.len())
-            .filter(counts)
-            .map(|row| self.cost[row])
-            .fold(f64::INFINITY, f64::min)
-            .max(0.0);
-        self.transition = transition;
-        self.undiscounted = Some(Undiscounted { start, least_cost });
-        Ok(())
+    pub fn new(actions: Actions, gamma: f64) -> Result<Self, Error> {
+        check_discount_factor(gamma)?;
+        let mut actions = actions.mended(gamma);
+        if gamma < 1.0 {
+            return Ok(Self { actions, gamma, undiscounted: None });
+        }
+        actions.transition = with_ends(&actions);
+        let rows = actions.rows();
+        let counts = |&row: &usize| actions.cost[row] < 0.0 || !rows.successors(row).is_empty();
+        let costs = (0..rows.len()).filter(counts).map(|row| actions.cost[row]);
+        let least_cost = costs.fold(f64::INFINITY, f64::min).max(0.0);
+        let undiscounted =
+            Some(Undiscounted { quotient: Quotient::new(&actions, gamma)?, least_cost });
+        Ok(Self { actions, gamma, undiscounted })
     }
 
     /// The policy that PI must start from, where not any will do.
     pub fn first_policy(&self) -> Option<Policy> {
-        self.undiscounted.as_ref().map(|undiscounted| undiscounted.start.clone())
+        let quotient = &self.undiscounted.as_ref()?.quotient;
+        Some(Policy { action: quotient.policy(&self.actions, &quotient.safe), ..Policy::default() })
     }
 
-    /// Whether V = T(V) has one solution. Without a discount, a cycle that costs nothing adds false ones.
-    pub fn suits_value_iteration(&self) -> bool {
-        !self.has_free_steps()
+    /// Whether V = T(V) has one solution. Without a discount, a cycle that costs nothing adds false ones,
+    /// and only [`solve_carefully`](Self::solve_carefully) applies.
+    pub fn is_plain(&self) -> bool {
+        self.undiscounted.as_ref().is_none_or(|undiscounted| undiscounted.least_cost > 0.0)
     }
 
-    fn has_free_steps(&self) -> bool {
-        self.undiscounted.as_ref().is_some_and(|undiscounted| undiscounted.least_cost == 0.0)
+    /// Adds to the `outcome` of a plain iteration what this process lets one say of each state.
+    pub fn sharpen(&self, outcome: &mut Outcome, value: &[f64]) {
+        if let Some(Undiscounted { least_cost, .. }) = self.undiscounted {
+            // The bound is δ + ‖V‖δ/c in effect, and holds with each state's value in place of ‖V‖. No value
+            // lies between zero and the least cost of all.
+            let positive = |x: &f64| Some(*x).filter(|&x| x > 0.0);
+            let cheapest =
+                self.actions.cost.iter().filter_map(positive).fold(f64::INFINITY, f64::min);
+            let is_sharp = value.iter().all(|&value| value == 0.0 || value >= 0.5 * cheapest);
+            let share = outcome.error_bound / sup_norm(value) * 2.0 * (1.0 + least_cost / cheapest);
+            outcome.own_bound = if is_sharp && share < 0.1 { share } else { f64::INFINITY };
+        }
+        if outcome.own_bound < outcome.relative_bound && self.actions.has_one_sign() {
+            outcome.relative_bound = outcome.own_bound;
+        }
+    }
+
+    /// Whether [`solve_carefully`](Self::solve_carefully) should take over from a plain PI with this outcome.
+    pub fn needs_care(&self, outcome: &Outcome, stop: Stop, evaluator: &dyn Evaluator) -> bool {
+        let met = matches!(stop, Stop::ErrorBound(Some(most)) if outcome.error_bound <= most);
+        let can_help = self.undiscounted.is_some() || evaluator.recourse() != Recourse::Never;
+        can_help && !met && outcome.own_bound > SHARE && outcome.status != Status::IterationLimit
+    }
+
+    /// PI that subtracts nothing from 1, with a proof at each state. It begins with `policy`, if there is one.
+    pub fn solve_carefully(
+        &self,
+        policy: Option<&Policy>,
+        evaluator: &mut dyn Evaluator,
+        value: &mut [f64],
+        settings: &Settings,
+        observer: &mut Observer,
+    ) -> Result<Outcome, Error> {
+        let Self { actions, gamma, undiscounted } = self;
+        let quotient = match undiscounted {
+            Some(undiscounted) => &undiscounted.quotient,
+            None => &Quotient::new(actions, *gamma)?,
+        };
+        let plan = match policy {
+            Some(policy) => quotient.plan_of(actions, &policy.action),
+            None => quotient.hopeful_plan(actions),
+        };
+        Proof::new(actions, quotient, *gamma, plan, settings, observer).run(evaluator, value)
     }
 
     /// What the user should know about the matrix.
     pub fn notes(&self) -> Vec<String> {
-        self.audit.notes(self.gamma)
+        self.actions.audit.notes(self.gamma)
     }
 
     /// The same process with another discount factor below 1.
     pub fn with_discount_factor(&self, gamma: f64) -> Result<Self, Error> {
-        Self::new(self.transition.clone(), self.cost.clone(), self.first.clone(), gamma)
-    }
-
-    fn rows(&self) -> Rows<'_> {
-        Rows::of(self.transition.view())
-    }
-
-    #[inline(always)]
-    fn actions(&self, state: usize) -> Range<usize> {
-        self.first[state] as usize..self.first[state + 1] as usize
+        Self::new(self.actions.clone(), gamma)
     }
 
     fn choices(&self, state: usize) -> impl Iterator<Item = Choice<'_>> {
-        let rows = self.rows();
-        self.actions(state).filter(|&row| self.cost[row].is_finite()).map(move |row| {
+        let rows = self.actions.rows();
+        self.actions.allowed(state).map(move |row| {
             let (columns, weights) = rows.row(row);
-            Choice { cost: self.cost[row], columns, weights }
+            Choice { cost: self.actions.cost[row], columns, weights }
         })
     }
 
     fn states_per_task(&self) -> usize {
-        (4 * CHUNK * self.states() / (self.transition.nnz() + self.cost.len())).max(1)
+        (4 * CHUNK * self.states() / (self.actions.transition.nnz() + self.actions.cost.len()))
+            .max(1)
     }
 
     /// For each of the states `first + i`, calls `take(i, …)` with its best value, that action, and its
@@ -173,13 +140,14 @@ impl Mdp {
         mut take: impl FnMut(usize, (f64, u32, f64)),
     ) {
         // All products come first, so that their loads from memory overlap.
-        let rows = self.rows();
+        let rows = self.actions.rows();
         let mut values = Vec::new();
         for i in states.clone() {
             // The row of an action that is not allowed is unchecked, and at worst gives NaN.
             values.extend(
-                self.actions(first + i)
-                    .map(|row| self.cost[row] + self.gamma * rows.times(row, value)),
+                self.actions
+                    .of(first + i)
+                    .map(|row| self.actions.cost[row] + self.gamma * rows.times(row, value)),
             );
         }
         let mut values = values.into_iter();
@@ -187,7 +155,7 @@ impl Mdp {
             let mut least = f64::INFINITY;
             let mut second = f64::INFINITY;
             let mut best = 0;
-            for (index, q) in (0..self.actions(first + i).len() as u32).zip(&mut values) {
+            for (index, q) in (0..self.actions.of(first + i).len() as u32).zip(&mut values) {
                 best += u32::from(q < least) * (index - best);
                 second = second.min(q.max(least));
                 least = q.min(least);
@@ -195,15 +163,27 @@ impl Mdp {
             take(i, (least, best, second - least));
         }
     }
+}
 
-    fn name(&self, row: usize) -> String {
-        let state = self.first.partition_point(|&first| first as usize <= row) - 1;
-        format!(
-            "row {} (state index {state}, action index {})",
-            row + 1,
-            row - self.first[state] as usize
-        )
+/// The matrix without stored zeros, and with the rows emptied that are not allowed or stay put at no cost.
+fn with_ends(actions: &Actions) -> Matrix {
+    let mut offsets = vec![0];
+    let mut columns = Vec::with_capacity(actions.transition.nnz());
+    let mut weights = Vec::with_capacity(actions.transition.nnz());
+    for (row, state) in actions.owners().into_iter().enumerate() {
+        let stays = || {
+            actions.outcomes(row).all(|(j, _)| j == state as usize)
+                && !truly_leaks(actions.rows().row(row).1)
+        };
+        if actions.cost[row].is_finite() && !(actions.cost[row] == 0.0 && stays()) {
+            for (j, weight) in actions.outcomes(row) {
+                columns.push(j as u32);
+                weights.push(weight);
+            }
+        }
+        offsets.push(columns.len() as u32);
     }
+    Matrix::new(actions.transition.shape(), offsets, columns, weights)
 }
 
 /// Makes `entries` the `len` entries of these rows.
@@ -215,7 +195,7 @@ fn refill<'a, T: Copy + 'a>(entries: &mut Vec<T>, len: u32, rows: impl Iterator<
 
 impl Bellman for Mdp {
     fn states(&self) -> usize {
-        self.first.len() - 1
+        self.actions.states()
     }
 
     fn discount_factor(&self) -> f64 {
@@ -223,7 +203,7 @@ impl Bellman for Mdp {
     }
 
     fn row_width(&self) -> usize {
-        self.audit.width
+        self.actions.audit.width
     }
 
     fn improve(&self, value: &[f64], next: &mut [f64], policy: &mut Policy) {
@@ -256,9 +236,11 @@ impl Bellman for Mdp {
             |a, b| [0, 1].map(|k| if a[k] > b[k] { a[k] } else { b[k] }),
         );
         // Without a discount, the rows at which the process ends have been emptied.
-        let shortfall = if self.undiscounted.is_some() { 1.0 } else { self.audit.shortfall };
-        let uneven = shortfall + (self.audit.largest_sum - 1.0).max(0.0);
-        let wear = rise + fall + 2.0 * uneven * rise.max(fall);
+        let shortfall =
+            if self.undiscounted.is_some() { 1.0 } else { self.actions.audit.shortfall };
+        let uneven = shortfall + (self.actions.audit.largest_sum - 1.0).max(0.0);
+        // A lead that was as large as this change is off by its rounding.
+        let wear = rise + fall + (2.0 * uneven + 1e-12) * rise.max(fall);
         let rounding = 1e-12 * sup_norm(value);
         let kept = system.backup(self.gamma, value);
         let step = self.states_per_task();
@@ -289,11 +271,11 @@ impl Bellman for Mdp {
         changed: Option<&[u32]>,
         system: &mut PolicySystem,
     ) -> Result<(), Error> {
-        let rows = self.rows();
+        let rows = self.actions.rows();
         let states = self.states();
         let (mut offsets, mut columns, mut weights) =
             std::mem::replace(&mut system.transition, Matrix::zero((0, 0))).into_raw_storage();
-        let row_of = |state: usize| (self.first[state] + policy.action[state]) as usize;
+        let row_of = |state: usize| (self.actions.first[state] + policy.action[state]) as usize;
         let span =
             |offsets: &[u32], state: usize| offsets[state] as usize..offsets[state + 1] as usize;
         let fits = |&state: &u32| {
@@ -304,7 +286,7 @@ impl Bellman for Mdp {
                 let (own_columns, own_weights) = rows.row(row_of(state));
                 columns[span(&offsets, state)].copy_from_slice(own_columns);
                 weights[span(&offsets, state)].copy_from_slice(own_weights);
-                system.cost[state] = self.cost[row_of(state)];
+                system.cost[state] = self.actions.cost[row_of(state)];
             }
         } else {
             offsets.truncate(1);
@@ -318,7 +300,9 @@ impl Bellman for Mdp {
                         offsets[states],
                         (0..states).map(|state| rows.successors(row_of(state))),
                     );
-                    system.cost.splice(.., (0..states).map(|state| self.cost[row_of(state)]));
+                    system
+                        .cost
+                        .splice(.., (0..states).map(|state| self.actions.cost[row_of(state)]));
                 },
                 || {
                     refill(
@@ -330,11 +314,6 @@ impl Bellman for Mdp {
             );
         }
         system.transition = Matrix::new((states, states), offsets, columns, weights);
-        if self.has_free_steps() {
-            ways_out(Rows::of(system.transition.view()), states, Some, truly_leaks).map_err(|state| {
-                Error::input(format!("from {} it pays to go round a cycle for ever, so without a discount the value is unbounded", numbered("state", state)))
-            })?;
-        }
         Ok(())
     }
 
@@ -356,17 +335,7 @@ impl Bellman for Mdp {
     /// (V − δ)/(1 + δ/c) is a subsolution and (V + δ)/(1 − δ/c) a supersolution.
     fn error_bound(&self, residual: f64, size: f64) -> f64 {
         match self.undiscounted {
-            None => {
-                residual
-                    / (1.0
-                        - self.gamma
-                            * if self.audit.needs_scaling(self.gamma) {
-                                1.0
-                            } else {
-                                self.audit.largest_sum
-                            })
-                    .max(0.0)
-            }
+            None => residual / (1.0 - self.actions.audit.modulus(self.gamma)).max(0.0),
             Some(Undiscounted { least_cost, .. }) if residual < least_cost => {
                 residual + (size + residual) * residual / (least_cost - residual)
             }
@@ -378,10 +347,6 @@ impl Bellman for Mdp {
 impl Wavefront for Mdp {
     /// One Gauss-Seidel pass in each direction, which follows the flow wherever the numbering does.
     fn propagate(&self, value: &mut [f64], _next: &[f64], _budget: &Budget) -> bool {
-        // Where cycles are free, a lowered value could lead into one.
-        if self.has_free_steps() {
-            return false;
-        }
         for state in (0..self.states()).chain((0..self.states()).rev()) {
             value[state] = self
                 .choices(state)

@@ -1,0 +1,104 @@
+//! The states of a decision process with their actions, checked.
+
+use std::ops::Range;
+
+use crate::error::Error;
+use crate::markov::audit::{Audit, numbered};
+use crate::matrix::{Matrix, Rows};
+
+/// An action is a row of one tall matrix, and its index is its place among the rows of its state.
+#[derive(Clone)]
+pub struct Actions {
+    pub(super) transition: Matrix,
+    pub(super) cost: Vec<f64>,
+    /// The rows of state s are `first[s]..first[s + 1]`.
+    pub(super) first: Vec<u32>,
+    pub(super) audit: Audit,
+}
+
+impl Actions {
+    /// `transition` has a row for each entry of `cost`, and a column for each state. An infinite
+    /// cost marks an action that is not allowed.
+    pub fn new(transition: Matrix, cost: Vec<f64>, first: Vec<u32>) -> Result<Self, Error> {
+        let states = first.len() - 1;
+        if transition.shape() != (cost.len(), states)
+            || states == 0
+            || cost.len() > i32::MAX as usize
+        {
+            let (rows, columns) = transition.shape();
+            return Err(Error::input(format!(
+                "the costs are of {states} states and {} pairs of a state and an action, but the transition matrix is {rows} × {columns}",
+                cost.len()
+            )));
+        }
+        let mut all =
+            Self { transition: transition.into_csr(), cost, first, audit: Audit::default() };
+        if let Some(row) = all.cost.iter().position(|&c| c.is_nan() || c == f64::NEG_INFINITY) {
+            let what = if all.cost[row].is_nan() { "NaN" } else { "infinitely good" };
+            return Err(Error::input(format!("the cost or reward is {what} in {}", all.name(row))));
+        }
+        if let Some(state) = (0..states).find(|&state| all.allowed(state).next().is_none()) {
+            return Err(Error::input(format!(
+                "{} has no allowed action",
+                numbered("state", state)
+            )));
+        }
+        all.audit = Audit::of(
+            all.rows(),
+            |row| all.cost[row].is_finite(),
+            |row| format!("in the transition matrix, {}", all.name(row)),
+        )?;
+        Ok(all)
+    }
+
+    /// Without the rounding that would matter under this discount factor.
+    pub(super) fn mended(mut self, gamma: f64) -> Self {
+        if self.audit.needs_mending(gamma) {
+            self.audit.mend(&mut self.transition, gamma);
+        }
+        self
+    }
+
+    pub(super) fn states(&self) -> usize {
+        self.first.len() - 1
+    }
+
+    pub(super) fn rows(&self) -> Rows<'_> {
+        Rows::of(self.transition.view())
+    }
+
+    /// The rows of a state.
+    #[inline(always)]
+    pub(super) fn of(&self, state: usize) -> Range<usize> {
+        self.first[state] as usize..self.first[state + 1] as usize
+    }
+
+    pub(super) fn allowed(&self, state: usize) -> impl Iterator<Item = usize> + Clone {
+        self.of(state).filter(|&row| self.cost[row].is_finite())
+    }
+
+    /// The states that a row leads to, with their chances.
+    pub(super) fn outcomes(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.rows().entries(row).filter(|&(_, weight)| weight > 0.0)
+    }
+
+    /// The state of each row.
+    pub(super) fn owners(&self) -> Vec<u32> {
+        (0..self.states()).flat_map(|state| self.of(state).map(move |_| state as u32)).collect()
+    }
+
+    /// Whether no two allowed actions have costs of opposite signs.
+    pub(super) fn has_one_sign(&self) -> bool {
+        self.cost.iter().all(|&cost| cost >= 0.0)
+            || self.cost.iter().all(|&cost| cost <= 0.0 || cost.is_infinite())
+    }
+
+    pub(super) fn name(&self, row: usize) -> String {
+        let state = self.first.partition_point(|&first| first as usize <= row) - 1;
+        format!(
+            "row {} (state index {state}, action index {})",
+            row + 1,
+            row - self.first[state] as usize
+        )
+    }
+}

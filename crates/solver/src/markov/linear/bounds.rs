@@ -1,0 +1,142 @@
+//! What can be proved of a solution, at each state.
+
+use rayon::prelude::*;
+
+use super::chain::Chain;
+use crate::error::Error;
+use crate::factor::Elimination;
+use crate::iterate::{Fit, SHARE, TINY, least_magnitude, rounding_allowance, rounding_floor};
+use crate::system::System;
+use crate::vector::{CHUNK, has_one_sign, sup_norm};
+
+/// Bounds on the error of a solution. Any of them may be infinite.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Bounds {
+    /// On its norm, in the user's units.
+    pub norm: f64,
+    /// At each state, as a share of its value.
+    pub relative: f64,
+    /// At each state, as a share of the terms that its value is the sum of, or of those that it leads to.
+    pub own: f64,
+}
+
+impl Bounds {
+    pub const NONE: Self =
+        Self { norm: f64::INFINITY, relative: f64::INFINITY, own: f64::INFINITY };
+
+    pub fn or(self, other: Self) -> Self {
+        Self {
+            norm: self.norm.min(other.norm),
+            relative: self.relative.min(other.relative),
+            own: self.own.min(other.own),
+        }
+    }
+}
+
+/// Here costs and values are those of I − γP, without the scales on either side.
+impl Chain<'_> {
+    /// The sup norm, or for an adjoint the 1-norm.
+    pub(super) fn norm(&self, x: &[f64]) -> f64 {
+        let sums =
+            || x.par_chunks(CHUNK).map(|x| x.iter().map(|x| x.abs()).sum()).collect::<Vec<f64>>();
+        if self.adjoint { sums().iter().sum() } else { sup_norm(x) }
+    }
+
+    /// The norm of a value in the user's units.
+    pub(super) fn outer_norm(&self, value: &[f64]) -> f64 {
+        if self.right.is_empty() {
+            return self.norm(value);
+        }
+        self.norm(&value.iter().zip(&self.right).map(|(y, scale)| y / scale).collect::<Vec<_>>())
+    }
+
+    /// The most that rounding can hide of a residual in any row, as a share of the row's size.
+    pub(super) fn allowance(&self) -> f64 {
+        rounding_allowance(self.width + self.roundings, 1.0)
+    }
+
+    /// What rounding typically leaves of the residual in row `i`, as a share of its size.
+    pub(super) fn floor_at(&self, i: usize) -> f64 {
+        rounding_floor(self.matrix.rows().successors(i).len(), 1.0)
+    }
+
+    /// The bounds that follow from the discount, given one on the `norm` of the error and the `residuals`.
+    /// Also the share of its size that each residual may be, for the value to be good at every state.
+    pub(super) fn bounds_by_discount(
+        &self,
+        system: &System,
+        value: &[f64],
+        residuals: &[f64],
+        norm: f64,
+    ) -> (Bounds, f64) {
+        let least_scale = if self.right.is_empty() { 1.0 } else { least_magnitude(&self.right) };
+        let share = norm / least_magnitude(value);
+        let plain =
+            Bounds::NONE.or(Bounds { norm: norm / least_scale, relative: share, own: share });
+        if plain.own <= SHARE || self.amplification.is_infinite() {
+            return (plain, 0.0);
+        }
+        let one_sign = has_one_sign(&[system.cost, value]);
+        let size = |i: usize| {
+            if one_sign { (value[i] + residuals[i]).abs() } else { system.size_at(i, value) }
+        };
+        let fit = Fit::of(value.len(), |i| (residuals[i], size(i)));
+        let gain = fit.gain(self.amplification, self.norm(value));
+        let own = Some(gain * (fit.share + self.allowance())).filter(|&own| own < 0.1);
+        let own = own.unwrap_or(f64::INFINITY);
+        let relative = if one_sign { own } else { f64::INFINITY };
+        let norm =
+            if self.right.is_empty() { f64::INFINITY } else { relative * self.outer_norm(value) };
+        (plain.or(Bounds { norm, relative, own }), SHARE / gain - self.allowance())
+    }
+
+    /// The inverse has no negative entry. So if Az is at least half the size of the residual in every row,
+    /// the error is at most 2z. `solve(system, z)` is to find such a z, and is not trusted.
+    pub(super) fn bounds_by_witness(
+        &self,
+        system: &System,
+        value: &[f64],
+        solve: impl FnOnce(&System, &mut [f64]) -> Result<(), Error>,
+    ) -> Result<Bounds, Error> {
+        let states = || (0..value.len()).into_par_iter().with_min_len(CHUNK);
+        let allowance =
+            |i: usize| rounding_allowance(system.rows.successors(i).len() + self.roundings, 1.0);
+        let size = |i: usize| system.size_at(i, value).max(value[i].abs());
+        let doubt = |i: usize| system.residual_at(i, value).abs() + allowance(i) * size(i);
+        let load: Vec<f64> = states().map(doubt).collect();
+        let loaded = system.with_cost(&load);
+        let mut witness = vec![0.0; value.len()];
+        solve(&loaded, &mut witness)?;
+        let holds = |i: usize| {
+            let hidden = allowance(i) * loaded.size_at(i, &witness);
+            let unmet = loaded.residual_at(i, &witness) + hidden;
+            witness[i] >= 0.0 && unmet <= 0.5 * load[i] + f64::EPSILON * TINY
+        };
+        if !states().all(holds) {
+            return Ok(Bounds::NONE);
+        }
+        Ok(Bounds {
+            norm: 2.0 * self.outer_norm(&witness),
+            relative: 2.0 * Fit::of(value.len(), |i| (witness[i], value[i].abs())).share,
+            own: 2.0 * Fit::of(value.len(), |i| (witness[i], size(i))).share,
+        })
+    }
+
+    /// The bounds on a `value` that this elimination has found. Each state is off by a small share of the
+    /// value that it would have if all costs had one sign.
+    pub(super) fn bounds_by_elimination(
+        &self,
+        elimination: &Elimination,
+        cost: &[f64],
+        value: &[f64],
+    ) -> Bounds {
+        let mut sizes = value.to_vec();
+        if !has_one_sign(&[cost]) {
+            sizes.iter_mut().zip(cost).for_each(|(size, cost)| *size = cost.abs());
+            elimination.solve(&mut sizes, self.adjoint);
+        }
+        let own = elimination.relative_error;
+        let relative = own * Fit::of(value.len(), |i| (sizes[i], value[i].abs())).share.max(1.0);
+        Bounds::NONE.or(Bounds { norm: own * self.outer_norm(&sizes), relative, own })
+    }
+}

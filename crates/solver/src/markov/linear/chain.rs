@@ -1,0 +1,201 @@
+//! The one form to which a user's M-matrix is brought.
+
+use std::sync::OnceLock;
+
+use crate::budget::Budget;
+use crate::error::Error;
+use crate::factor::{Elimination, Outline};
+use crate::markov::audit::Storage;
+use crate::markov::leaks::{ambiguity_of, leak_of};
+use crate::matrix::{Matrix, MatrixView, Rows};
+use crate::order::Components;
+use crate::rates::Rates;
+use crate::system::System;
+
+/// The matrix L(I − γP)R, with L and R diagonal. P is substochastic, or for an adjoint its transpose is.
+pub struct Chain<'a> {
+    pub(super) matrix: Storage<'a>,
+    pub(super) gamma: f64,
+    /// The discount factor as the user knows it.
+    pub(super) stated: f64,
+    /// The diagonals of L and R. Empty stands for the identity.
+    pub(super) left: Vec<f64>,
+    pub(super) right: Vec<f64>,
+    pub(super) adjoint: bool,
+    /// The sums of the rows of I − γP, or for an adjoint of its columns. Empty if P tells them.
+    pub(super) leak: Vec<f64>,
+    /// The share by which those sums would change if their rounding dust had been meant.
+    pub(super) ambiguity: f64,
+    /// A bound on ‖(I − γP)⁻¹‖, in the sup norm or for an adjoint in the 1-norm. It may be infinite.
+    pub(super) amplification: f64,
+    /// The most terms in a row.
+    pub(super) width: usize,
+    /// The roundings that went into each entry of P.
+    pub(super) roundings: usize,
+    /// The states of closed classes, where a chain without a discount ends. Their rows have been emptied.
+    pub(super) ends: Vec<u32>,
+    /// Whether its solutions are expected to span so many orders that elimination should come first.
+    pub(super) wide_ranging: bool,
+    pub(super) notes: Vec<String>,
+    pub(super) identity: u64,
+    pub(super) elimination: OnceLock<Option<Elimination>>,
+}
+
+impl<'a> Chain<'a> {
+    /// A discount that leaves more than this is lost in the rounding of P.
+    pub(super) const FAINTEST: f64 = 1.0 - 1e-10;
+
+    /// I − γP, for a P whose rows have up to `width` entries. `modulus` is the largest row sum of γP.
+    pub(super) fn plain(matrix: Storage<'a>, gamma: f64, modulus: f64, width: usize) -> Self {
+        Self {
+            matrix,
+            gamma,
+            stated: gamma,
+            left: Vec::new(),
+            right: Vec::new(),
+            adjoint: false,
+            leak: Vec::new(),
+            ambiguity: 0.0,
+            amplification: 1.0 / (1.0 - modulus),
+            width,
+            roundings: 0,
+            ends: Vec::new(),
+            wide_ranging: false,
+            notes: Vec::new(),
+            identity: System::new_identity(),
+            elimination: OnceLock::new(),
+        }
+    }
+
+    /// The matrix of `rates`. A class that nothing leaves, and whose states are all `tight`, is an end.
+    pub(crate) fn from_rates(rates: &Rates, tight: impl Fn(usize) -> bool) -> Self {
+        /// One scale for all rows keeps equal row sums equal, but would lose the digits of a row that is
+        /// smaller than this share of the largest.
+        const EVEN: f64 = 1e-2;
+        let states = rates.len();
+        let mut is_end = vec![false; states];
+        if (0..states).any(&tight) {
+            let components = Components::of(rates.pattern());
+            let closed = components.closed(rates.pattern(), tight);
+            closed.into_iter().flatten().for_each(|&state| is_end[state as usize] = true);
+        }
+        let totals: Vec<f64> =
+            (0..states).map(|i| if is_end[i] { 1.0 } else { rates.total(i) }).collect();
+        let largest = totals.iter().copied().fold(0.0, f64::max);
+        let even = totals.iter().all(|&total| total > EVEN * largest) && !is_end.contains(&true);
+        let scale = if even { vec![largest; states] } else { totals.clone() };
+        let leak: Vec<f64> =
+            (0..states).map(|i| if is_end[i] { 1.0 } else { rates.leak[i] / scale[i] }).collect();
+        let least_leak = leak.iter().copied().fold(1.0, f64::min);
+        let gamma = Some((1.0 - least_leak).max(1e-3)).filter(|&gamma| gamma < Self::FAINTEST);
+        let gamma = gamma.unwrap_or(1.0);
+
+        let mut offsets = Vec::with_capacity(states + 1);
+        let mut columns = Vec::with_capacity(rates.pattern().columns.len() + states);
+        let mut weights = Vec::with_capacity(columns.capacity());
+        offsets.push(0);
+        for i in 0..states {
+            let (others, flows) = if is_end[i] { (&[][..], &[][..]) } else { rates.rows().row(i) };
+            let before = others.partition_point(|&j| (j as usize) < i);
+            let stay = Some((scale[i] - totals[i]) / scale[i] / gamma).filter(|&stay| stay > 0.0);
+            let weight = |rate: &f64| rate / scale[i] / gamma;
+            columns.extend(others[..before].iter().copied().chain(stay.map(|_| i as u32)));
+            columns.extend(&others[before..]);
+            weights.extend(flows[..before].iter().map(weight).chain(stay));
+            weights.extend(flows[before..].iter().map(weight));
+            offsets.push(columns.len() as u32);
+        }
+        let matrix = Storage::Owned(Matrix::new((states, states), offsets, columns, weights));
+        let width = matrix.rows().width();
+        Self {
+            left: scale,
+            leak,
+            amplification: if gamma < 1.0 { 1.0 / least_leak } else { f64::INFINITY },
+            roundings: 4,
+            ends: (0..states as u32).filter(|&state| is_end[state as usize]).collect(),
+            ..Self::plain(matrix, gamma, 0.0, width)
+        }
+    }
+
+    /// The same, for solutions that are expected to span many orders of magnitude.
+    pub(crate) fn wide_ranging(self) -> Self {
+        Self { wide_ranging: true, ..self }
+    }
+
+    /// The number of unknowns.
+    pub fn states(&self) -> usize {
+        self.view().rows()
+    }
+
+    /// γ.
+    pub fn discount_factor(&self) -> f64 {
+        self.stated
+    }
+
+    /// Whether errors are bounded in the 1-norm.
+    pub fn is_adjoint(&self) -> bool {
+        self.adjoint
+    }
+
+    /// What the user should know about the matrix.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// P, or its transpose for an adjoint.
+    pub fn view(&self) -> MatrixView<'_> {
+        self.matrix.view()
+    }
+
+    /// The transposed system.
+    #[must_use]
+    pub fn transposed(self) -> Self {
+        let matrix = Storage::Owned(self.view().transpose_view().to_csr());
+        Self {
+            width: matrix.rows().width(),
+            matrix,
+            left: self.right,
+            right: self.left,
+            adjoint: !self.adjoint,
+            identity: System::new_identity(),
+            ..self
+        }
+    }
+
+    pub(super) fn system<'s>(&'s self, cost: &'s [f64]) -> System<'s> {
+        System::trusted(self.view(), cost, self.gamma).identified(self.identity)
+    }
+
+    /// Whether an earlier solve has left the factors of an elimination.
+    pub(super) fn is_eliminated(&self) -> bool {
+        self.elimination.get().is_some_and(Option::is_some)
+    }
+
+    /// The factors of I − γP without its transposition. None if they would take more than `most`
+    /// multiplications or more memory than there is, or cannot be computed.
+    pub(super) fn elimination(
+        &self,
+        most: f64,
+        budget: &Budget,
+    ) -> Result<Option<&Elimination>, Error> {
+        if let Some(known) = self.elimination.get() {
+            return Ok(known.as_ref());
+        }
+        let flipped = self.adjoint.then(|| self.view().transpose_view().to_csr());
+        let rows = flipped.as_ref().map_or(self.matrix.rows(), |flipped| Rows::of(flipped.view()));
+        let (leak, ambiguity) = if self.leak.is_empty() {
+            let leak = (0..rows.len()).map(|i| leak_of(rows.row(i).1, self.gamma));
+            (leak.collect(), ambiguity_of(rows, self.gamma))
+        } else {
+            (self.leak.clone(), self.ambiguity)
+        };
+        let outline = Outline::of(Rates::of(rows, self.gamma, leak))?;
+        if outline.multiplications > most || budget.afford("elimination", outline.bytes()).is_err()
+        {
+            return Ok(None);
+        }
+        let mut elimination = outline.eliminate(budget)?;
+        elimination.iter_mut().for_each(|elimination| elimination.relative_error += ambiguity);
+        Ok(self.elimination.get_or_init(|| elimination).as_ref())
+    }
+}

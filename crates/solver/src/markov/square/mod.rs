@@ -1,0 +1,7 @@
+//! Any real square system, given to the solver that suits it.
+
+mod choice;
+mod forward;
+mod pivoted;
+
+pub use self::choice::Square;

@@ -1,0 +1,121 @@
+//! Any square matrix, by faer's sparse LU with partial pivoting.
+//!
+//! No bound can be proved cheaply here. The error is estimated as LAPACK does it, from the residual and
+//! from Hager's estimate of a norm of the inverse.
+
+use faer::MatMut;
+use faer::linalg::solvers::Solve;
+use faer::sparse::linalg::LuError;
+use faer::sparse::linalg::solvers::Lu;
+use faer::sparse::{SparseRowMatRef, SymbolicSparseRowMatRef};
+
+use crate::error::Error;
+use crate::iterate::rounding_allowance;
+use crate::matrix::{Matrix, MatrixView, Rows};
+use crate::vector::{largest, sup_norm};
+
+/// The factors of a matrix whose rows have been scaled, so that pivots are compared fairly.
+pub(super) struct Pivoted {
+    matrix: Matrix,
+    /// The power of two by which each row was multiplied.
+    scale: Vec<f64>,
+    lu: Lu<usize, f64>,
+}
+
+impl Pivoted {
+    /// The most solves for one right-hand side. Each after the first refines the answer.
+    const PASSES: usize = 5;
+
+    pub fn new(matrix: MatrixView) -> Result<Self, Error> {
+        let mut matrix = matrix.to_owned();
+        let mut scale = Vec::with_capacity(matrix.rows());
+        for mut row in matrix.outer_iterator_mut() {
+            let exponent = largest(row.data().iter().copied()).log2().floor();
+            let factor = (-exponent).clamp(-1000.0, 1000.0).exp2();
+            row.map_inplace(|entry| entry * factor);
+            scale.push(factor);
+        }
+        // Counts of entries in the factors can pass 32 bits where those of the matrix do not.
+        let rows = Rows::of(matrix.view());
+        let [offsets, columns] = [rows.offsets, rows.columns]
+            .map(|indices| indices.iter().map(|&i| i as usize).collect::<Vec<_>>());
+        let pattern =
+            SymbolicSparseRowMatRef::new_checked(rows.len(), rows.len(), &offsets, None, &columns);
+        let lu =
+            SparseRowMatRef::new(pattern, rows.weights).sp_lu().map_err(|error| match error {
+                LuError::SymbolicSingular { .. } => Error::input(
+                    "the matrix is singular: some of its rows have entries in too few columns",
+                ),
+                other => Error::input(format!("the sparse LU factorisation failed ({other:?})")),
+            })?;
+        Ok(Self { matrix, scale, lu })
+    }
+
+    /// Solves for `x`. Returns the largest residual, and an estimate of the largest error.
+    pub fn solve(&self, b: &[f64], x: &mut [f64]) -> Result<(f64, f64), Error> {
+        let rows = Rows::of(self.matrix.view());
+        let b: Vec<f64> = b.iter().zip(&self.scale).map(|(b, scale)| b * scale).collect();
+        let mut residual = b.clone();
+        let mut sizes = vec![0.0; b.len()];
+        let mut previous = f64::INFINITY;
+        x.fill(0.0);
+        for _ in 0..Self::PASSES {
+            self.apply_inverse(&mut residual, false);
+            x.iter_mut().zip(&residual).for_each(|(x, step)| *x += step);
+            for i in 0..b.len() {
+                residual[i] = b[i] - rows.times(i, x);
+                sizes[i] = rows.entries(i).map(|(j, a)| (a * x[j]).abs()).sum::<f64>() + b[i].abs();
+            }
+            let shares =
+                residual.iter().zip(&sizes).map(|(r, size)| r / size.max(f64::MIN_POSITIVE));
+            let share = largest(shares);
+            if !(f64::EPSILON..=0.5 * previous).contains(&share) {
+                break;
+            }
+            previous = share;
+        }
+        let doubt =
+            |i: usize| residual[i].abs() + rounding_allowance(rows.successors(i).len(), sizes[i]);
+        let error = self.amplified(&(0..b.len()).map(doubt).collect::<Vec<_>>());
+        if error < sup_norm(x) {
+            return Ok((
+                largest(residual.iter().zip(&self.scale).map(|(r, scale)| r / scale)),
+                error,
+            ));
+        }
+        Err(Error::input(
+            "the matrix is singular, or so nearly that no digit of a solution would hold",
+        ))
+    }
+
+    fn apply_inverse(&self, x: &mut [f64], transposed: bool) {
+        let len = x.len();
+        let x = MatMut::from_column_major_slice_mut(x, len, 1);
+        if transposed { self.lu.solve_transpose_in_place(x) } else { self.lu.solve_in_place(x) }
+    }
+
+    /// An estimate of the largest entry of |A⁻¹| `load`. It climbs from row to row of the inverse, each
+    /// time to the one that gains most from the signs of the last.
+    fn amplified(&self, load: &[f64]) -> f64 {
+        /// The climb nearly always ends after two.
+        const STEPS: usize = 4;
+        // Uneven weights, so that no symmetry hides a direction from the first step.
+        let weight = |i: usize| (1.0 + (0.618 * i as f64).fract()) / (2 * load.len()) as f64;
+        let mut x: Vec<f64> = (0..load.len()).map(weight).collect();
+        let mut best = 0.0;
+        for _ in 0..STEPS {
+            self.apply_inverse(&mut x, true);
+            let estimate: f64 = x.iter().zip(load).map(|(x, load)| x.abs() * load).sum();
+            if estimate <= best || !estimate.is_finite() {
+                return if estimate.is_finite() { best } else { f64::INFINITY };
+            }
+            best = estimate;
+            x.iter_mut().zip(load).for_each(|(x, load)| *x = load.copysign(*x));
+            self.apply_inverse(&mut x, false);
+            let row = (0..x.len()).max_by(|&i, &j| x[i].abs().total_cmp(&x[j].abs()));
+            x.fill(0.0);
+            x[row.unwrap_or(0)] = 1.0;
+        }
+        best
+    }
+}

@@ -1,0 +1,113 @@
+//! An M-matrix by what flows between its states and what leaks from each.
+//!
+//! The diagonal is their sum, and is never stored. A leak that is far below the rounding of the
+//! diagonal thus keeps all its digits.
+
+use crate::matrix::Rows;
+use crate::number::Number;
+
+/// The matrix diag(leak + W·1) − W, by rows. W has positive entries, in ascending columns, and none on
+/// its diagonal.
+pub(crate) struct Rates<N = f64> {
+    offsets: Vec<u32>,
+    columns: Vec<u32>,
+    rates: Vec<N>,
+    pub leak: Vec<N>,
+}
+
+impl<N: Number> Rates<N> {
+    pub fn new() -> Self {
+        Self { offsets: vec![0], columns: Vec::new(), rates: Vec::new(), leak: Vec::new() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.leak.len()
+    }
+
+    /// Adds the next state's row, and leaves `row` empty. Its entries may repeat and be in any order.
+    /// Those that lead back to the state, or are not positive, are left out.
+    pub fn push(&mut self, row: &mut Vec<(u32, N)>, leak: N) {
+        let state = self.len() as u32;
+        let start = self.columns.len();
+        let zero = N::zero();
+        row.sort_by_key(|entry| entry.0);
+        for (column, rate) in row.drain(..).filter(|(j, rate)| *j != state && *rate > zero) {
+            let earlier = (self.columns[start..].last() == Some(&column)).then(|| self.rates.pop());
+            match earlier.flatten() {
+                Some(earlier) => self.rates.push(earlier + &rate),
+                None => {
+                    self.columns.push(column);
+                    self.rates.push(rate);
+                }
+            }
+        }
+        self.offsets.push(self.columns.len() as u32);
+        self.leak.push(leak);
+    }
+
+    pub fn entries(&self, i: usize) -> impl Iterator<Item = (usize, &N)> + Clone {
+        let range = self.offsets[i] as usize..self.offsets[i + 1] as usize;
+        self.columns[range.clone()].iter().map(|&j| j as usize).zip(&self.rates[range])
+    }
+
+    /// The diagonal entry of row `i`.
+    pub fn total(&self, i: usize) -> N {
+        self.entries(i).fold(self.leak[i].clone(), |total, (_, rate)| total + rate)
+    }
+
+    /// Where the entries of W are, without their values.
+    pub fn pattern(&self) -> Rows<'_> {
+        Rows { offsets: &self.offsets, columns: &self.columns, weights: &[] }
+    }
+}
+
+impl Rates {
+    /// `factor` times the entries of `rows` that lie off the diagonal, with the leak of each row.
+    pub fn of(rows: Rows, factor: f64, leak: Vec<f64>) -> Self {
+        let mut offsets = Vec::with_capacity(rows.len() + 1);
+        let mut columns = Vec::with_capacity(rows.columns.len());
+        let mut rates = Vec::with_capacity(rows.columns.len());
+        offsets.push(0);
+        for i in 0..rows.len() {
+            for (j, weight) in rows.entries(i).filter(|&(j, w)| j != i && factor * w > 0.0) {
+                columns.push(j as u32);
+                rates.push(factor * weight);
+            }
+            offsets.push(columns.len() as u32);
+        }
+        Self { offsets, columns, rates, leak }
+    }
+
+    /// W.
+    pub fn rows(&self) -> Rows<'_> {
+        Rows { weights: &self.rates, ..self.pattern() }
+    }
+
+    /// The states `members` alone, numbered in that order. `place(j)` is the number of a state that is
+    /// among them. What flows to any other now leaks.
+    pub fn among(&self, members: &[u32], place: impl Fn(usize) -> Option<u32>) -> Self {
+        let mut part = Self::new();
+        let mut row = Vec::new();
+        for state in members.iter().map(|&state| state as usize) {
+            let mut leak = self.leak[state];
+            for (j, &rate) in self.entries(state) {
+                match place(j) {
+                    Some(place) => row.push((place, rate)),
+                    None => leak += rate,
+                }
+            }
+            part.push(&mut row, leak);
+        }
+        part
+    }
+
+    /// The same matrix in other numbers.
+    pub fn widened<N: Number>(&self) -> Rates<N> {
+        Rates {
+            offsets: self.offsets.clone(),
+            columns: self.columns.clone(),
+            rates: self.rates.iter().map(|&rate| rate.into()).collect(),
+            leak: self.leak.iter().map(|&leak| leak.into()).collect(),
+        }
+    }
+}
