@@ -6,6 +6,7 @@ import re
 import sys
 
 import alone
+import diffusions
 import versus
 from tools import ROOT, table
 
@@ -17,6 +18,7 @@ SECTIONS = {
         versus.evaluations,
         versus.fast_marching,
         versus.random_mdps,
+        diffusions.distributions,
         versus.reading,
         alone.baselines,
         alone.choice_of_evaluator,

@@ -323,7 +323,7 @@ pub(super) struct Choice {
 
 #[derive(Args)]
 pub(super) struct Solver {
-    /// Stop when the error bound is at most this [default: 1e-8 × min(1, ‖V‖∞)]
+    /// Stop when the error bound is at most this [default: 1e-8 × min(1, ‖V‖∞), and each state on its own scale]
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
     pub tol: Option<f64>,
     /// The stopping rule

@@ -1,8 +1,9 @@
 //! `stationary` and `hitting`: a user's own chain, without a discount.
 
 use std::path::Path;
+use std::time::Instant;
 
-use downwind_solver::Error;
+use downwind_solver::{Error, Matrix};
 
 use super::args::{Hitting, Markov, Stationary};
 use super::arrays::{add_vector, mismatch, name, preview, read_dense, read_matrix};
@@ -13,24 +14,31 @@ use crate::store::{Folder, in_file};
 
 pub(super) fn stationary(args: &Stationary) -> Result<bool, Error> {
     let chain = &args.chain;
-    let (path, states, process) = chain.open()?;
-    let start = args.start.as_deref().map(|start| read_start(start, path, states)).transpose()?;
+    let (path, matrix) = chain.read()?;
+    let start =
+        args.start.as_deref().map(|start| read_start(start, path, matrix.rows())).transpose()?;
     let console = Console::new(&chain.output, &())?;
-    let found = match start {
+    let started = Instant::now();
+    let found = chain.check(&matrix).and_then(|process| match start {
         Some(start) => process.stationary_from(&start, &chain.options()),
         None => process.stationary(&chain.options()),
-    };
+    });
     let found = found.map_err(in_file(path))?;
-    let report = Report { problem: name(path), ..found.report };
+    let report =
+        Report { problem: name(path), seconds: started.elapsed().as_secs_f64(), ..found.report };
     deliver(&console, &report, &[("distribution", &found.value)], &["value.npy"])
 }
 
 pub(super) fn hitting(args: &Hitting) -> Result<bool, Error> {
     let chain = &args.chain;
-    let (path, _, process) = chain.open()?;
+    let (path, matrix) = chain.read()?;
     let console = Console::new(&chain.output, &())?;
-    let found = process.hitting(&args.target, &chain.options()).map_err(in_file(path))?;
-    let report = Report { problem: name(path), ..found.report };
+    let started = Instant::now();
+    let found =
+        chain.check(&matrix).and_then(|process| process.hitting(&args.target, &chain.options()));
+    let found = found.map_err(in_file(path))?;
+    let report =
+        Report { problem: name(path), seconds: started.elapsed().as_secs_f64(), ..found.report };
     let results = [("probability", &found.probability[..]), ("time", &found.time[..])];
     deliver(&console, &report, &results, &["probability.npy", "time.npy"])
 }
@@ -74,15 +82,17 @@ fn read_start(start: &Path, matrix_path: &Path, states: usize) -> Result<Vec<f64
 }
 
 impl Markov {
-    fn open(&self) -> Result<(&Path, usize, Process), Error> {
+    fn read(&self) -> Result<(&Path, Matrix), Error> {
         let path = self.transition.as_deref().or(self.generator.as_deref());
         let path = path.ok_or_else(|| Error::input("give --transition or --generator"))?;
-        let matrix = read_matrix(path)?;
-        let process = match self.generator {
+        Ok((path, read_matrix(path)?))
+    }
+
+    fn check(&self, matrix: &Matrix) -> Result<Process, Error> {
+        match self.generator {
             Some(_) => Process::from_generator(matrix.view()),
             None => Process::from_transition(matrix.view()),
-        };
-        Ok((path, matrix.rows(), process.map_err(in_file(path))?))
+        }
     }
 
     fn options(&self) -> Options {

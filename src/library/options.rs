@@ -116,7 +116,8 @@ type PartReader = Arc<dyn Fn(&downwind_grid::Mesh) -> Result<Vec<f64>, Error> + 
 
 type Watcher = Arc<dyn Fn(&Iteration) + Send + Sync>;
 
-/// How to solve. The defaults are the fastest way to an error bound of 1e-8 × min(1, ‖V‖∞).
+/// How to solve. The defaults are the fastest way to an error bound of 1e-8 × min(1, ‖V‖∞), with each
+/// state good on its own scale.
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Options {

@@ -30,7 +30,9 @@ impl<N: Number> Rates<N> {
         let state = self.len() as u32;
         let start = self.columns.len();
         let zero = N::zero();
-        row.sort_by_key(|entry| entry.0);
+        if !row.is_sorted_by_key(|entry| entry.0) {
+            row.sort_by_key(|entry| entry.0);
+        }
         for (column, rate) in row.drain(..).filter(|(j, rate)| *j != state && *rate > zero) {
             let earlier = (self.columns[start..].last() == Some(&column)).then(|| self.rates.pop());
             match earlier.flatten() {
@@ -83,20 +85,27 @@ impl Rates {
         Rows { weights: &self.rates, ..self.pattern() }
     }
 
-    /// The states `members` alone, numbered in that order. `place(j)` is the number of a state that is
+    /// The states `members` alone, which ascend and are numbered in that order. `place(j)` is the number of a state that is
     /// among them. What flows to any other now leaks.
     pub fn among(&self, members: &[u32], place: impl Fn(usize) -> Option<u32>) -> Self {
         let mut part = Self::new();
-        let mut row = Vec::new();
+        let entries =
+            members.iter().map(|&state| self.pattern().successors(state as usize).len()).sum();
+        part.columns.reserve_exact(entries);
+        part.rates.reserve_exact(entries);
         for state in members.iter().map(|&state| state as usize) {
             let mut leak = self.leak[state];
             for (j, &rate) in self.entries(state) {
                 match place(j) {
-                    Some(place) => row.push((place, rate)),
+                    Some(place) => {
+                        part.columns.push(place);
+                        part.rates.push(rate);
+                    }
                     None => leak += rate,
                 }
             }
-            part.push(&mut row, leak);
+            part.offsets.push(part.columns.len() as u32);
+            part.leak.push(leak);
         }
         part
     }

@@ -156,7 +156,8 @@ impl Preconditioned {
                 .zip(&states[first..])
                 .for_each(|(r, &i)| *r = system.residual_at(i as usize, value))
         });
-        let steps = self.krylov.cycle(left, goal, most, |v, product| {
+        // Further steps than there are rows would only stir rounding.
+        let steps = self.krylov.cycle(left, goal, most.min(states.len()), |v, product| {
             self.ilu.solve_sparse(positions, v);
             times_solution(system, &self.ilu, states, product);
             system.check_budget()

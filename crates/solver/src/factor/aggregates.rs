@@ -15,7 +15,7 @@ use crate::vector::{CHUNK, map_chunks};
 pub(crate) struct Aggregates {
     /// The aggregate of each state of the finer chain.
     aggregates: Vec<u32>,
-    /// The states of each aggregate, with equal weights that sum to 1.
+    /// The states of each aggregate, with weights that sum to 1.
     members: Matrix,
     transition: Matrix,
     gamma: f64,
@@ -33,6 +33,12 @@ impl Aggregates {
 
     /// None if the chain is small, or if aggregation does not thin it out, as in a random one.
     pub fn new(rows: Rows, gamma: f64) -> Option<Box<Self>> {
+        Self::weighted(rows, gamma, vec![1.0; rows.len()])
+    }
+
+    /// `sizes` tells how many states of the finest chain each state stands for. Rows are averaged with those
+    /// weights, which keeps an adjoint an M-matrix too.
+    fn weighted(rows: Rows, gamma: f64, sizes: Vec<f64>) -> Option<Box<Self>> {
         if rows.len() < Self::SMALLEST {
             return None;
         }
@@ -41,12 +47,14 @@ impl Aggregates {
             (count, rows.len()),
             (0..=rows.len() as u32).collect(),
             aggregates.clone(),
-            vec![1.0; rows.len()],
+            sizes,
         )
         .to_csr();
+        let mut totals = Vec::with_capacity(count);
         for mut row in members.outer_iterator_mut() {
-            let share = 1.0 / row.nnz() as f64;
-            row.map_inplace(|_| share);
+            let total: f64 = row.data().iter().sum();
+            row.map_inplace(|size| size / total);
+            totals.push(total);
         }
         let transition = between_aggregates(rows, &aggregates, Rows::of(members.view()));
         if 2 * (transition.nnz() + count) > rows.columns.len() + rows.len() {
@@ -58,7 +66,7 @@ impl Aggregates {
             Shifted { rows: own, diagonal: 1.0, gamma },
             if count > CHUNK { 2 } else { 1 },
         );
-        let coarser = Self::new(own, gamma);
+        let coarser = Self::weighted(own, gamma, totals);
         Some(Box::new(Self {
             aggregates,
             members,
@@ -139,7 +147,7 @@ fn group(rows: Rows) -> (Vec<u32>, usize) {
     ((0..rows.len()).into_par_iter().with_min_len(CHUNK).map(join).collect(), count as usize)
 }
 
-/// The chance of going from an aggregate, at any of its states alike, to another.
+/// The chance of going from an aggregate, at its states by their weights, to another.
 fn between_aggregates(rows: Rows, aggregates: &[u32], members: Rows) -> Matrix {
     let some_rows = |(sums, touched): &mut (Vec<f64>, Vec<u32>), first: usize| {
         let mut lengths = Vec::new();

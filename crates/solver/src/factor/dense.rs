@@ -159,7 +159,7 @@ fn eliminate_blocked(matrix: MatMut<f64>, leak: Option<&mut [f64]>, pivots: usiz
 
 /// The matrix cut into runs of whole columns.
 fn strips(mut matrix: MatMut<f64>) -> Vec<MatMut<f64>> {
-    const WIDTH: usize = 192;
+    const WIDTH: usize = 96;
     let mut strips = Vec::new();
     while matrix.ncols() > 0 {
         let width = WIDTH.min(matrix.ncols());

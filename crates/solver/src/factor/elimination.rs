@@ -48,7 +48,9 @@ impl Outline {
     pub const MOST_WIDE: f64 = 3e7;
 
     pub fn of(rates: Rates) -> Result<Self, Error> {
-        let components = Components::of(rates.pattern());
+        let mut components = Components::of(rates.pattern());
+        // Within a component, the user's numbering keeps neighbours closer in memory than a search's does.
+        components.cycles.iter().for_each(|cycle| components.order[cycle.clone()].sort_unstable());
         let mut slot = vec![0; rates.len()];
         let mut blocks = Vec::with_capacity(components.cycles.len());
         let mut fill = (rates.len() + rates.pattern().columns.len()) as f64;

@@ -65,7 +65,7 @@ impl FrontalLu {
         let transpose = matrix.transpose_view().to_csr();
         let lu = Self {
             order: analysis.order.clone(),
-            fronts: fronts(&(matrix + &transpose), analysis)?,
+            fronts: fronts([matrix, &transpose].map(|half| Rows::of(half.view())), analysis)?,
         };
         let source = Source {
             rows: Rows::of(matrix.view()),
@@ -260,18 +260,28 @@ impl Front {
     }
 }
 
-/// The tree of fronts for a symmetric pattern, children first.
-fn fronts(symmetric: &Matrix, analysis: &Analysis) -> Result<Vec<Front>, Error> {
+/// The tree of fronts for the pattern of a matrix and its transpose together, children first.
+fn fronts(halves: [Rows; 2], analysis: &Analysis) -> Result<Vec<Front>, Error> {
     // Counts of entries in the factor can pass 32 bits where those of the matrix do not.
     let widen = |indices: &[u32]| indices.iter().map(|&i| i as usize).collect::<Vec<_>>();
-    let size = symmetric.rows();
-    let rows = Rows::of(symmetric.view());
-    let offsets = widen(rows.offsets);
-    let columns = widen(rows.columns);
+    let size = halves[0].len();
+    let mut offsets = Vec::with_capacity(size + 1);
+    let mut columns = Vec::with_capacity(halves[0].columns.len());
+    offsets.push(0);
+    // One triangle is enough. An entry that both halves have is listed once.
+    for i in 0..size {
+        let [own, mirrored] = halves.map(|half| {
+            let row = half.successors(i);
+            &row[..row.partition_point(|&j| (j as usize) < i)]
+        });
+        let more = mirrored.iter().filter(|j| own.binary_search(j).is_err());
+        columns.extend(own.iter().chain(more).map(|&j| j as usize));
+        offsets.push(columns.len());
+    }
     let order = widen(&analysis.order);
     let position = widen(&analysis.position);
     let symbolic = factorize_symbolic_cholesky(
-        SymbolicSparseColMatRef::new_checked(size, size, &offsets, None, &columns),
+        SymbolicSparseColMatRef::new_unsorted_checked(size, size, &offsets, None, &columns),
         Side::Upper,
         SymmetricOrdering::Custom(faer::perm::PermRef::new_checked(&order, &position, size)),
         CholeskySymbolicParams {

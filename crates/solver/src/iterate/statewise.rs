@@ -1,13 +1,16 @@
 //! Judging and refining a value at each state on that state's own scale.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::equation::Ranks;
 use crate::error::Error;
 use crate::evaluate::{Evaluation, Evaluator};
+use crate::matrix::Rows;
 use crate::order::Incoming;
 use crate::system::System;
-use crate::vector::{CHUNK, larger, largest, map_chunks};
+use crate::vector::{CHUNK, larger, largest, map_chunks, vectorised};
 
 /// By default, each state's error is at most this share of its size.
 pub(crate) const SHARE: f64 = 1e-8;
@@ -26,16 +29,33 @@ pub(crate) struct Fit {
 impl Fit {
     /// `at(i)` gives the residual and the size of state i.
     pub fn of(states: usize, at: impl Fn(usize) -> (f64, f64) + Sync) -> Self {
-        let perfect = || Self { share: 0.0, least: f64::INFINITY };
-        let of_state = |i| {
-            let (residual, size) = at(i);
-            let least = if size > 0.0 { size.max(TINY) } else { f64::INFINITY };
-            Self { share: residual / size.max(TINY), least }
+        Self::by_chunks(states, |chunk| chunk.map(&at))
+    }
+
+    /// As [`of`](Self::of), where `within(range)` gives them for a range of states.
+    pub fn by_chunks<I: Iterator<Item = (f64, f64)>>(
+        states: usize,
+        within: impl Fn(Range<usize>) -> I + Sync,
+    ) -> Self {
+        // The bits of numbers that are not negative are in the numbers' order, and compare in vectors.
+        let perfect = || (0, f64::INFINITY.to_bits() - 1);
+        let of_chunk = |first: usize| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    within(first..states.min(first + CHUNK)).fold(
+                        perfect(),
+                        |(share, least), (residual, size)| {
+                            let own = (residual / if size > TINY { size } else { TINY }).abs();
+                            (own.to_bits().max(share), size.to_bits().wrapping_sub(1).min(least))
+                        },
+                    )
+                },
+            )
         };
-        (0..states).into_par_iter().with_min_len(CHUNK).map(of_state).reduce(perfect, |a, b| Self {
-            share: larger(a.share, b.share),
-            least: a.least.min(b.least),
-        })
+        let chunks = (0..states).into_par_iter().step_by(CHUNK).map(of_chunk);
+        let (share, least) = chunks.reduce(perfect, |a, b| (a.0.max(b.0), a.1.min(b.1)));
+        Self { share: f64::from_bits(share), least: f64::from_bits(least + 1).max(TINY) }
     }
 
     /// The relative error of a state for each unit of relative residual. `amplification` is 1/(1 − γ).
@@ -50,7 +70,12 @@ impl Fit {
 
 /// The least magnitude in `value`.
 pub(crate) fn least_magnitude(value: &[f64]) -> f64 {
-    let of_chunk = |chunk: &[f64]| chunk.iter().fold(u64::MAX, |low, x| low.min(x.abs().to_bits()));
+    let of_chunk = |chunk: &[f64]| {
+        vectorised(
+            #[inline(always)]
+            || chunk.iter().fold(u64::MAX, |low, x| low.min(x.abs().to_bits())),
+        )
+    };
     value.par_chunks(4 * CHUNK).map(of_chunk).min().map_or(0.0, f64::from_bits)
 }
 
@@ -132,10 +157,18 @@ impl<F: Fn(usize, f64) -> f64 + Sync> Refinement<'_, F> {
 
 /// The states that lead to no cost. Their value is exactly zero, which no iteration would find.
 fn cost_free(system: &System) -> Vec<usize> {
-    if !system.cost.contains(&0.0) {
-        return Vec::new();
+    let unpaid: Vec<usize> = (0..system.rows.len()).filter(|&i| system.cost[i] == 0.0).collect();
+    let onward = |k: usize| system.rows.entries(unpaid[k]).filter(|&(_, weight)| weight > 0.0);
+    let mut place = vec![0; system.rows.len()];
+    (0..).zip(&unpaid).for_each(|(k, &i)| place[i] = k);
+    let mut offsets = vec![0];
+    let mut columns = Vec::new();
+    for k in 0..unpaid.len() {
+        columns.extend(onward(k).filter(|&(j, _)| system.cost[j] == 0.0).map(|(j, _)| place[j]));
+        offsets.push(columns.len() as u32);
     }
-    let states = system.rows.len();
-    let costly = Incoming::of(system.rows, states).leading_to(|i| system.cost[i] != 0.0, |_| true);
-    (0..states).filter(|&i| !costly[i]).collect()
+    let among =
+        Incoming::of(Rows { offsets: &offsets, columns: &columns, weights: &[] }, unpaid.len());
+    let costly = among.leading_to(|k| onward(k).any(|(j, _)| system.cost[j] != 0.0), |_| true);
+    unpaid.iter().zip(costly).filter(|(_, costly)| !costly).map(|(&i, _)| i).collect()
 }

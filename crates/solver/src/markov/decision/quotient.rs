@@ -34,8 +34,7 @@ pub(super) struct Quotient {
 impl Quotient {
     /// Fails if some state has no finite value for a reason that the graph shows.
     pub fn new(actions: &Actions, gamma: f64) -> Result<Self, Error> {
-        let is_free = |row: usize| actions.cost[row] == 0.0 && !may_end(actions, gamma, row);
-        Self::by(actions, gamma, EndComponents::new(actions, is_free))
+        Self::by(actions, gamma, EndComponents::new(actions, |row| is_free(actions, gamma, row)))
     }
 
     /// The process in which, besides, one may move at no cost between any two nodes that a cost-free move
@@ -54,11 +53,13 @@ impl Quotient {
             node
         };
         for node in 0..self.nodes() {
-            let is_free = |&step: &usize| {
+            let costs_nothing = |&step: &usize| {
                 self.rows[step].is_some_and(|row| actions.cost[row as usize] == 0.0)
             };
-            let near =
-                self.moves(node).filter(is_free).flat_map(|step| self.graph().successors(step));
+            let near = self
+                .moves(node)
+                .filter(costs_nothing)
+                .flat_map(|step| self.graph().successors(step));
             for other in near.map(|&other| other as usize).filter(|&other| alike(node, other)) {
                 let [a, b] = [node, other].map(|node| find(&mut leader, node));
                 leader[a.max(b)] = a.min(b);
@@ -72,8 +73,10 @@ impl Quotient {
             group.push(if first == node { count as u32 } else { group[first] });
             count += usize::from(first == node);
         }
-        let of = self.node_of.iter().map(|&node| group[node as usize]).collect();
-        Self::by(actions, 1.0, EndComponents { of, count, inside: self.inside.clone() })
+        let groups = self.node_of.iter().map(|&node| group[node as usize]).collect();
+        let merged = EndComponents::of_groups(actions, groups, |row| is_free(actions, 1.0, row));
+        // Staying for ever is a choice only where it truly is one.
+        Self::by(actions, 1.0, EndComponents { inside: self.inside.clone(), ..merged })
     }
 
     fn by(actions: &Actions, gamma: f64, components: EndComponents) -> Result<Self, Error> {
@@ -240,6 +243,11 @@ impl Quotient {
 
 fn may_end(actions: &Actions, gamma: f64, row: usize) -> bool {
     gamma < 1.0 || truly_leaks(actions.rows().row(row).1)
+}
+
+/// Whether a row costs nothing and goes on.
+fn is_free(actions: &Actions, gamma: f64, row: usize) -> bool {
+    actions.cost[row] == 0.0 && !may_end(actions, gamma, row)
 }
 
 pub(super) fn unbounded(state: usize) -> Error {

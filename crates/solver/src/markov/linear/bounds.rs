@@ -1,5 +1,7 @@
 //! What can be proved of a solution, at each state.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::chain::Chain;
@@ -60,15 +62,17 @@ impl Chain<'_> {
         rounding_floor(self.matrix.rows().successors(i).len(), 1.0)
     }
 
-    /// The bounds that follow from the discount, given one on the `norm` of the error and the `residuals`.
+    /// The bounds that follow from the discount, given the `residuals`, their norm and that of the value.
     /// Also the share of its size that each residual may be, for the value to be good at every state.
     pub(super) fn bounds_by_discount(
         &self,
         system: &System,
         value: &[f64],
         residuals: &[f64],
-        norm: f64,
+        residual: f64,
+        size: f64,
     ) -> (Bounds, f64) {
+        let norm = self.amplification * (residual + self.allowance() * size);
         let least_scale = if self.right.is_empty() { 1.0 } else { least_magnitude(&self.right) };
         let share = norm / least_magnitude(value);
         let plain =
@@ -77,11 +81,13 @@ impl Chain<'_> {
             return (plain, 0.0);
         }
         let one_sign = has_one_sign(&[system.cost, value]);
-        let size = |i: usize| {
-            if one_sign { (value[i] + residuals[i]).abs() } else { system.size_at(i, value) }
+        let fit = if one_sign {
+            let pairs = |range: Range<usize>| residuals[range.clone()].iter().zip(&value[range]);
+            Fit::by_chunks(value.len(), |range| pairs(range).map(|(&r, v)| (r, (v + r).abs())))
+        } else {
+            Fit::of(value.len(), |i| (residuals[i], system.size_at(i, value)))
         };
-        let fit = Fit::of(value.len(), |i| (residuals[i], size(i)));
-        let gain = fit.gain(self.amplification, self.norm(value));
+        let gain = fit.gain(self.amplification, size);
         let own = Some(gain * (fit.share + self.allowance())).filter(|&own| own < 0.1);
         let own = own.unwrap_or(f64::INFINITY);
         let relative = if one_sign { own } else { f64::INFINITY };
@@ -90,8 +96,8 @@ impl Chain<'_> {
         (plain.or(Bounds { norm, relative, own }), SHARE / gain - self.allowance())
     }
 
-    /// The inverse has no negative entry. So if Az is at least half the size of the residual in every row,
-    /// the error is at most 2z. `solve(system, z)` is to find such a z, and is not trusted.
+    /// The inverse has no negative entry. So if Az is at least the share s of the residual's size in every row,
+    /// the error is at most z/s. `solve(system, z)` is to find such a z, and is not trusted.
     pub(super) fn bounds_by_witness(
         &self,
         system: &System,
@@ -107,18 +113,19 @@ impl Chain<'_> {
         let loaded = system.with_cost(&load);
         let mut witness = vec![0.0; value.len()];
         solve(&loaded, &mut witness)?;
-        let holds = |i: usize| {
-            let hidden = allowance(i) * loaded.size_at(i, &witness);
-            let unmet = loaded.residual_at(i, &witness) + hidden;
-            witness[i] >= 0.0 && unmet <= 0.5 * load[i] + f64::EPSILON * TINY
+        let unmet = |i: usize| {
+            let hidden = allowance(i) * loaded.size_at(i, &witness) - f64::EPSILON * TINY;
+            let unmet = (loaded.residual_at(i, &witness) + hidden).max(0.0);
+            (if witness[i] >= 0.0 { unmet } else { f64::INFINITY }, load[i])
         };
-        if !states().all(holds) {
+        let met = 1.0 - Fit::of(value.len(), unmet).share;
+        if !(met > 0.1 && sup_norm(&witness).is_finite()) {
             return Ok(Bounds::NONE);
         }
         Ok(Bounds {
-            norm: 2.0 * self.outer_norm(&witness),
-            relative: 2.0 * Fit::of(value.len(), |i| (witness[i], value[i].abs())).share,
-            own: 2.0 * Fit::of(value.len(), |i| (witness[i], size(i))).share,
+            norm: self.outer_norm(&witness) / met,
+            relative: Fit::of(value.len(), |i| (witness[i], value[i].abs())).share / met,
+            own: Fit::of(value.len(), |i| (witness[i], size(i))).share / met,
         })
     }
 

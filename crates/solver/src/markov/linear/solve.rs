@@ -123,6 +123,8 @@ struct Solve<'a> {
     system: System<'a>,
     evaluator: &'a mut dyn Evaluator,
     tolerance: Option<f64>,
+    /// The bound on the norm that would do.
+    goal: f64,
     residuals: Vec<f64>,
     /// Their norm.
     residual: f64,
@@ -161,6 +163,7 @@ impl<'a> Solve<'a> {
             system,
             evaluator,
             tolerance,
+            goal: 0.0,
             residuals: vec![0.0; chain.states()],
             residual: f64::INFINITY,
             at_floor: false,
@@ -178,24 +181,20 @@ impl<'a> Solve<'a> {
             || chain.wide_ranging
             || undiscounted && (is_direct || chain.states() <= Self::FEW_STATES);
         if first && self.eliminate(value, false)? {
-            return Ok(self.outcome(value));
+            return Ok(self.outcome());
         }
         self.iterate(value)?;
-        if !self.is_over(value) && (undiscounted || self.can_refine()) {
+        if !self.is_over() && (undiscounted || self.can_refine()) {
             self.refine(value, Self::FEW_PASSES)?;
         }
-        if self.is_over(value) || self.eliminate(value, false)? {
-            return Ok(self.outcome(value));
+        if self.is_over() || self.eliminate(value, false)? {
+            return Ok(self.outcome());
         }
         self.refine(value, Refinement::ALL_PASSES)?;
-        if !self.is_over(value) && self.bounds.own > Self::TOLERABLE {
+        if !self.is_over() && self.bounds.own > Self::TOLERABLE {
             self.eliminate(value, true)?;
         }
-        Ok(self.outcome(value))
-    }
-
-    fn goal(&self, value: &[f64]) -> f64 {
-        self.tolerance.unwrap_or_else(|| default_tolerance(self.chain.outer_norm(value)))
+        Ok(self.outcome())
     }
 
     fn is_spent(&self) -> bool {
@@ -203,11 +202,11 @@ impl<'a> Solve<'a> {
     }
 
     /// Whether the answer is as good as was asked for, or no more iterations are allowed.
-    fn is_over(&self, value: &[f64]) -> bool {
-        let within_tolerance = || self.bounds.norm <= self.goal(value);
+    fn is_over(&self) -> bool {
+        let within_tolerance = self.bounds.norm <= self.goal;
         let good = match self.tolerance {
-            Some(_) => within_tolerance() || self.at_floor && self.bounds.own <= SHARE,
-            None => self.bounds.own <= SHARE && (self.at_floor || within_tolerance()),
+            Some(_) => within_tolerance || self.at_floor && self.bounds.own <= SHARE,
+            None => self.bounds.own <= SHARE && (self.at_floor || within_tolerance),
         };
         good || self.is_spent()
     }
@@ -224,9 +223,11 @@ impl<'a> Solve<'a> {
         self.residual = if chain.adjoint { chain.norm(&self.residuals) } else { largest };
         let size = chain.norm(value) + self.residual;
         self.at_floor = self.residual <= rounding_floor(chain.width + chain.roundings, size);
-        let norm = chain.amplification * (self.residual + chain.allowance() * size);
+        let outer_size =
+            if chain.right.is_empty() { size - self.residual } else { chain.outer_norm(value) };
+        self.goal = self.tolerance.unwrap_or_else(|| default_tolerance(outer_size));
         (self.bounds, self.needed) =
-            chain.bounds_by_discount(&self.system, value, &self.residuals, norm);
+            chain.bounds_by_discount(&self.system, value, &self.residuals, self.residual, size);
         largest
     }
 
@@ -244,7 +245,7 @@ impl<'a> Solve<'a> {
         let mut previous = f64::INFINITY;
         for pass in 1.. {
             let largest = self.measure(value);
-            let goal = self.goal(value);
+            let goal = self.goal;
             let gaining = self.residual <= 0.5 * previous && self.residual.is_finite();
             let met = self.bounds.norm <= goal || self.at_floor;
             if met || self.is_spent() || !gaining || pass == Self::PASSES {
@@ -270,7 +271,7 @@ impl<'a> Solve<'a> {
         self.evaluation = self.evaluation.then(done);
         self.measure(value);
         let is_last = passes == Refinement::ALL_PASSES;
-        if (settled || is_last) && self.residual.is_finite() && !self.is_over(value) {
+        if (settled || is_last) && self.residual.is_finite() && !self.is_over() {
             let witnessed = chain.bounds_by_witness(&system, value, |loaded, witness| {
                 let allowed =
                     |i: usize, size: f64| (0.25 * loaded.cost[i]).max(size * chain.floor_at(i));
@@ -307,7 +308,7 @@ impl<'a> Solve<'a> {
         self.measure(value);
         self.at_floor = true;
         self.bounds = self.bounds.or(chain.bounds_by_elimination(elimination, system.cost, value));
-        if self.bounds.own > 0.1 * SHARE || self.bounds.norm > self.goal(value) {
+        if self.bounds.own > 0.1 * SHARE || self.bounds.norm > self.goal {
             self.bounds =
                 self.bounds.or(chain.bounds_by_witness(&system, value, |loaded, witness| {
                     witness.copy_from_slice(loaded.cost);
@@ -318,8 +319,8 @@ impl<'a> Solve<'a> {
         Ok(true)
     }
 
-    fn outcome(&self, value: &[f64]) -> ChainOutcome {
-        let met = self.bounds.norm <= self.goal(value);
+    fn outcome(&self) -> ChainOutcome {
+        let met = self.bounds.norm <= self.goal;
         let status = match (met, self.at_floor) {
             (true, _) => Status::Solved,
             (false, true) => Status::RoundingLimit,

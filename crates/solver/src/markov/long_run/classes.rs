@@ -59,16 +59,17 @@ impl Classes {
             let part = Part::new(rates, |i| self.of[i].is_some() && weights[i] == 0.0).transposed();
             match part.solve(|i| inflow[i], &mut weights, solver) {
                 Ok(outcome) => return Ok(self.normalised(weights, anchors, outcome)),
-                Err(Error::Input(_)) if attempt < Self::ATTEMPTS => {
+                Err(error) if attempt == Self::ATTEMPTS || !weights.contains(&f64::INFINITY) => {
+                    return Err(error);
+                }
+                Err(_) => {
                     for (anchor, class) in anchors.iter_mut().zip(&self.members) {
-                        let overflowed =
-                            class.iter().filter(|&&i| weights[i as usize].is_infinite());
-                        let overflowed: Vec<u32> = overflowed.copied().collect();
+                        let overflowed: Vec<&u32> =
+                            class.iter().filter(|&&i| weights[i as usize].is_infinite()).collect();
                         *anchor =
-                            overflowed.get(overflowed.len() / 2).map_or(*anchor, |&state| state);
+                            overflowed.get(overflowed.len() / 2).map_or(*anchor, |&&state| state);
                     }
                 }
-                Err(error) => return Err(error),
             }
         }
         unreachable!("the last attempt returns")
