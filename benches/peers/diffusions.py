@@ -86,6 +86,11 @@ def with_downwind(*arguments: Any) -> float:
     return float(downwind("stationary", *arguments)["seconds"])
 
 
+def best_of_three(run: Callable[[], float]) -> Callable[[], float]:
+    """The first touch of fresh memory can double a short time on a virtual machine."""
+    return lambda: min(run() for _ in range(3))
+
+
 def distributions() -> tuple[str, list[list[str]]]:
     folder, rows, leads = SCRATCH / "stationary", [], []
     folder.mkdir(parents=True, exist_ok=True)
@@ -101,7 +106,7 @@ def distributions() -> tuple[str, list[list[str]]]:
         best = min(first, key=first.__getitem__)
         if first[best] < 10:
             runs = (partial(peer, setting, LIMIT) for setting in (DEFAULT, best))
-            own, *theirs = medians(ours, *runs, rounds=9)
+            own, *theirs = medians(*map(best_of_three, (ours, *runs)))
         else:
             own, *theirs = *medians(ours), first[DEFAULT], first[best]
         leads.append([min(seconds, LIMIT) / own for seconds in theirs])

@@ -110,6 +110,29 @@ impl Rates {
         part
     }
 
+    /// Only the entries for which `keep(row, column)` holds, with the leaks as they are.
+    pub fn filtered(&self, keep: impl Fn(usize, usize) -> bool) -> Self {
+        let mut part = Self { leak: self.leak.clone(), ..Self::new() };
+        for i in 0..self.len() {
+            for (j, &rate) in self.entries(i).filter(|&(j, _)| keep(i, j)) {
+                part.columns.push(j as u32);
+                part.rates.push(rate);
+            }
+            part.offsets.push(part.columns.len() as u32);
+        }
+        part
+    }
+
+    /// With each row divided by its `scale`.
+    pub fn scaled(&self, scale: &[f64]) -> Self {
+        let mut rates = Vec::with_capacity(self.rates.len());
+        for (i, scale) in scale.iter().enumerate() {
+            rates.extend(self.rows().row(i).1.iter().map(|rate| rate / scale));
+        }
+        let leak = self.leak.iter().zip(scale).map(|(leak, scale)| leak / scale).collect();
+        Self { offsets: self.offsets.clone(), columns: self.columns.clone(), rates, leak }
+    }
+
     /// The same matrix in other numbers.
     pub fn widened<N: Number>(&self) -> Rates<N> {
         Rates {

@@ -51,11 +51,22 @@ pub fn distance(x: &[f64], y: &[f64]) -> f64 {
 /// x · y on one thread, in sixteen partial sums whatever the vector width.
 #[inline(always)]
 pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
-    let (x, x_rest) = x.as_chunks::<16>();
-    let (y, y_rest) = y.as_chunks::<16>();
-    let mut sums = [0.0; 16];
+    dot_in::<16>(x, y)
+}
+
+/// The same in four, which suits vectors of a few dozen entries.
+#[inline(always)]
+pub(crate) fn short_dot(x: &[f64], y: &[f64]) -> f64 {
+    dot_in::<4>(x, y)
+}
+
+#[inline(always)]
+fn dot_in<const SUMS: usize>(x: &[f64], y: &[f64]) -> f64 {
+    let (x, x_rest) = x.as_chunks::<SUMS>();
+    let (y, y_rest) = y.as_chunks::<SUMS>();
+    let mut sums = [0.0; SUMS];
     for (x, y) in x.iter().zip(y) {
-        for lane in 0..16 {
+        for lane in 0..SUMS {
             sums[lane] += x[lane] * y[lane];
         }
     }

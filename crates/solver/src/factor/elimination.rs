@@ -3,6 +3,8 @@
 //! For a right-hand side of one sign nothing cancels, so every entry of the solution has a small
 //! relative error, however ill-conditioned the matrix is.
 
+use std::ops::Range;
+
 use super::frontal::FrontalLu;
 use super::sparse::SparseLu;
 use super::thin::ThinLu;
@@ -15,7 +17,8 @@ use crate::rates::Rates;
 
 /// The components of a matrix and the order within each, with what eliminating them would cost.
 pub(crate) struct Outline {
-    rates: Rates,
+    /// The entries that lead from one component to another, and the leaks.
+    exits: Rates,
     components: Components,
     /// For each cycle. A small one is eliminated as it is numbered.
     blocks: Vec<(Rates, Option<Analysis>)>,
@@ -25,7 +28,8 @@ pub(crate) struct Outline {
 
 /// The factors of a matrix whose diagonal is near 1.
 pub(crate) struct Elimination {
-    rates: Rates,
+    /// The entries that lead from one component to another, and the leaks.
+    exits: Rates,
     components: Components,
     factors: Vec<Factors>,
     /// For a right-hand side of one sign, no entry of a solution is off by more than this share.
@@ -48,27 +52,30 @@ impl Outline {
     pub const MOST_WIDE: f64 = 3e7;
 
     pub fn of(rates: Rates) -> Result<Self, Error> {
-        let mut components = Components::of(rates.pattern());
-        // Within a component, the user's numbering keeps neighbours closer in memory than a search's does.
-        components.cycles.iter().for_each(|cycle| components.order[cycle.clone()].sort_unstable());
-        let mut slot = vec![0; rates.len()];
-        let mut blocks = Vec::with_capacity(components.cycles.len());
+        let components = Components::of(rates.pattern()).ascending();
         let mut fill = (rates.len() + rates.pattern().columns.len()) as f64;
-        let mut multiplications = 0.0;
-        for cycle in &components.cycles {
+        let exits = rates.filtered(|i, j| !components.together(i, j));
+        let mut slot = vec![0; rates.len()];
+        let extract = |cycle: &Range<usize>| {
             let members = &components.order[cycle.clone()];
             (0..).zip(members).for_each(|(k, &state)| slot[state as usize] = k);
-            let block = rates
-                .among(members, |j| components.together(members[0] as usize, j).then(|| slot[j]));
+            rates.among(members, |j| components.together(members[0] as usize, j).then(|| slot[j]))
+        };
+        let is_whole = components.cycles.first().is_some_and(|cycle| cycle.len() == rates.len());
+        let parts =
+            if is_whole { vec![rates] } else { components.cycles.iter().map(extract).collect() };
+        let mut blocks = Vec::with_capacity(parts.len());
+        let mut multiplications = 0.0;
+        for block in parts {
             let analysis =
-                (members.len() > Self::SMALL).then(|| Analysis::of(block.pattern())).transpose()?;
-            let size = members.len() as f64;
+                (block.len() > Self::SMALL).then(|| Analysis::of(block.pattern())).transpose()?;
+            let size = block.len() as f64;
             fill += analysis.as_ref().map_or(size * size, |analysis| analysis.fill);
             multiplications +=
                 analysis.as_ref().map_or(size.powi(3) / 3.0, |analysis| analysis.multiplications);
             blocks.push((block, analysis));
         }
-        Ok(Self { rates, components, blocks, multiplications, fill })
+        Ok(Self { exits, components, blocks, multiplications, fill })
     }
 
     /// The peak bytes of the elimination.
@@ -78,7 +85,7 @@ impl Outline {
 
     /// None if a pivot is not positive, or underflows in a component that is too large for wide numbers.
     pub fn eliminate(self, budget: &Budget) -> Result<Option<Elimination>, Error> {
-        let Self { rates, components, blocks, multiplications, fill } = self;
+        let Self { exits, components, blocks, multiplications, fill } = self;
         let mut factors = Vec::with_capacity(blocks.len());
         for (block, analysis) in blocks {
             let Some(of_block) = Self::factor(&block, analysis.as_ref(), budget)? else {
@@ -89,9 +96,9 @@ impl Outline {
         // A step changes each row that it touches by a few roundings, and by one for each term of its
         // pivot. By the matrix-tree theorem, the solution changes by at most twice the sum of those.
         let roundings = multiplications + 6.0 * fill;
-        let dominant = rates.leak.iter().all(|&leak| leak >= 0.0);
+        let dominant = exits.leak.iter().all(|&leak| leak >= 0.0);
         let relative_error = if dominant { f64::EPSILON * roundings } else { f64::INFINITY };
-        Ok(Some(Elimination { rates, components, factors, relative_error }))
+        Ok(Some(Elimination { exits, components, factors, relative_error }))
     }
 
     fn factor(
@@ -139,17 +146,12 @@ impl Elimination {
         }
     }
 
-    /// The entries of a state's row that lead out of its component.
-    fn exits(&self, i: usize) -> impl Iterator<Item = (usize, f64)> {
-        self.rates.rows().entries(i).filter(move |&(j, _)| !self.components.together(i, j))
-    }
-
     /// Solves for a cycle, or for a run of states that lie on none, from the states that they lead to.
     fn gather(&self, states: &[u32], factors: Option<&Factors>, x: &mut [f64]) {
         for i in states.iter().map(|&state| state as usize) {
-            x[i] += self.exits(i).map(|(j, rate)| rate * x[j]).sum::<f64>();
+            x[i] += self.exits.rows().entries(i).map(|(j, rate)| rate * x[j]).sum::<f64>();
             if factors.is_none() {
-                x[i] /= self.rates.total(i);
+                x[i] /= self.exits.total(i);
             }
         }
         factors.inspect(|factors| factors.solve(states, x, false));
@@ -160,10 +162,10 @@ impl Elimination {
         factors.inspect(|factors| factors.solve(states, x, true));
         for i in states.iter().rev().map(|&state| state as usize) {
             if factors.is_none() {
-                x[i] /= self.rates.total(i);
+                x[i] /= self.exits.total(i);
             }
             let own = x[i];
-            self.exits(i).for_each(|(j, rate)| x[j] += rate * own);
+            self.exits.rows().entries(i).for_each(|(j, rate)| x[j] += rate * own);
         }
     }
 

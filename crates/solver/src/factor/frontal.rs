@@ -18,7 +18,7 @@ use crate::budget::Budget;
 use crate::error::Error;
 use crate::matrix::{Matrix, Rows};
 use crate::order::{Analysis, too_large};
-use crate::vector::{add_scaled, dot, vectorised};
+use crate::vector::{add_scaled, short_dot, vectorised};
 
 struct Front {
     /// Positions in the elimination order, ascending. The first `pivots` are consecutive.
@@ -220,12 +220,12 @@ impl FrontalLu {
                     let first = front.unknowns[0] as usize;
                     let (own, later) = y[first..].split_at_mut(pivots);
                     for (k, column) in left.chunks_exact(size).enumerate() {
-                        own[k] = (own[k] - dot(&column[..k], &own[..k])) / column[k];
+                        own[k] = (own[k] - short_dot(&column[..k], &own[..k])) / column[k];
                     }
                     for (&u, column) in
                         front.unknowns[pivots..].iter().zip(right.chunks_exact(pivots))
                     {
-                        later[u as usize - first - pivots] -= dot(column, own);
+                        later[u as usize - first - pivots] -= short_dot(column, own);
                     }
                 }
                 for front in self.fronts.iter().rev() {
@@ -233,7 +233,7 @@ impl FrontalLu {
                     local.extend(front.unknowns.iter().map(|&u| y[u as usize]));
                     let columns = front.factors().chunks_exact(local.len()).take(front.pivots);
                     for (k, column) in columns.enumerate().rev() {
-                        local[k] -= dot(&column[k + 1..], &local[k + 1..]);
+                        local[k] -= short_dot(&column[k + 1..], &local[k + 1..]);
                         y[front.unknowns[k] as usize] = local[k];
                     }
                 }

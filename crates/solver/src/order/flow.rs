@@ -169,6 +169,18 @@ impl Components {
         self.rank[i] == self.rank[j]
     }
 
+    /// Puts the states of each component in ascending order. That keeps neighbours closer in memory than the
+    /// order of a search does.
+    pub fn ascending(mut self) -> Self {
+        let mut placed = vec![0; self.order.len()];
+        for (state, &rank) in (0..).zip(&self.rank) {
+            let start = !rank as usize;
+            self.order[start + placed[start] as usize] = state;
+            placed[start] += 1u32;
+        }
+        self
+    }
+
     /// The states of each component, in flow order.
     pub fn each(&self) -> impl Iterator<Item = &[u32]> {
         self.order.chunk_by(|&a, &b| self.together(a as usize, b as usize))

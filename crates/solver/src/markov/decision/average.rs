@@ -155,8 +155,11 @@ impl Average {
         let mut bias = vec![0.0; chosen.len()];
         let is_anchor =
             |state: usize| classes.of[state].is_some_and(|k| anchors[k as usize] as usize == state);
-        let of_bias =
-            Part::new(&rates, |i| !is_anchor(i)).solve(|i| cost(i) - gain[i], &mut bias, solver)?;
+        let of_bias = Part::new(&rates, |i| !is_anchor(i), solver)?.solve(
+            |i| cost(i) - gain[i],
+            &mut bias,
+            solver,
+        )?;
         let (offset, of_offset) = spread(&rates, &classes, &mean(&|state| bias[state]), solver)?;
         bias.iter_mut().zip(offset).for_each(|(bias, offset)| *bias -= offset);
 
@@ -284,7 +287,7 @@ fn spread(
         rates.entries(i).filter(|(j, _)| !is_mixed(*j)).map(|(j, rate)| rate * ranges[j][0]).sum()
     };
     let mut means: Vec<f64> = ranges.iter().map(|range| range[0]).collect();
-    let outcome = Part::new(rates, is_mixed).solve(known, &mut means, solver)?;
+    let outcome = Part::new(rates, is_mixed, solver)?.solve(known, &mut means, solver)?;
     means.iter_mut().zip(&ranges).for_each(|(mean, range)| *mean = mean.clamp(range[0], range[1]));
     Ok((means, outcome))
 }

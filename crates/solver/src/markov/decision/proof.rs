@@ -56,7 +56,7 @@ impl InDoubles<'_> {
     ) -> Result<Option<(Vec<f64>, ChainOutcome)>, Error> {
         let mut value = std::mem::take(&mut self.guess);
         value.resize(load.len(), 0.0);
-        let chain = Chain::from_rates(&rates, |_| false).wide_ranging();
+        let chain = Chain::eliminated(&rates, false, self.evaluator.recourse(), self.budget)?;
         match chain.solve(&load, &mut value, self.evaluator, None, self.budget) {
             Ok(outcome) => {
                 self.guess.clone_from(&value);

@@ -2,12 +2,9 @@
 
 use std::sync::OnceLock;
 
-use crate::budget::Budget;
-use crate::error::Error;
-use crate::factor::{Elimination, Outline};
+use crate::factor::Elimination;
 use crate::markov::audit::Storage;
-use crate::markov::leaks::{ambiguity_of, leak_of};
-use crate::matrix::{Matrix, MatrixView, Rows};
+use crate::matrix::{Matrix, MatrixView};
 use crate::order::Components;
 use crate::rates::Rates;
 use crate::system::System;
@@ -34,10 +31,10 @@ pub struct Chain<'a> {
     pub(super) roundings: usize,
     /// The states of closed classes, where a chain without a discount ends. Their rows have been emptied.
     pub(super) ends: Vec<u32>,
-    /// Whether its solutions are expected to span so many orders that elimination should come first.
-    pub(super) wide_ranging: bool,
     pub(super) notes: Vec<String>,
     pub(super) identity: u64,
+    /// The multiplications that an elimination takes, once they have been counted.
+    pub(super) work: OnceLock<f64>,
     pub(super) elimination: OnceLock<Option<Elimination>>,
 }
 
@@ -60,18 +57,15 @@ impl<'a> Chain<'a> {
             width,
             roundings: 0,
             ends: Vec::new(),
-            wide_ranging: false,
             notes: Vec::new(),
             identity: System::new_identity(),
+            work: OnceLock::new(),
             elimination: OnceLock::new(),
         }
     }
 
     /// The matrix of `rates`. A class that nothing leaves, and whose states are all `tight`, is an end.
     pub(crate) fn from_rates(rates: &Rates, tight: impl Fn(usize) -> bool) -> Self {
-        /// One scale for all rows keeps equal row sums equal, but would lose the digits of a row that is
-        /// smaller than this share of the largest.
-        const EVEN: f64 = 1e-2;
         let states = rates.len();
         let mut is_end = vec![false; states];
         if (0..states).any(&tight) {
@@ -81,9 +75,7 @@ impl<'a> Chain<'a> {
         }
         let totals: Vec<f64> =
             (0..states).map(|i| if is_end[i] { 1.0 } else { rates.total(i) }).collect();
-        let largest = totals.iter().copied().fold(0.0, f64::max);
-        let even = totals.iter().all(|&total| total > EVEN * largest) && !is_end.contains(&true);
-        let scale = if even { vec![largest; states] } else { totals.clone() };
+        let scale = if is_end.contains(&true) { totals.clone() } else { scale_for(totals.clone()) };
         let leak: Vec<f64> =
             (0..states).map(|i| if is_end[i] { 1.0 } else { rates.leak[i] / scale[i] }).collect();
         let least_leak = leak.iter().copied().fold(1.0, f64::min);
@@ -115,11 +107,6 @@ impl<'a> Chain<'a> {
             ends: (0..states as u32).filter(|&state| is_end[state as usize]).collect(),
             ..Self::plain(matrix, gamma, 0.0, width)
         }
-    }
-
-    /// The same, for solutions that are expected to span many orders of magnitude.
-    pub(crate) fn wide_ranging(self) -> Self {
-        Self { wide_ranging: true, ..self }
     }
 
     /// The number of unknowns.
@@ -165,37 +152,15 @@ impl<'a> Chain<'a> {
     pub(super) fn system<'s>(&'s self, cost: &'s [f64]) -> System<'s> {
         System::trusted(self.view(), cost, self.gamma).identified(self.identity)
     }
+}
 
-    /// Whether an earlier solve has left the factors of an elimination.
-    pub(super) fn is_eliminated(&self) -> bool {
-        self.elimination.get().is_some_and(Option::is_some)
+/// The number by which to divide each row, given the diagonal. One scale for all rows keeps equal row sums
+/// equal, but would lose the digits of a far smaller row.
+pub(super) fn scale_for(mut diagonal: Vec<f64>) -> Vec<f64> {
+    const EVEN: f64 = 1e-2;
+    let largest = diagonal.iter().copied().fold(0.0, f64::max);
+    if diagonal.iter().all(|&entry| entry > EVEN * largest) {
+        diagonal.fill(largest);
     }
-
-    /// The factors of I − γP without its transposition. None if they would take more than `most`
-    /// multiplications or more memory than there is, or cannot be computed.
-    pub(super) fn elimination(
-        &self,
-        most: f64,
-        budget: &Budget,
-    ) -> Result<Option<&Elimination>, Error> {
-        if let Some(known) = self.elimination.get() {
-            return Ok(known.as_ref());
-        }
-        let flipped = self.adjoint.then(|| self.view().transpose_view().to_csr());
-        let rows = flipped.as_ref().map_or(self.matrix.rows(), |flipped| Rows::of(flipped.view()));
-        let (leak, ambiguity) = if self.leak.is_empty() {
-            let leak = (0..rows.len()).map(|i| leak_of(rows.row(i).1, self.gamma));
-            (leak.collect(), ambiguity_of(rows, self.gamma))
-        } else {
-            (self.leak.clone(), self.ambiguity)
-        };
-        let outline = Outline::of(Rates::of(rows, self.gamma, leak))?;
-        if outline.multiplications > most || budget.afford("elimination", outline.bytes()).is_err()
-        {
-            return Ok(None);
-        }
-        let mut elimination = outline.eliminate(budget)?;
-        elimination.iter_mut().for_each(|elimination| elimination.relative_error += ambiguity);
-        Ok(self.elimination.get_or_init(|| elimination).as_ref())
-    }
+    diagonal
 }

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod chain;
+mod direct;
 mod forms;
 mod m_matrix;
 mod solve;

@@ -2,9 +2,10 @@
 
 use super::bounds::Bounds;
 use super::chain::Chain;
+use super::direct::FEW_STATES;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::evaluate::{Evaluation, Evaluator, Recourse, mixes_quickly};
+use crate::evaluate::{Evaluation, Evaluator, Recourse};
 use crate::iterate::{
     Refinement, SHARE, Status, default_tolerance, least_magnitude, overflow, rounding_floor,
 };
@@ -141,15 +142,7 @@ impl<'a> Solve<'a> {
     const PASSES: usize = 8;
     /// The passes state by state before elimination is considered. They span some thirty orders.
     const FEW_PASSES: usize = 3;
-    /// Elimination comes first on up to this many states without a discount. It takes a second at worst.
-    const FEW_STATES: usize = 2000;
-    /// The multiplications per entry of the matrix up to which elimination beats many passes. A plane
-    /// grid takes a few thousand, and a cube of 50³ some fifty thousand.
-    const CHEAP: f64 = 1e5;
-    /// The multiplications that are worth spending where nothing else can give a good answer. They take
-    /// about a minute.
-    const AFFORDABLE: f64 = 1e12;
-    /// A bound of this share of each state's size is not worth that minute.
+    /// A bound of this share of each state's size is not worth a long elimination.
     const TOLERABLE: f64 = 1e-6;
 
     fn new(
@@ -177,9 +170,8 @@ impl<'a> Solve<'a> {
         let chain = self.chain;
         let undiscounted = chain.amplification.is_infinite();
         let is_direct = self.evaluator.recourse() == Recourse::Freely;
-        let first = chain.is_eliminated()
-            || chain.wide_ranging
-            || undiscounted && (is_direct || chain.states() <= Self::FEW_STATES);
+        let first =
+            chain.is_eliminated() || undiscounted && (is_direct || chain.states() <= FEW_STATES);
         if first && self.eliminate(value, false)? {
             return Ok(self.outcome());
         }
@@ -288,18 +280,11 @@ impl<'a> Solve<'a> {
     /// Solves by elimination, if the evaluator allows that and it is worth its work. Returns whether it did.
     fn eliminate(&mut self, value: &mut [f64], is_last_resort: bool) -> Result<bool, Error> {
         let Self { chain, system, .. } = *self;
-        let small = chain.states() <= Self::FEW_STATES || chain.is_eliminated();
-        // Even to order a large chain that mixes quickly takes long, and its factors are dense.
-        let dense = || mixes_quickly(system.rows);
-        let most = match self.evaluator.recourse() {
-            Recourse::Never => return Ok(false),
-            Recourse::Freely => f64::INFINITY,
-            Recourse::AsNeeded if small => f64::INFINITY,
-            Recourse::AsNeeded if is_last_resort => Self::AFFORDABLE,
-            Recourse::AsNeeded if dense() => return Ok(false),
-            Recourse::AsNeeded => Self::CHEAP * system.rows.columns.len() as f64,
+        let Some(elimination) =
+            chain.elimination(self.evaluator.recourse(), is_last_resort, system.budget)?
+        else {
+            return Ok(false);
         };
-        let Some(elimination) = chain.elimination(most, system.budget)? else { return Ok(false) };
         value.copy_from_slice(system.cost);
         elimination.solve(value, chain.adjoint);
         let fill = elimination.fill();

@@ -32,10 +32,9 @@ impl Classes {
     const ATTEMPTS: usize = 32;
 
     pub fn new(rates: &Rates) -> Self {
-        let components = Components::of(rates.pattern());
+        let components = Components::of(rates.pattern()).ascending();
         let closed = components.closed(rates.pattern(), |_| true);
         let mut members: Vec<Vec<u32>> = closed.into_iter().map(Vec::from).collect();
-        members.iter_mut().for_each(|class| class.sort_unstable());
         members.sort_unstable_by_key(|class| class[0]);
         let mut of = vec![None; rates.len()];
         for (k, class) in (0..).zip(&members) {
@@ -56,7 +55,7 @@ impl Classes {
                 weights[anchor] = 1.0;
                 rates.entries(anchor).for_each(|(j, rate)| inflow[j] += rate);
             }
-            let part = Part::new(rates, |i| self.of[i].is_some() && weights[i] == 0.0).transposed();
+            let part = Part::adjoint(rates, |i| self.of[i].is_some() && weights[i] == 0.0, solver)?;
             match part.solve(|i| inflow[i], &mut weights, solver) {
                 Ok(outcome) => return Ok(self.normalised(weights, anchors, outcome)),
                 Err(error) if attempt == Self::ATTEMPTS || !weights.contains(&f64::INFINITY) => {

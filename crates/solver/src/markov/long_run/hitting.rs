@@ -51,13 +51,13 @@ impl Process {
         let mut probability: Vec<f64> = may_fail.iter().map(|&fails| f64::from(!fails)).collect();
         let into_safety =
             |i: usize| rates.entries(i).filter(|(j, _)| !may_fail[*j]).map(|(_, rate)| rate).sum();
-        let open = Part::new(rates, |i| may_arrive[i] && may_fail[i]);
+        let open = Part::new(rates, |i| may_arrive[i] && may_fail[i], solver)?;
         let of_chances = open.solve(into_safety, &mut probability, solver)?;
         probability.iter_mut().for_each(|chance| *chance = chance.clamp(0.0, 1.0));
 
         let mut time: Vec<f64> =
             is_target.iter().map(|&arrived| if arrived { 0.0 } else { f64::INFINITY }).collect();
-        let sure = Part::new(rates, |i| !may_fail[i] && !is_target[i]);
+        let sure = Part::new(rates, |i| !may_fail[i] && !is_target[i], solver)?;
         let of_times = sure.solve(|_| 1.0, &mut time, solver).map_err(|error| match error {
             Error::Input(_) => {
                 Error::input("a mean time of arrival overflowed: it is finite, but above 1e308")

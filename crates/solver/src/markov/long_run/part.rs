@@ -22,19 +22,41 @@ pub(crate) struct Part {
 
 impl Part {
     /// The states for which `inside` holds.
-    pub fn new(rates: &Rates, inside: impl Fn(usize) -> bool) -> Self {
+    pub fn new(
+        rates: &Rates,
+        inside: impl Fn(usize) -> bool,
+        solver: &Solver,
+    ) -> Result<Self, Error> {
+        Self::oriented(rates, inside, false, solver)
+    }
+
+    /// The adjoint system on those states, in which weight flows forwards.
+    pub fn adjoint(
+        rates: &Rates,
+        inside: impl Fn(usize) -> bool,
+        solver: &Solver,
+    ) -> Result<Self, Error> {
+        Self::oriented(rates, inside, true, solver)
+    }
+
+    fn oriented(
+        rates: &Rates,
+        inside: impl Fn(usize) -> bool,
+        adjoint: bool,
+        solver: &Solver,
+    ) -> Result<Self, Error> {
         let members: Vec<u32> = (0..rates.len() as u32).filter(|&i| inside(i as usize)).collect();
         let mut place = vec![None; rates.len()];
         (0..).zip(&members).for_each(|(k, &state)| place[state as usize] = Some(k));
         let chain = (!members.is_empty()).then(|| {
-            Chain::from_rates(&rates.among(&members, |j| place[j]), |_| false).wide_ranging()
+            Chain::eliminated(
+                &rates.among(&members, |j| place[j]),
+                adjoint,
+                solver.evaluator.recourse(),
+                solver.budget,
+            )
         });
-        Self { members, chain }
-    }
-
-    /// The adjoint system, in which weight flows forwards.
-    pub fn transposed(self) -> Self {
-        Self { chain: self.chain.map(Chain::transposed), ..self }
+        Ok(Self { chain: chain.transpose()?, members })
     }
 
     /// Solves with the right-hand side `load(state)`, and writes the members' entries of `x`. It does that

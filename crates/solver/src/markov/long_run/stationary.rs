@@ -91,7 +91,7 @@ impl Process {
         mut start: Vec<f64>,
         solver: &mut Solver,
     ) -> Result<(Vec<f64>, ChainOutcome), Error> {
-        let transient = Part::new(&self.rates, |i| classes.of[i].is_none()).transposed();
+        let transient = Part::adjoint(&self.rates, |i| classes.of[i].is_none(), solver)?;
         let mut times = vec![0.0; self.states()];
         let solver =
             &mut Solver { tolerance: None, evaluator: solver.evaluator, budget: solver.budget };
