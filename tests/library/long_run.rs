@@ -49,16 +49,17 @@ fn queues_have_their_product_form_far_into_the_tails() {
 
 #[test]
 fn the_deeper_of_two_wells_wins_though_the_ridge_between_them_underflows() {
-    // Rates of 1 downhill and 1e-10 uphill, with the ridge after 40 of 121 states.
-    let step = |i: usize| if i < 40 { [1e-10, 1.0] } else { [1.0, 1e-10] };
-    let rates = (0..120).flat_map(|i| [(i, i + 1, step(i)[0]), (i + 1, i, step(i)[1])]);
-    let process = Process::from_generator(generator(121, rates).view()).unwrap();
-    let found = process.stationary(&Options::default()).unwrap().value;
-    assert_near(
-        &found[100..],
-        &Vec::from_iter((0..21).rev().map(|k| 1e-10f64.powi(k) * (1.0 - 1e-10))),
-        1e-12,
-    );
+    // Rates of 1 downhill and 1e-10 uphill. The order of elimination changes with the lengths.
+    for (ridge, last) in
+        (33..70).step_by(4).flat_map(|ridge| [(ridge, 2 * ridge + 22), (ridge, 3 * ridge)])
+    {
+        let step = |i: usize| if i < ridge { [1e-10, 1.0] } else { [1.0, 1e-10] };
+        let rates = (0..last).flat_map(|i| [(i, i + 1, step(i)[0]), (i + 1, i, step(i)[1])]);
+        let process = Process::from_generator(generator(last + 1, rates).view()).unwrap();
+        let found = process.stationary(&Options::default()).unwrap().value;
+        let truth = (0..21).rev().map(|k| 1e-10f64.powi(k) * (1.0 - 1e-10));
+        assert_near(&found[last - 20..], &Vec::from_iter(truth), 1e-12);
+    }
 }
 
 #[test]

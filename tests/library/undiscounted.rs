@@ -25,7 +25,10 @@ fn an_end_that_takes_ages_to_reach_keeps_its_chance() {
         let found = downwind::evaluate(transition.view(), &cost, 1.0).unwrap();
         assert!(
             (found.value[arm] - 0.7).abs() <= found.report.error_bound
-                && found.report.error_bound < 1e-10
+                && found.report.error_bound < 1e-10,
+            "{} within {:e}",
+            found.value[arm],
+            found.report.error_bound
         );
         let process = Process::from_transition(transition.view()).unwrap();
         assert_near(

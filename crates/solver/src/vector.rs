@@ -7,6 +7,8 @@ use rayon::prelude::*;
 
 /// The number of entries that one task handles.
 pub(crate) const CHUNK: usize = 4096;
+/// Smaller sizes count as this one, since their digits are soon lost to underflow.
+pub(crate) const TINY: f64 = 1e-280;
 
 /// Runs `work` compiled for the widest vector instructions of this processor.
 #[inline(always)]
@@ -108,4 +110,15 @@ pub(crate) fn has_one_sign(vectors: &[&[f64]]) -> bool {
     };
     let of_vector = |x: &&[f64]| x.par_chunks(4 * CHUNK).map(signs_in).reduce(|| 0, |a, b| a | b);
     vectors.iter().map(of_vector).fold(0, |a, b| a | b) != 3
+}
+
+/// The least magnitude in `value`.
+pub(crate) fn least_magnitude(value: &[f64]) -> f64 {
+    let of_chunk = |chunk: &[f64]| {
+        vectorised(
+            #[inline(always)]
+            || chunk.iter().fold(u64::MAX, |low, x| low.min(x.abs().to_bits())),
+        )
+    };
+    value.par_chunks(4 * CHUNK).map(of_chunk).min().map_or(0.0, f64::from_bits)
 }

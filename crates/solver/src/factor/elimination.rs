@@ -5,13 +5,9 @@
 
 use std::ops::Range;
 
-use super::frontal::FrontalLu;
-use super::sparse::SparseLu;
-use super::thin::ThinLu;
+use super::cycle::Cycle;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::matrix::Matrix;
-use crate::number::{Number, Wide};
 use crate::order::{Analysis, Components};
 use crate::rates::Rates;
 
@@ -31,25 +27,16 @@ pub(crate) struct Elimination {
     /// The entries that lead from one component to another, and the leaks.
     exits: Rates,
     components: Components,
-    factors: Vec<Factors>,
+    factors: Vec<Cycle>,
     /// For a right-hand side of one sign, no entry of a solution is off by more than this share.
     pub relative_error: f64,
-}
-
-enum Factors {
-    Thin(ThinLu<f64>),
-    Fronts(FrontalLu),
-    /// For a component that is left so rarely that doubles underflow.
-    Wide(ThinLu<Wide<64>>),
 }
 
 impl Outline {
     /// A component of up to this many states is not worth ordering.
     const SMALL: usize = 24;
-    /// A pivot below this may have lost digits to underflow.
-    const LEAST_PIVOT: f64 = 1e-280;
-    /// The most multiplications in wide numbers, which take some seconds.
-    pub const MOST_WIDE: f64 = 3e7;
+    /// The most multiplications in wide numbers.
+    pub const MOST_WIDE: f64 = Cycle::MOST_WIDE;
 
     pub fn of(rates: Rates) -> Result<Self, Error> {
         let components = Components::of(rates.pattern()).ascending();
@@ -88,7 +75,7 @@ impl Outline {
         let Self { exits, components, blocks, multiplications, fill } = self;
         let mut factors = Vec::with_capacity(blocks.len());
         for (block, analysis) in blocks {
-            let Some(of_block) = Self::factor(&block, analysis.as_ref(), budget)? else {
+            let Some(of_block) = Cycle::new(block, analysis, budget)? else {
                 return Ok(None);
             };
             factors.push(of_block);
@@ -100,36 +87,11 @@ impl Outline {
         let relative_error = if dominant { f64::EPSILON * roundings } else { f64::INFINITY };
         Ok(Some(Elimination { exits, components, factors, relative_error }))
     }
-
-    fn factor(
-        block: &Rates,
-        analysis: Option<&Analysis>,
-        budget: &Budget,
-    ) -> Result<Option<Factors>, Error> {
-        let order =
-            || analysis.map_or_else(|| (0..block.len() as u32).collect(), |a| a.order.clone());
-        let factors = match analysis.filter(|analysis| !SparseLu::is_thin(analysis)) {
-            None => ThinLu::new(block, order(), Self::LEAST_PIVOT, budget)?.map(Factors::Thin),
-            Some(analysis) => {
-                let rows = block.rows();
-                let entries = rows.weights.iter().map(|rate| -rate).collect();
-                let shape = (block.len(), block.len());
-                let matrix = Matrix::new(shape, rows.offsets.into(), rows.columns.into(), entries);
-                Some(FrontalLu::new(&matrix, Some(&block.leak), analysis, budget)?)
-                    .filter(|lu| lu.pivots().all(|pivot| pivot > Self::LEAST_PIVOT))
-                    .map(Factors::Fronts)
-            }
-        };
-        if factors.is_some() || analysis.is_some_and(|a| a.multiplications > Self::MOST_WIDE) {
-            return Ok(factors);
-        }
-        Ok(ThinLu::new(&block.widened(), order(), 0.0, budget)?.map(Factors::Wide))
-    }
 }
 
 impl Elimination {
-    /// x ← A⁻¹x, or A⁻ᵀx.
-    pub fn solve(&self, x: &mut [f64], transposed: bool) {
+    /// x ← A⁻¹x, or A⁻ᵀx. Returns false if underflow may have spoilt the result.
+    pub fn solve(&self, x: &mut [f64], transposed: bool) -> bool {
         let Components { order, cycles, .. } = &self.components;
         let mut parts = Vec::new();
         let mut done = 0;
@@ -140,61 +102,40 @@ impl Elimination {
         }
         parts.push((&order[done..], None));
         if transposed {
-            parts.into_iter().rev().for_each(|(states, factors)| self.spread(states, factors, x));
-        } else {
-            parts.into_iter().for_each(|(states, factors)| self.gather(states, factors, x));
+            parts.reverse();
         }
+        let step = if transposed { Self::spread } else { Self::gather };
+        let mut sound = true;
+        parts.into_iter().for_each(|(states, cycle)| sound &= step(self, states, cycle, x));
+        sound
     }
 
     /// Solves for a cycle, or for a run of states that lie on none, from the states that they lead to.
-    fn gather(&self, states: &[u32], factors: Option<&Factors>, x: &mut [f64]) {
+    fn gather(&self, states: &[u32], cycle: Option<&Cycle>, x: &mut [f64]) -> bool {
         for i in states.iter().map(|&state| state as usize) {
             x[i] += self.exits.rows().entries(i).map(|(j, rate)| rate * x[j]).sum::<f64>();
-            if factors.is_none() {
+            if cycle.is_none() {
                 x[i] /= self.exits.total(i);
             }
         }
-        factors.inspect(|factors| factors.solve(states, x, false));
+        cycle.is_none_or(|cycle| cycle.solve(states, x, false))
     }
 
     /// The transpose of [`gather`](Self::gather).
-    fn spread(&self, states: &[u32], factors: Option<&Factors>, x: &mut [f64]) {
-        factors.inspect(|factors| factors.solve(states, x, true));
+    fn spread(&self, states: &[u32], cycle: Option<&Cycle>, x: &mut [f64]) -> bool {
+        let sound = cycle.is_none_or(|cycle| cycle.solve(states, x, true));
         for i in states.iter().rev().map(|&state| state as usize) {
-            if factors.is_none() {
+            if cycle.is_none() {
                 x[i] /= self.exits.total(i);
             }
             let own = x[i];
             self.exits.rows().entries(i).for_each(|(j, rate)| x[j] += rate * own);
         }
+        sound
     }
 
     /// The number of entries in the factors.
     pub fn fill(&self) -> usize {
-        let fill = |factors: &Factors| match factors {
-            Factors::Thin(lu) => lu.fill(),
-            Factors::Fronts(lu) => lu.fill(),
-            Factors::Wide(lu) => lu.fill(),
-        };
-        self.factors.iter().map(fill).sum()
-    }
-}
-
-impl Factors {
-    fn solve(&self, members: &[u32], x: &mut [f64], transposed: bool) {
-        let mut own: Vec<f64> = members.iter().map(|&state| x[state as usize]).collect();
-        match self {
-            Self::Thin(lu) => lu.solve(&mut own, transposed),
-            Self::Fronts(lu) if transposed => lu.solve_transposed(&mut own),
-            Self::Fronts(lu) => lu.solve(&mut own),
-            Self::Wide(lu) if own.iter().all(|entry| entry.is_finite()) => {
-                let mut wide: Vec<Wide<64>> = own.iter().map(|&entry| entry.into()).collect();
-                lu.solve(&mut wide, transposed);
-                own = wide.iter().map(Number::to_f64).collect();
-            }
-            // An earlier component has overflowed.
-            Self::Wide(_) => {}
-        }
-        members.iter().zip(own).for_each(|(&state, entry)| x[state as usize] = entry);
+        self.factors.iter().map(Cycle::fill).sum()
     }
 }

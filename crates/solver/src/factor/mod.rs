@@ -4,6 +4,7 @@
 
 mod aggregates;
 mod block;
+mod cycle;
 mod dense;
 mod elimination;
 mod frontal;

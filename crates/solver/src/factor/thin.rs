@@ -98,6 +98,10 @@ impl<N: Number> ThinLu<N> {
         self.order.iter().zip(y).for_each(|(&state, entry)| x[state as usize] = entry);
     }
 
+    pub fn pivots(&self) -> &[N] {
+        &self.pivots
+    }
+
     /// The number of entries in the factors.
     pub fn fill(&self) -> usize {
         self.entries.len() + self.pivots.len()

@@ -14,7 +14,7 @@ pub use self::equation::{Equation, Opponent, Ranks, Resolution, Wavefront};
 pub use self::policy::{policy_iteration, policy_step};
 pub(crate) use self::record::timed;
 pub use self::record::{Iteration, Observer};
-pub(crate) use self::statewise::{Fit, Refinement, SHARE, TINY, least_magnitude};
+pub(crate) use self::statewise::{Fit, Refinement, SHARE, cost_free};
 pub use self::stop::{Outcome, Settings, Status, Stop};
 pub(crate) use self::stop::{default_tolerance, overflow, rounding_allowance, rounding_floor};
 pub(crate) use self::value::settled;

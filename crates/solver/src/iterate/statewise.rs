@@ -10,12 +10,10 @@ use crate::evaluate::{Evaluation, Evaluator};
 use crate::matrix::Rows;
 use crate::order::Incoming;
 use crate::system::System;
-use crate::vector::{CHUNK, larger, largest, map_chunks, vectorised};
+use crate::vector::{CHUNK, TINY, larger, largest, map_chunks, vectorised};
 
 /// By default, each state's error is at most this share of its size.
 pub(crate) const SHARE: f64 = 1e-8;
-/// Smaller sizes count as this one, since their digits are soon lost to underflow.
-pub(crate) const TINY: f64 = 1e-280;
 
 /// How well a value solves its equation, at the state where that is worst for the state's size.
 #[derive(Debug, Clone, Copy)]
@@ -66,17 +64,6 @@ impl Fit {
     pub fn gain(&self, amplification: f64, norm: f64) -> f64 {
         2.0 * amplification * (1.0 + (norm.ln() - self.least.ln()).max(0.0))
     }
-}
-
-/// The least magnitude in `value`.
-pub(crate) fn least_magnitude(value: &[f64]) -> f64 {
-    let of_chunk = |chunk: &[f64]| {
-        vectorised(
-            #[inline(always)]
-            || chunk.iter().fold(u64::MAX, |low, x| low.min(x.abs().to_bits())),
-        )
-    };
-    value.par_chunks(4 * CHUNK).map(of_chunk).min().map_or(0.0, f64::from_bits)
 }
 
 /// What is asked of the residual of each state.
@@ -156,7 +143,7 @@ impl<F: Fn(usize, f64) -> f64 + Sync> Refinement<'_, F> {
 }
 
 /// The states that lead to no cost. Their value is exactly zero, which no iteration would find.
-fn cost_free(system: &System) -> Vec<usize> {
+pub(crate) fn cost_free(system: &System) -> Vec<usize> {
     let unpaid: Vec<usize> = (0..system.rows.len()).filter(|&i| system.cost[i] == 0.0).collect();
     let onward = |k: usize| system.rows.entries(unpaid[k]).filter(|&(_, weight)| weight > 0.0);
     let mut place = vec![0; system.rows.len()];

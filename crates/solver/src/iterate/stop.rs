@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::bellman::{Policy, PolicySystem};
 use super::equation::{Equation, Resolution};
-use super::statewise::{Fit, SHARE, TINY, least_magnitude};
+use super::statewise::{Fit, SHARE};
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::vector::{distance, sup_norm};
+use crate::vector::{TINY, distance, least_magnitude, sup_norm};
 
 /// A stopping rule.
 #[derive(Debug, Clone, Copy, PartialEq)]

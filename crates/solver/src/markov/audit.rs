@@ -37,7 +37,8 @@ impl Audit {
                     .fold((0.0, true), |(sum, valid), &w| (sum + w, valid & (w >= 0.0)));
                 let over = sum > 1.0 + arithmetic(weights);
                 let is_dust = || weights.iter().all(|&w| w >= -arithmetic(weights));
-                if !valid && !is_dust() || over && sum > 1.0 + rounded_excess(weights) {
+                let is_excess = || sum.is_infinite() || sum > 1.0 + rounded_excess(weights);
+                if !valid && !is_dust() || over && is_excess() {
                     return Err(i);
                 }
                 let leaking = usize::from(falls_short(weights, sum));

@@ -8,10 +8,11 @@ use rayon::prelude::*;
 use super::actions::Actions;
 use super::quotient::{Quotient, unbounded};
 use crate::error::Error;
-use crate::iterate::{TINY, Visited};
+use crate::iterate::Visited;
 use crate::markov::leaks::leak_of;
 use crate::number::Number;
 use crate::rates::Rates;
+use crate::vector::TINY;
 
 /// Solves a plan's system for a right-hand side. None if it cannot, in these numbers or in the work that is left.
 pub(super) type Solve<'a, N> = dyn FnMut((Rates<N>, Vec<N>)) -> Result<Option<Vec<N>>, Error> + 'a;

@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::evaluate::{Evaluation, Evaluator, Recourse};
 use crate::factor::{Outline, ThinLu};
 use crate::iterate::{
-    Iteration, Observer, Outcome, Policy, SHARE, Settings, Status, Stop, TINY, default_tolerance,
+    Iteration, Observer, Outcome, Policy, SHARE, Settings, Status, Stop, default_tolerance,
     overflow, timed,
 };
 use crate::markov::leaks::ambiguity_of;
@@ -21,7 +21,7 @@ use crate::markov::linear::{Chain, ChainOutcome};
 use crate::number::{Number, Wide};
 use crate::order::Analysis;
 use crate::rates::Rates;
-use crate::vector::sup_norm;
+use crate::vector::{TINY, sup_norm};
 
 /// One run, through all the kinds of number that it needs.
 pub(super) struct Proof<'a, 'b> {

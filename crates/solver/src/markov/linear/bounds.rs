@@ -7,9 +7,13 @@ use rayon::prelude::*;
 use super::chain::Chain;
 use crate::error::Error;
 use crate::factor::Elimination;
-use crate::iterate::{Fit, SHARE, TINY, least_magnitude, rounding_allowance, rounding_floor};
+use crate::iterate::{Fit, SHARE, cost_free, rounding_allowance, rounding_floor};
 use crate::system::System;
-use crate::vector::{CHUNK, has_one_sign, sup_norm};
+use crate::vector::{CHUNK, TINY, has_one_sign, least_magnitude, sup_norm};
+
+/// The least doubt at a state that leads to any cost. Its value may have underflowed, and what was lost
+/// there adds up like any other residual.
+const UNDERFLOW: f64 = 1e-13 * TINY;
 
 /// Bounds on the error of a solution. Any of them may be infinite.
 #[derive(Debug, Clone, Copy)]
@@ -109,14 +113,18 @@ impl Chain<'_> {
             |i: usize| rounding_allowance(system.rows.successors(i).len() + self.roundings, 1.0);
         let size = |i: usize| system.size_at(i, value).max(value[i].abs());
         let doubt = |i: usize| system.residual_at(i, value).abs() + allowance(i) * size(i);
-        let load: Vec<f64> = states().map(doubt).collect();
+        let mut load: Vec<f64> = states().map(doubt).collect();
+        if least_magnitude(&load) < UNDERFLOW {
+            load.iter_mut().for_each(|load| *load = load.max(UNDERFLOW));
+            cost_free(system).into_iter().for_each(|i| load[i] = doubt(i));
+        }
         let loaded = system.with_cost(&load);
         let mut witness = vec![0.0; value.len()];
         solve(&loaded, &mut witness)?;
         let unmet = |i: usize| {
-            let hidden = allowance(i) * loaded.size_at(i, &witness) - f64::EPSILON * TINY;
+            let hidden = allowance(i) * loaded.size_at(i, &witness);
             let unmet = (loaded.residual_at(i, &witness) + hidden).max(0.0);
-            (if witness[i] >= 0.0 { unmet } else { f64::INFINITY }, load[i])
+            (if witness[i] >= 0.0 { unmet } else { f64::INFINITY } / load[i].max(UNDERFLOW), 1.0)
         };
         let met = 1.0 - Fit::of(value.len(), unmet).share;
         if !(met > 0.1 && sup_norm(&witness).is_finite()) {

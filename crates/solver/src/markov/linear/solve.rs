@@ -6,12 +6,10 @@ use super::direct::FEW_STATES;
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::evaluate::{Evaluation, Evaluator, Recourse};
-use crate::iterate::{
-    Refinement, SHARE, Status, default_tolerance, least_magnitude, overflow, rounding_floor,
-};
+use crate::iterate::{Refinement, SHARE, Status, default_tolerance, overflow, rounding_floor};
 use crate::markov::audit::numbered;
 use crate::system::System;
-use crate::vector::sup_norm;
+use crate::vector::{least_magnitude, sup_norm};
 
 /// How a solve on a user's matrix ended.
 #[derive(Debug, Clone, Copy)]
@@ -286,12 +284,15 @@ impl<'a> Solve<'a> {
             return Ok(false);
         };
         value.copy_from_slice(system.cost);
-        elimination.solve(value, chain.adjoint);
+        let sound = elimination.solve(value, chain.adjoint);
         let fill = elimination.fill();
         self.evaluation =
             self.evaluation.then(Evaluation { iterations: 1, fill, bytes: 12 * fill });
         self.measure(value);
         self.at_floor = true;
+        if !sound {
+            return Ok(true);
+        }
         self.bounds = self.bounds.or(chain.bounds_by_elimination(elimination, system.cost, value));
         if self.bounds.own > 0.1 * SHARE || self.bounds.norm > self.goal {
             self.bounds =
