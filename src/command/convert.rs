@@ -4,12 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use downwind_formats::array;
+use downwind_formats::array::{self, Need, Request};
 use downwind_grid::Step;
 use downwind_solver::Error;
-use ndarray::ArrayD;
+use ndarray::{Array1, ArrayD};
 
 use super::args::{Budget, Choice, Scheme, Solver, Stop, number};
+use super::console::complain;
+use super::inputs::{Files, Names};
 use crate::library::{Options, Problem, Start, open_problem};
 use crate::store::{in_file, read_own_nodes};
 
@@ -63,14 +65,37 @@ pub(super) fn only_one(list: &[f64], flag: &str) -> Result<Option<f64>, Error> {
 }
 
 impl Solver {
-    pub fn options(&self) -> Result<Options, Error> {
+    /// The options for a problem on a grid, against whose shape a start is read.
+    pub fn options(&self, problem: &Problem) -> Result<Options, Error> {
+        let need = match problem.definition.grid.shape()[..] {
+            [rows, columns] => Need::Table(rows, columns),
+            ref shape => {
+                Need::Table(shape.iter().fold(1, |size: usize, len| size.saturating_mul(*len)), 1)
+            }
+        };
         self.options_with(|path| {
-            let dense = array::read(path, None)
-                .map_err(Error::input)?
-                .into_dense()
-                .map_err(in_file(path))?;
+            let request = Request { spell: &|_| "a .npy file".into(), ..need.into() };
+            let contents = array::open(path, &request).map_err(Error::input)?;
+            contents
+                .notes
+                .iter()
+                .for_each(|note| complain(&format!("note: {}: {note}", path.display())));
+            let dense = contents.array.into_dense().map_err(in_file(path))?;
             Ok(Start::Values(
                 ArrayD::from_shape_vec(dense.shape, dense.values).map_err(in_file(path))?.into(),
+            ))
+        })
+    }
+
+    /// The options for a user's own states, with which the labels of a start are matched.
+    pub fn options_on_states(
+        &self,
+        files: &mut Files,
+        states: &mut Names,
+    ) -> Result<Options, Error> {
+        self.options_with(|path| {
+            Ok(Start::Values(
+                Array1::from(files.vector(path, states, "the start")?).into_dyn().into(),
             ))
         })
     }
@@ -91,7 +116,10 @@ impl Solver {
         })
     }
 
-    fn options_with(&self, read: impl Fn(&Path) -> Result<Start, Error>) -> Result<Options, Error> {
+    fn options_with(
+        &self,
+        read: impl FnOnce(&Path) -> Result<Start, Error>,
+    ) -> Result<Options, Error> {
         let start = |text: &Path| match number(&text.to_string_lossy()) {
             Ok(constant) if !text.is_file() => Ok(Start::Constant(constant)),
             _ => read(text),

@@ -1,33 +1,46 @@
 //! `evaluate`: one linear system on a user's own matrix.
 
-use std::path::Path;
 use std::time::Instant;
 
-use downwind_formats::array::Dense;
-use downwind_solver::{Error, Matrix};
+use downwind_solver::Error;
 use ndarray::Array2;
 
+use super::answer::Answer;
 use super::args::Evaluate;
-use super::arrays::{mismatch, name, preview, read_dense, read_matrix};
 use super::console::Console;
+use super::inputs::{Files, name};
 use crate::library::{Chain, Options, Report};
 use crate::pages::Page;
 use crate::store::{Folder, in_file};
 
 pub(super) fn evaluate(args: &Evaluate) -> Result<bool, Error> {
-    let path = args
-        .transition
-        .as_deref()
-        .or(args.generator.as_deref())
-        .ok_or_else(|| Error::input("give --transition or --generator"))?;
-    let matrix = read_matrix(path)?;
+    let path = args.transition.as_ref().or(args.generator.as_ref());
+    let path = path.ok_or_else(|| Error::input("give --transition or --generator"))?;
+    let mut files =
+        Files::new(&args.tables, args.cost.iter().chain([path]).chain(&args.solver.start))?;
+    let (matrix, mut states) = files.chain(path)?;
     let mut costs = Vec::new();
-    for cost in &args.cost {
-        costs.extend(
-            right_hand_sides(cost, &matrix, path)?.into_iter().map(|column| (cost, column)),
-        );
+    let mut titles = Vec::new();
+    for file in &args.cost {
+        let columns = files.columns(file, &mut states, "the cost")?;
+        let is_alone = columns.len() == 1;
+        for (k, (title, column)) in (1..).zip(columns) {
+            let untitled =
+                || if is_alone { name(file) } else { format!("column {k} of {}", name(file)) };
+            titles.push(format!(
+                "value for {}",
+                title.filter(|_| !is_alone).unwrap_or_else(untitled)
+            ));
+            costs.push((file, column));
+        }
     }
-    let options = Options { evaluator: args.evaluator, ..args.solver.options()? };
+    if let [only] = &mut titles[..] {
+        *only = "value".into();
+    }
+    let options = Options {
+        evaluator: args.evaluator,
+        ..args.solver.options_on_states(&mut files, &mut states)?
+    };
     if options.paper_stop
         || options.forcing.or(options.coarse_ratio).or(options.coarse_tolerance).is_some()
     {
@@ -36,7 +49,7 @@ pub(super) fn evaluate(args: &Evaluate) -> Result<bool, Error> {
         ));
     }
     let console = Console::new(&args.output, &())?;
-    let (values, report) = options.run(|| {
+    let solved = options.run(|| {
         let started = Instant::now();
         let chain = match args.discount {
             Some(rate) => Chain::from_generator(matrix.view(), rate),
@@ -54,19 +67,14 @@ pub(super) fn evaluate(args: &Evaluate) -> Result<bool, Error> {
             values.push(evaluated.value);
             reports.push(evaluated.report);
         }
-        Ok((
-            values,
-            Report {
-                problem: name(path),
-                seconds: started.elapsed().as_secs_f64(),
-                ..Report::merged(reports)
-            },
-        ))
-    })?;
-    console.summarise(
-        &report,
-        &values.iter().take(5).map(|value| preview("value", value)).collect::<String>(),
-    )?;
+        Ok((values, Report { seconds: started.elapsed().as_secs_f64(), ..Report::merged(reports) }))
+    });
+    let (values, mut report) = solved.map_err(|error| states.explain(error))?;
+    files.complete(&mut report, path);
+    let columns: Vec<(&str, &[f64])> =
+        titles.iter().zip(&values).map(|(title, value)| (&title[..], &value[..])).collect();
+    let answer = Answer { states: &states, columns: &columns, policy: None };
+    console.summarise(&report, &answer.text())?;
     let files = |folder: &mut Folder| {
         let columns =
             Array2::from_shape_fn((matrix.rows(), values.len()), |(state, k)| values[k][state]);
@@ -75,31 +83,9 @@ pub(super) fn evaluate(args: &Evaluate) -> Result<bool, Error> {
         } else {
             columns.view().into_dyn()
         };
+        answer.add_to(folder)?;
         folder.lead(|staging| staging.add_array("value.npy", value))
     };
     console.deliver(&report, || Ok(Page::of_matrix(&report, &values, matrix.view())), files)?;
     Ok(report.converged)
-}
-
-/// A vector in any orientation, or the columns of a table.
-fn right_hand_sides(
-    path: &Path,
-    matrix: &Matrix,
-    matrix_path: &Path,
-) -> Result<Vec<Vec<f64>>, Error> {
-    let Dense { shape: lengths, values } = read_dense(path, 1)?;
-    let states = matrix.rows();
-    match lengths[..] {
-        _ if values.len() == states && lengths.iter().filter(|&&len| len > 1).count() <= 1 => {
-            Ok(vec![values])
-        }
-        [rows, columns] if rows == states && columns > 0 => Ok((0..columns)
-            .map(|k| values[k..].iter().step_by(columns).copied().collect())
-            .collect()),
-        _ => Err(mismatch(
-            (matrix_path, &[states, matrix.cols()]),
-            (path, &lengths),
-            "the matrix must be square, and the cost needs one row for each of its rows",
-        )),
-    }
 }

@@ -1,91 +1,97 @@
 //! `stationary` and `hitting`: a user's own chain, without a discount.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use downwind_solver::{Error, Matrix};
 
+use super::answer::{Answer, add_vector};
 use super::args::{Hitting, Markov, Stationary};
-use super::arrays::{add_vector, mismatch, name, preview, read_dense, read_matrix};
 use super::console::Console;
+use super::inputs::{Files, Names};
 use crate::library::{Options, Process, Report};
 use crate::pages::Page;
 use crate::store::{Folder, in_file};
 
 pub(super) fn stationary(args: &Stationary) -> Result<bool, Error> {
     let chain = &args.chain;
-    let (path, matrix) = chain.read()?;
-    let start =
-        args.start.as_deref().map(|start| read_start(start, path, matrix.rows())).transpose()?;
+    let path = chain.path()?;
+    let mut files = Files::new(&chain.tables, args.start.iter().chain([path]))?;
+    let (matrix, mut states) = files.chain(path)?;
+    let start = args
+        .start
+        .as_deref()
+        .map(|start| read_start(start, &mut files, &mut states))
+        .transpose()?;
     let console = Console::new(&chain.output, &())?;
     let started = Instant::now();
     let found = chain.check(&matrix).and_then(|process| match start {
         Some(start) => process.stationary_from(&start, &chain.options()),
         None => process.stationary(&chain.options()),
     });
-    let found = found.map_err(in_file(path))?;
-    let report =
-        Report { problem: name(path), seconds: started.elapsed().as_secs_f64(), ..found.report };
-    deliver(&console, &report, &[("distribution", &found.value)], &["value.npy"])
+    let found = found.map_err(|error| in_file(path)(states.explain(error)))?;
+    let mut report = Report { seconds: started.elapsed().as_secs_f64(), ..found.report };
+    files.complete(&mut report, path);
+    deliver(&console, &report, &states, &[("distribution", &found.value)], &["value.npy"])
 }
 
 pub(super) fn hitting(args: &Hitting) -> Result<bool, Error> {
     let chain = &args.chain;
-    let (path, matrix) = chain.read()?;
+    let path = chain.path()?;
+    let mut files = Files::new(&chain.tables, [path])?;
+    let (matrix, states) = files.chain(path)?;
+    let target: Vec<usize> = args
+        .target
+        .iter()
+        .map(|state| states.find(state, "the target"))
+        .collect::<Result<_, _>>()?;
     let console = Console::new(&chain.output, &())?;
     let started = Instant::now();
-    let found =
-        chain.check(&matrix).and_then(|process| process.hitting(&args.target, &chain.options()));
-    let found = found.map_err(in_file(path))?;
-    let report =
-        Report { problem: name(path), seconds: started.elapsed().as_secs_f64(), ..found.report };
-    let results = [("probability", &found.probability[..]), ("time", &found.time[..])];
-    deliver(&console, &report, &results, &["probability.npy", "time.npy"])
+    let found = chain.check(&matrix).and_then(|process| process.hitting(&target, &chain.options()));
+    let found = found.map_err(|error| in_file(path)(states.explain(error)))?;
+    let mut report = Report { seconds: started.elapsed().as_secs_f64(), ..found.report };
+    files.complete(&mut report, path);
+    let columns = [("probability", &found.probability[..]), ("time", &found.time[..])];
+    deliver(&console, &report, &states, &columns, &["probability.npy", "time.npy"])
 }
 
-/// Shows the results under their names, and writes each to its file.
+/// Shows the columns under their titles, and writes each to its file.
 fn deliver(
     console: &Console,
     report: &Report,
-    results: &[(&str, &[f64])],
+    states: &Names,
+    columns: &[(&str, &[f64])],
     files: &[&str],
 ) -> Result<bool, Error> {
-    let previews: String = results.iter().map(|(what, entries)| preview(what, entries)).collect();
-    console.summarise(report, &previews)?;
+    let answer = Answer { states, columns, policy: None };
+    console.summarise(report, &answer.text())?;
     let write = |folder: &mut Folder| {
+        answer.add_to(folder)?;
         files
             .iter()
-            .zip(results)
+            .zip(columns)
             .try_for_each(|(file, (_, entries))| add_vector(folder, file, entries))
     };
-    console.deliver(report, || Ok(Page::of_vectors(report, results)), write)?;
+    console.deliver(report, || Ok(Page::of_vectors(report, columns)), write)?;
     Ok(report.converged)
 }
 
-/// The weight of each state, from the index of one or from a file.
-fn read_start(start: &Path, matrix_path: &Path, states: usize) -> Result<Vec<f64>, Error> {
-    if let Some(state) = start.to_str().and_then(|text| text.parse::<usize>().ok()) {
-        if state >= states {
-            return Err(Error::input(format!(
-                "the start has the index {state}, but the states have the indices 0 to {}",
-                states - 1
-            )));
-        }
-        return Ok((0..states).map(|i| f64::from(i == state)).collect());
+/// The weight of each state, from the name of one or from a file.
+fn read_start(start: &Path, files: &mut Files, states: &mut Names) -> Result<Vec<f64>, Error> {
+    let text = start.to_string_lossy();
+    let is_file =
+        start.exists() || text.rsplit_once(':').is_some_and(|(file, _)| Path::new(file).is_file());
+    match states.find(&text, "the start") {
+        Ok(state) => Ok((0..states.count).map(|i| f64::from(i == state)).collect()),
+        Err(error) if !is_file && start.extension().is_none() => Err(error),
+        Err(_) => files.vector(start, states, "the start"),
     }
-    let weights = read_dense(start, 1)?;
-    if weights.values.len() != states || weights.shape.iter().filter(|&&len| len > 1).count() > 1 {
-        let rule = "the start needs one weight for each state";
-        return Err(mismatch((matrix_path, &[states, states]), (start, &weights.shape), rule));
-    }
-    Ok(weights.values)
 }
 
 impl Markov {
-    fn read(&self) -> Result<(&Path, Matrix), Error> {
-        let path = self.transition.as_deref().or(self.generator.as_deref());
-        let path = path.ok_or_else(|| Error::input("give --transition or --generator"))?;
-        Ok((path, read_matrix(path)?))
+    fn path(&self) -> Result<&PathBuf, Error> {
+        let path = self.transition.as_ref().or(self.generator.as_ref());
+        path.ok_or_else(|| Error::input("give --transition or --generator"))
     }
 
     fn check(&self, matrix: &Matrix) -> Result<Process, Error> {

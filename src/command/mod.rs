@@ -1,10 +1,11 @@
 //! The `downwind` command. It converts, calls and prints, and holds no mathematics.
 
+mod answer;
 mod args;
-mod arrays;
 mod console;
 mod convert;
 mod evaluate;
+mod inputs;
 mod launch;
 mod long_run;
 mod mdp;

@@ -41,7 +41,7 @@ pub(super) fn solve(
     let options = cluster.together(if cluster.ranks() > 1 {
         args.solver.options_in_parts(&problem)
     } else {
-        args.solver.options()
+        args.solver.options(&problem)
     })?;
     let console = Console::new(&args.output, cluster)?;
     let options =

@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::args::{self, Compare, Paper};
 use super::console::{Console, complain};
 use super::convert::only_one;
+use super::mdp::open_to_study;
 use crate::library::Options;
 use crate::pages::Page;
 use crate::studies::{Compared, Comparison, Convergence, Outcome, Reproduction, Subject};
@@ -15,13 +16,21 @@ const SECONDS: f64 = 60.0;
 
 pub(super) fn compare(args: &Compare) -> Result<bool, Error> {
     let args::Subject { problem, scheme, process } = &args.subject;
-    let mut comparison = match problem {
-        Some(source) => Comparison::new(&scheme.open_unswept(source)?).discounts(&scheme.discount),
+    let (mut comparison, options) = match problem {
+        Some(source) => {
+            let problem = scheme.open_unswept(source)?;
+            let first_grid =
+                scheme.nodes.first().and_then(|nodes| problem.clone().with_nodes(&nodes.0).ok());
+            let options = args.solver.options(first_grid.as_ref().unwrap_or(&problem))?;
+            (Comparison::new(&problem).discounts(&scheme.discount), options)
+        }
         None => {
             scheme.refuse()?;
             let swept =
                 if process.discount_factor.len() > 1 { &process.discount_factor[..] } else { &[] };
-            Comparison::new(&process.open_to_study(process.discount_factor[0])?).discounts(swept)
+            let (mdp, options) =
+                open_to_study(process, &args.solver, process.discount_factor[0], &args.output)?;
+            (Comparison::new(&mdp).discounts(swept), options)
         }
     };
     comparison =
@@ -35,7 +44,7 @@ pub(super) fn compare(args: &Compare) -> Result<bool, Error> {
     let console = Console::new(&args.output, &())?;
     let compared = comparison
         .repeats(args.repeats)
-        .options(console.with_progress(args.budget.apply(args.solver.options()?, SECONDS)))
+        .options(console.with_progress(args.budget.apply(options, SECONDS)))
         .run()?;
     console.say(&compared.to_string())?;
     console.deliver(
@@ -49,20 +58,24 @@ pub(super) fn compare(args: &Compare) -> Result<bool, Error> {
 
 pub(super) fn convergence(args: &args::Convergence) -> Result<bool, Error> {
     let args::Subject { problem, scheme, process } = &args.subject;
-    let subject = match problem {
-        Some(source) => Subject::from(&scheme.open(source)?),
+    let (subject, options) = match problem {
+        Some(source) => {
+            let problem = scheme.open(source)?;
+            (Subject::from(&problem), args.solver.options(&problem)?)
+        }
         None => {
             scheme.refuse()?;
-            Subject::from(&process.open_to_study(
-                only_one(&process.discount_factor, "--discount-factor")?.unwrap_or(f64::NAN),
-            )?)
+            let discount_factor =
+                only_one(&process.discount_factor, "--discount-factor")?.unwrap_or(f64::NAN);
+            let (mdp, options) =
+                open_to_study(process, &args.solver, discount_factor, &args.output)?;
+            (Subject::from(&mdp), options)
         }
     };
     let console = Console::new(&args.output, &())?;
     let study = crate::studies::convergence(
         subject,
-        &console
-            .with_progress(args.budget.apply(args.choice.apply(args.solver.options()?), SECONDS)),
+        &console.with_progress(args.budget.apply(args.choice.apply(options), SECONDS)),
     )?;
     console.say(&study.to_string())?;
     console.deliver(
@@ -81,7 +94,7 @@ pub(super) fn refine(args: &args::Refine) -> Result<bool, Error> {
     }
     let problem = args.scheme.open(&args.problem)?;
     let console = Console::new(&args.output, &())?;
-    let options = console.with_progress(args.budget.apply(args.solver.options()?, SECONDS));
+    let options = console.with_progress(args.budget.apply(args.solver.options(&problem)?, SECONDS));
     let refined = crate::studies::refine(&problem, args.levels, &options)?;
     console.say(&refined.to_string())?;
     console.deliver(

@@ -11,7 +11,8 @@ use downwind_solver::Error;
 use crate::library::Cluster;
 
 /// The files that one solve may write and the next may not. Any left over would mix two runs.
-const OF_A_SOLVE: [&str; 12] = [
+const OF_A_SOLVE: [&str; 13] = [
+    "answer.csv",
     "value.npy",
     "probability.npy",
     "gain.npy",

@@ -158,7 +158,7 @@ fn a_tie_that_rounding_tips_does_not_keep_policy_iteration_going() {
     let [api, pi] = [Method::Api, Method::Pi]
         .map(|method| problem.solve(&Options::default().method(method)).unwrap());
     assert!(api.report().converged && api.report().iterations < 20, "{:?}", api.report().status);
-    assert!(distance(&api.value(), &pi.value()) < 1e-8);
+    assert!(distance(api.value(), pi.value()) < 1e-8);
 }
 
 #[test]

@@ -87,6 +87,10 @@ impl Job<'_> {
             passes: passes.map(|passes| passes.count),
             ..self.report(&OnGrid::new(&operator, self.cluster), method, &outcome)
         };
+        if let Some(source) = &problem.source {
+            report.notes.extend_from_slice(&source.origin.notes);
+            report.warnings.extend_from_slice(&source.origin.warnings);
+        }
         report.notes.extend(notes);
         if let Some(Passes { count, unsettled: Some(change) }) = passes {
             report.notes.push(format!("the correction did not settle in {count} passes, and the best one was kept: it changed the value by {change:.1e} in the mean"));

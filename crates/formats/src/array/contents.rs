@@ -13,13 +13,36 @@ pub struct Dense {
     pub values: Vec<f64>,
 }
 
-/// What a file holds.
+/// An array with the names that its file gives to its rows and its columns.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Contents {
+    /// The numbers.
+    pub array: Array,
+    /// Each column of labels.
+    pub rows: Vec<Vec<String>>,
+    /// The titles of the columns.
+    pub columns: Option<Vec<String>>,
+    /// What was taken as something other than a number.
+    pub notes: Vec<String>,
+    /// Reasons to doubt that the file holds what was meant.
+    pub warnings: Vec<String>,
+}
+
+impl From<Array> for Contents {
+    fn from(array: Array) -> Self {
+        Self { array, rows: Vec::new(), columns: None, notes: Vec::new(), warnings: Vec::new() }
+    }
+}
+
+/// The numbers of a file.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Array {
     /// Every entry.
     Dense(Dense),
     /// A matrix in CSR storage, with duplicates added up.
     Sparse(CsMatI<f64, u32>),
+    /// The cells of a cell array. There is at least one, and none is a list.
+    List(Vec<Array>),
 }
 
 impl Array {
@@ -28,6 +51,16 @@ impl Array {
         match self {
             Self::Dense(dense) => dense.shape.clone(),
             Self::Sparse(matrix) => vec![matrix.rows(), matrix.cols()],
+            Self::List(cells) => [vec![cells.len()], cells[0].shape()].concat(),
+        }
+    }
+
+    /// The entries that are stored.
+    pub(super) fn entries(&self) -> &[f64] {
+        match self {
+            Self::Dense(dense) => &dense.values,
+            Self::Sparse(matrix) => matrix.data(),
+            Self::List(_) => &[],
         }
     }
 
@@ -36,6 +69,7 @@ impl Array {
         let matrix = match self {
             Self::Dense(dense) => return Ok(dense),
             Self::Sparse(matrix) => matrix,
+            Self::List(cells) => return only_cell(cells)?.into_dense(),
         };
         let (rows, columns) = matrix.shape();
         if rows * columns > matrix.nnz() + MAX_UNFILLED {
@@ -55,6 +89,7 @@ impl Array {
         let Dense { shape, values } = match self {
             Self::Sparse(matrix) => return Ok(matrix),
             Self::Dense(dense) => dense,
+            Self::List(cells) => return only_cell(cells)?.into_sparse(),
         };
         let columns = shape.last().copied().unwrap_or(1).max(1);
         let mut triplets = Triplets::default();
@@ -63,6 +98,16 @@ impl Array {
         }
         triplets.into_csr(values.len() / columns, columns)
     }
+}
+
+fn only_cell(cells: Vec<Array>) -> Result<Array, String> {
+    let several = |cells: Vec<Array>| {
+        format!(
+            "one array is needed here, and this is a cell array of {}; pick one as in FILE:NAME{{1}}",
+            cells.len()
+        )
+    };
+    <[Array; 1]>::try_from(cells).map(|[only]| only).map_err(several)
 }
 
 impl Dense {

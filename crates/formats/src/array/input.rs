@@ -1,6 +1,7 @@
 //! A stream of bytes that knows how much it can still hold, so that no header is taken on trust.
 
-use std::io::{self, Cursor, Read};
+use std::collections::VecDeque;
+use std::io::{self, Read};
 
 /// Why a file cannot be read. The caller adds its name.
 #[derive(Debug)]
@@ -50,6 +51,8 @@ pub(super) struct Number {
 
 pub(super) struct Input<'a> {
     reader: Box<dyn Read + 'a>,
+    /// What has been peeked at.
+    ahead: VecDeque<u8>,
     /// At most this many bytes are left.
     remaining: u64,
     /// Whether that is the limit on unpacking, and not a true size.
@@ -58,7 +61,7 @@ pub(super) struct Input<'a> {
 
 impl<'a> Input<'a> {
     pub fn new(reader: impl Read + 'a, size: u64) -> Self {
-        Self { reader: Box::new(reader), remaining: size, packed: false }
+        Self { reader: Box::new(reader), ahead: VecDeque::new(), remaining: size, packed: false }
     }
 
     /// `reader` unpacks an archive of `size` bytes.
@@ -72,11 +75,9 @@ impl<'a> Input<'a> {
 
     /// Up to `len` bytes, which are still to be read afterwards.
     pub fn peek(&mut self, len: u64) -> io::Result<Vec<u8>> {
-        let mut start = Vec::new();
-        self.reader.by_ref().take(len).read_to_end(&mut start)?;
-        let rest = std::mem::replace(&mut self.reader, Box::new(io::empty()));
-        self.reader = Box::new(Cursor::new(start.clone()).chain(rest));
-        Ok(start)
+        let missing = len.saturating_sub(self.ahead.len() as u64);
+        io::copy(&mut self.reader.by_ref().take(missing), &mut self.ahead)?;
+        Ok(self.ahead.iter().copied().take(len as usize).collect())
     }
 
     pub fn bytes<const N: usize>(&mut self) -> Result<[u8; N]> {
@@ -190,7 +191,11 @@ fn extended(bytes: [u8; 16]) -> f64 {
 
 impl Read for Input<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = self.reader.read(buffer)?;
+        let len = if self.ahead.is_empty() {
+            self.reader.read(buffer)?
+        } else {
+            self.ahead.read(buffer)?
+        };
         match self.remaining.checked_sub(len as u64) {
             None if self.packed => return Err(io::Error::other(past_unpack_limit())),
             remaining => self.remaining = remaining.unwrap_or(0),

@@ -15,6 +15,8 @@ const BLOCK: usize = 8 << 20;
 struct Header {
     coordinate: bool,
     pattern: bool,
+    /// Whether sizes and entries leave out the column.
+    vector: bool,
     /// What an entry below the diagonal is multiplied by to give its mirror image.
     mirror: Option<f64>,
     rows: u64,
@@ -112,8 +114,10 @@ impl Header {
         let words: Vec<&str> =
             banner.trim_start_matches(['%', ' ']).split_whitespace().skip(1).collect();
         let (layout, field, symmetry) = match words[..] {
-            ["matrix", layout @ ("coordinate" | "array"), field] => (layout, field, "general"),
-            ["matrix", layout @ ("coordinate" | "array"), field, symmetry] => {
+            ["matrix" | "vector", layout @ ("coordinate" | "array"), field] => {
+                (layout, field, "general")
+            }
+            ["matrix" | "vector", layout @ ("coordinate" | "array"), field, symmetry] => {
                 (layout, field, symmetry)
             }
             _ => {
@@ -144,7 +148,11 @@ impl Header {
             cursor.line();
         }
         let line = 1 + count_lines(&text[..text.len() - cursor.0.len()]);
-        let sizes: Vec<u64> = std::iter::from_fn(|| cursor.integer()).take(4).collect();
+        let mut sizes: Vec<u64> = std::iter::from_fn(|| cursor.integer()).take(4).collect();
+        let vector = words[0] == "vector" && sizes.len() == 1 + usize::from(coordinate);
+        if vector {
+            sizes.insert(1, 1);
+        }
         let (rows, columns, entries) = match (&sizes[..], mirror) {
             (&[rows, columns, entries], _) if coordinate && cursor.at_end_of_line() => {
                 (rows, columns, entries)
@@ -172,7 +180,15 @@ impl Header {
             return Err(format!("line {line}: a {symmetry} matrix must be square").into());
         }
         Ok((
-            Self { coordinate, pattern: field == "pattern", mirror, rows, columns, entries },
+            Self {
+                coordinate,
+                pattern: field == "pattern",
+                vector,
+                mirror,
+                rows,
+                columns,
+                entries,
+            },
             text.len() - cursor.0.len(),
         ))
     }
@@ -202,7 +218,7 @@ impl Header {
             return Some(());
         }
         let row = cursor.integer()?.wrapping_sub(1);
-        let column = cursor.integer()?.wrapping_sub(1);
+        let column = if self.vector { 0 } else { cursor.integer()?.wrapping_sub(1) };
         let value = if self.pattern { 1.0 } else { cursor.real()? };
         (row < self.rows && column < self.columns && cursor.at_end_of_line())
             .then(|| part.push(row as u32, column as u32, value))
@@ -212,7 +228,7 @@ impl Header {
     fn explain(&self, line: &[u8]) -> String {
         let mut cursor = Cursor(line);
         let shown = String::from_utf8_lossy(&line[..line.len().min(80)]);
-        match (cursor.integer(), cursor.integer()) {
+        match (cursor.integer(), if self.vector { Some(1) } else { cursor.integer() }) {
             _ if !self.coordinate => format!("expected a number, but found `{}`", shown.trim()),
             (Some(0), _) | (_, Some(0)) => {
                 "an index is 0: the file looks zero-based, but Matrix Market counts from 1".into()
@@ -224,7 +240,8 @@ impl Header {
                 )
             }
             _ => format!(
-                "expected a row, a column{}, but found `{}`; is the file truncated?",
+                "expected a row{}{}, but found `{}`; is the file truncated?",
+                if self.vector { "" } else { ", a column" },
                 if self.pattern { " and no more" } else { " and a number" },
                 shown.trim()
             ),

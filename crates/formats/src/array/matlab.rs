@@ -1,14 +1,21 @@
-//! MATLAB's `.mat` files: version 4, and level 5 (versions 5, 6 and 7), dense or sparse.
+//! MATLAB's `.mat` files: version 4, and level 5 (versions 5, 6 and 7), dense or sparse, also in
+//! structs and cell arrays.
 
 use std::io::Read;
 
 use super::contents::{Array, Dense};
 use super::input::{Input, Number, Result, entries, past_unpack_limit, unpack_limit};
-use super::member::pick;
+use super::member::{DEEPEST, Rank, Workspace, list};
 use super::sparse::Triplets;
 
+// The types of elements.
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
+// The classes of arrays. Those from the sparse one to 15 are numeric.
+const CELL: u32 = 1;
+const STRUCT: u32 = 2;
+const SPARSE: u32 = 5;
+
 const COMPLEX: &str = "the array is complex, and only real numbers can be used";
 
 pub(super) fn recognises(start: &[u8]) -> bool {
@@ -16,41 +23,19 @@ pub(super) fn recognises(start: &[u8]) -> bool {
 }
 
 pub(super) fn read(mut input: Input, start: &[u8], member: Option<&str>) -> Result<Array> {
-    let mut variables = Variables { wanted: member, names: Vec::new(), array: None };
+    let mut workspace = Workspace::new(member);
     if let Some(big_endian) = level_5_order(start) {
         if start[if big_endian { 124 } else { 125 }] == 2 {
             return Err("this is a MATLAB 7.3 file, which is HDF5 and is not supported; save it again with save(..., '-v7')".into());
         }
         input.skip(128)?;
-        Level5 { big_endian }.variables(&mut input, &mut variables)?;
+        Level5 { big_endian }.variables(&mut input, &mut workspace)?;
     } else {
         while !input.peek(1)?.is_empty() {
-            version_4_variable(&mut input, &mut variables)?;
+            version_4_variable(&mut input, &mut workspace)?;
         }
     }
-    pick(&variables.names, member)?;
-    variables.array.ok_or_else(|| "the file holds no numeric array".into())
-}
-
-/// The numeric variables seen so far, and the one that is wanted.
-struct Variables<'a> {
-    wanted: Option<&'a str>,
-    names: Vec<String>,
-    array: Option<Array>,
-}
-
-impl Variables<'_> {
-    /// Notes a variable, and tells whether to read it.
-    fn note(&mut self, name: &[u8]) -> Result<bool> {
-        const MOST: usize = 10_000;
-        if self.names.len() == MOST {
-            return Err(format!("a MATLAB file may hold at most {MOST} variables").into());
-        }
-        let name = String::from_utf8_lossy(name).trim_end_matches('\0').to_owned();
-        let wanted = self.array.is_none() && self.wanted.is_none_or(|wanted| wanted == name);
-        self.names.push(name);
-        Ok(wanted)
-    }
+    workspace.finish()
 }
 
 /// Whether a level 5 file is big-endian, if it is one.
@@ -71,27 +56,41 @@ struct Level5 {
 }
 
 impl Level5 {
-    fn variables(&self, input: &mut Input, variables: &mut Variables) -> Result<()> {
+    fn variables(&self, input: &mut Input, workspace: &mut Workspace) -> Result<()> {
         let mut allowance = unpack_limit(input.remaining());
         while !input.peek(1)?.is_empty() {
-            let (kind, len) = self.tag(input)?;
-            input.claim(len, 1)?;
-            let mut element = Input::new(input.take(len), len);
-            if kind == COMPRESSED {
-                let mut unpacked = Input::new(flate2::read::ZlibDecoder::new(&mut element), 8);
-                let (kind, len) = self.tag(&mut unpacked)?;
-                allowance = allowance.checked_sub(len).ok_or_else(past_unpack_limit)?;
-                let mut unpacked = Input::new(unpacked, len);
-                if kind == MATRIX && self.variable(&mut unpacked, variables)? {
-                    // Reading to the end tests the checksum.
-                    std::io::copy(&mut unpacked.take(1 << 16), &mut std::io::sink())?;
+            self.within(input, |kind, element| match kind {
+                COMPRESSED => {
+                    let mut unpacked = Input::new(flate2::read::ZlibDecoder::new(element), 8);
+                    let (kind, len) = self.tag(&mut unpacked)?;
+                    allowance = allowance.checked_sub(len).ok_or_else(past_unpack_limit)?;
+                    let mut unpacked = Input::new(unpacked, len);
+                    if kind == MATRIX {
+                        self.variable(&mut unpacked, None, 0, workspace)?;
+                    }
+                    // Reading to the end tests the checksum, if that end is near.
+                    Ok(std::io::copy(&mut unpacked.take(1 << 16), &mut std::io::sink())
+                        .map(drop)?)
                 }
-            } else if kind == MATRIX {
-                self.variable(&mut element, variables)?;
-            }
-            element.skip(element.remaining())?;
+                MATRIX => self.variable(element, None, 0, workspace),
+                _ => Ok(()),
+            })?;
         }
         Ok(())
+    }
+
+    /// Gives `read` the type and the bytes of the next element, and skips what it leaves.
+    fn within<T>(
+        &self,
+        input: &mut Input,
+        read: impl FnOnce(u32, &mut Input) -> Result<T>,
+    ) -> Result<T> {
+        let (kind, len) = self.tag(input)?;
+        input.claim(len, 1)?;
+        let mut element = Input::new(input.take(len), len);
+        let result = read(kind, &mut element)?;
+        element.skip(element.remaining())?;
+        Ok(result)
     }
 
     fn tag(&self, input: &mut Input) -> Result<(u32, u64)> {
@@ -133,33 +132,77 @@ impl Level5 {
         Ok(result)
     }
 
-    /// Reads a variable if it is numeric and wanted, and returns whether it did.
-    fn variable(&self, input: &mut Input, variables: &mut Variables) -> Result<bool> {
-        const SPARSE: u32 = 5;
-        let short = |input: &mut Input, number, count: u64| {
-            if count <= 64 {
+    /// At most `most` whole numbers.
+    fn short(&self, input: &mut Input, most: u64) -> Result<Vec<u32>> {
+        self.element(input, |input, number, count| {
+            if count <= most {
                 input.indices(number, count)
             } else {
                 Err("the file is damaged: a variable's header is too long".into())
             }
+        })
+    }
+
+    /// None for an empty field, or for an array that has no numbers in it.
+    fn head(&self, input: &mut Input) -> Result<Option<Head>> {
+        let flags = if input.remaining() == 0 {
+            0
+        } else {
+            self.short(input, 64)?.first().copied().unwrap_or(0)
         };
-        let flags = self.element(input, short)?.first().copied().unwrap_or(0);
-        if !(SPARSE..=15).contains(&(flags & 0xFF)) {
-            return Ok(false);
+        if !matches!(flags & 0xFF, CELL | STRUCT | SPARSE..=15) {
+            return Ok(None);
         }
-        let shape: Vec<usize> =
-            self.element(input, short)?.into_iter().map(|len| len as usize).collect();
-        let name: Vec<u8> =
-            self.element(input, short)?.into_iter().map(|byte| byte as u8).collect();
-        // MATLAB keeps its own bookkeeping in a variable without a name.
-        if name.is_empty() || !variables.note(&name)? {
-            return Ok(false);
+        let shape = self.short(input, 64)?.into_iter().map(|len| len as usize).collect();
+        Ok(Some(Head {
+            flags,
+            shape,
+            name: name(self.short(input, 64)?.into_iter().map(|byte| byte as u8)),
+        }))
+    }
+
+    /// Offers the arrays in a variable, or in the field with this `path` within `depth` structs.
+    fn variable(
+        &self,
+        input: &mut Input,
+        path: Option<String>,
+        depth: usize,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        const LONGEST_NAMES: u64 = 1 << 20;
+        let Some(head) = self.head(input)? else { return Ok(()) };
+        let path = path.unwrap_or_else(|| head.name.clone());
+        let count = entries(&head.shape);
+        match head.flags & 0xFF {
+            // MATLAB keeps its own bookkeeping in a variable without a name.
+            _ if path.is_empty() => Ok(()),
+            STRUCT if count != 1 || depth == DEEPEST => Ok(()),
+            STRUCT => {
+                let width = self.short(input, 1)?.first().map_or(1, |&width| width.clamp(1, 256));
+                for field in self.short(input, LONGEST_NAMES)?.chunks(width as usize) {
+                    let path = format!("{path}.{}", name(field.iter().map(|&byte| byte as u8)));
+                    self.within(input, |_, field| {
+                        self.variable(field, Some(path), depth + 1, workspace)
+                    })?;
+                }
+                Ok(())
+            }
+            CELL => workspace.offer(&path, Rank::Part, || {
+                let cell = |_, cell: &mut Input| {
+                    self.head(cell)?.map_or(Ok(None), |head| self.array(cell, head))
+                };
+                list((0..count).map(|_| self.within(input, cell)))
+            }),
+            _ => workspace.offer(&path, Rank::of(depth, count <= 1), || self.array(input, head)),
         }
-        if flags & 0x800 != 0 {
-            return Err(COMPLEX.into());
-        }
-        variables.array = Some(match shape[..] {
-            [rows, columns] if flags & 0xFF == SPARSE => {
+    }
+
+    /// None if it is not numeric.
+    fn array(&self, input: &mut Input, Head { flags, shape, .. }: Head) -> Result<Option<Array>> {
+        Ok(Some(match (flags & 0xFF, &shape[..]) {
+            (CELL | STRUCT, _) => return Ok(None),
+            _ if flags & 0x800 != 0 => return Err(COMPLEX.into()),
+            (SPARSE, &[rows, columns]) => {
                 let indices = self.element(input, Input::indices)?;
                 let offsets = self.element(input, Input::indices)?;
                 let stored = offsets.last().copied().unwrap_or(0) as usize;
@@ -182,9 +225,21 @@ impl Level5 {
                 }
                 Array::Dense(Dense::from_fortran(shape, values))
             }
-        });
-        Ok(true)
+        }))
     }
+}
+
+/// What comes before the contents of an array.
+struct Head {
+    /// The class is in the lowest byte.
+    flags: u32,
+    shape: Vec<usize>,
+    name: String,
+}
+
+fn name(bytes: impl IntoIterator<Item = u8>) -> String {
+    String::from_utf8_lossy(&bytes.into_iter().take_while(|&byte| byte != 0).collect::<Vec<_>>())
+        .into_owned()
 }
 
 /// The type code, rows, columns, complex flag and name length of a version 4 variable, and whether
@@ -200,42 +255,43 @@ fn version_4_header(start: &[u8]) -> Option<([u32; 5], bool)> {
     })
 }
 
-fn version_4_variable(input: &mut Input, variables: &mut Variables) -> Result<()> {
+fn version_4_variable(input: &mut Input, workspace: &mut Workspace) -> Result<()> {
     let ([code, rows, columns, complex, name_len], big_endian) =
         version_4_header(&input.bytes::<20>()?)
             .ok_or("the file is damaged: expected a MATLAB version 4 variable")?;
-    let mut name = vec![0; name_len as usize];
-    input.read_exact(&mut name)?;
+    let mut letters = vec![0; name_len as usize];
+    input.read_exact(&mut letters)?;
     let (kind, size) =
         [(b'f', 8), (b'f', 4), (b'i', 4), (b'i', 2), (b'u', 2), (b'u', 1)][code as usize / 10 % 10];
     let count = u64::from(rows) * u64::from(columns);
+    input.claim(count, size << complex)?;
+    let len = count * (size << complex) as u64;
+    let mut data = Input::new(input.take(len), len);
+    let number = Number { kind, size, big_endian };
     let is_text = code % 10 == 1;
     let is_sparse = code % 10 == 2;
-    if is_text || !variables.note(&name)? {
-        return input.skip(count.saturating_mul((size as u64) << complex));
-    }
-    let number = Number { kind, size, big_endian };
-    let rows = rows as usize;
-    variables.array = Some(match (is_sparse, columns) {
-        (false, _) if complex == 0 => Array::Dense(Dense::from_fortran(
-            vec![rows, columns as usize],
-            input.reals(number, count)?,
-        )),
-        // Three columns: row, column and value, counted from 1. The last line is the shape.
-        (true, 3) => {
-            let mut i = input.indices(number, rows as u64)?;
-            let mut j = input.indices(number, rows as u64)?;
-            let mut values = input.reals(number, rows as u64)?;
-            let (Some(height), Some(width), _) = (i.pop(), j.pop(), values.pop()) else {
-                return Err("the sparse matrix has no shape".into());
-            };
-            i.iter_mut().chain(&mut j).for_each(|index| *index = index.wrapping_sub(1));
-            Array::Sparse(
-                Triplets { rows: i, columns: j, values }
-                    .into_csr(height as usize, width as usize)?,
-            )
+    let read = || match (is_sparse, columns) {
+        (false, _) if complex == 0 => {
+            let shape = vec![rows as usize, columns as usize];
+            Ok(Some(Array::Dense(Dense::from_fortran(shape, data.reals(number, count)?))))
         }
-        _ => return Err(COMPLEX.into()),
-    });
-    Ok(())
+        (true, 3) => version_4_sparse(&mut data, number, rows.into()).map(Some),
+        _ => Err(COMPLEX.into()),
+    };
+    if !is_text {
+        workspace.offer(&name(letters), Rank::Variable, read)?;
+    }
+    data.skip(data.remaining())
+}
+
+/// Three columns: row, column and value, counted from 1. The last line is the shape.
+fn version_4_sparse(input: &mut Input, number: Number, lines: u64) -> Result<Array> {
+    let mut rows = input.indices(number, lines)?;
+    let mut columns = input.indices(number, lines)?;
+    let mut values = input.reals(number, lines)?;
+    let (Some(height), Some(width), _) = (rows.pop(), columns.pop(), values.pop()) else {
+        return Err("the sparse matrix has no shape".into());
+    };
+    rows.iter_mut().chain(&mut columns).for_each(|index| *index = index.wrapping_sub(1));
+    Ok(Array::Sparse(Triplets { rows, columns, values }.into_csr(height as usize, width as usize)?))
 }

@@ -1,5 +1,7 @@
 //! PETSc's binary format: big-endian matrices and vectors, one after another.
 
+use std::io::Read;
+
 use super::contents::{Array, Dense};
 use super::input::{Input, Number, Result};
 use super::member::pick;
@@ -36,24 +38,22 @@ pub(super) fn read(mut input: Input, start: &[u8], member: Option<&str>) -> Resu
 }
 
 fn object(input: &mut Input, index: Number) -> Result<Array> {
-    let reals = |input: &mut Input, count: u64| {
-        // The format does not mark single precision, so it shows only in the length of the file.
-        let size = if count.checked_mul(4) == Some(input.remaining()) { 4 } else { 8 };
-        input.reals(Number { kind: b'f', size, big_endian: true }, count)
-    };
     let (class, rows) = match input.indices(index, 2).as_deref() {
         Ok(&[class @ (MATRIX | VECTOR), rows]) => (class, rows as usize),
         _ => return Err("expected a PETSc matrix or vector of real numbers, within the limit of 2147483647 rows".into()),
     };
     if class == VECTOR {
-        return Ok(Array::Dense(Dense { shape: vec![rows], values: reals(input, rows as u64)? }));
+        return Ok(Array::Dense(Dense {
+            shape: vec![rows],
+            values: reals(input, index, rows as u64)?,
+        }));
     }
     let columns = input.indices(index, 1)?[0] as usize;
     let entries = input.reals(index, 1)?[0];
     if entries == -1.0 {
         return Ok(Array::Dense(Dense {
             shape: vec![rows, columns],
-            values: reals(input, rows as u64 * columns as u64)?,
+            values: reals(input, index, rows as u64 * columns as u64)?,
         }));
     }
     let entries = entries as u64;
@@ -72,6 +72,18 @@ fn object(input: &mut Input, index: Number) -> Result<Array> {
         (rows, columns),
         offsets,
         indices,
-        reals(input, entries)?,
+        reals(input, index, entries)?,
     )?))
+}
+
+/// The format does not mark single precision. It shows in that the file ends, or the next object begins,
+/// after half the bytes.
+fn reals(input: &mut Input, index: Number, count: u64) -> Result<Vec<f64>> {
+    input.claim(count, 4)?;
+    let mut half = Vec::new();
+    input.take(4 * count).read_to_end(&mut half)?;
+    let next = input.peek(8)?;
+    let size = if next.is_empty() || index_size(&next) == Some(index.size) { 4 } else { 8 };
+    let len = half.len() as u64 + input.remaining();
+    Input::new(half.chain(input), len).reals(Number { kind: b'f', size, big_endian: true }, count)
 }

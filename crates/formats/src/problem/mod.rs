@@ -2,6 +2,7 @@
 
 mod entry;
 mod equations;
+mod fields;
 mod scope;
 mod supplied;
 mod variables;
@@ -36,6 +37,10 @@ pub struct Origin {
     pub text: String,
     /// The data of its fields, by the names of their files.
     pub arrays: Vec<(String, Dense)>,
+    /// How those files were taken.
+    pub notes: Vec<String>,
+    /// Reasons to doubt that they hold what was meant.
+    pub warnings: Vec<String>,
     spans: HashMap<Part, Range<usize>>,
 }
 
@@ -80,10 +85,13 @@ pub fn parse_problem(
         places: HashMap::new(),
         axes: 0,
         arrays: Vec::new(),
+        notes: Vec::new(),
+        warnings: Vec::new(),
     };
     let definition = scope.read(supplied).map_err(|fault| fault.in_file(name, text))?;
+    let Scope { places, arrays, notes, warnings, .. } = scope;
     let origin =
-        Origin { name: name.into(), text: text.into(), spans: scope.places, arrays: scope.arrays };
+        Origin { name: name.into(), text: text.into(), spans: places, arrays, notes, warnings };
     definition.check().map_err(|error| origin.explain(&error))?;
     Ok((definition, origin))
 }

@@ -19,6 +19,9 @@ pub(super) struct Scope<'a> {
     pub axes: usize,
     /// The data of the fields, by the names of their files.
     pub arrays: Vec<(String, Dense)>,
+    /// How those files were taken, and reasons to doubt them.
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl Scope<'_> {

@@ -1,15 +1,11 @@
-//! The tables that define names: parameters, states, controls, disturbances and fields.
-
-use std::path::Path;
+//! The tables that define names: parameters, states, controls and disturbances.
 
 use downwind_grid::{Axis, Controls, Grid, Part};
 
 use super::entry::Entry;
 use super::scope::Scope;
-use super::supplied::Supplied;
-use crate::array::{self, Dense};
-use crate::error::{Error, Fault};
-use crate::expression::{Field, parse};
+use crate::error::Fault;
+use crate::expression::parse;
 
 impl Scope<'_> {
     pub fn parameters(
@@ -114,60 +110,4 @@ impl Scope<'_> {
         }
         Ok(Controls::vectors(names, values))
     }
-
-    pub fn fields(
-        &mut self,
-        entries: &[Entry],
-        grid: &Grid,
-        supplied: &Supplied,
-    ) -> Result<(), Fault> {
-        for entry in entries {
-            let file = entry.text().ok_or_else(|| {
-                entry.fault(format!(
-                    "the field `{}` must be the name of a file, in quotes",
-                    entry.key
-                ))
-            })?;
-            let data = match supplied.arrays.iter().find(|(name, _)| name == file) {
-                Some((_, data)) => data.clone(),
-                None => read_field(&supplied.folder.join(file), self.axes)
-                    .map_err(|error| entry.fault(error.0))?,
-            };
-            self.arrays.push((file.into(), data.clone()));
-            let field = field(data, grid)
-                .map_err(|why| entry.fault(format!("the field `{}` ({file}) {why}", entry.key)))?;
-            let id = self.graph.field(field);
-            self.define(entry.key, entry, id)?;
-        }
-        Ok(())
-    }
-}
-
-fn read_field(path: &Path, axes: usize) -> Result<Dense, Error> {
-    array::read(path, Some(axes.min(2)))?
-        .into_dense()
-        .map_err(|why| Error(format!("{}: {why}", path.display())))
-}
-
-fn field(data: Dense, grid: &Grid) -> Result<Field, String> {
-    let Dense { mut shape, values } = data;
-    let states = grid.axes().len();
-    if shape.len() > states {
-        shape.retain(|&len| len != 1);
-    }
-    if shape.len() != states || shape.iter().any(|&len| len < 2) {
-        return Err(format!(
-            "has the shape {shape:?}, but needs one dimension for each of the {states} states, each of at least 2"
-        ));
-    }
-    if let Some(at) = values.iter().position(|value| !value.is_finite()) {
-        return Err(format!(
-            "is {} at the index {:?}, counting from 0",
-            values[at],
-            array::unravel(at, &shape)
-        ));
-    }
-    let mut axes = grid.axes().to_vec();
-    axes.iter_mut().zip(shape).for_each(|(axis, len)| axis.nodes = len);
-    Ok(Field { grid: Grid::new(axes).map_err(|error| error.message)?, values })
 }

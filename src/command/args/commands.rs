@@ -1,9 +1,11 @@
-//! The command line.
+//! The commands, and the arguments of each.
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{ArgGroup, Args, Parser, Subcommand};
 
+use super::groups::{Budget, Choice, Output, Process, Scheme, Solver, Subject, Tables};
+use super::values::{Point, number, point};
 use crate::library::{EvaluatorKind, Method};
 
 #[derive(Parser)]
@@ -13,13 +15,13 @@ use crate::library::{EvaluatorKind, Method};
     about,
     after_help = "Exit status: 0 solved, 1 not converged, 2 bad input."
 )]
-pub(super) struct Cli {
+pub(crate) struct Cli {
     #[command(subcommand)]
     pub command: Command,
 }
 
 #[derive(Subcommand)]
-pub(super) enum Command {
+pub(crate) enum Command {
     /// Solve a problem file or a built-in example
     Solve(Solve),
     /// List the built-in examples, or print one as a file to edit
@@ -48,7 +50,7 @@ pub(super) enum Command {
 }
 
 #[derive(Args)]
-pub(super) struct Solve {
+pub(crate) struct Solve {
     /// A problem file, or the name of a built-in example
     pub problem: PathBuf,
     #[command(flatten)]
@@ -77,7 +79,7 @@ pub(super) struct Solve {
 }
 
 #[derive(Args)]
-pub(super) struct Simulate {
+pub(crate) struct Simulate {
     /// A start, as one coordinate per state. Repeat it for more paths
     #[arg(long, required = true, value_name = "X,Y", allow_hyphen_values = true, value_parser = point)]
     pub from: Vec<Point>,
@@ -89,7 +91,7 @@ pub(super) struct Simulate {
 }
 
 #[derive(Args)]
-pub(super) struct Compare {
+pub(crate) struct Compare {
     #[command(flatten)]
     pub subject: Subject,
     /// The methods [default: vi,pi,api,multilevel]
@@ -110,7 +112,7 @@ pub(super) struct Compare {
 }
 
 #[derive(Args)]
-pub(super) struct Convergence {
+pub(crate) struct Convergence {
     #[command(flatten)]
     pub subject: Subject,
     #[command(flatten)]
@@ -125,7 +127,7 @@ pub(super) struct Convergence {
 
 #[derive(Args)]
 #[command(mut_arg("kind", |arg| arg.hide(true)))]
-pub(super) struct Refine {
+pub(crate) struct Refine {
     /// A problem file, or the name of a built-in example
     pub problem: PathBuf,
     /// The number of grids: the problem's own, and then each with half the spacing
@@ -142,7 +144,7 @@ pub(super) struct Refine {
 }
 
 #[derive(Args)]
-pub(super) struct Paper {
+pub(crate) struct Paper {
     /// The tests to run, by number or by name [default: all]
     #[arg(value_name = "TEST")]
     pub tests: Vec<String>,
@@ -159,7 +161,7 @@ pub(super) struct Paper {
 }
 
 #[derive(Args)]
-pub(super) struct Evaluate {
+pub(crate) struct Evaluate {
     /// P, whose row i holds the probabilities of leaving state i
     #[arg(
         long,
@@ -187,14 +189,16 @@ pub(super) struct Evaluate {
     #[arg(long)]
     pub evaluator: Option<EvaluatorKind>,
     #[command(flatten)]
+    pub tables: Tables,
+    #[command(flatten)]
     pub solver: Solver,
     #[command(flatten)]
     pub output: Output,
 }
 
 #[derive(Args)]
-pub(super) struct Stationary {
-    /// The index of the first state, from 0, or a file of weights. Only several closed classes need it
+pub(crate) struct Stationary {
+    /// The first state, by its label or its index from 0, or a file of weights. Only several closed classes need it
     #[arg(long, value_name = "I|FILE")]
     pub start: Option<PathBuf>,
     #[command(flatten)]
@@ -202,16 +206,16 @@ pub(super) struct Stationary {
 }
 
 #[derive(Args)]
-pub(super) struct Hitting {
-    /// The indices of the target's states, from 0
+pub(crate) struct Hitting {
+    /// The target's states, by their labels or their indices from 0
     #[arg(long, required = true, value_name = "I[,J…]", value_delimiter = ',', num_args = 1..)]
-    pub target: Vec<usize>,
+    pub target: Vec<String>,
     #[command(flatten)]
     pub chain: Markov,
 }
 
 #[derive(Args)]
-pub(super) struct Markov {
+pub(crate) struct Markov {
     /// P, whose row i holds the probabilities of leaving state i
     #[arg(long, value_name = "P", required_unless_present = "generator")]
     pub transition: Option<PathBuf>,
@@ -231,12 +235,14 @@ pub(super) struct Markov {
     #[arg(long, value_name = "N", help_heading = "Solver")]
     pub threads: Option<usize>,
     #[command(flatten)]
+    pub tables: Tables,
+    #[command(flatten)]
     pub output: Output,
 }
 
 #[derive(Args)]
-#[command(mut_arg("transition", |arg| arg.required(true)))]
-pub(super) struct Mdp {
+#[command(group(ArgGroup::new("model").args(["transition", "table"]).required(true)))]
+pub(crate) struct Mdp {
     #[command(flatten)]
     pub process: Process,
     #[command(flatten)]
@@ -251,176 +257,4 @@ pub(super) struct Mdp {
     /// Also write the last policy's P and c, as transition.mtx and cost.npy
     #[arg(long, requires = "out", help_heading = "Output")]
     pub export_system: bool,
-}
-
-#[derive(Args)]
-#[command(mut_arg("transition", |arg| arg.requires("discount_factor")))]
-pub(super) struct Subject {
-    /// A problem file, or the name of a built-in example. For an MDP give --transition instead
-    #[arg(required_unless_present = "transition", conflicts_with_all = ["transition", "cost", "reward", "discount_factor"])]
-    pub problem: Option<PathBuf>,
-    #[command(flatten)]
-    pub scheme: Scheme,
-    #[command(flatten)]
-    pub process: Process,
-}
-
-#[derive(Args)]
-pub(super) struct Scheme {
-    /// Nodes for all axes, or for each. `compare` sweeps a list, with 41x61 for one uneven grid
-    #[arg(long, value_name = "N[,N…]", value_delimiter = ',', value_parser = nodes, help_heading = "Problem")]
-    pub nodes: Vec<Nodes>,
-    /// The scheme [default: paper where a step is given, otherwise accurate]
-    #[arg(long = "scheme", value_name = "SCHEME", help_heading = "Problem")]
-    pub kind: Option<crate::library::Scheme>,
-    /// The time step of the paper's scheme, as a multiple of the smallest spacing
-    #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = number, help_heading = "Problem")]
-    pub dt_over_dx: Option<f64>,
-    /// The discount rate λ. `compare` sweeps a list
-    #[arg(long, alias = "discounts", value_name = "λ", value_delimiter = ',', allow_hyphen_values = true, value_parser = number, help_heading = "Problem")]
-    pub discount: Vec<f64>,
-    /// Replace a parameter of the file
-    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment, help_heading = "Problem")]
-    pub set: Vec<(String, String)>,
-}
-
-#[derive(Args)]
-pub(super) struct Process {
-    /// P: (n·m) × n with row s·m + a, or one n × n file per action
-    #[arg(long, num_args = 1.., value_name = "P", help_heading = "MDP")]
-    pub transition: Vec<PathBuf>,
-    /// The n × m costs, infinite where an action is not allowed
-    #[arg(long, value_name = "C", help_heading = "MDP")]
-    pub cost: Option<PathBuf>,
-    /// The n × m rewards, to maximise instead
-    #[arg(long, value_name = "R", conflicts_with = "cost", help_heading = "MDP")]
-    pub reward: Option<PathBuf>,
-    /// γ, from 0 to 1. `compare` sweeps a list
-    #[arg(long, value_name = "γ", value_delimiter = ',', allow_hyphen_values = true, value_parser = number, help_heading = "MDP")]
-    pub discount_factor: Vec<f64>,
-    /// The first index of a three-dimensional P [default: the one that fits its shape]
-    #[arg(long, requires = "transition", help_heading = "MDP")]
-    pub layout: Option<Layout>,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub(super) enum Layout {
-    /// The state, the action and the next state, as in QuantEcon
-    State,
-    /// The action, the state and the next state, as in pymdptoolbox
-    Action,
-}
-
-#[derive(Args)]
-pub(super) struct Choice {
-    /// The outer iteration [default: multilevel to solve on a grid, otherwise pi]
-    #[arg(long, help_heading = "Solver")]
-    pub method: Option<Method>,
-    /// How each policy is evaluated [default: auto]
-    #[arg(long, help_heading = "Solver")]
-    pub evaluator: Option<EvaluatorKind>,
-}
-
-#[derive(Args)]
-pub(super) struct Solver {
-    /// Stop when the error bound is at most this [default: 1e-8 × min(1, ‖V‖∞), and each state on its own scale]
-    #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
-    pub tol: Option<f64>,
-    /// The stopping rule
-    #[arg(long, default_value = "bound", help_heading = "Solver")]
-    pub stop: Stop,
-    /// A constant, or a file with one value per node, to start from
-    #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = "Solver")]
-    pub start: Option<PathBuf>,
-    /// Give up after this many iterations on the finest grid
-    #[arg(long, value_name = "N", help_heading = "Solver")]
-    pub max_iterations: Option<usize>,
-    /// The share of the Bellman residual that an evaluation may leave; 0 is exact
-    #[arg(long, value_name = "SHARE", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
-    pub inner_tol: Option<f64>,
-    /// Solve coarse grids until a step is below C Δx² [default for api: 1]
-    #[arg(long, value_name = "C", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
-    pub coarse_tol: Option<f64>,
-    /// A coarse grid's spacing over that of the next finer one [default: 2]
-    #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
-    pub coarse_ratio: Option<f64>,
-    /// The number of threads [default: one per core]
-    #[arg(long, value_name = "N", help_heading = "Solver")]
-    pub threads: Option<usize>,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub(super) enum Stop {
-    /// When the error bound meets --tol
-    Bound,
-    /// When a step is below Δx²/5
-    Paper,
-}
-
-#[derive(Args)]
-pub(super) struct Budget {
-    /// Stop any one run after this many seconds [default: 60, or 300 with `paper --full`]
-    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true, value_parser = positive)]
-    pub time_budget: Option<f64>,
-    /// Skip any run that would need more, such as 500MB or 4GB [default: what is available]
-    #[arg(long, value_name = "SIZE", value_parser = bytes)]
-    pub memory_budget: Option<f64>,
-}
-
-#[derive(Args)]
-pub(super) struct Output {
-    /// Write the results into this folder
-    #[arg(long, value_name = "DIR", help_heading = "Output")]
-    pub out: Option<PathBuf>,
-    /// Leave out report.html
-    #[arg(long, help_heading = "Output")]
-    pub no_plots: bool,
-    /// Print the report as JSON, and nothing else on standard output
-    #[arg(long, help_heading = "Output")]
-    pub json: bool,
-    /// Print no summary and no progress
-    #[arg(long, short, help_heading = "Output")]
-    pub quiet: bool,
-}
-
-#[derive(Clone)]
-pub(super) struct Point(pub Vec<f64>);
-
-#[derive(Clone)]
-pub(super) struct Nodes(pub Vec<usize>);
-
-/// A constant expression, such as `2*pi`.
-pub(super) fn number(text: &str) -> Result<f64, String> {
-    downwind_formats::constant(text).map_err(|error| error.to_string())
-}
-
-fn positive(text: &str) -> Result<f64, String> {
-    number(text).and_then(|x| if x > 0.0 { Ok(x) } else { Err("it must be positive".into()) })
-}
-
-fn point(text: &str) -> Result<Point, String> {
-    text.split(',').map(number).collect::<Result<_, _>>().map(Point)
-}
-
-fn nodes(text: &str) -> Result<Nodes, String> {
-    text.split('x')
-        .map(|count| {
-            count.trim().parse().map_err(|_| format!("`{count}` is not a number of nodes"))
-        })
-        .collect::<Result<_, _>>()
-        .map(Nodes)
-}
-
-fn assignment(text: &str) -> Result<(String, String), String> {
-    text.split_once('=')
-        .map(|(name, value)| (name.trim().into(), value.into()))
-        .ok_or_else(|| "write it as NAME=VALUE".into())
-}
-
-fn bytes(text: &str) -> Result<f64, String> {
-    let digits = text.trim_end_matches(char::is_alphabetic);
-    let unit = ["B", "KB", "MB", "GB", "TB"]
-        .iter()
-        .position(|unit| unit.eq_ignore_ascii_case(&text[digits.len()..]));
-    Ok(positive(digits)? * 1e3f64.powi(unit.ok_or("give a unit: B, kB, MB, GB or TB")? as i32))
 }

@@ -1,0 +1,193 @@
+//! Where on a sheet the table stands, between its titles and its footnotes.
+
+use std::ops::Range;
+
+use super::number::Kind;
+use super::sheet::{Cell, Line, Sheet};
+use crate::array::input::Result;
+use crate::array::labels::shown;
+use crate::array::request::{Separator, Settings};
+
+pub(super) struct Frame<'a> {
+    pub sheet: &'a Sheet<'a>,
+    /// The lines from the first with numbers to the last, but for blank ones.
+    body: Vec<usize>,
+    pub columns: Range<usize>,
+    /// The line of words above the body, if it has a title for each column of numbers.
+    pub heading: Option<Header<'a>>,
+    /// A line in the body whose cells are all empty.
+    pub gap: Option<Line<'a>>,
+    /// The lines above and below that are no part of the table.
+    outside: Vec<Line<'a>>,
+}
+
+/// A line that names the columns.
+#[derive(Clone, Copy)]
+pub(super) struct Header<'a> {
+    pub line: Line<'a>,
+    /// Whether the first column has no cell in it, as R writes it.
+    pub is_short: bool,
+}
+
+impl<'a> Header<'a> {
+    pub fn title(&self, column: usize) -> Cell<'a> {
+        self.line.cell(column.wrapping_sub(self.is_short.into()))
+    }
+}
+
+impl<'a> Frame<'a> {
+    pub fn new(sheet: &'a Sheet<'a>, settings: Settings) -> Result<Self> {
+        let filled = |range: Range<usize>| range.filter(|&k| sheet.line(k).extent() > 0);
+        let all = || filled(0..sheet.len());
+        let last = all().rfind(|&k| sheet.line(k).count(Kind::Number) > 0);
+        let last = last.or_else(|| all().rfind(|&k| is_data(sheet.line(k))));
+        let last = last.ok_or("the file holds no line of numbers")?;
+        let start =
+            all().find(|&k| k == last || !is_title(sheet, k, sheet.line(last))).unwrap_or(last);
+        let start = match filled(0..start).next_back() {
+            // Without a header, the words above a column are its first cells.
+            Some(above)
+                if settings.header == Some(false)
+                    && above + 1 == start
+                    && sheet.line(above).extent() == sheet.line(last).extent() =>
+            {
+                above
+            }
+            _ => start,
+        };
+        // A footnote has a blank line above it.
+        let is_footnote = |&k: &usize| {
+            sheet.line(k).extent() == 0 && !filled(k..sheet.len()).any(|k| is_data(sheet.line(k)))
+        };
+        let end =
+            (last + 1..sheet.len()).find(|&k| sheet.line(k).extent() == 0).filter(is_footnote);
+        let end = end.unwrap_or(sheet.len());
+        let body: Vec<usize> = filled(start..end).collect();
+        let left = body.iter().filter_map(|&k| Some(sheet.line(k).filled().next()?.0)).min();
+        let right = body.iter().map(|&k| sheet.line(k).extent()).max();
+        let columns = left.unwrap_or(0)..right.unwrap_or(0);
+        let mut frame =
+            Self { sheet, body, columns, heading: None, gap: None, outside: Vec::new() };
+
+        let above = filled(0..start).next_back().filter(|_| settings.header != Some(false));
+        frame.heading = above.and_then(|above| frame.as_header(sheet.line(above)));
+        let top = above.filter(|_| frame.heading.is_some()).unwrap_or(start);
+        if let Some(Header { line, is_short: false }) = frame.heading {
+            let first = line.filled().next().map_or(0, |(column, _)| column);
+            frame.columns = frame.columns.start.min(first)..frame.columns.end.max(line.extent());
+        }
+        frame.outside =
+            filled(0..top).chain(filled(end..sheet.len())).map(|k| sheet.line(k)).collect();
+        let is_gap = |line: &Line| {
+            let is_below = line.number > sheet.line(start).number;
+            line.extent() == 0
+                && (line.len() > 1 || line.cell(0).quoted || frame.columns.len() == 1 && is_below)
+        };
+        let is_quoted_gap = |&k: &usize| sheet.line(k).len() == 1 && sheet.line(k).cell(0).quoted;
+        let inside = top..frame.body[frame.body.len() - 1];
+        let around = (0..sheet.len()).filter(|k| inside.contains(k) || is_quoted_gap(k));
+        frame.gap = around.map(|k| sheet.line(k)).find(is_gap);
+        Ok(frame)
+    }
+
+    fn as_header(&self, line: Line<'a>) -> Option<Header<'a>> {
+        let rightmost = |line: Line| {
+            line.filled().rfind(|(_, cell)| cell.kind == Kind::Number).map(|(column, _)| column)
+        };
+        let last_number = self.lines(0).filter_map(rightmost).max().unwrap_or(0);
+        let cells = self.lines(0).map(|line| line.len()).max().unwrap_or(0);
+        let fits = (last_number + 1..=cells).contains(&line.extent());
+        let first = || self.lines(0).map(|line| line.cell(0));
+        let is_rs =
+            |(k, cell): (usize, Cell)| cell.text == "x" || cell.text == format!("V{}", k + 1);
+        let is_short = line.extent() + 1 == cells
+            && line.len() == line.extent()
+            && self.columns == (0..cells)
+            && (line.filled().all(|(_, cell)| cell.quoted) && first().all(|cell| cell.quoted)
+                || line.filled().all(is_rs)
+                || line.len() > 1 && first().all(|cell| cell.kind == Kind::Word) && !fits);
+        let is_announcement = line.cell(0).text.starts_with("sep=");
+        ((fits || is_short) && !is_announcement).then_some(Header { line, is_short })
+    }
+
+    /// The lines of the body, from this one on.
+    pub fn lines(&self, first: usize) -> impl ExactSizeIterator<Item = Line<'a>> + Clone {
+        let sheet = self.sheet;
+        self.body[first..].iter().map(move |&k| sheet.line(k))
+    }
+
+    pub fn first_line(&self) -> Line<'a> {
+        self.sheet.line(self.body[0])
+    }
+
+    /// Whether the words above the body stand in one cell or in several, as the body's numbers do. That
+    /// tells a decimal comma from a separator.
+    pub fn is_headed_alike(&self) -> bool {
+        let above = self.outside.iter().rfind(|line| line.number < self.first_line().number);
+        let has_comma =
+            |line: &Line| line.filled().any(|(_, cell)| !cell.quoted && cell.text.contains(','));
+        match self.sheet.separator {
+            Separator::Blanks => self
+                .heading
+                .as_ref()
+                .map(|header| &header.line)
+                .or(above)
+                .is_some_and(|line| !has_comma(line)),
+            Separator::Byte(_) => self.heading.is_some(),
+        }
+    }
+
+    /// What was left out.
+    pub fn note(&self) -> Option<String> {
+        let first = self.outside.first()?;
+        let words: Vec<&str> = first.filled().map(|(_, cell)| cell.text).collect();
+        let more = match self.outside.len() - 1 {
+            0 => String::new(),
+            more => format!(" and {more} more"),
+        };
+        Some(format!(
+            "line {} (`{}`){more} as no part of the table",
+            first.number,
+            shown(&words.join(" "))
+        ))
+    }
+}
+
+/// Whether a line has numbers, or what stands in for them.
+fn is_data(line: Line) -> bool {
+    let words = line.count(Kind::Word);
+    let begins_with_word = line.filled().next().is_some_and(|(_, cell)| cell.kind == Kind::Word);
+    line.count(Kind::Number) > 0
+        || words == 0
+        || words == 1 && begins_with_word && line.filled().count() > 1
+}
+
+/// Whether line k, above which there is no data, is none either. `last` is the last line of numbers.
+fn is_title(sheet: &Sheet, k: usize, last: Line) -> bool {
+    /// Lines such as `Year,2024` come in short blocks.
+    const BLOCK: usize = 12;
+    let line = sheet.line(k);
+    let opening = |line: Line| line.filled().next().map(|(_, cell)| cell.kind);
+    let is_quoted_name = |(_, cell): (usize, Cell)| cell.quoted && !cell.text.contains(',');
+    let has_bare_numbers = last.filled().any(|(_, cell)| cell.kind == Kind::Number && !cell.quoted);
+    if !is_data(line) || line.filled().all(is_quoted_name) && has_bare_numbers {
+        return true;
+    }
+    if opening(line) == Some(Kind::Garbled) {
+        return line.extent() == 1
+            && last.extent() > 1
+            && line.cell(0).text.contains(char::is_alphabetic);
+    }
+    let below = || (k + 1..sheet.len()).take(BLOCK).map(|k| sheet.line(k));
+    let is_words = |line: Line| line.extent() > 0 && !is_data(line);
+    let before_data = below().take_while(|line| !is_data(*line) || line.extent() < last.extent());
+    let is_unlike = line.extent() != last.extent()
+        && (opening(last) == Some(Kind::Number)
+            && line.count(Kind::Word) >= line.count(Kind::Number)
+            || before_data.clone().any(is_words));
+    let is_apart = below().next().is_some_and(|next| next.extent() == 0)
+        && below()
+            .find(|line| line.extent() > 0)
+            .is_some_and(|next| is_words(next) && next.number < last.number);
+    opening(line) == Some(Kind::Word) && (is_unlike || is_apart)
+}
