@@ -1,9 +1,54 @@
 //! The `downwind` command.
 
-/// It asks for huge pages, which spares large grids most of their page faults.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+use std::alloc::{GlobalAlloc, Layout};
+use std::io::Write;
+use std::process::ExitCode;
 
-fn main() -> std::process::ExitCode {
-    downwind::internal::main()
+use mimalloc::MiMalloc;
+
+/// mimalloc, which asks for huge pages and so spares large grids most of their page faults. Where the memory
+/// guard has misjudged, the command still ends with a message and its status for an input that is too large.
+struct Allocator;
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
+
+// SAFETY: each call goes to mimalloc with the caller's own arguments, and none unwinds.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as above.
+        granted(unsafe { MiMalloc.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as above.
+        granted(unsafe { MiMalloc.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: as above.
+        granted(unsafe { MiMalloc.realloc(block, layout, size) })
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: as above.
+        unsafe { MiMalloc.dealloc(block, layout) }
+    }
+}
+
+#[inline]
+fn granted(block: *mut u8) -> *mut u8 {
+    if block.is_null() {
+        // The lock is kept, so that only one thread speaks.
+        let mut stderr = std::io::stderr().lock();
+        _ = stderr.write_all(
+            b"error: the memory ran out; make the problem smaller, or raise the limit on memory\n",
+        );
+        std::process::exit(2);
+    }
+    block
+}
+
+fn main() -> ExitCode {
+    downwind::internal::main(std::env::args_os()).into()
 }

@@ -9,7 +9,7 @@ use downwind_grid::Step;
 use downwind_solver::Error;
 use ndarray::{Array1, ArrayD};
 
-use super::args::{Budget, Choice, Scheme, Solver, Stop, number};
+use super::args::{Budget, Choice, Machine, Scheme, Solver, Stop, number};
 use super::console::complain;
 use super::inputs::{Files, Names};
 use crate::library::{Options, Problem, Start, open_problem};
@@ -129,11 +129,10 @@ impl Solver {
             paper_stop: self.stop == Stop::Paper,
             start: self.start.as_deref().map(start).transpose()?,
             max_iterations: self.max_iterations,
-            threads: self.threads,
             coarse_tolerance: self.coarse_tol,
             coarse_ratio: self.coarse_ratio,
             forcing: self.inner_tol,
-            ..Options::default()
+            ..self.machine.options()
         })
     }
 }
@@ -144,10 +143,16 @@ impl Choice {
     }
 }
 
+impl Machine {
+    pub fn options(&self) -> Options {
+        Options { threads: self.threads, memory_budget: self.memory_budget, ..Options::default() }
+    }
+}
+
 impl Budget {
     pub fn apply(&self, options: Options, usual_seconds: f64) -> Options {
         let time_budget =
             Duration::try_from_secs_f64(self.time_budget.unwrap_or(usual_seconds)).ok();
-        Options { time_budget, memory_budget: self.memory_budget, ..options }
+        Options { time_budget, ..options }
     }
 }

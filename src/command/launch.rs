@@ -1,8 +1,9 @@
-//! Whether this process works alone, or is one of several that `mpirun` started.
+//! Whether this process works alone, or is one of several that `mpirun` or `srun` started.
 
 use downwind_solver::{Error, Evaluator};
 
 use super::args::Command;
+use super::console::complain;
 use crate::library::{Cluster, Options, Problem};
 
 pub(super) enum Launch {
@@ -16,19 +17,35 @@ fn variable(names: &[&str]) -> Option<usize> {
     names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
 }
 
-/// The number of processes, if a launcher started this one.
+/// The number of tasks that `srun` started, with MPI or without.
+fn tasks() -> Option<usize> {
+    variable(&["SLURM_STEP_NUM_TASKS"])
+}
+
+/// If a launcher of MPI started this process: the number of processes, or the least that it can be.
 fn ranks() -> Option<usize> {
-    variable(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"])
+    // PMIx gives no size. Under Slurm it also serves a shell of one task, whose commands are not MPI's.
+    let by_pmix = || {
+        let rank = variable(&["PMIX_RANK"]).filter(|_| tasks() != Some(1))?;
+        tasks().or(Some(rank.saturating_add(1)))
+    };
+    variable(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"]).or_else(by_pmix)
 }
 
 /// Whether this process is the one that speaks, as far as can be told without MPI.
 pub(super) fn leads() -> bool {
-    variable(&["OMPI_COMM_WORLD_RANK", "PMI_RANK"]).is_none_or(|rank| rank == 0)
+    variable(&["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"]).is_none_or(|rank| rank == 0)
 }
 
 impl Launch {
     pub fn new(command: &Command) -> Result<Self, Error> {
         let several = ranks().is_some_and(|ranks| ranks > 1);
+        let is_first_of_many = tasks() > Some(1) && variable(&["SLURM_PROCID"]) == Some(0);
+        if matches!(command, Command::Solve(_)) && ranks().is_none() && is_first_of_many {
+            complain(
+                "warning: srun started several tasks without MPI, so each solves alone; to share one solve, give srun --mpi=pmix",
+            );
+        }
         match command {
             #[cfg(feature = "petsc")]
             Command::Solve(args) if ranks().is_some() || !args.petsc.is_empty() => {

@@ -106,8 +106,7 @@ impl Markov {
             evaluator: self.evaluator,
             tolerance: self.tol,
             max_iterations: self.max_iterations,
-            threads: self.threads,
-            ..Options::default()
+            ..self.machine.options()
         }
     }
 }

@@ -14,7 +14,7 @@ mod petsc;
 mod solve;
 mod studies;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::Parser;
 use downwind_solver::Error;
@@ -23,27 +23,29 @@ use self::args::{Cli, Command};
 use self::launch::Launch;
 use crate::library::{EXAMPLES, Table, example_text};
 
-/// Runs the command line of this process.
-pub fn main() -> ExitCode {
-    let cli = match Cli::try_parse() {
+/// Runs a command line, whose first word is the program's name. Returns the exit status.
+pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(words) {
         Ok(cli) => cli,
         Err(error) => {
             if launch::leads() {
                 _ = error.print();
             }
-            return ExitCode::from(error.exit_code() as u8);
+            return error.exit_code() as u8;
         }
     };
     let fail = |error: &Error, speaks: bool| {
         if speaks {
-            console::complain(&format!("error: {error}"));
+            let is_memory = matches!(error, Error::Memory { .. });
+            let remedy = if is_memory { "; --memory-budget sets another limit" } else { "" };
+            console::complain(&format!("error: {error}{remedy}"));
         }
-        ExitCode::from(if matches!(error, Error::Time | Error::Interrupted) { 1 } else { 2 })
+        if matches!(error, Error::Time | Error::Interrupted) { 1 } else { 2 }
     };
     match Launch::new(&cli.command) {
         Ok(launch) => run(&cli.command, &launch).map_or_else(
             |error| fail(&error, launch.cluster().leads()),
-            |converged| ExitCode::from(u8::from(!converged)),
+            |converged| u8::from(!converged),
         ),
         Err(error) => fail(&error, launch::leads()),
     }

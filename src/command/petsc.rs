@@ -1,10 +1,13 @@
 //! The processes of `mpirun`, as the driver's cluster.
 
+use std::io;
+use std::path::Path;
+
 use downwind_grid::Mesh;
 use downwind_petsc::{Blocks, Schwarz, World};
 use downwind_solver::{Error, Evaluator};
 
-use crate::library::{Cluster, EvaluatorKind, Options, Problem, available_memory};
+use crate::library::{Cluster, EvaluatorKind, Options, Problem, Stretches, available_memory};
 
 pub(super) fn equip<'a>(
     world: &'a World,
@@ -17,10 +20,9 @@ pub(super) fn equip<'a>(
         Some(EvaluatorKind::Sweeps) => Blocks::Sweeps,
         _ => Blocks::Incomplete,
     };
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let neighbours = world.neighbours();
-    let threads = options.threads.or(Some((cores / neighbours).max(1)));
-    let memory_budget = available_memory().map(|bytes| bytes / neighbours as f64);
+    let (neighbours, cores) = world.share_of_machine();
+    let threads = options.threads.or(Some(cores));
+    let memory_budget = options.memory_budget.or_else(|| available_memory(neighbours));
     Ok((Box::new(Schwarz::new(world, blocks)?), Options { threads, memory_budget, ..options }))
 }
 
@@ -47,5 +49,13 @@ impl Cluster for World {
 
     fn exchange(&self, value: &mut [f64]) {
         self.exchange(value);
+    }
+
+    fn write_stretches(
+        &self,
+        path: &Path,
+        batches: &mut dyn Iterator<Item = Stretches>,
+    ) -> io::Result<()> {
+        self.write_together(path, batches.map(|batch| (batch.places, batch.bytes)))
     }
 }

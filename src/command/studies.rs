@@ -8,7 +8,6 @@ use super::args::{self, Compare, Paper};
 use super::console::{Console, complain};
 use super::convert::only_one;
 use super::mdp::open_to_study;
-use crate::library::Options;
 use crate::pages::Page;
 use crate::studies::{Compared, Comparison, Convergence, Outcome, Reproduction, Subject};
 
@@ -108,7 +107,7 @@ pub(super) fn refine(args: &args::Refine) -> Result<bool, Error> {
 
 pub(super) fn paper(args: &Paper) -> Result<bool, Error> {
     let console = Console::new(&args.output, &())?;
-    let unlimited = console.with_progress(Options { threads: args.threads, ..Options::default() });
+    let unlimited = console.with_progress(args.machine.options());
     let options =
         args.budget.apply(unlimited.clone(), if args.full { 5.0 * SECONDS } else { SECONDS });
     let paper = Reproduction::run(&args.tests, args.full, &options, |test| {

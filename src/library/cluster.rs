@@ -1,5 +1,9 @@
 //! What the driver needs from the processes that share a solve.
 
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
+use std::path::Path;
+
 use downwind_grid::{Mesh, Team};
 use downwind_solver::Error;
 
@@ -29,6 +33,42 @@ pub(crate) trait Cluster: Team {
 
     /// Refreshes the halo of `value`.
     fn exchange(&self, _value: &mut [f64]) {}
+
+    /// Writes this process's stretches into a file that exists, and waits until they are on the disk.
+    fn write_stretches(
+        &self,
+        path: &Path,
+        batches: &mut dyn Iterator<Item = Stretches>,
+    ) -> io::Result<()> {
+        let mut file = File::options().write(true).open(path)?;
+        for Stretches { places, bytes } in batches {
+            let mut rest = &bytes[..];
+            for (start, len) in places {
+                file.seek(SeekFrom::Start(start))?;
+                file.write_all(rest.split_off(..len).unwrap_or_default())?;
+            }
+        }
+        file.sync_data()
+    }
+}
+
+/// Some bytes of a file.
+#[derive(Default)]
+pub(crate) struct Stretches {
+    /// The start and the length of each stretch, in rising order.
+    pub places: Vec<(u64, usize)>,
+    pub bytes: Vec<u8>,
+}
+
+impl Stretches {
+    /// Adds bytes that belong at `start`.
+    pub fn push(&mut self, start: u64, bytes: &[u8]) {
+        match self.places.last_mut() {
+            Some((last, len)) if *last + *len as u64 == start => *len += bytes.len(),
+            _ => self.places.push((start, bytes.len())),
+        }
+        self.bytes.extend_from_slice(bytes);
+    }
 }
 
 impl Cluster for () {}

@@ -114,6 +114,14 @@ impl Mdp {
         Ok(Self { process: Arc::new(downwind_solver::Mdp::new(actions, discount_factor)?), sign })
     }
 
+    /// What [`from_rows`](Self::from_rows) would make the same process of.
+    #[doc(hidden)]
+    pub fn to_rows(&self) -> (Matrix, Vec<f64>, Vec<u32>, f64, f64) {
+        let (transition, cost, first) = self.process.parts();
+        let table = cost.iter().map(|cost| self.sign * cost).collect();
+        (transition.clone(), table, first.to_vec(), self.sign, self.process.discount_factor())
+    }
+
     /// Solves it. A run that does not converge is no error: see [`Report::converged`].
     pub fn solve(&self, options: &Options) -> Result<MdpSolution, Error> {
         self.solve_with(options, &mut *options.create_evaluator())

@@ -17,7 +17,7 @@ mod table;
 
 pub use self::average::{AverageMdp, AverageSolution};
 pub use self::chain::{Chain, Evaluated, evaluate};
-pub(crate) use self::cluster::Cluster;
+pub(crate) use self::cluster::{Cluster, Stretches};
 pub(crate) use self::driver::{Job, Spy, check_size};
 pub use self::examples::EXAMPLES;
 pub use self::mdp::{Mdp, MdpSolution};

@@ -141,7 +141,8 @@ pub struct Options {
 }
 
 impl Options {
-    const MAX_THREADS: usize = 1024;
+    #[doc(hidden)]
+    pub const MAX_THREADS: usize = 1024;
 
     /// The outer iteration. The default is multilevel on a grid, and PI otherwise.
     pub fn method(self, method: Method) -> Self {
@@ -236,7 +237,7 @@ impl Options {
     pub(crate) fn budget(&self) -> Budget {
         Budget {
             deadline: self.time_budget.and_then(|time| Instant::now().checked_add(time)),
-            memory: self.memory_budget.or_else(available_memory),
+            memory: self.memory_budget.or_else(|| available_memory(1)),
             iterations: None,
             interrupt: self.interrupt.clone(),
         }

@@ -10,6 +10,15 @@ pub(crate) struct Figure {
     pub caption: String,
     data: Vec<Value>,
     layout: Value,
+    /// The numbers of the first trace at each setting of the sliders, the last of which varies fastest.
+    pub(super) slices: Vec<Value>,
+    pub(super) sliders: Vec<Slider>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Slider {
+    pub labels: Vec<String>,
+    pub start: usize,
 }
 
 /// An axis, with its label.
@@ -35,7 +44,13 @@ impl Figure {
 
     pub fn new(caption: impl Into<String>, x: Scale, y: Scale) -> Self {
         let layout = json!({"xaxis": x.json(), "yaxis": y.json(), "colorway": Self::COLOURS, "font": {"size": 13}, "margin": {"t": 24, "r": 16, "b": 48, "l": 56}});
-        Self { caption: caption.into(), data: Vec::new(), layout }
+        Self {
+            caption: caption.into(),
+            data: Vec::new(),
+            layout,
+            slices: Vec::new(),
+            sliders: Vec::new(),
+        }
     }
 
     /// Adds a curve, thinned if it is long. Short ones get markers.

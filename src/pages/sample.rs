@@ -1,13 +1,23 @@
 //! A thinned view of a solution, and its pictures: a curve, a map, or surfaces.
 
 use downwind_grid::Axis;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::figure::{Figure, Scale, rounded, spread};
+use super::figure::{Figure, Scale, Slider, rounded, spread};
 use super::text::escape;
 use crate::library::{Cluster, Solution};
 
-/// Some nodes along up to three axes. On the other axes it lies at the middle node.
+/// How a map is coloured.
+#[derive(Clone, Copy)]
+pub(super) enum Colours {
+    Contours,
+    Cells,
+    /// Cells of an angle with this range, whose two ends look alike.
+    Cyclic([f64; 2]),
+}
+
+/// Some nodes along up to three axes. On the other axes it lies at the middle node, and a map also has some
+/// slices along each, for its sliders.
 pub(super) struct Sample<'a> {
     solution: &'a Solution,
     cluster: &'a dyn Cluster,
@@ -18,19 +28,25 @@ pub(super) struct Sample<'a> {
 
 impl<'a> Sample<'a> {
     pub fn new(solution: &'a Solution, cluster: &'a dyn Cluster, shown: &[usize]) -> Self {
-        let most = [2000, 161, 27][shown.len() - 1];
-        let pick = |(k, axis): (usize, &Axis)| {
-            if shown.contains(&k) { spread(axis.nodes, most) } else { vec![axis.nodes / 2] }
-        };
-        Self {
-            solution,
-            cluster,
-            shown: shown.into(),
-            picks: solution.problem.axes().iter().enumerate().map(pick).collect(),
+        /// The slices of one map take about a megabyte.
+        const MOST_NUMBERS: usize = 120_000;
+        let axes = solution.problem.axes();
+        let sliders = if shown.len() == 2 { axes.len() - 2 } else { 0 };
+        let most = if sliders > 0 { 81 } else { [2000, 161, 27][shown.len() - 1] };
+        let mut picks: Vec<Vec<usize>> = axes.iter().map(|axis| spread(axis.nodes, most)).collect();
+        let room = MOST_NUMBERS / shown.iter().map(|&k| picks[k].len()).product::<usize>();
+        let slices = (room as f64).powf(1.0 / sliders.max(1) as f64) as usize;
+        for k in (0..axes.len()).filter(|k| !shown.contains(k)) {
+            let nodes = axes[k].nodes;
+            picks[k] = if sliders > 0 { spread(nodes, slices.max(2)) } else { Vec::new() };
+            if let Err(place) = picks[k].binary_search(&(nodes / 2)) {
+                picks[k].insert(place, nodes / 2);
+            }
         }
+        Self { solution, cluster, shown: shown.into(), picks }
     }
 
-    /// `at(node)` at each of its nodes, in C order, from whichever process owns it.
+    /// `at(node)` at each of its nodes, slice by slice in C order, from whichever process owns it.
     pub fn values(&self, at: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut values: Vec<f64> = self
             .nodes()
@@ -40,14 +56,19 @@ impl<'a> Sample<'a> {
         values
     }
 
+    fn hidden(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.picks.len()).filter(|k| !self.shown.contains(k))
+    }
+
     fn nodes(&self) -> impl Iterator<Item = Vec<usize>> {
-        let shape: Vec<usize> = self.picks.iter().map(Vec::len).collect();
+        let order: Vec<usize> = self.hidden().chain(self.shown.iter().copied()).collect();
+        let shape: Vec<usize> = order.iter().map(|&k| self.picks[k].len()).collect();
         (0..shape.iter().product()).map(move |at| {
-            downwind_formats::array::unravel(at, &shape)
-                .iter()
-                .zip(&self.picks)
-                .map(|(&k, picks)| picks[k])
-                .collect()
+            let mut indices = vec![0; order.len()];
+            for (&k, place) in order.iter().zip(downwind_formats::array::unravel(at, &shape)) {
+                indices[k] = self.picks[k][place];
+            }
+            indices
         })
     }
 
@@ -59,49 +80,75 @@ impl<'a> Sample<'a> {
         self.picks[self.shown[shown]].iter().map(move |&index| self.axis(shown).coordinate(index))
     }
 
-    /// `Value at z = 0`.
-    fn caption(&self, what: &str) -> String {
-        let fixed = self
-            .solution
-            .problem
-            .axes()
-            .iter()
-            .enumerate()
-            .filter(|(k, _)| !self.shown.contains(k));
-        let fixed: Vec<String> = fixed
-            .map(|(k, axis)| {
-                format!("{} = {:.3}", axis.name, axis.coordinate(self.picks[k][0]) + 0.0)
-            })
-            .collect();
-        if fixed.is_empty() { what.into() } else { format!("{what} at {}", fixed.join(", ")) }
+    fn slider(&self, k: usize) -> Slider {
+        let axis = &self.solution.problem.axes()[k];
+        let label = |&index: &usize| {
+            format!("{} = {}", axis.name, tick(axis.coordinate(index), axis.spacing()))
+        };
+        Slider {
+            labels: self.picks[k].iter().map(label).collect(),
+            start: self.picks[k].partition_point(|&index| index < axis.nodes / 2),
+        }
     }
 
-    /// The picture that suits its dimension. A `smooth` map has contours.
-    pub fn figure(&self, what: &str, values: &[f64], smooth: bool) -> Figure {
+    /// The picture that suits its dimension.
+    pub fn figure(&self, what: &str, values: &[f64], colours: Colours) -> Figure {
         let label = |shown: usize| {
             Scale::Linear(if shown < self.shown.len() { &self.axis(shown).name } else { what })
         };
-        let mut figure = Figure::new(self.caption(what), label(0), label(1));
+        let mut figure = Figure::new(what, label(0), label(1));
         match self.shown.len() {
             1 => _ = figure.curve(what, self.ticks(0).zip(values.iter().copied())),
-            2 => {
-                let columns: Vec<_> = values
-                    .chunks(self.ticks(1).count())
-                    .map(|column| rounded(column.iter().copied()))
-                    .collect();
-                let (kind, colours) =
-                    if smooth { ("contour", "Viridis") } else { ("heatmap", "RdBu") };
-                let x = rounded(self.ticks(0));
-                let y = rounded(self.ticks(1));
-                figure.trace(json!({"type": kind, "x": x, "y": y, "z": columns, "transpose": true, "colorscale": colours, "ncontours": 20, "line": {"width": 0.4}, "connectgaps": false, "colorbar": {"thickness": 14}}));
-                figure.layout()["plot_bgcolor"] = json!("#d9dde3");
-                for axis in ["xaxis", "yaxis"] {
-                    figure.layout()[axis]["showgrid"] = json!(false);
-                }
-            }
+            2 => self.add_map(&mut figure, values, colours),
             _ => self.add_isosurfaces(&mut figure, values),
         }
         figure
+    }
+
+    fn add_map(&self, figure: &mut Figure, values: &[f64], colours: Colours) {
+        let height = self.ticks(1).count();
+        let columns = |slice: &[f64]| {
+            slice.chunks(height).map(|column| rounded(column.iter().copied())).collect()
+        };
+        let mut slices: Vec<Value> =
+            values.chunks(height * self.ticks(0).count()).map(columns).collect();
+        let (kind, scale) = match colours {
+            Colours::Contours => ("contour", json!("Viridis")),
+            Colours::Cells => ("heatmap", json!("RdBu")),
+            Colours::Cyclic(_) => (
+                "heatmap",
+                json!([
+                    [0, "#f2d14b"],
+                    [0.25, "#3fa7d6"],
+                    [0.5, "#35206b"],
+                    [0.75, "#d1495b"],
+                    [1, "#f2d14b"]
+                ]),
+            ),
+        };
+        let x = rounded(self.ticks(0));
+        let y = rounded(self.ticks(1));
+        let mut map = json!({"type": kind, "x": x, "y": y, "transpose": true, "colorscale": scale, "ncontours": 20, "line": {"width": 0.4}, "connectgaps": false, "colorbar": {"thickness": 14}});
+        // A colour means the same in every slice.
+        let finite = || values.iter().copied().filter(|x| x.is_finite());
+        let range = match colours {
+            Colours::Cyclic(period) => Some(period.into()),
+            _ => finite().reduce(f64::min).zip(finite().reduce(f64::max)),
+        };
+        if let Some((least, most)) = range.filter(|(least, most)| least < most) {
+            map["zmin"] = json!(least);
+            map["zmax"] = json!(most);
+        }
+        if slices.len() == 1 {
+            map["z"] = slices.remove(0);
+        }
+        figure.trace(map);
+        figure.slices = slices;
+        figure.sliders = self.hidden().map(|k| self.slider(k)).collect();
+        figure.layout()["plot_bgcolor"] = json!("#d9dde3");
+        for axis in ["xaxis", "yaxis"] {
+            figure.layout()[axis]["showgrid"] = json!(false);
+        }
     }
 
     /// Three levels, which hold about a twentieth, a fifth and half of the nodes with a finite value.
@@ -117,6 +164,10 @@ impl<'a> Sample<'a> {
                 self.nodes().map(|indices| self.axis(shown).coordinate(indices[self.shown[shown]])),
             )
         };
+        let fixed: Vec<String> = self.hidden().flat_map(|k| self.slider(k).labels).collect();
+        if !fixed.is_empty() {
+            figure.caption += &format!(" at {}", fixed.join(", "));
+        }
         let hidden = json!({"show": false});
         figure.trace(json!({
             "type": "isosurface", "x": along(0), "y": along(1), "z": along(2), "value": rounded(values.iter().map(|&x| x.min(beyond))),
@@ -127,4 +178,11 @@ impl<'a> Sample<'a> {
         figure.layout()["scene"] = json!({"xaxis": title(0), "yaxis": title(1), "zaxis": title(2), "aspectmode": "cube", "camera": {"eye": {"x": 1.5, "y": 1.5, "z": 1.1}}});
         figure.layout()["margin"] = json!({"t": 0, "r": 0, "b": 0, "l": 0});
     }
+}
+
+/// A coordinate, with the digits that tell it from a neighbour at this `spacing`.
+fn tick(coordinate: f64, spacing: f64) -> String {
+    let decimals = (1.0 - spacing.log10().floor()).max(0.0) as usize;
+    let text = format!("{coordinate:.decimals$}");
+    if text.parse() == Ok(0.0) { text.replace('-', "") } else { text }
 }

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::figure::{Figure, Scale};
 use super::page::Page;
-use super::sample::Sample;
+use super::sample::{Colours, Sample};
 use crate::library::{Cluster, Solution, Trajectory};
 
 impl Page {
@@ -20,14 +20,16 @@ impl Page {
             Sample::new(solution, cluster, &[0, 1][..solution.problem.axes().len().min(2)]);
         if let Some(errors) = &solution.grid_error {
             let errors = sample.values(|node| errors[node]);
-            page.figure(sample.figure("Estimated grid error", &errors, false));
+            page.figure(sample.figure("Estimated grid error", &errors, Colours::Cells));
         }
-        for (k, name) in solution.problem.definition.action_names().iter().enumerate() {
+        let definition = &solution.problem.definition;
+        let periods = [definition.controls.periods(), definition.disturbances.periods()].concat();
+        for (k, name) in definition.action_names().iter().enumerate() {
             let component = solution.components(k..k + 1);
             page.figure(sample.figure(
                 &format!("Policy: {name}"),
                 &sample.values(|node| component[node]),
-                false,
+                periods[k].map_or(Colours::Cells, Colours::Cyclic),
             ));
         }
         page.histories(solution, paths);
@@ -54,7 +56,7 @@ impl Page {
             let values = sample.values(|node| {
                 if timed { solution.time_of(solution.value[node]) } else { solution.value[node] }
             });
-            let mut figure = sample.figure(what, &values, true);
+            let mut figure = sample.figure(what, &values, Colours::Contours);
             if let ([_], Some(exact)) = (shown, &definition.exact) {
                 let exact =
                     solution.operator.mesh().tabulate(exact, Part::Exact).unwrap_or_default();

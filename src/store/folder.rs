@@ -1,14 +1,16 @@
 //! A folder of results that all the processes of a solve write together, each its own nodes.
 
+#[cfg(feature = "cli")]
 use std::fs::File;
-use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use downwind_formats::write::{Staging, npy_header};
 use downwind_grid::{Mesh, Order};
 use downwind_solver::Error;
 
-use crate::library::Cluster;
+use super::lock::Lock;
+use crate::library::{Cluster, Stretches};
 
 /// The files that one solve may write and the next may not. Any left over would mix two runs.
 const OF_A_SOLVE: [&str; 13] = [
@@ -31,9 +33,9 @@ const OF_A_SOLVE: [&str; 13] = [
 pub(crate) struct Folder<'a> {
     path: PathBuf,
     pub cluster: &'a dyn Cluster,
-    /// The leader's, whose process number is in the temporary names.
+    /// The leader's, whose token is in the temporary names.
     staging: Option<Staging>,
-    leader: u32,
+    token: u64,
 }
 
 /// A stretch of a file.
@@ -53,9 +55,8 @@ impl<'a> Folder<'a> {
         let staging = cluster.together(
             cluster.leads().then(|| Staging::new(path)).transpose().map_err(Error::input),
         )?;
-        let leader =
-            cluster.sum(if cluster.leads() { std::process::id().into() } else { 0.0 }) as u32;
-        Ok(Self { path: path.to_owned(), cluster, staging, leader })
+        let token = cluster.sum(staging.as_ref().map_or(0, Staging::token) as f64) as u64;
+        Ok(Self { path: path.to_owned(), cluster, staging, token })
     }
 
     /// Has the leader alone add files.
@@ -99,30 +100,34 @@ impl<'a> Folder<'a> {
 
     pub fn add_pieces(&mut self, name: &str, mesh: &Mesh, pieces: &[Piece]) -> Result<(), Error> {
         self.add(name, |_| Ok(()))?;
-        self.write_into(name, |file| {
-            let mut start = 0;
-            for piece in pieces {
-                start += piece.write(file, start, mesh, self.cluster.leads())?;
-            }
-            Ok(())
-        })
+        let starts = pieces
+            .iter()
+            .scan(0, |end, piece| Some(std::mem::replace(end, *end + piece.len(mesh))));
+        let mut batches = pieces
+            .iter()
+            .zip(starts)
+            .flat_map(|(piece, start)| piece.batches(start, mesh, self.cluster.leads()));
+        self.write_into(name, |path| self.cluster.write_stretches(path, &mut batches))
     }
 
-    /// A file to which the processes append, one after another.
+    /// A file to which the processes append, one after another. Each closes it before the next opens it,
+    /// which is what NFS needs.
     #[cfg(feature = "cli")]
     pub fn add_in_turns(
         &mut self,
         name: &str,
         append: impl Fn(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Error> {
+        let take_turn = |path: &Path| {
+            let mut file =
+                io::BufWriter::with_capacity(1 << 16, File::options().append(true).open(path)?);
+            append(&mut file)?;
+            file.into_inner()?.sync_data()
+        };
         self.add(name, |_| Ok(()))?;
         (0..self.cluster.ranks()).try_for_each(|turn| {
-            self.write_into(name, |file| {
-                if turn == self.cluster.rank() {
-                    file.seek(SeekFrom::End(0)).and_then(|_| append(file))
-                } else {
-                    Ok(())
-                }
+            self.write_into(name, |path| {
+                if turn == self.cluster.rank() { take_turn(path) } else { Ok(()) }
             })
         })
     }
@@ -130,19 +135,10 @@ impl<'a> Folder<'a> {
     fn write_into(
         &self,
         name: &str,
-        write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+        write: impl FnOnce(&Path) -> io::Result<()>,
     ) -> Result<(), Error> {
-        let attempt = || {
-            let file = File::options().write(true).open(Staging::temporary(
-                &self.path,
-                name,
-                self.leader,
-            ))?;
-            let mut file = BufWriter::with_capacity(1 << 16, file);
-            write(&mut file)?;
-            file.into_inner()?.sync_data()
-        };
-        self.cluster.all_succeed(attempt().map_err(|error| {
+        let written = write(&Staging::temporary(&self.path, name, self.token));
+        self.cluster.all_succeed(written.map_err(|error| {
             Error::input(format!("cannot write {}: {error}", self.path.join(name).display()))
         }))
     }
@@ -150,6 +146,7 @@ impl<'a> Folder<'a> {
     /// Puts the files in place. A new answer and its `report.json` outdate the rest of an earlier solve.
     pub fn commit(self) -> Result<(), Error> {
         let commit = |staging: Staging| {
+            let _lock = Lock::for_writing(&self.path);
             let replaces = |name: &str| staging.holds(name) && self.path.join(name).is_file();
             let answers = ["value.npy", "probability.npy"];
             let is_a_solve = answers.iter().any(|name| staging.holds(name))
@@ -172,31 +169,37 @@ impl<'a> Piece<'a> {
         Self::Nodal { order, width: 1, number: Box::new(|node, _| values[node].to_le_bytes()) }
     }
 
-    /// Writes this process's part of a piece that begins at `start`. Returns the length of the whole.
-    fn write(
-        &self,
-        file: &mut BufWriter<File>,
+    fn len(&self, mesh: &Mesh) -> u64 {
+        match self {
+            Self::Bytes(bytes) => bytes.len() as u64,
+            Self::Nodal { width, .. } => 8 * *width as u64 * mesh.grid().size() as u64,
+        }
+    }
+
+    /// This process's part of a piece that begins at `start`, a little at a time.
+    fn batches<'b>(
+        &'b self,
         start: u64,
-        mesh: &Mesh,
+        mesh: &'b Mesh,
         leads: bool,
-    ) -> io::Result<u64> {
+    ) -> Box<dyn Iterator<Item = Stretches> + 'b> {
+        const NODES: usize = 1 << 16;
         match self {
             Self::Bytes(bytes) => {
-                file.seek(SeekFrom::Start(start))?;
-                file.write_all(if leads { bytes } else { &[] })?;
-                Ok(bytes.len() as u64)
+                let whole = Stretches { places: vec![(start, bytes.len())], bytes: bytes.clone() };
+                Box::new(leads.then_some(whole).into_iter())
             }
             Self::Nodal { order, width, number } => {
-                let size = 8 * *width as u64;
-                let mut next = None;
-                for (place, node) in mesh.owned_nodes(*order) {
-                    if next.replace(place + 1) != Some(place) {
-                        file.seek(SeekFrom::Start(start + place * size))?;
+                let mut nodes = mesh.owned_nodes(*order);
+                Box::new(std::iter::from_fn(move || {
+                    let mut batch = Stretches::default();
+                    for (place, node) in nodes.by_ref().take(NODES) {
+                        let first = start + 8 * *width as u64 * place;
+                        (0..*width)
+                            .for_each(|k| batch.push(first + 8 * k as u64, &number(node, k)));
                     }
-                    (0..*width)
-                        .try_for_each(|component| file.write_all(&number(node, component)))?;
-                }
-                Ok(size * mesh.grid().size() as u64)
+                    (!batch.bytes.is_empty()).then_some(batch)
+                }))
             }
         }
     }

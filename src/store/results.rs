@@ -4,12 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use downwind_formats::{Supplied, array};
-use downwind_grid::{Definition, Effort, Frozen, HELD, Operator, Pin, Step};
+use downwind_grid::{Definition, Effort, Frozen, HELD, Operator, Pin, StateFunction, Step};
 use downwind_solver::{Error, Policy};
 use ndarray::ArrayViewD;
 use serde::{Deserialize, Serialize};
 
 use super::folder::Folder;
+use super::lock::Lock;
 use crate::library::{FORMAT, Method, Options, Problem, Report, Scheme, Solution, check_size};
 
 /// `report.json`: the report, and what it takes to rebuild the problem.
@@ -36,6 +37,9 @@ struct StoredSource {
     overrides: Vec<(String, String)>,
     /// The files that its fields name. The data of the k-th is in `stored-field-k.npy`.
     fields: Vec<String>,
+    /// Whether the text calls functions that it does not hold.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    foreign: bool,
 }
 
 /// For each node under the accurate scheme: the basis of the correction, the pin, and the action with its hold.
@@ -58,9 +62,19 @@ impl Solution {
     /// Loads what [`save`](Self::save) or `downwind solve --out` wrote for a problem file. The file
     /// itself is not needed.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self, Error> {
-        let folder = folder.as_ref();
+        Self::load_with(folder.as_ref(), Vec::new())
+    }
+
+    /// As [`load`](Self::load), with the functions that the problem's text calls.
+    #[doc(hidden)]
+    pub fn load_with(
+        folder: &Path,
+        functions: Vec<(String, StateFunction)>,
+    ) -> Result<Self, Error> {
+        let _lock = Lock::for_reading(folder);
         let mut stored = read_report(folder)?;
-        let source = stored.source.take().ok_or_else(|| {
+        let source = stored.source.take().filter(|source| !source.foreign || !functions.is_empty());
+        let source = source.ok_or_else(|| {
             Error::input(format!(
                 "{} does not hold its problem, which was not from a file alone: use `load_for`",
                 folder.display()
@@ -72,13 +86,14 @@ impl Solution {
         let problem = Problem::parse(
             &stored.report.problem,
             &source.text,
-            &Supplied { overrides: source.overrides, arrays, ..Supplied::default() },
+            &Supplied { overrides: source.overrides, arrays, functions, ..Supplied::default() },
         )?;
         Self::restore(problem, stored, folder)
     }
 
     /// Loads a stored solution of `problem`, as one from Rust code needs.
     pub fn load_for(problem: &Problem, folder: impl AsRef<Path>) -> Result<Self, Error> {
+        let _lock = Lock::for_reading(folder.as_ref());
         Self::restore(problem.clone(), read_report(folder.as_ref())?, folder.as_ref())
     }
 
@@ -102,7 +117,7 @@ impl Solution {
             .controls
             .clone()
             .sampled_more_closely(report.control_refinement.unwrap_or(1).max(1));
-        check_size(definition, Method::Vi, 1, &Options::default().budget())?;
+        check_size(definition, Method::Vi, 1, 0.0, &Options::default().budget())?;
         if problem.axes() != report.axes || stored.shape.len() != report.axes.len() {
             return Err(foreign("the axes differ"));
         }
@@ -142,12 +157,11 @@ impl Solution {
     }
 
     pub(crate) fn stored(&self) -> Stored<&Report> {
-        let source = self.problem.source.as_ref().filter(|source| !source.foreign).map(|source| {
-            StoredSource {
-                text: source.origin.text.clone(),
-                overrides: source.overrides.clone(),
-                fields: source.origin.arrays.iter().map(|(name, _)| name.clone()).collect(),
-            }
+        let source = self.problem.source.as_ref().map(|source| StoredSource {
+            text: source.origin.text.clone(),
+            overrides: source.overrides.clone(),
+            fields: source.origin.arrays.iter().map(|(name, _)| name.clone()).collect(),
+            foreign: source.foreign,
         });
         Stored {
             report: &self.report,

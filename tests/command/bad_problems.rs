@@ -49,7 +49,7 @@ fn a_bad_field_is_named() {
     let place = Place::new();
     place.write("p.toml", format!("{GOOD}[fields]\nwind = 'wind.csv'\n"));
     place.refuses("solve p.toml", &["wind.csv", "p.toml:11:"]);
-    for (content, cause) in [("1,2,3\n4,5,6\n", "dimension"), ("1\nnan\n3\n", "NaN")] {
+    for (content, cause) in [("1,2,3\n4,5,6\n", "dimension"), ("1\nnan\n3\n", "line 2, column 1")] {
         place.write("wind.csv", content);
         place.refuses("solve p.toml", &[cause, "p.toml:11:"]);
     }

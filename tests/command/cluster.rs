@@ -58,6 +58,7 @@ fn our_options_and_those_of_petsc_apply() {
         "-- -pc_type asm -pc_asm_overlap 2",
         "-- -ksp_type preonly -pc_type lu -pc_factor_mat_solver_type mumps",
         "-- -pc_type hypre",
+        "-- -pc_bjacobi_blocks 1",
     ] {
         report_of(run(
             &place,
@@ -123,6 +124,7 @@ fn an_error_on_any_rank_ends_all_with_one_message() {
         ("solve kink-1d --nodes 3", "too few nodes"),
         ("solve kink-1d -- -pc_type nonsense", "nonsense"),
         ("solve dubins --nodes 1400", "64-bit"),
+        ("solve dubins --nodes 81 --memory-budget 10MB", "needs about"),
         ("compare kink-1d", "only `solve`"),
     ] {
         let output = run(&place, "3", line);
@@ -134,6 +136,34 @@ fn an_error_on_any_rank_ends_all_with_one_message() {
             "{line}: {message}"
         );
     }
+}
+
+#[test]
+fn ranks_that_know_only_pmix_share_the_solve() {
+    let place = Place::new();
+    let as_under_srun = ["env", "-u", "OMPI_COMM_WORLD_SIZE", "-u", "OMPI_COMM_WORLD_RANK"];
+    let launcher = [launcher("2"), as_under_srun.into()].concat();
+    assert_eq!(report_of(place.command(&launcher, "solve kink-1d --json").output().unwrap())["ranks"], 2);
+}
+
+#[test]
+fn the_memory_guard_counts_the_halo() {
+    let place = Place::new();
+    // With this step every rank holds all of the grid, of which it owns a quarter.
+    let line = "solve van-der-pol --nodes 400 --method vi --max-iterations 1 --memory-budget 5MB --dt-over-dx";
+    assert_eq!(run(&place, "4", &format!("{line} 0.3")).status.code(), Some(1));
+    let output = run(&place, "4", &format!("{line} 200"));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("needs about"));
+}
+
+#[test]
+fn a_failure_of_petsc_on_one_rank_ends_the_run() {
+    let place = Place::new();
+    let line = "solve van-der-pol --nodes 41";
+    let mut command = place.command(&launcher("1"), &format!("{line} -- -sub_pc_type nonsense : -n 1"));
+    let output = command.arg(crate::PROGRAM).args(line.split(' ')).output().unwrap();
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(2) && message.contains("nonsense"), "{message}");
 }
 
 #[test]

@@ -24,7 +24,7 @@ fn a_chain_has_its_distribution_and_its_times_of_arrival() {
     place.refuses("stationary --transition P.csv --start 3", &["the indices 0 to 2"]);
     place.refuses(
         "stationary --generator A.csv --start start.csv",
-        &["start.csv", "one weight for each state"],
+        &["start.csv", "one row for each state"],
     );
     place.refuses("hitting --transition P.csv --target 1,7", &["index 7"]);
     for (line, expected) in [

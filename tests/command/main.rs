@@ -8,9 +8,11 @@ mod checkpoint;
 #[cfg(feature = "petsc")]
 mod cluster;
 mod long_run;
+mod machines;
 mod matrix_files;
 mod page;
 mod results;
+mod tables;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};
@@ -77,6 +79,13 @@ impl Place {
             "`{line}` should say {causes:?}, and says: {message}"
         );
     }
+}
+
+/// The files in a folder of tests/data whose names begin with `prefix`.
+fn samples(folder: &str, prefix: &str) -> Vec<String> {
+    let entries = std::fs::read_dir(format!("{ROOT}/tests/data/{folder}")).unwrap();
+    let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    names.filter(|name| name.starts_with(prefix)).map(|name| format!("@/tests/data/{folder}/{name}")).collect()
 }
 
 fn report_of(output: Output) -> Value {

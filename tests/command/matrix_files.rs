@@ -1,21 +1,12 @@
 //! `evaluate` and `mdp`, on one chain saved in the ways that people save it.
 
-use crate::{Place, ROOT};
+use crate::{Place, ROOT, samples};
 
 const VALUE: [f64; 4] =
     [18.303164875311058, 19.765016942870755, 18.30938608566739, 21.122432096150792];
 
 fn files(prefix: &str) -> Vec<String> {
-    let names = |folder: &'static str| {
-        std::fs::read_dir(format!("{ROOT}/tests/data/{folder}"))
-            .unwrap()
-            .map(move |entry| (folder, entry.unwrap().file_name().into_string().unwrap()))
-    };
-    names("chain")
-        .chain(names("programs"))
-        .filter(|(_, name)| name.starts_with(prefix))
-        .map(|(folder, name)| format!("@/tests/data/{folder}/{name}"))
-        .collect()
+    [samples("chain", prefix), samples("programs", prefix)].concat()
 }
 
 fn assert_value(place: &Place, expected: &[f64], what: &str) {

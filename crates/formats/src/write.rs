@@ -1,6 +1,7 @@
 //! Writing results: each file whole or not at all, and a set of files only once all are written.
 
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -16,13 +17,21 @@ use crate::error::Error;
 pub struct Staging {
     folder: PathBuf,
     names: Vec<String>,
+    token: u64,
 }
 
 impl Staging {
     /// Creates `folder` if need be.
     pub fn new(folder: &Path) -> Result<Self, Error> {
         fs::create_dir_all(folder).map_err(|error| failure(folder, &error))?;
-        Ok(Self { folder: folder.to_owned(), names: Vec::new() })
+        // A fork copies the random keys, so the process counts too.
+        let token = RandomState::new().hash_one(std::process::id()) >> 16;
+        Ok(Self { folder: folder.to_owned(), names: Vec::new(), token })
+    }
+
+    /// What sets its temporary names apart from those of any other writer. An `f64` holds it exactly.
+    pub fn token(&self) -> u64 {
+        self.token
     }
 
     /// Whether a file of this name has been added.
@@ -73,12 +82,14 @@ impl Staging {
             }
         }
         self.names.clear();
+        // The renames last through a crash only after this. Not every system can sync a folder.
+        _ = File::open(&self.folder).and_then(|folder| folder.sync_all());
         Ok(())
     }
 
-    /// Where the process with this number keeps a file until it is committed.
-    pub fn temporary(folder: &Path, name: &str, process: u32) -> PathBuf {
-        folder.join(format!(".{name}.{process}.partial"))
+    /// Where the writer with this token keeps a file until it is committed.
+    pub fn temporary(folder: &Path, name: &str, token: u64) -> PathBuf {
+        folder.join(format!(".{name}.{token:x}.partial"))
     }
 
     /// Removes the temporary files for `name` that killed processes have left.
@@ -92,7 +103,7 @@ impl Staging {
     }
 
     fn own_temporary(&self, name: &str) -> PathBuf {
-        Self::temporary(&self.folder, name, std::process::id())
+        Self::temporary(&self.folder, name, self.token)
     }
 }
 

@@ -53,9 +53,30 @@ fn dialects() -> impl Strategy<Value = Dialect> {
         (prop::bool::weighted(0.15), prop::bool::weighted(0.1)),
         (select(vec!["\n", "\r\n", "\r"]), 0u8..3),
     );
-    parts.prop_map(|((separator, decimal_comma), digits, (header, labels, corner), title, (remarks, quote_all), (newline, encoding))| {
-        Dialect { separator, decimal_comma, digits, header, labels, corner, title, remarks, quote_all, newline, encoding }
-    })
+    parts.prop_map(
+        |(
+            (separator, decimal_comma),
+            digits,
+            (header, labels, corner),
+            title,
+            (remarks, quote_all),
+            (newline, encoding),
+        )| {
+            Dialect {
+                separator,
+                decimal_comma,
+                digits,
+                header,
+                labels,
+                corner,
+                title,
+                remarks,
+                quote_all,
+                newline,
+                encoding,
+            }
+        },
+    )
 }
 
 impl Dialect {
@@ -90,7 +111,9 @@ impl Dialect {
     fn name(&self, kind: Names, k: usize) -> Option<String> {
         match kind {
             Names::None => None,
-            Names::Words => Some(["new", "worn out", "café", "say \"when\"", "a, b", "None"][k].into()),
+            Names::Words => {
+                Some(["new", "worn out", "café", "say \"when\"", "a, b", "None"][k].into())
+            }
             Names::Count => Some(k.to_string()),
             Names::Quoted => Some(format!("\"{}\"", 2 * k + 1)),
             Names::Coordinates => Some(self.marked(&format!("{:?}", 0.5 * k as f64 - 1.0))),
@@ -100,19 +123,39 @@ impl Dialect {
     fn write(&self, cells: &[Vec<String>]) -> Vec<u8> {
         let blanks = self.separator.trim_matches(' ').is_empty();
         let quote = |cell: String| {
-            let needs = cell.contains(if blanks { " " } else { self.separator.trim_matches(' ') }) || cell.contains('"') || blanks && cell.is_empty();
-            if !cell.starts_with('"') && (needs || self.quote_all) { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell }
+            let needs = cell.contains(if blanks { " " } else { self.separator.trim_matches(' ') })
+                || cell.contains('"')
+                || blanks && cell.is_empty();
+            if !cell.starts_with('"') && (needs || self.quote_all) {
+                format!("\"{}\"", cell.replace('"', "\"\""))
+            } else {
+                cell
+            }
         };
-        let line = |cells: Vec<String>| cells.into_iter().map(quote).collect::<Vec<_>>().join(self.separator) + "\n";
+        let line = |cells: Vec<String>| {
+            cells.into_iter().map(quote).collect::<Vec<_>>().join(self.separator) + "\n"
+        };
         let mut text = self.title.to_owned();
         if self.header != Names::None {
             let corner = (self.labels != Names::None).then(|| self.corner.to_owned());
             let titles = (0..cells[0].len()).filter_map(|k| self.name(self.header, k));
-            text += &line(corner.into_iter().chain(titles).chain(self.remarks.then(|| "note".into())).collect());
+            text += &line(
+                corner
+                    .into_iter()
+                    .chain(titles)
+                    .chain(self.remarks.then(|| "note".into()))
+                    .collect(),
+            );
         }
         for (k, row) in cells.iter().enumerate() {
             let remark = self.remarks.then(|| ["to check", "", "as quoted"][k % 3].into());
-            text += &line(self.name(self.labels, k).into_iter().chain(row.iter().cloned()).chain(remark).collect());
+            text += &line(
+                self.name(self.labels, k)
+                    .into_iter()
+                    .chain(row.iter().cloned())
+                    .chain(remark)
+                    .collect(),
+            );
         }
         let text = text.replace('\n', self.newline);
         match self.encoding {
@@ -125,8 +168,11 @@ impl Dialect {
     /// Whether the file would be, byte for byte, a plain table of other numbers that also has the shape that
     /// is needed. No reader can tell those apart.
     fn is_another_table(&self, need: Need, columns: usize, all_whole: bool) -> bool {
-        let is_plain = |names| names == Names::Coordinates || names == Names::Quoted && self.quote_all;
-        let bare_count = self.header == Names::Count && columns <= 2 && (all_whole || self.digits != Digits::Real);
+        let is_plain =
+            |names| names == Names::Coordinates || names == Names::Quoted && self.quote_all;
+        let bare_count = self.header == Names::Count
+            && columns <= 2
+            && (all_whole || self.digits != Digits::Real);
         let has_corner = self.header != Names::None && self.labels != Names::None;
         !has_corner
             && match need {
@@ -139,41 +185,67 @@ impl Dialect {
 
 /// Hundredths, in one of the ranges that tables have.
 fn tables() -> impl Strategy<Value = Vec<Vec<i64>>> {
-    let ranges = select(vec![(0i64..100, 1i64), (0..4, 100), (-20..20, 25), (0..300, 5000), (-999_999..999_999, 1)]);
+    let ranges = select(vec![
+        (0i64..100, 1i64),
+        (0..4, 100),
+        (-20..20, 25),
+        (0..300, 5000),
+        (-999_999..999_999, 1),
+    ]);
     (3usize..=6, 1usize..=5, ranges).prop_flat_map(|(rows, columns, (range, unit))| {
-        prop::collection::vec(prop::collection::vec(range.prop_map(move |k| k * unit), columns), rows)
+        prop::collection::vec(
+            prop::collection::vec(range.prop_map(move |k| k * unit), columns),
+            rows,
+        )
     })
 }
 
 #[test]
 fn a_table_gives_its_own_array_or_an_error_and_never_another() {
     const CASES: u32 = 20_000;
-    let bad_cells = select(vec!["", "NA", "#N/A", "#DIV/0!", "nan", "-", "1.2.3", "12 kg", "1e999"]);
+    let bad_cells =
+        select(vec!["", "NA", "#N/A", "#DIV/0!", "nan", "-", "1.2.3", "12 kg", "1e999"]);
     let damage = prop::option::weighted(0.3, (any::<prop::sample::Index>(), bad_cells));
-    let config = Config { cases: CASES, rng_seed: RngSeed::Fixed(14), failure_persistence: None, ..Config::default() };
+    let config = Config {
+        cases: CASES,
+        rng_seed: RngSeed::Fixed(14),
+        failure_persistence: None,
+        ..Config::default()
+    };
     let clean = std::cell::Cell::new([0; 2]);
-    let verdict = TestRunner::new(config).run(&(tables(), dialects(), 0..3, damage), |(table, dialect, need, damage)| {
-        let (rows, columns) = (table.len(), table[0].len());
-        let need = [Need::Table(rows, columns), Need::Columns(rows), Need::Field(columns.min(2))][need as usize];
-        let mut cells: Vec<Vec<String>> = table.iter().map(|row| row.iter().map(|&k| dialect.number(k)).collect()).collect();
-        let all_whole = table.concat().iter().all(|k| k % 100 == 0);
-        if dialect.is_another_table(need, columns, all_whole) {
-            return Ok(());
-        }
-        if let Some((at, bad)) = damage {
-            let at = at.index(rows * columns);
-            cells[at / columns][at % columns] = bad.into();
-        }
-        let bytes = dialect.write(&cells);
-        let read = open_bytes(&bytes, &need.into()).map(|contents| contents.array).ok();
-        let usable = read.filter(|array| need.is_met_by(array.shape()[0], array.shape()[1]));
-        let values = table.concat().iter().map(|&k| k as f64 / 100.0).collect();
-        let written = Some(Array::Dense(Dense { shape: vec![rows, columns], values })).filter(|_| damage.is_none());
-        prop_assert!(usable.is_none() || usable == written, "{need:?} of {:?} is {usable:?}", String::from_utf8_lossy(&bytes));
-        let [read, all] = clean.get();
-        clean.set([read + u32::from(usable.is_some()), all + u32::from(damage.is_none())]);
-        Ok(())
-    });
+    let verdict = TestRunner::new(config).run(
+        &(tables(), dialects(), 0..3, damage),
+        |(table, dialect, need, damage)| {
+            let (rows, columns) = (table.len(), table[0].len());
+            let need =
+                [Need::Table(rows, columns), Need::Columns(rows), Need::Field(columns.min(2))]
+                    [need as usize];
+            let mut cells: Vec<Vec<String>> =
+                table.iter().map(|row| row.iter().map(|&k| dialect.number(k)).collect()).collect();
+            let all_whole = table.concat().iter().all(|k| k % 100 == 0);
+            if dialect.is_another_table(need, columns, all_whole) {
+                return Ok(());
+            }
+            if let Some((at, bad)) = damage {
+                let at = at.index(rows * columns);
+                cells[at / columns][at % columns] = bad.into();
+            }
+            let bytes = dialect.write(&cells);
+            let read = open_bytes(&bytes, &need.into()).map(|contents| contents.array).ok();
+            let usable = read.filter(|array| need.is_met_by(array.shape()[0], array.shape()[1]));
+            let values = table.concat().iter().map(|&k| k as f64 / 100.0).collect();
+            let written = Some(Array::Dense(Dense { shape: vec![rows, columns], values }))
+                .filter(|_| damage.is_none());
+            prop_assert!(
+                usable.is_none() || usable == written,
+                "{need:?} of {:?} is {usable:?}",
+                String::from_utf8_lossy(&bytes)
+            );
+            let [read, all] = clean.get();
+            clean.set([read + u32::from(usable.is_some()), all + u32::from(damage.is_none())]);
+            Ok(())
+        },
+    );
     verdict.unwrap();
     let [read, all] = clean.get();
     assert!(all > CASES / 2 && read > all * 3 / 4, "only {read} of {all} clean tables were read");

@@ -2,7 +2,9 @@
 //!
 //! This crate is a part of `downwind`, whose command line is the stable interface.
 
+mod file;
 mod halo;
+mod machine;
 mod partition;
 mod schwarz;
 mod sys;

@@ -106,8 +106,8 @@ impl<'a> Schwarz<'a> {
                 out(0, |count| sys::KSPGetIterationNumber(solver.0, count))? as usize
             };
             if self.world.largest(x.read(|step| f64::from(!sup_norm(step).is_finite()))?) > 0.0 {
-                return Err(Failure(
-                    "PETSc's solver broke down; -ksp_converged_reason tells why".into(),
+                return Err(Failure::new(
+                    "PETSc's solver broke down; -ksp_converged_reason tells why",
                 ));
             }
             x.read(|step| nodes().zip(step).for_each(|(node, step)| value[node] += step))?;
@@ -133,21 +133,26 @@ impl<'a> Schwarz<'a> {
             check(sys::KSPSetFromOptions(solver.0))?;
             check(sys::KSPSetUp(solver.0))?;
             let schwarz = out(null_mut(), |pc| sys::KSPGetPC(solver.0, pc))?;
-            let is = |name: &CStr| {
-                out(0, |same| sys::PetscObjectTypeCompare(schwarz, name.as_ptr(), same))
+            let is = |object: Raw, name: &CStr| {
+                out(0, |same| sys::PetscObjectTypeCompare(object, name.as_ptr(), same))
                     .map(|same| same != 0)
             };
-            if is_set(c"-sub_pc_type")? || !is(c"asm")? && !is(c"bjacobi")? {
+            let overlaps = is(schwarz, c"asm")?;
+            if is_set(c"-sub_pc_type")? || !overlaps && !is(schwarz, c"bjacobi")? {
                 return Ok(solver);
             }
             let mut count = 0;
-            let list = if is(c"asm")? { sys::PCASMGetSubKSP } else { sys::PCBJacobiGetSubKSP };
+            let list = if overlaps { sys::PCASMGetSubKSP } else { sys::PCBJacobiGetSubKSP };
             let blocks =
                 out(null_mut(), |blocks| list(schwarz, &raw mut count, null_mut(), blocks))?;
             subdomains.reserve_exact(count as usize);
             for &block in std::slice::from_raw_parts(blocks, count as usize) {
                 let matrix =
                     out(null_mut(), |matrix| sys::KSPGetOperators(block, matrix, null_mut()))?;
+                // A block that spans several ranks is left to PETSc's own solver.
+                if !is(matrix, c"seqaij")? {
+                    continue;
+                }
                 subdomains.push(with_block(matrix, |view| {
                     Subdomain::new(view, self.blocks == Blocks::Exact)
                 })?);
@@ -295,8 +300,8 @@ unsafe fn with_block<T>(block: Raw, work: impl FnOnce(MatrixView) -> T) -> Resul
             &raw mut done,
         ))?;
         if done == 0 {
-            return Err(Failure(
-                "this type of PETSc matrix does not give its rows; choose a -sub_pc_type".into(),
+            return Err(Failure::new(
+                "this type of PETSc matrix does not give its rows; choose a -sub_pc_type",
             ));
         }
         let mut entries = out(null(), |entries| sys::MatSeqAIJGetArrayRead(block, entries))?;

@@ -3,6 +3,7 @@
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::null_mut;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use mpi::ffi::MPI_Comm;
 
@@ -151,7 +152,21 @@ unsafe extern "C" {
 
 /// PETSc's words for the error that is on its way up.
 #[derive(Debug)]
-pub(crate) struct Failure(pub String);
+pub(crate) struct Failure(String);
+
+/// Destroying an object waits for all ranks. After a failure they may never come, so objects are left.
+static HAS_FAILED: AtomicBool = AtomicBool::new(false);
+
+impl Failure {
+    pub fn new(message: impl Into<String>) -> Self {
+        HAS_FAILED.store(true, Ordering::Relaxed);
+        Self(message.into())
+    }
+
+    pub fn message(self) -> String {
+        self.0
+    }
+}
 
 static MESSAGE: Mutex<Option<String>> = Mutex::new(None);
 
@@ -179,7 +194,7 @@ pub(crate) fn check(code: Code) -> Result<(), Failure> {
         return Ok(());
     }
     let message = MESSAGE.lock().ok().and_then(|mut kept| kept.take());
-    Err(Failure(format!("PETSc failed with code {code}: {}", message.unwrap_or_default())))
+    Err(Failure::new(format!("PETSc failed with code {code}: {}", message.unwrap_or_default())))
 }
 
 /// The result that a call writes through its last argument.
@@ -187,7 +202,7 @@ pub(crate) fn out<T>(mut result: T, call: impl FnOnce(*mut T) -> Code) -> Result
     check(call(&raw mut result)).map(|()| result)
 }
 
-/// A PETSc object, destroyed with its owner.
+/// A PETSc object, destroyed with its owner unless something has failed.
 pub(crate) struct Object(pub Raw);
 
 // SAFETY: PETSc ties no object to a thread, and the one lock of `World` keeps calls from overlapping.
@@ -219,8 +234,10 @@ impl Object {
 
 impl Drop for Object {
     fn drop(&mut self) {
-        // SAFETY: this is the only owner. A failure to free has no remedy.
-        unsafe { PetscObjectDestroy(&raw mut self.0) };
+        if !HAS_FAILED.load(Ordering::Relaxed) {
+            // SAFETY: this is the only owner. A failure to free has no remedy.
+            unsafe { PetscObjectDestroy(&raw mut self.0) };
+        }
     }
 }
 

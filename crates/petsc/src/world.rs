@@ -64,7 +64,7 @@ impl World {
                 })
                 .and_then(|()| check(sys::PetscPopSignalHandler()))
         };
-        started.map_err(|failure| Error::Input(failure.0))?;
+        started.map_err(|failure| Error::Input(failure.message()))?;
         // Unwinding would wait for the other ranks, which are waiting for this one.
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
@@ -90,11 +90,6 @@ impl World {
     /// The number of processes.
     pub fn ranks(&self) -> usize {
         self.ranks
-    }
-
-    /// The number of processes on this machine.
-    pub fn neighbours(&self) -> usize {
-        SimpleCommunicator::world().split_shared(0).size() as usize
     }
 
     /// Checks that PETSc can number the nodes.
@@ -136,7 +131,7 @@ impl World {
     /// Refreshes the copies in `value` of other processes' nodes.
     pub fn exchange(&self, value: &mut [f64]) {
         if let Some(Err(failure)) = self.halo().as_mut().map(|halo| halo.exchange(value)) {
-            self.abort(&failure);
+            self.abort(failure);
         }
     }
 
@@ -152,16 +147,16 @@ impl World {
         while let Err(pending) = barrier.test() {
             // Lower ranks give up first, so that one speaks.
             if since.elapsed() > Duration::from_secs(10 + 2 * self.rank.min(10) as u64) {
-                self.abort(&failure);
+                self.abort(failure);
             }
             std::thread::sleep(Duration::from_millis(1));
             barrier = pending;
         }
-        Error::Input(failure.0)
+        Error::Input(failure.message())
     }
 
-    fn abort(&self, failure: &Failure) -> ! {
-        eprintln!("error: on rank {}, {}", self.rank, failure.0);
+    fn abort(&self, failure: Failure) -> ! {
+        eprintln!("error: on rank {}, {}", self.rank, failure.message());
         self.failed.abort(2)
     }
 

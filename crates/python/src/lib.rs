@@ -1,18 +1,24 @@
 //! `downwind._core`: the calls behind the Python package. They convert and call, and hold no mathematics.
 
 mod arrays;
+mod crew;
 mod long_run;
 mod matrices;
 mod options;
 mod problems;
 mod studies;
-mod watch;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 #[pyo3::pymodule]
 mod _core {
+    /// Runs the `downwind` command, and returns its exit status.
+    #[pyo3::pyfunction]
+    fn main(words: Vec<std::ffi::OsString>) -> u8 {
+        downwind::internal::main(words)
+    }
+
     #[pymodule_export]
     use crate::long_run::{hitting, stationary};
     #[pymodule_export]

@@ -7,8 +7,7 @@ use pyo3::types::PyDict;
 
 use crate::arrays::{Sparse, to_json};
 use crate::matrices::Vector;
-use crate::options::options;
-use crate::watch::Watch;
+use crate::options::run_with;
 
 #[pyfunction]
 pub fn stationary<'py>(
@@ -45,9 +44,7 @@ fn on_process<T: Send>(
     keywords: &Bound<PyDict>,
     work: impl FnOnce(Process, &Options) -> Result<T, Error> + Send,
 ) -> PyResult<T> {
-    let watch = Watch::default();
-    let options = options(keywords, &watch)?;
     let parts = matrix.parts()?;
     let check = if is_generator { Process::from_generator } else { Process::from_transition };
-    watch.run(keywords.py(), || work(parts.with_view(check)?, &options))
+    run_with(keywords, |options| work(parts.with_view(check)?, options))
 }

@@ -5,23 +5,28 @@ use std::sync::Mutex;
 use downwind::internal::spsolve_each;
 use downwind::{AverageMdp, Chain, Error, Evaluated, EvaluatorKind, Matrix, Report};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arrays::{Sparse, to_json};
-use crate::options::options;
-use crate::watch::{Watch, exception};
+use crate::crew::{exception, run};
+use crate::options::run_with;
 
 pub type Vector<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
 #[pyclass(frozen)]
-pub struct Evaluator(Mutex<Box<dyn downwind::Evaluator>>);
+pub struct Evaluator {
+    kind: EvaluatorKind,
+    kept: Mutex<Box<dyn downwind::Evaluator>>,
+}
 
 #[pymethods]
 impl Evaluator {
     #[new]
     fn new(kind: &str) -> PyResult<Self> {
-        Ok(Self(Mutex::new(kind.parse::<EvaluatorKind>().map_err(exception)?.create())))
+        let kind: EvaluatorKind = kind.parse().map_err(exception)?;
+        Ok(Self { kind, kept: Mutex::new(kind.create()) })
     }
 
     /// Without a discount factor, the matrix is that of the whole system.
@@ -34,24 +39,23 @@ impl Evaluator {
         keywords: &Bound<'py, PyDict>,
     ) -> PyResult<(Vec<Vector<'py>>, String)> {
         let py = keywords.py();
-        let watch = Watch::default();
-        let options = options(keywords, &watch)?;
         let parts = matrix.parts()?;
         let costs: Vec<&[f64]> =
             costs.iter().map(|cost| cost.as_slice()).collect::<Result<_, _>>()?;
-        let solved: Vec<Evaluated> = watch.run(py, || {
-            let mut evaluator = self.0.try_lock().map_err(|_| {
-                Error::input("this Evaluator is busy in another thread; give each thread its own")
-            })?;
+        let solved: Vec<Evaluated> = run_with(keywords, |options| {
+            // While another thread uses what is kept, this one starts afresh.
+            let mut kept = self.kept.try_lock().ok();
+            let mut fresh = None;
+            let evaluator = kept.as_deref_mut().unwrap_or_else(|| fresh.insert(self.kind.create()));
             parts.with_view(|view| {
                 let Some(gamma) = discount_factor else {
-                    return spsolve_each(view, &costs, &options, &mut **evaluator);
+                    return spsolve_each(view, &costs, options, &mut **evaluator);
                 };
                 let chain = Chain::new(view, gamma)?;
                 let chain = if transpose { chain.transposed() } else { chain };
                 costs
                     .iter()
-                    .map(|cost| chain.evaluate_with(cost, &options, &mut **evaluator))
+                    .map(|cost| chain.evaluate_with(cost, options, &mut **evaluator))
                     .collect()
             })
         })?;
@@ -81,14 +85,28 @@ impl Mdp {
         build(py, transition, table, first, maximize, make).map(Self)
     }
 
+    /// The arguments that make the same process.
+    fn arguments(&self, py: Python) -> PyResult<Py<PyAny>> {
+        let (transition, table, first, sign, discount_factor) = self.0.to_rows();
+        let shape = transition.shape();
+        let (offsets, indices, entries) = transition.into_raw_storage();
+        let matrix = (
+            "csr",
+            shape,
+            offsets.into_pyarray(py),
+            indices.into_pyarray(py),
+            entries.into_pyarray(py),
+        );
+        (matrix, table.into_pyarray(py), first.into_pyarray(py), sign < 0.0, discount_factor)
+            .into_py_any(py)
+    }
+
     fn solve<'py>(
         &self,
         keywords: &Bound<'py, PyDict>,
     ) -> PyResult<(Vector<'py>, Vector<'py, i64>, String)> {
         let py = keywords.py();
-        let watch = Watch::default();
-        let options = options(keywords, &watch)?;
-        let solution = watch.run(py, || self.0.solve(&options))?;
+        let solution = run_with(keywords, |options| self.0.solve(options))?;
         Ok((
             solution.value.into_pyarray(py),
             actions(py, &solution.policy),
@@ -119,9 +137,7 @@ impl Average {
         keywords: &Bound<'py, PyDict>,
     ) -> PyResult<(Vector<'py>, Vector<'py>, Vector<'py, i64>, String)> {
         let py = keywords.py();
-        let watch = Watch::default();
-        let options = options(keywords, &watch)?;
-        let solution = watch.run(py, || self.0.solve(&options))?;
+        let solution = run_with(keywords, |options| self.0.solve(options))?;
         Ok((
             solution.gain.into_pyarray(py),
             solution.value.into_pyarray(py),
@@ -144,7 +160,7 @@ fn build<T: Send>(
     let table = table.as_slice()?.to_vec();
     let first = first.as_slice()?.to_vec();
     let sign = if maximize { -1.0 } else { 1.0 };
-    Watch::default().run(py, || make(parts.to_matrix()?, table, first, sign))
+    run(py, || make(parts.to_matrix()?, table, first, sign))
 }
 
 fn actions<'py>(py: Python<'py>, policy: &[usize]) -> Vector<'py, i64> {

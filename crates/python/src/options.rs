@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use downwind::Options;
+use downwind::{Error, Options};
 use numpy::PyReadonlyArrayDyn;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::watch::{Watch, exception};
+use crate::crew::{Watch, exception, run_on};
 
 const NAMES: [&str; 13] = [
     "method",
@@ -26,46 +26,55 @@ const NAMES: [&str; 13] = [
     "memory_budget",
 ];
 
+/// Runs `work` with these options, on as many threads as they ask for.
+pub fn run_with<T: Send>(
+    keywords: &Bound<PyDict>,
+    work: impl FnOnce(&Options) -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    let options = options(keywords)?;
+    let threads = keywords.get_item("threads")?.and_then(|count| count.extract().ok());
+    // The engine refuses any other count, before it starts threads of its own.
+    let threads = threads.filter(|&count| count <= Options::MAX_THREADS).unwrap_or(0);
+    run_on(keywords.py(), threads, || work(&options.interrupt(Watch::current().stop.clone())))
+}
+
 /// A keyword whose value is `None` keeps its default.
-pub fn options(keywords: &Bound<PyDict>, watch: &Watch) -> PyResult<Options> {
-    keywords.iter().try_fold(
-        Options::default().interrupt(watch.stop.clone()),
-        |options, (name, value)| {
-            let name: String = name.extract()?;
-            // A negative count becomes zero, which the engine refuses in its own words.
-            let count = || value.extract::<i64>().map(|count| count.max(0) as usize);
-            Ok(match name.as_str() {
-                known if NAMES.contains(&known) && value.is_none() => options,
-                "method" => options.method(value.extract::<String>()?.parse().map_err(exception)?),
-                "evaluator" => {
-                    options.evaluator(value.extract::<String>()?.parse().map_err(exception)?)
-                }
-                "tol" => options.tolerance(value.extract()?),
-                "accuracy" => options.accuracy(value.extract()?),
-                "stop" if value.eq("paper")? => options.stop_as_in_paper(),
-                "stop" if value.eq("bound")? => options,
-                "stop" => return Err(PyValueError::new_err("`stop` is \"bound\" or \"paper\"")),
-                "start" => match value.extract::<PyReadonlyArrayDyn<f64>>() {
-                    Ok(values) => options.start_values(values.as_array().to_owned()),
-                    Err(_) => options.start_constant(value.extract()?),
-                },
-                "max_iterations" => options.max_iterations(count()?),
-                "threads" => options.threads(count()?),
-                "inner_tol" => options.inner_tolerance(value.extract()?),
-                "coarse_tol" => options.coarse_tolerance(value.extract()?),
-                "coarse_ratio" => options.coarse_ratio(value.extract()?),
-                "time_budget" => options.time_budget(
-                    Duration::try_from_secs_f64(value.extract()?)
-                        .map_err(|error| PyValueError::new_err(format!("time_budget: {error}")))?,
-                ),
-                "memory_budget" => options.memory_budget(value.extract::<f64>()? as u64),
-                unknown => {
-                    return Err(PyTypeError::new_err(format!(
-                        "unknown option `{unknown}`{}",
-                        downwind_formats::suggestion(unknown, NAMES)
-                    )));
-                }
-            })
-        },
-    )
+fn options(keywords: &Bound<PyDict>) -> PyResult<Options> {
+    keywords.iter().try_fold(Options::default(), |options, (name, value)| {
+        let name: String = name.extract()?;
+        // A negative count becomes zero, which the engine refuses in its own words.
+        let count = || value.extract::<i64>().map(|count| count.max(0) as usize);
+        Ok(match name.as_str() {
+            known if NAMES.contains(&known) && value.is_none() => options,
+            "method" => options.method(value.extract::<String>()?.parse().map_err(exception)?),
+            "evaluator" => {
+                options.evaluator(value.extract::<String>()?.parse().map_err(exception)?)
+            }
+            "tol" => options.tolerance(value.extract()?),
+            "accuracy" => options.accuracy(value.extract()?),
+            "stop" if value.eq("paper")? => options.stop_as_in_paper(),
+            "stop" if value.eq("bound")? => options,
+            "stop" => return Err(PyValueError::new_err("`stop` is \"bound\" or \"paper\"")),
+            "start" => match value.extract::<PyReadonlyArrayDyn<f64>>() {
+                Ok(values) => options.start_values(values.as_array().to_owned()),
+                Err(_) => options.start_constant(value.extract()?),
+            },
+            "max_iterations" => options.max_iterations(count()?),
+            "threads" => options.threads(count()?),
+            "inner_tol" => options.inner_tolerance(value.extract()?),
+            "coarse_tol" => options.coarse_tolerance(value.extract()?),
+            "coarse_ratio" => options.coarse_ratio(value.extract()?),
+            "time_budget" => options.time_budget(
+                Duration::try_from_secs_f64(value.extract()?)
+                    .map_err(|error| PyValueError::new_err(format!("time_budget: {error}")))?,
+            ),
+            "memory_budget" => options.memory_budget(value.extract::<f64>()? as u64),
+            unknown => {
+                return Err(PyTypeError::new_err(format!(
+                    "unknown option `{unknown}`{}",
+                    downwind_formats::suggestion(unknown, NAMES)
+                )));
+            }
+        })
+    })
 }

@@ -7,6 +7,7 @@ use downwind::Step;
 use downwind::internal::{EXAMPLES, open_problem, solution_html};
 use downwind_formats::Supplied;
 use downwind_formats::array::Dense;
+use downwind_grid::StateFunction;
 use numpy::{
     PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArrayMethods,
 };
@@ -16,8 +17,11 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
 use crate::arrays::{to_json, to_numpy};
-use crate::options::options;
-use crate::watch::{Watch, exception};
+use crate::crew::{Watch, run};
+use crate::options::run_with;
+
+/// A user's functions, under the names by which the problem's text calls them.
+type Functions = Vec<(String, Py<PyAny>)>;
 
 #[pyfunction]
 pub fn examples() -> Vec<(&'static str, &'static str)> {
@@ -25,17 +29,13 @@ pub fn examples() -> Vec<(&'static str, &'static str)> {
 }
 
 #[pyclass(frozen)]
-pub struct Problem {
-    pub problem: downwind::Problem,
-    pub watch: Arc<Watch>,
-}
+pub struct Problem(pub downwind::Problem);
 
 #[pymethods]
 impl Problem {
     #[staticmethod]
     fn open(py: Python, source: PathBuf, overrides: Vec<(String, String)>) -> PyResult<Self> {
-        let watch = Arc::<Watch>::default();
-        Ok(Self { problem: watch.run(py, || open_problem(&source, overrides))?, watch })
+        run(py, || open_problem(&source, overrides)).map(Self)
     }
 
     #[staticmethod]
@@ -44,9 +44,8 @@ impl Problem {
         text: &str,
         overrides: Vec<(String, String)>,
         arrays: Vec<(String, PyReadonlyArrayDyn<f64>)>,
-        functions: Vec<(String, Py<PyAny>)>,
+        functions: Functions,
     ) -> PyResult<Self> {
-        let watch = Arc::<Watch>::default();
         let dense = |(name, array): (String, PyReadonlyArrayDyn<f64>)| {
             (
                 name,
@@ -56,52 +55,52 @@ impl Problem {
                 },
             )
         };
-        let mut supplied = Supplied {
+        let supplied = Supplied {
             overrides,
             arrays: arrays.into_iter().map(dense).collect(),
+            functions: callable(functions),
             ..Supplied::default()
         };
-        for (name, function) in functions {
-            let watch = watch.clone();
-            supplied
-                .functions
-                .push((name, Arc::new(move |columns, out| call(&function, columns, out, &watch))));
-        }
-        Ok(Self {
-            problem: watch.run(py, || downwind::Problem::parse("problem", text, &supplied))?,
-            watch,
-        })
+        run(py, || downwind::Problem::parse("problem", text, &supplied)).map(Self)
     }
 
     fn changed(
         &self,
+        py: Python,
         nodes: Option<Vec<usize>>,
         dt_over_dx: Option<f64>,
         discount: Option<f64>,
         scheme: Option<&str>,
     ) -> PyResult<Self> {
-        let mut problem = Ok(self.problem.clone());
-        problem = nodes.iter().fold(problem, |problem, nodes| problem?.with_nodes(nodes));
-        problem = dt_over_dx
-            .iter()
-            .fold(problem, |problem, &ratio| problem?.with_step(Step::PerSpacing(ratio)));
-        problem = discount.iter().fold(problem, |problem, &rate| problem?.with_discount(rate));
-        problem =
-            scheme.iter().fold(problem, |problem, name| Ok(problem?.with_scheme(name.parse()?)));
-        Ok(Self { problem: problem.map_err(exception)?, watch: self.watch.clone() })
+        run(py, || {
+            let mut problem = Ok(self.0.clone());
+            problem = nodes.iter().fold(problem, |problem, nodes| problem?.with_nodes(nodes));
+            problem = dt_over_dx
+                .iter()
+                .fold(problem, |problem, &ratio| problem?.with_step(Step::PerSpacing(ratio)));
+            problem = discount.iter().fold(problem, |problem, &rate| problem?.with_discount(rate));
+            problem = scheme
+                .iter()
+                .fold(problem, |problem, name| Ok(problem?.with_scheme(name.parse()?)));
+            problem.map(Self)
+        })
     }
 
     fn solve(&self, keywords: &Bound<PyDict>) -> PyResult<Solution> {
-        let options = options(keywords, &self.watch)?;
-        Ok(Solution {
-            solution: self.watch.run(keywords.py(), || self.problem.solve(&options))?,
-            watch: self.watch.clone(),
-        })
+        run_with(keywords, |options| self.0.solve(options)).map(Solution)
     }
 }
 
+fn callable(functions: Functions) -> Vec<(String, StateFunction)> {
+    let wrap = |function: Py<PyAny>| -> StateFunction {
+        Arc::new(move |columns, out| call(&function, columns, out))
+    };
+    functions.into_iter().map(|(name, function)| (name, wrap(function))).collect()
+}
+
 /// Calls a user's function on a batch. After an exception it gives zeros, until the engine stops.
-fn call(function: &Py<PyAny>, columns: &[&[f64]], out: &mut [f64], watch: &Watch) {
+fn call(function: &Py<PyAny>, columns: &[&[f64]], out: &mut [f64]) {
+    let watch = Watch::current();
     out.fill(0.0);
     if watch.is_raised() {
         return;
@@ -127,60 +126,58 @@ fn call(function: &Py<PyAny>, columns: &[&[f64]], out: &mut [f64], watch: &Watch
 }
 
 #[pyclass(frozen)]
-pub struct Solution {
-    solution: downwind::Solution,
-    watch: Arc<Watch>,
-}
+pub struct Solution(downwind::Solution);
 
 #[pymethods]
 impl Solution {
     #[staticmethod]
-    fn load(py: Python, folder: PathBuf) -> PyResult<Self> {
-        let watch = Arc::<Watch>::default();
-        Ok(Self { solution: watch.run(py, || downwind::Solution::load(folder))?, watch })
+    fn load(py: Python, folder: PathBuf, functions: Functions) -> PyResult<Self> {
+        run(py, || downwind::Solution::load_with(&folder, callable(functions))).map(Self)
     }
 
     fn save(&self, py: Python, folder: PathBuf) -> PyResult<()> {
-        self.watch.run(py, || self.solution.save(folder))
+        run(py, || self.0.save(folder))
     }
 
     fn report(&self) -> String {
-        to_json(self.solution.report())
+        to_json(self.0.report())
     }
 
     fn array(&self, py: Python, name: &str) -> PyResult<Py<PyAny>> {
-        let floats = match name {
-            "policy" => {
-                return self.solution.policy().map(|policy| to_numpy(py, policy)).into_py_any(py);
-            }
-            "value" => Some(self.solution.value().to_owned()),
-            "time" => self.solution.time(),
-            "grid_errors" => self.solution.grid_error().map(|errors| errors.to_owned()),
-            "controls" => Some(self.solution.control()),
-            _ => self.solution.disturbance(),
+        if name == "policy" {
+            return run(py, || Ok(self.0.policy()))?
+                .map(|policy| to_numpy(py, policy))
+                .into_py_any(py);
+        }
+        let floats = || match name {
+            "value" => Some(self.0.value().to_owned()),
+            "time" => self.0.time(),
+            "grid_error" => self.0.grid_error().map(|errors| errors.to_owned()),
+            "control" => Some(self.0.control()),
+            _ => self.0.disturbance(),
         };
-        floats.map(|floats| to_numpy(py, floats)).into_py_any(py)
+        run(py, || Ok(floats()))?.map(|floats| to_numpy(py, floats)).into_py_any(py)
     }
 
     /// The control, the value or the time at each row of `points`.
     fn at(&self, py: Python, what: &str, points: PyReadonlyArray2<f64>) -> PyResult<Vec<Vec<f64>>> {
         let at = |point: Vec<f64>| match what {
-            _ if self.watch.is_raised() => Err(downwind::Error::Interrupted),
-            "control" => self.solution.control_at(&point),
-            "time" => self.solution.time_at(&point).map(|time| vec![time]),
-            _ => self.solution.value_at(&point).map(|value| vec![value]),
+            _ if Watch::current().is_raised() => Err(downwind::Error::Interrupted),
+            "control" => self.0.control_at(&point),
+            "time" => self.0.time_at(&point).map(|time| vec![time]),
+            _ => self.0.value_at(&point).map(|value| vec![value]),
         };
         let points = points.as_array();
-        self.watch.run(py, || points.rows().into_iter().map(|point| at(point.to_vec())).collect())
+        run(py, || points.rows().into_iter().map(|point| at(point.to_vec())).collect())
     }
 
     fn simulate(&self, py: Python, start: Vec<f64>, horizon: Option<f64>) -> PyResult<String> {
-        self.watch.run(py, || self.solution.simulate(&start, horizon).map(|path| to_json(&path)))
+        run(py, || self.0.simulate(&start, horizon).map(|path| to_json(&path)))
     }
 
     /// The entries, the indices and the offsets of Λ, and c.
     fn system(&self, py: Python) -> PyResult<Py<PyAny>> {
-        let (transition, cost) = self.watch.run(py, || Ok(self.solution.system()))?;
+        let (transition, cost) = run(py, || Ok(self.0.system()))?;
         let (offsets, indices, entries) = transition.into_raw_storage();
         (
             PyArray1::from_vec(py, entries),
@@ -192,6 +189,6 @@ impl Solution {
     }
 
     fn html(&self, py: Python) -> PyResult<String> {
-        self.watch.run(py, || Ok(solution_html(&self.solution)))
+        run(py, || Ok(solution_html(&self.0)))
     }
 }

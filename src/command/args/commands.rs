@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args, Parser, Subcommand};
 
-use super::groups::{Budget, Choice, Output, Process, Scheme, Solver, Subject, Tables};
+use super::groups::{Budget, Choice, Machine, Output, Process, Scheme, Solver, Subject, Tables};
 use super::values::{Point, number, point};
 use crate::library::{EvaluatorKind, Method};
 
@@ -151,9 +151,8 @@ pub(crate) struct Paper {
     /// Run every published size, up to 161³ and 41⁴
     #[arg(long)]
     pub full: bool,
-    /// The number of threads [default: one per core]
-    #[arg(long, value_name = "N")]
-    pub threads: Option<usize>,
+    #[command(flatten)]
+    pub machine: Machine,
     #[command(flatten)]
     pub budget: Budget,
     #[command(flatten)]
@@ -231,9 +230,8 @@ pub(crate) struct Markov {
     /// Give up after this many iterations
     #[arg(long, value_name = "N", help_heading = "Solver")]
     pub max_iterations: Option<usize>,
-    /// The number of threads [default: one per core]
-    #[arg(long, value_name = "N", help_heading = "Solver")]
-    pub threads: Option<usize>,
+    #[command(flatten)]
+    pub machine: Machine,
     #[command(flatten)]
     pub tables: Tables,
     #[command(flatten)]

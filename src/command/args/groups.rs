@@ -132,9 +132,18 @@ pub(crate) struct Solver {
     /// A coarse grid's spacing over that of the next finer one [default: 2]
     #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
     pub coarse_ratio: Option<f64>,
+    #[command(flatten)]
+    pub machine: Machine,
+}
+
+#[derive(Args)]
+pub(crate) struct Machine {
     /// The number of threads [default: one per core]
-    #[arg(long, value_name = "N", help_heading = "Solver")]
+    #[arg(long, value_name = "N", help_heading = "Machine")]
     pub threads: Option<usize>,
+    /// The memory that a run may plan for, such as 500MB or 4GB [default: what is available]
+    #[arg(long, value_name = "SIZE", value_parser = bytes, help_heading = "Machine")]
+    pub memory_budget: Option<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -148,11 +157,8 @@ pub(crate) enum Stop {
 #[derive(Args)]
 pub(crate) struct Budget {
     /// Stop any one run after this many seconds [default: 60, or 300 with `paper --full`]
-    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true, value_parser = positive)]
+    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true, value_parser = positive, help_heading = "Machine")]
     pub time_budget: Option<f64>,
-    /// Skip any run that would need more, such as 500MB or 4GB [default: what is available]
-    #[arg(long, value_name = "SIZE", value_parser = bytes)]
-    pub memory_budget: Option<f64>,
 }
 
 #[derive(Args)]

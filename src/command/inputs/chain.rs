@@ -46,10 +46,15 @@ impl Files<'_> {
             });
         }
         // Where only one side has names, they stand for both.
-        let only_count = |labels: &[String]| by_number(labels).is_some_and(|order| order.is_sorted());
+        let only_count =
+            |labels: &[String]| by_number(labels).is_some_and(|order| order.is_sorted());
         let [rows, columns] = match [joined(rows), columns] {
-            [Some(rows), Some(columns)] if by_number(&columns).is_none() && only_count(&rows) => [Some(columns), None],
-            [Some(rows), Some(columns)] if by_number(&rows).is_none() && only_count(&columns) => [Some(rows), None],
+            [Some(rows), Some(columns)] if by_number(&columns).is_none() && only_count(&rows) => {
+                [Some(columns), None]
+            }
+            [Some(rows), Some(columns)] if by_number(&rows).is_none() && only_count(&columns) => {
+                [Some(rows), None]
+            }
             [None, columns] => [columns, None],
             both => both,
         };
@@ -58,7 +63,8 @@ impl Files<'_> {
         }
         let columns = columns.filter(|columns| Some(columns) != rows.as_ref());
         let row_order = states.place(self, path, rows)?;
-        let column_order = if columns.is_some() { states.place(self, path, columns)? } else { row_order.clone() };
+        let column_order =
+            if columns.is_some() { states.place(self, path, columns)? } else { row_order.clone() };
         reordered(matrix, &row_order, &column_order)
     }
 

@@ -24,9 +24,20 @@ impl Job<'_> {
     pub(super) fn solve_on_grid(&mut self, problem: &Problem) -> Result<(Solution, f64), Error> {
         let method = self.options.method.unwrap_or(Method::Multilevel);
         let ranks = self.cluster.ranks();
-        self.cluster.all_succeed(check_size(&problem.definition, method, ranks, &self.budget))?;
+        let check = |halo| {
+            self.cluster.all_succeed(check_size(
+                &problem.definition,
+                method,
+                ranks,
+                halo,
+                &self.budget,
+            ))
+        };
+        check(0.0)?;
         let finest = Operator::new(&problem.definition, self.cluster)
             .map_err(|error| problem.explain(&error))?;
+        // The width of the halo is known only now, from how far the feet reach.
+        check((finest.mesh().len() as f64 - finest.grid().size() / ranks as f64).max(0.0))?;
         let mut notes = Vec::new();
         let solved = match problem.scheme() {
             Scheme::Paper => self.run_method(finest, method)?,

@@ -5,11 +5,13 @@ use downwind_solver::{Budget, Error};
 
 use crate::library::options::Method;
 
-/// Checks the share of one of `ranks` processes against the budget, and against 32-bit indices.
+/// Checks the share of one of `ranks` processes against the budget, and against 32-bit indices. It also holds
+/// a `halo` of so many of the others' nodes.
 pub(crate) fn check_size(
     definition: &Definition,
     method: Method,
     ranks: usize,
+    halo: f64,
     budget: &Budget,
 ) -> Result<(), Error> {
     let nodes = definition.grid.size() / ranks as f64;
@@ -25,7 +27,9 @@ pub(crate) fn check_size(
     let axes = definition.grid.axes().len() as f64;
     let holds = if definition.is_minimum_time() { 32.0 * (1.0 + axes) } else { 0.0 };
     let correction = if accurate { 76.0 + 4.0 * axes + holds } else { 0.0 };
-    let for_nodes = nodes * (solver + correction + 50.0 + 8.0 * components);
+    let vectors = correction + 50.0 + 8.0 * components;
+    // A node of the halo has no row, but a place in the tables of the exchange.
+    let for_nodes = nodes * (solver + vectors) + halo * (vectors + 40.0);
     // These two methods hold the rows of every action, for some nodes, and a game those of every reply.
     let at_once = if matches!(method, Method::Amvi | Method::Gsvi) {
         actions
@@ -47,7 +51,7 @@ pub(crate) fn check_size(
     let actions = if accurate && definition.is_minimum_time() { 9.0 * actions } else { actions };
     // Its highest bit is a mark, too.
     let actions = if accurate { 2.0 * actions } else { actions };
-    if nodes.max(entries).max(actions) >= f64::from(i32::MAX) {
+    if (nodes + halo).max(entries).max(actions) >= f64::from(i32::MAX) {
         return Err(Error::input(format!(
             "{what} is past the limit of 2³¹ nodes or controls, and 2³² matrix entries, per process; spread it over more"
         )));

@@ -56,8 +56,7 @@ impl Scope<'_> {
         if !notes.is_empty() && !plain.need.is_met_by(data.shape[0], data.shape[1]) {
             let shape = &data.shape;
             return Err(in_file(format!(
-                "the shape {shape:?} does not suit {} states; {}",
-                axes.len(),
+                "the shape {shape:?} does not have one dimension for each state; {}",
                 notes.join("; ")
             )));
         }

@@ -79,6 +79,18 @@ impl Controls {
         self.factors.iter().any(Factor::is_continuous)
     }
 
+    /// For each component, its range if that is periodic.
+    #[doc(hidden)]
+    pub fn periods(&self) -> Vec<Option<[f64; 2]>> {
+        let of = |factor: &Factor| match *factor {
+            Factor::Range(Interval { min, max, periodic }, _) => {
+                vec![periodic.then_some([min, max])]
+            }
+            Factor::List { width, .. } => vec![None; width],
+        };
+        self.factors.iter().flat_map(of).collect()
+    }
+
     /// The number of controls, counting a continuous range by the points of its scan.
     #[doc(hidden)]
     pub fn size(&self) -> f64 {

@@ -1,5 +1,7 @@
 //! The vector instructions that the kernels can run on, chosen at run time.
 
+#[cfg(target_arch = "aarch64")]
+use pulp::aarch64::Neon;
 #[cfg(target_arch = "x86_64")]
 use pulp::x86::{V3, V4};
 
@@ -12,6 +14,9 @@ pub enum Isa {
     /// Four nodes at a time.
     #[cfg(target_arch = "x86_64")]
     Avx2(V3),
+    /// Two nodes at a time.
+    #[cfg(target_arch = "aarch64")]
+    Neon(Neon),
     /// The same kernel, one node at a time, on any processor.
     Portable,
     /// The plain twin, which builds each row of Λ and multiplies.
@@ -26,6 +31,8 @@ impl Isa {
         all.extend(
             V4::try_new().map(Self::Avx512).into_iter().chain(V3::try_new().map(Self::Avx2)),
         );
+        #[cfg(target_arch = "aarch64")]
+        all.extend(Neon::try_new().map(Self::Neon));
         all.extend([Self::Portable, Self::Plain]);
         all
     }
@@ -41,6 +48,8 @@ impl Isa {
             Self::Avx512(_) => "avx512",
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(_) => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => "neon",
             Self::Portable => "portable",
             Self::Plain => "plain",
         }

@@ -87,6 +87,15 @@ impl Lanes for V3 {
     }
 }
 
+#[cfg(target_arch = "aarch64")]
+impl Lanes for pulp::aarch64::Neon {
+    #[inline(always)]
+    fn bits(self, mask: Self::m64s) -> u32 {
+        let [first, second]: [u64; 2] = pulp::cast(mask);
+        (first & 1 | second & 2) as u32
+    }
+}
+
 impl Lanes for pulp::Scalar {
     #[inline(always)]
     fn bits(self, mask: Self::m64s) -> u32 {

@@ -8,15 +8,25 @@ import numpy as np
 
 from . import _core
 from ._arrays import Floats, floats, sparse
+from ._labels import Names, frame, is_pandas, numbers
 from ._report import Reported, keywords
 
 
 class Evaluated(Reported):
     """The solution `value` of a linear system, with its `error_bound` and the rest of the report."""
 
-    def __init__(self, value: Floats, report: str) -> None:
+    def __init__(self, value: Floats, report: str, labels: Any = None, titles: Any = None) -> None:
         super().__init__(report)
         self.value = value
+        #: The pandas labels of the states, in the order of `value`, or None.
+        self.labels = labels
+        self._titles = titles
+
+    def to_frame(self) -> Any:
+        """The value as a pandas DataFrame, with the labels of the states."""
+        if self.value.ndim == 1:
+            return frame({"value": self.value}, self.labels)
+        return frame(self.value, self.labels, self._titles)
 
 
 class Evaluator:
@@ -26,13 +36,23 @@ class Evaluator:
     """
 
     def __init__(self, kind: str = "auto") -> None:
+        self._kind = kind
         self._core = _core.Evaluator(kind)
+
+    def __reduce__(self) -> tuple[type[Evaluator], tuple[str]]:
+        """A copy starts without the factors, which only save time."""
+        return type(self), (self._kind,)
 
     def evaluate(
         self, P: Any, cost: Any, discount_factor: float, *, transpose: bool = False, **options: Any
     ) -> Evaluated:
         """As `downwind.evaluate`."""
-        return self._solve(P, float(discount_factor), transpose, cost, options)
+        states = Names("state")
+        P = numbers(states.square(P, "the matrix"), "the matrix")
+        titles = cost.columns if is_pandas(cost) and cost.ndim == 2 else None
+        cost = numbers(states.arrange(cost, "the labels of the cost"), "the cost")
+        solved = self._solve(P, float(discount_factor), transpose, cost, keywords(options, states))
+        return Evaluated(*solved, states.labels, titles)
 
     def spsolve(
         self,
@@ -43,14 +63,18 @@ class Evaluator:
         **options: Any,
     ) -> Floats:
         """As `downwind.spsolve`."""
-        result = self._solve(A, None, False, b, options)
+        # The rows of a system are its equations, and its columns need not be named after them.
+        equations = Names("equation")
+        A = numbers(equations.arrange(A, "the rows of the matrix"), "the matrix")
+        b = numbers(equations.arrange(b, "the labels of b"), "the right-hand side")
+        result = Evaluated(*self._solve(A, None, False, b, keywords(options)))
         if not result.converged:
             raise RuntimeError(f"the solve stalled with an error bound of {result.error_bound:.1e}")
         return result.value.ravel() if result.value.shape[1:] == (1,) else result.value
 
     def _solve(
         self, matrix: Any, gamma: float | None, transpose: bool, cost: Any, options: dict[str, Any]
-    ) -> Evaluated:
+    ) -> tuple[Floats, str]:
         if "evaluator" in options:
             raise TypeError("an Evaluator's kind is set when it is made")
         cost = floats(cost, "the right-hand side")
@@ -60,9 +84,9 @@ class Evaluator:
             )
         columns = [cost] if cost.ndim == 1 else list(np.ascontiguousarray(cost.T))
         values, report = self._core.solve(
-            sparse(matrix, "the matrix"), gamma, transpose, columns, keywords(options)
+            sparse(matrix, "the matrix"), gamma, transpose, columns, options
         )
-        return Evaluated(values[0] if cost.ndim == 1 else np.column_stack(values), report)
+        return values[0] if cost.ndim == 1 else np.column_stack(values), report
 
 
 def evaluate(
@@ -77,7 +101,7 @@ def evaluate(
     """Solves (I − γP) V = c, or with `transpose` its adjoint.
 
     `P` is sparse or dense, with rows that sum to at most 1. `cost` is a vector, or has a column for
-    each right-hand side. The options are `tol`, `start`, `threads` and `time_budget`.
+    each right-hand side. pandas labels are matched by name. The options are `tol`, `start`, `threads` and `time_budget`.
     """
     return Evaluator(evaluator).evaluate(P, cost, discount_factor, transpose=transpose, **options)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _core
 from ._arrays import Floats, Sparse, floats, sparse
+from ._labels import Names, frame, is_pandas, numbers
 from ._linear import Evaluated
 from ._report import Reported, keywords
 
@@ -15,10 +16,16 @@ from ._report import Reported, keywords
 class Hitting(Reported):
     """From each state: the `probability` of ever arriving, and the mean `time` until then."""
 
-    def __init__(self, probability: Floats, time: Floats, report: str) -> None:
+    def __init__(self, probability: Floats, time: Floats, report: str, labels: Any) -> None:
         super().__init__(report)
         self.probability = probability
         self.time = time
+        #: The pandas labels of the states, or None.
+        self.labels = labels
+
+    def to_frame(self) -> Any:
+        """Both as a pandas DataFrame, with the labels of the states."""
+        return frame({"probability": self.probability, "time": self.time}, self.labels)
 
 
 def stationary(
@@ -26,40 +33,48 @@ def stationary(
 ) -> Evaluated:
     """The long-run distribution of the chain with the transition matrix `P`, or this `generator`.
 
-    It is the result's `value`. A chain with several closed classes needs a `start`: the index of a
-    state, or a weight for each. The options are `evaluator`, `tol`, `threads` and `time_budget`.
+    It is the result's `value`. A chain with several closed classes needs a `start`: the label or the
+    index of a state, or a weight for each. The options are `evaluator`, `tol`, `threads` and `time_budget`.
     """
-    matrix = _matrix(P, generator)
+    matrix, names = _matrix(P, generator)
     states = matrix[1][0]
     if start is not None and np.ndim(start) == 0:
-        start = np.isin(np.arange(states), _states(start, states, "the start"))
+        start = np.isin(np.arange(states), _states(start, states, names, "the start"))
+    start = numbers(names.arrange(start, "the labels of the start"), "the start")
     weights = None if start is None else floats(start, "the start").ravel()
-    return Evaluated(*_core.stationary(matrix, P is None, weights, keywords(options)))
+    return Evaluated(*_core.stationary(matrix, P is None, weights, keywords(options)), names.labels)
 
 
 def hitting(P: Any = None, target: Any = None, *, generator: Any = None, **options: Any) -> Hitting:
-    """Arrival at `target`: the index of a state, several indices, or a mask of the states.
+    """Arrival at `target`: the label or the index of a state, several of them, or a mask of the states.
 
     The time is in steps of `P`, or in the units of the `generator`. It is infinite wherever arrival
     is not sure. The options are those of `stationary`.
     """
-    matrix = _matrix(P, generator)
+    matrix, names = _matrix(P, generator)
     if target is None:
         raise ValueError("give a target")
-    states = _states(target, matrix[1][0], "the target")
-    return Hitting(*_core.hitting(matrix, P is None, states, keywords(options)))
+    states = _states(target, matrix[1][0], names, "the target")
+    return Hitting(*_core.hitting(matrix, P is None, states, keywords(options)), names.labels)
 
 
-def _matrix(transition: Any, generator: Any) -> Sparse:
+def _matrix(transition: Any, generator: Any) -> tuple[Sparse, Names]:
     if (transition is None) == (generator is None):
         raise ValueError("give either a transition matrix or a generator")
-    if transition is None:
-        return sparse(generator, "the generator")
-    return sparse(transition, "the transition matrix")
+    what = "the generator" if transition is None else "the transition matrix"
+    names = Names("state")
+    matrix = names.square(generator if transition is None else transition, what)
+    return sparse(numbers(matrix, what), what), names
 
 
-def _states(given: Any, states: int, what: str) -> list[int]:
-    """Indices, from indices or from a mask. Negative ones count from the end, as NumPy's do."""
+def _states(given: Any, states: int, names: Names, what: str) -> list[int]:
+    """Indices, from labels, indices or a mask. Negative ones count from the end, as NumPy's do."""
+    if is_pandas(given) and np.asarray(given).dtype == bool:
+        given = names.arrange(given, f"the labels of {what}")
+    if names.labels is not None and np.asarray(given, dtype=object).ndim <= 1:
+        listed = [given] if np.isscalar(given) or names.find(given) is not None else list(given)
+        if not any(isinstance(item, bool | np.bool_) for item in listed):
+            given = [names.index_of(item, what) for item in listed]
     chosen = np.ravel(sorted(given) if isinstance(given, set | frozenset) else given)
     if chosen.dtype == bool and chosen.size == states:
         chosen = np.flatnonzero(chosen)

@@ -7,6 +7,7 @@ import json
 import operator
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from . import _core
 from ._arrays import Floats, floats
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
+#: A user's functions, under the names by which the problem's text calls them.
+Functions = list[tuple[str, Callable[..., Floats]]]
 
 
 def examples() -> dict[str, str]:
@@ -33,14 +36,33 @@ def open_problem(
     discount: float | None,
     parameters: Mapping[str, Any] | None,
     scheme: str | None,
-) -> _core.Problem:
+) -> tuple[_core.Problem, Functions]:
     overrides = [(name, str(value)) for name, value in (parameters or {}).items()]
     if isinstance(source, Mapping):
         file = _File(source)
         problem = _core.Problem.parse(file.text, overrides, file.arrays, file.functions)
+        functions = file.functions
     else:
-        problem = _core.Problem.open(source, overrides)
-    return problem.changed(None if nodes is None else counts(nodes), dt_over_dx, discount, scheme)
+        problem, functions = _core.Problem.open(source, overrides), []
+    grid = None if nodes is None else counts(nodes)
+    return problem.changed(grid, dt_over_dx, discount, scheme), functions
+
+
+@dataclass(frozen=True)
+class _Batched:
+    """A user's function as the engine calls it: all of its result, or one of `states` components."""
+
+    function: Callable[..., Any]
+    component: int | None
+    states: int
+
+    def __call__(self, *columns: Floats) -> Floats:
+        result = self.function(*columns)
+        if self.component is not None and self.states + isinstance(result, list | tuple) > 1:
+            if not np.iterable(result) or len(result) != self.states:  # type: ignore[arg-type]
+                raise ValueError(f"the dynamics must return {self.states} components")
+            result = result[self.component]  # type: ignore[index]
+        return floats(result, "the result of a function").ravel()
 
 
 class _File:
@@ -48,7 +70,7 @@ class _File:
 
     def __init__(self, tables: Mapping[str, Any]) -> None:
         self.arrays: list[tuple[str, Floats]] = []
-        self.functions: list[tuple[str, Callable[..., Floats]]] = []
+        self.functions: Functions = []
         self.states = _names(tables, "states")
         self.controls = _names(tables, "controls", "disturbances")
         self.known = {*self.states, *self.controls, *_names(tables, "parameters", "fields")}
@@ -66,7 +88,7 @@ class _File:
     def entries(self, table: str, content: Mapping[str, Any]) -> str:
         lines = []
         for key, value in content.items():
-            if table == "fields" and not isinstance(value, str | os.PathLike):
+            if table == "fields" and not isinstance(value, str | os.PathLike | Mapping):
                 self.arrays.append((f"the array {key}", floats(value, f"the field `{key}`")))
                 value = self.arrays[-1][0]
             if value is not None:
@@ -90,15 +112,7 @@ class _File:
 
     def call(self, function: Callable[..., Any], component: int | None) -> str:
         """The expression that calls `function`, or takes one component of its result."""
-
-        def batched(*columns: Floats) -> Floats:
-            result = function(*columns)
-            if component is not None and len(self.states) + isinstance(result, list | tuple) > 1:
-                if not np.iterable(result) or len(result) != len(self.states):  # type: ignore[arg-type]
-                    raise ValueError(f"the dynamics must return {len(self.states)} components")
-                result = result[component]  # type: ignore[index]
-            return floats(result, "the result of a function").ravel()
-
+        batched = _Batched(function, component, len(self.states))
         self.functions.append((f"function_{len(self.functions)}", batched))
         return f"{self.functions[-1][0]}({', '.join(self.arguments(function))})"
 

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from ._arrays import floats
+from ._labels import Names, numbers
 
 
-def keywords(options: dict[str, Any]) -> dict[str, Any]:
-    if np.ndim(options.get("start", 0)) > 0:
-        return options | {"start": floats(options["start"], "the start")}
+def keywords(options: dict[str, Any], states: Names | None = None) -> dict[str, Any]:
+    start = options.get("start", 0)
+    if np.ndim(start) > 0:
+        start = start if states is None else states.arrange(start, "the labels of the start")
+        return options | {"start": floats(numbers(start, "the start"), "the start")}
     return options
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import html
 import json
 import math
@@ -17,7 +18,8 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._arrays import Floats, floats
-from ._problem import Source, open_problem
+from ._packed import Packed
+from ._problem import Functions, Source, open_problem
 from ._report import Reported, keywords
 
 
@@ -36,11 +38,29 @@ class Trajectory:
 class Solution(Reported):
     """The value and the policy of a problem. In a notebook it shows its plots."""
 
-    def __init__(self, core: _core.Solution) -> None:
+    def __init__(self, core: _core.Solution, functions: Functions | None = None) -> None:
         super().__init__(core.report())
-        self._core = core
+        self._held: _core.Solution | Packed = core
+        self._functions = functions or []
         #: The estimated mean distance from the true value, in time for `reach`, or None.
         self.grid_error: float | None = self.report.get("grid_error")
+
+    def __getstate__(self) -> dict[str, Any]:
+        held = self._held
+        packed = held if isinstance(held, Packed) else Packed(held, self._functions)
+        return self.__dict__ | {"_held": packed, "_functions": []}
+
+    def __copy__(self) -> Solution:
+        """The engine's part never changes, so copies share it."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Solution:
+        twin = copy.copy(self)
+        for name in self.__dict__.keys() - {"_held", "_functions"}:
+            twin.__dict__[name] = copy.deepcopy(self.__dict__[name], memo)
+        return twin
 
     def __repr__(self) -> str:
         return (
@@ -52,32 +72,32 @@ class Solution(Reported):
     @cached_property
     def grid_errors(self) -> Floats | None:
         """The estimated distance from the true value at each node."""
-        return self._core.array("grid_errors")
+        return self._held.array("grid_error")
 
     @cached_property
     def value(self) -> Floats:
         """The value, shaped as the grid. For `reach` it is the Kruzkov value."""
-        return np.asarray(self._core.array("value"))
+        return np.asarray(self._held.array("value"))
 
     @cached_property
     def time(self) -> Floats | None:
         """For `reach`: the time, infinite where the target cannot be reached."""
-        return self._core.array("time")
+        return self._held.array("time")
 
     @cached_property
     def policy(self) -> NDArray[np.int64] | None:
         """For a finite set of controls: the control's index, or −1 at a held node."""
-        return self._core.array("policy")
+        return self._held.array("policy")
 
     @cached_property
     def controls(self) -> Floats:
         """The control's components at each node, along a last axis."""
-        return np.asarray(self._core.array("controls"))
+        return np.asarray(self._held.array("control"))
 
     @cached_property
     def disturbances(self) -> Floats | None:
         """In a game: the opponent's best reply, as `controls`."""
-        return self._core.array("disturbances")
+        return self._held.array("disturbance")
 
     def control(self, x: Any) -> Floats:
         """The best control at a point of the box, or at each row of `x`."""
@@ -93,7 +113,7 @@ class Solution(Reported):
 
     def simulate(self, x0: Any, horizon: float | None = None) -> Trajectory:
         """Follows the feedback from `x0`, until the target, an obstacle, the edge or the horizon."""
-        path = json.loads(self._core.simulate(floats(x0, "the start").ravel().tolist(), horizon))
+        path = json.loads(self._engine.simulate(floats(x0, "the start").ravel().tolist(), horizon))
         times, states, controls = (np.array(path[key]) for key in ("times", "states", "controls"))
         costs = (
             math.inf if path[key] is None else path[key]
@@ -103,20 +123,24 @@ class Solution(Reported):
 
     def system(self) -> tuple[Any, Floats]:
         """Λ as a CSR matrix, and c, so that (I − γΛ) V = c for the value in C order."""
-        *arrays, cost = self._core.system()
+        *arrays, cost = self._engine.system()
         return scipy.sparse.csr_matrix(tuple(arrays), shape=(cost.size, cost.size)), cost
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes the arrays and report.json, as `downwind solve --out` does."""
-        self._core.save(folder)
+        self._engine.save(folder)
+
+    @property
+    def _engine(self) -> _core.Solution:
+        return self._held.unpacked() if isinstance(self._held, Packed) else self._held
 
     def _at(self, what: str, x: Any) -> Floats:
         points = np.atleast_1d(floats(x, "the point"))
-        found = np.array(self._core.at(what, points.reshape(-1, points.shape[-1])))
+        found = np.array(self._engine.at(what, points.reshape(-1, points.shape[-1])))
         return found.reshape(*points.shape[:-1], found.shape[-1] if found.size else 1)
 
     def _repr_html_(self) -> str:
-        page = html.escape(self._core.html())
+        page = html.escape(self._engine.html())
         return f'<iframe srcdoc="{page}" style="width: 100%; height: 800px; border: 0"></iframe>'
 
 
@@ -141,10 +165,10 @@ def solve(
     `max_iterations`, `threads`, `inner_tol`, `coarse_tol`, `coarse_ratio`, and also `time_budget`
     in seconds and `memory_budget` in bytes. A run that does not converge warns.
     """
-    opened = open_problem(problem, nodes, dt_over_dx, discount, parameters, scheme)
-    return Solution(opened.solve(keywords(options)))
+    opened, functions = open_problem(problem, nodes, dt_over_dx, discount, parameters, scheme)
+    return Solution(opened.solve(keywords(options)), functions)
 
 
 def load(folder: str | os.PathLike[str]) -> Solution:
     """Loads what `Solution.save` or `downwind solve --out` wrote."""
-    return Solution(_core.Solution.load(folder))
+    return Solution(_core.Solution.load(folder, []))

@@ -111,7 +111,7 @@ def refine(
     The other arguments are those of `solve`; each run has a `time_budget` of 60 seconds unless
     another is given.
     """
-    opened = open_problem(problem, nodes, dt_over_dx, discount, parameters, None)
+    opened, _ = open_problem(problem, nodes, dt_over_dx, discount, parameters, None)
     return _runs(*_core.refine(opened, levels, keywords({"time_budget": 60} | options)))
 
 
@@ -123,7 +123,7 @@ def _runs(text: str, tables: str) -> Rows:
 
 def _subject(problem: Source | Mdp, *changes: Any) -> _core.Problem | _core.Mdp:
     if not isinstance(problem, Mdp):
-        return open_problem(problem, *changes)
+        return open_problem(problem, *changes)[0]
     if any(change is not None for change in changes):
         raise ValueError(
             "nodes, dt_over_dx, discount, parameters and scheme are for a problem on a grid, not for an MDP"

@@ -40,6 +40,8 @@ pub(super) fn read(text: &str, request: &Request) -> Result<Contents> {
         (
             attempt.fits && attempt.readings.is_ok(),
             frame.is_headed_alike(),
+            // Any one column is a stack of matrices, and of a process with one state.
+            request.need.is_matrix() && frame.columns.len() > 1,
             attempt.fits,
             !attempt.is_fallback,
             progress,

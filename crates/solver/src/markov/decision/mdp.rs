@@ -50,6 +50,11 @@ impl Mdp {
         Ok(Self { actions, gamma, undiscounted })
     }
 
+    /// The matrix, the cost of each row, and the first row of each state.
+    pub fn parts(&self) -> (&Matrix, &[f64], &[u32]) {
+        (&self.actions.transition, &self.actions.cost, &self.actions.first)
+    }
+
     /// The policy that PI must start from, where not any will do.
     pub fn first_policy(&self) -> Option<Policy> {
         let quotient = &self.undiscounted.as_ref()?.quotient;

@@ -22,6 +22,8 @@ pub(crate) fn back_up(
         Isa::Avx512(simd) => by_foot(simd, scheme, batch, shifts, value, output),
         #[cfg(target_arch = "x86_64")]
         Isa::Avx2(simd) => by_foot(simd, scheme, batch, shifts, value, output),
+        #[cfg(target_arch = "aarch64")]
+        Isa::Neon(simd) => by_foot(simd, scheme, batch, shifts, value, output),
         Isa::Portable => by_foot(pulp::Scalar, scheme, batch, shifts, value, output),
         Isa::Plain => by_rows(scheme, batch, value, output),
     }
