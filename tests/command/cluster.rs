@@ -143,7 +143,10 @@ fn ranks_that_know_only_pmix_share_the_solve() {
     let place = Place::new();
     let as_under_srun = ["env", "-u", "OMPI_COMM_WORLD_SIZE", "-u", "OMPI_COMM_WORLD_RANK"];
     let launcher = [launcher("2"), as_under_srun.into()].concat();
-    assert_eq!(report_of(place.command(&launcher, "solve kink-1d --json").output().unwrap())["ranks"], 2);
+    assert_eq!(
+        report_of(place.command(&launcher, "solve kink-1d --json").output().unwrap())["ranks"],
+        2
+    );
 }
 
 #[test]
@@ -160,7 +163,8 @@ fn the_memory_guard_counts_the_halo() {
 fn a_failure_of_petsc_on_one_rank_ends_the_run() {
     let place = Place::new();
     let line = "solve van-der-pol --nodes 41";
-    let mut command = place.command(&launcher("1"), &format!("{line} -- -sub_pc_type nonsense : -n 1"));
+    let mut command =
+        place.command(&launcher("1"), &format!("{line} -- -sub_pc_type nonsense : -n 1"));
     let output = command.arg(crate::PROGRAM).args(line.split(' ')).output().unwrap();
     let message = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.code() == Some(2) && message.contains("nonsense"), "{message}");

@@ -85,7 +85,10 @@ impl Place {
 fn samples(folder: &str, prefix: &str) -> Vec<String> {
     let entries = std::fs::read_dir(format!("{ROOT}/tests/data/{folder}")).unwrap();
     let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    names.filter(|name| name.starts_with(prefix)).map(|name| format!("@/tests/data/{folder}/{name}")).collect()
+    names
+        .filter(|name| name.starts_with(prefix))
+        .map(|name| format!("@/tests/data/{folder}/{name}"))
+        .collect()
 }
 
 fn report_of(output: Output) -> Value {

@@ -62,17 +62,25 @@ fn every_kind_of_page_draws_all_its_figures_and_keeps_a_name_as_text() {
 
 /// What `script` returns once the page is drawn.
 fn asked(place: &Place, script: &str) -> String {
-    let probe = format!("<script>Promise.all(drawn).then(async (plots) => {{ {script} }}).then((found) => (document.body.dataset.found = found))</script>");
+    let probe = format!(
+        "<script>Promise.all(drawn).then(async (plots) => {{ {script} }}).then((found) => (document.body.dataset.found = found))</script>"
+    );
     place.write("out/report.html", place.text("out/report.html") + &probe);
     let page = drawn(place);
-    page.split("data-found=\"").nth(1).and_then(|rest| rest.split('"').next()).expect("the script ran").into()
+    page.split("data-found=\"")
+        .nth(1)
+        .and_then(|rest| rest.split('"').next())
+        .expect("the script ran")
+        .into()
 }
 
 #[test]
 #[ignore = "needs chromium"]
 fn the_sliders_show_the_slice_that_they_name_and_an_angle_has_cyclic_colours() {
     let place = Place::new();
-    let states = ["x", "y", "z", "w"].map(|name| format!("states.{name} = {{ min = 0, max = 4, nodes = 5 }}\ndynamics.{name} = '0'\n"));
+    let states = ["x", "y", "z", "w"].map(|name| {
+        format!("states.{name} = {{ min = 0, max = 4, nodes = 5 }}\ndynamics.{name} = '0'\n")
+    });
     let rest = "controls.angle = { min = 0, max = 6, count = 3, periodic = true }\nobjective = { minimize = 'x + 10*y + 100*z + 1000*w', discount = 1 }";
     place.write("p.toml", states.concat() + rest);
     place.report("solve p.toml --out out");

@@ -11,7 +11,10 @@ const OUT: &str = "--discount-factor 0.9 --out out --no-plots";
 
 fn assert_value(place: &Place, expected: [f64; 3], what: &str) {
     let value = place.array("out/value.npy").values;
-    assert!(value.len() == 3 && downwind_solver::distance(&value, &expected) < 1e-6, "{what}: {value:?}");
+    assert!(
+        value.len() == 3 && downwind_solver::distance(&value, &expected) < 1e-6,
+        "{what}: {value:?}"
+    );
 }
 
 #[test]
@@ -20,8 +23,11 @@ fn every_table_of_the_matrix_with_every_table_of_costs_gives_the_known_value() {
     let matrices = [samples("tables", "P-"), samples("saved", "P-")].concat();
     let costs = [samples("tables", "cost-"), samples("saved", "cost-vector")].concat();
     assert_eq!((matrices.len(), costs.len()), (13, 10));
-    for (matrix, cost) in matrices.iter().flat_map(|matrix| costs.iter().map(move |cost| (matrix, cost))) {
-        let mark = if cost.contains("thousands") { "--decimal cost-thousands.csv=point" } else { "" };
+    for (matrix, cost) in
+        matrices.iter().flat_map(|matrix| costs.iter().map(move |cost| (matrix, cost)))
+    {
+        let mark =
+            if cost.contains("thousands") { "--decimal cost-thousands.csv=point" } else { "" };
         place.report(&format!("evaluate --transition {matrix} --cost {cost} {mark} {OUT}"));
         assert_value(&place, KEPT, &format!("{matrix} with {cost}"));
     }
@@ -38,12 +44,16 @@ fn a_table_with_two_readings_names_both_and_the_flag_for_each() {
 fn labels_are_matched_between_files_and_an_unknown_one_is_refused() {
     let place = Place::new();
     for cost in ["cost-pandas-sorted.csv", "cost-r-german.csv"] {
-        let report = place.report(&format!("evaluate {NAMED} --cost @/tests/data/saved/{cost} {OUT}"));
+        let report =
+            place.report(&format!("evaluate {NAMED} --cost @/tests/data/saved/{cost} {OUT}"));
         assert_value(&place, KEPT, cost);
         assert!(report["notes"].to_string().contains("by their labels"), "{}", report["notes"]);
     }
     place.write("typo.csv", "state,cost\nnew,1200\nwron,950\nbroken,12500\n");
-    place.refuses(&format!("evaluate {NAMED} --cost typo.csv {OUT}"), &["`wron`", "`worn`", "--order"]);
+    place.refuses(
+        &format!("evaluate {NAMED} --cost typo.csv {OUT}"),
+        &["`wron`", "`worn`", "--order"],
+    );
     place.report(&format!("evaluate {NAMED} --cost typo.csv --order position {OUT}"));
     assert_value(&place, KEPT, "by position");
 }
@@ -52,7 +62,9 @@ fn labels_are_matched_between_files_and_an_unknown_one_is_refused() {
 fn a_struct_and_a_single_precision_petsc_file_give_up_their_members() {
     let place = Place::new();
     for file in ["struct-7.mat", "struct.txt"].map(|name| format!("@/tests/data/saved/{name}")) {
-        place.report(&format!("evaluate --transition {file}:Problem.A --cost {file}:Problem.b {OUT}"));
+        place.report(&format!(
+            "evaluate --transition {file}:Problem.A --cost {file}:Problem.b {OUT}"
+        ));
         assert_value(&place, KEPT, &file);
     }
     let file = "@/tests/data/saved/petsc-float32.bin";
@@ -63,7 +75,9 @@ fn a_struct_and_a_single_precision_petsc_file_give_up_their_members() {
 #[test]
 fn an_octave_range_is_its_numbers() {
     let place = Place::new();
-    place.report(&format!("evaluate {PLAIN} --cost @/tests/data/saved/range.txt --discount-factor 0 --out out"));
+    place.report(&format!(
+        "evaluate {PLAIN} --cost @/tests/data/saved/range.txt --discount-factor 0 --out out"
+    ));
     assert_value(&place, [1.0, 1.5, 2.0], "1:0.5:2");
 }
 
@@ -71,7 +85,10 @@ fn an_octave_range_is_its_numbers() {
 fn an_infinite_probability_is_blamed_on_the_matrix() {
     let place = Place::new();
     place.write("P.csv", "0.7,0.3,0\n0,inf,0.4\n1,0,0\n");
-    place.refuses(&format!("evaluate --transition P.csv --cost @/tests/data/tables/cost-plain.csv {OUT}"), &["P.csv", "row 2"]);
+    place.refuses(
+        &format!("evaluate --transition P.csv --cost @/tests/data/tables/cost-plain.csv {OUT}"),
+        &["P.csv", "row 2"],
+    );
 }
 
 #[test]
@@ -101,7 +118,11 @@ fn a_table_of_transitions_ends_where_it_is_done_and_names_a_bad_line() {
     place.write("game.csv", table);
     place.report(&format!("mdp --table game.csv {OUT}"));
     assert!((place.array("out/value.npy").values[0] - 15.0 / 0.55).abs() < 1e-6);
-    for (from, to, cause) in [("0.5,30", "0.6,30", "more than 1"), ("0.5,0", "0.5,#N/A", "line 3, column 5"), ("reward", "amount", "--maximize")] {
+    for (from, to, cause) in [
+        ("0.5,30", "0.6,30", "more than 1"),
+        ("0.5,0", "0.5,#N/A", "line 3, column 5"),
+        ("reward", "amount", "--maximize"),
+    ] {
         place.write("game.csv", table.replace(from, to));
         place.refuses(&format!("mdp --table game.csv {OUT}"), &[cause]);
     }
@@ -112,10 +133,21 @@ fn answers_carry_their_labels_as_text_to_the_terminal_and_the_spreadsheet() {
     let place = Place::new();
     place.write("P.csv", ",=1+1,\"é, b\"\n=1+1,0.75,0.25\n\"é, b\",0.75,0.25\n");
     let output = place.run("stationary --transition P.csv --out out --no-plots");
-    assert!(String::from_utf8_lossy(&output.stdout).lines().any(|line| line.contains("é, b") && line.contains("0.25")));
-    assert_eq!(place.text("out/answer.csv"), "\u{FEFF}state,distribution\n'=1+1,0.75\n\"é, b\",0.25\n");
+    assert!(
+        String::from_utf8_lossy(&output.stdout)
+            .lines()
+            .any(|line| line.contains("é, b") && line.contains("0.25"))
+    );
+    assert_eq!(
+        place.text("out/answer.csv"),
+        "\u{FEFF}state,distribution\n'=1+1,0.75\n\"é, b\",0.25\n"
+    );
     place.report("hitting --transition P.csv --target =1+1 --out out --no-plots");
-    assert!(place.text("out/answer.csv").contains("state,probability,time\n'=1+1,1.0,0.0\n\"é, b\",1.0,1.333333"));
+    assert!(
+        place
+            .text("out/answer.csv")
+            .contains("state,probability,time\n'=1+1,1.0,0.0\n\"é, b\",1.0,1.333333")
+    );
 }
 
 #[test]
@@ -129,10 +161,17 @@ fn every_table_of_a_field_gives_its_array_or_names_the_bad_cell() {
     for name in ["coordinates.csv", "pandas-no-index.csv", "r-table.txt"] {
         pose(&format!("@/tests/data/tables/field-{name}"));
         let report = place.report("solve p.toml --out out --no-plots");
-        assert_eq!(place.array("out/stored-field-0.npy").values, [5.0, 9.0, 7.0].map(|x| [x; 3]).concat());
+        assert_eq!(
+            place.array("out/stored-field-0.npy").values,
+            [5.0, 9.0, 7.0].map(|x| [x; 3]).concat()
+        );
         assert!(report["notes"].to_string().contains("as the header"), "{name}");
     }
-    for (name, cell) in [("first-empty", "line 1, column 1"), ("first-na", "line 1, column 1"), ("na", "line 2, column 1")] {
+    for (name, cell) in [
+        ("first-empty", "line 1, column 1"),
+        ("first-na", "line 1, column 1"),
+        ("na", "line 2, column 1"),
+    ] {
         pose(&format!("@/tests/data/tables/field-bad-{name}.csv"));
         place.refuses("solve p.toml", &[cell]);
     }

@@ -36,6 +36,16 @@ fn an_end_that_takes_ages_to_reach_keeps_its_chance() {
             &[0.7],
             1e-12,
         );
+        let rewards = downwind::ndarray::Array2::from_shape_vec((cost.len(), 1), cost).unwrap();
+        let best = Mdp::with_rewards(transition, rewards.view(), 1.0)
+            .unwrap()
+            .solve(&Options::default())
+            .unwrap();
+        assert!(
+            (best.value[arm] - 0.7).abs() <= best.report.error_bound.min(1e-8),
+            "{}",
+            best.value[arm]
+        );
     }
 }
 

@@ -58,7 +58,7 @@ fn a_column_that_counts_the_rows_is_left_out_wherever_it_stands() {
 #[test]
 fn a_ragged_broken_or_ambiguous_table_names_its_cause() {
     for (text, cause) in [
-        ("1.5,2\n3\n", "line 1"),
+        ("1.5,2\n3\n", "line 2"),
         ("1.5,2\n3,4\n5,6\n7\n", "line"),
         ("1.5,2\n3,x\n", "line 2"),
         ("1,5\n2,5\n", "decimal comma"),

@@ -167,19 +167,44 @@ impl Dialect {
 
     /// Whether the file would be, byte for byte, a plain table of other numbers that also has the shape that
     /// is needed. No reader can tell those apart.
-    fn is_another_table(&self, need: Need, columns: usize, all_whole: bool) -> bool {
-        let is_plain =
-            |names| names == Names::Coordinates || names == Names::Quoted && self.quote_all;
+    fn is_another_table(&self, need: Need, cells: &[Vec<String>]) -> bool {
+        let columns = cells[0].len();
+        let any = |holds: fn(&String) -> bool| cells.iter().flatten().any(holds);
+        let has_commas = any(|cell| cell.contains(','));
+        let all_quoted = self.quote_all || has_commas && self.separator.starts_with(',');
+        let is_plain = |names| names == Names::Coordinates || names == Names::Quoted && all_quoted;
         let bare_count = self.header == Names::Count
             && columns <= 2
-            && (all_whole || self.digits != Digits::Real);
+            && !any(|cell| cell.ends_with(".0") || cell.ends_with(",0"));
         let has_corner = self.header != Names::None && self.labels != Names::None;
-        !has_corner
-            && match need {
-                Need::Field(_) => is_plain(self.header) || is_plain(self.labels) || bare_count,
-                Need::Columns(_) => is_plain(self.labels),
-                _ => false,
-            }
+        // 5.600 for 5600, with no comma and no semicolon to show it.
+        let has_semicolons = self.separator == ";" && (columns > 1 || self.labels != Names::None);
+        let points_group =
+            self.digits == Digits::Grouped && self.decimal_comma && !has_commas && !has_semicolons;
+        // A title that is a number, and one number too few.
+        let evens_out =
+            (is_plain(self.header) || bare_count) && columns == 1 && any(String::is_empty);
+        // A blank line before or after a column of any length.
+        let is_alone = columns == 1 && self.labels == Names::None && !self.remarks;
+        let blank_end =
+            is_alone && (cells[0][0].is_empty() || cells[cells.len() - 1][0].is_empty());
+        // The header of one column with decimal commas.
+        let title_heads = !self.title.is_empty()
+            && self.header == Names::None
+            && self.separator == ","
+            && columns == 2;
+        // A header of words above a first row that happens to count.
+        let title_fits = self.title.split(' ').count() == columns + usize::from(self.remarks)
+            && self.separator.starts_with(' ');
+        points_group
+            || !has_corner
+                && match need {
+                    Need::Field(_) => {
+                        is_plain(self.header) || is_plain(self.labels) || bare_count || blank_end
+                    }
+                    Need::Columns(_) => is_plain(self.labels) || evens_out || title_heads,
+                    _ => evens_out,
+                }
     }
 }
 
@@ -222,13 +247,12 @@ fn a_table_gives_its_own_array_or_an_error_and_never_another() {
                     [need as usize];
             let mut cells: Vec<Vec<String>> =
                 table.iter().map(|row| row.iter().map(|&k| dialect.number(k)).collect()).collect();
-            let all_whole = table.concat().iter().all(|k| k % 100 == 0);
-            if dialect.is_another_table(need, columns, all_whole) {
-                return Ok(());
-            }
             if let Some((at, bad)) = damage {
                 let at = at.index(rows * columns);
                 cells[at / columns][at % columns] = bad.into();
+            }
+            if dialect.is_another_table(need, &cells) {
+                return Ok(());
             }
             let bytes = dialect.write(&cells);
             let read = open_bytes(&bytes, &need.into()).map(|contents| contents.array).ok();

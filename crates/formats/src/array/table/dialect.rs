@@ -41,7 +41,11 @@ pub(super) fn separators(text: &str, settings: Settings) -> Vec<Separator> {
             .all(|word| !word.contains(',') || Kind::of(word) == Kind::Number)
     };
     let has_commas = lines.iter().any(|line| line.contains(','));
-    match (has_commas, mostly(&within_numbers) && within_numbers(&lines[0])) {
+    let parts_cells =
+        |line: &str| line.starts_with(',') || line.contains("\",") || line.contains(",\"");
+    let is_plainly_csv =
+        text.lines().filter(|line| !is_comment(line, COMMA)).take(SAMPLE).any(parts_cells);
+    match (has_commas, !is_plainly_csv && mostly(&within_numbers) && within_numbers(&lines[0])) {
         (true, true) if settings.decimal != Some(Mark::Comma) => vec![COMMA, Separator::Blanks],
         (true, false) => vec![COMMA],
         _ => vec![Separator::Blanks],

@@ -6,7 +6,13 @@ use super::number::Kind;
 use super::sheet::{Cell, Line, Sheet};
 use crate::array::input::Result;
 use crate::array::labels::shown;
-use crate::array::request::{Separator, Settings};
+use crate::array::request::{Request, Separator};
+
+/// The titles of a column that names the rows, whatever it holds.
+pub(super) const NAMING: [&str; 13] = [
+    "", "unnamed0", "state", "states", "action", "index", "idx", "id", "node", "label", "name",
+    "from", "from/to",
+];
 
 pub(super) struct Frame<'a> {
     pub sheet: &'a Sheet<'a>,
@@ -36,7 +42,8 @@ impl<'a> Header<'a> {
 }
 
 impl<'a> Frame<'a> {
-    pub fn new(sheet: &'a Sheet<'a>, settings: Settings) -> Result<Self> {
+    pub fn new(sheet: &'a Sheet<'a>, request: &Request) -> Result<Self> {
+        let settings = request.settings;
         let filled = |range: Range<usize>| range.filter(|&k| sheet.line(k).extent() > 0);
         let all = || filled(0..sheet.len());
         let last = all().rfind(|&k| sheet.line(k).count(Kind::Number) > 0);
@@ -50,6 +57,14 @@ impl<'a> Frame<'a> {
                 if settings.header == Some(false)
                     && above + 1 == start
                     && sheet.line(above).extent() == sheet.line(last).extent() =>
+            {
+                above
+            }
+            // Where a row too few would not be noticed, one that may be damaged is not left out.
+            Some(above)
+                if !request.need.counts_rows()
+                    && above + 1 == start
+                    && may_be_damaged(sheet.line(above), sheet.line(last)) =>
             {
                 above
             }
@@ -107,7 +122,10 @@ impl<'a> Frame<'a> {
                 || line.filled().all(is_rs)
                 || line.len() > 1 && first().all(|cell| cell.kind == Kind::Word) && !fits);
         let is_announcement = line.cell(0).text.starts_with("sep=");
-        ((fits || is_short) && !is_announcement).then_some(Header { line, is_short })
+        // Among blanks a title can have as many words as there are columns, and the header stand below it.
+        let is_title = self.sheet.separator == Separator::Blanks
+            && self.first_line().cell(0).is_among(&NAMING[1..]);
+        ((fits || is_short) && !is_announcement && !is_title).then_some(Header { line, is_short })
     }
 
     /// The lines of the body, from this one on.
@@ -120,19 +138,33 @@ impl<'a> Frame<'a> {
         self.sheet.line(self.body[0])
     }
 
+    /// Whether a comma parts the cells, and may as well be the decimal mark of numbers that blanks part.
+    pub fn may_cut_numbers(&self) -> bool {
+        let first = self.first_line().cell(0);
+        self.sheet.separator != Separator::Blanks
+            && self.heading.is_none()
+            && !first.quoted
+            && first.text.contains([' ', '\t'])
+    }
+
     /// Whether the words above the body stand in one cell or in several, as the body's numbers do. That
-    /// tells a decimal comma from a separator.
+    /// tells a decimal comma from a separator, unless the digits before the commas count the rows.
     pub fn is_headed_alike(&self) -> bool {
         let above = self.outside.iter().rfind(|line| line.number < self.first_line().number);
+        let counts_from = |first: usize| {
+            (first..)
+                .zip(self.lines(0))
+                .all(|(k, line)| line.cell(0).text.starts_with(&format!("{k},")))
+        };
         let has_comma =
             |line: &Line| line.filled().any(|(_, cell)| !cell.quoted && cell.text.contains(','));
         match self.sheet.separator {
-            Separator::Blanks => self
-                .heading
-                .as_ref()
-                .map(|header| &header.line)
-                .or(above)
-                .is_some_and(|line| !has_comma(line)),
+            Separator::Blanks => {
+                self.heading.as_ref().map(|header| &header.line).or(above).is_some_and(|line| {
+                    !has_comma(line)
+                        && (self.heading.is_some() || !counts_from(0) && !counts_from(1))
+                })
+            }
             Separator::Byte(_) => self.heading.is_some(),
         }
     }
@@ -162,6 +194,26 @@ fn is_data(line: Line) -> bool {
         || words == 1 && begins_with_word && line.filled().count() > 1
 }
 
+/// Whether a line is as the `last`, but for the one number of that.
+fn may_be_damaged(line: Line, last: Line) -> bool {
+    let Some((column, _)) = last.filled().rfind(|(_, cell)| cell.kind == Kind::Number) else {
+        return false;
+    };
+    let is_labelled = || {
+        (line.cell(0).kind == Kind::Number) == (last.cell(0).kind == Kind::Number)
+            && line.len() > column
+    };
+    let is_alone = last
+        .filled()
+        .all(|(other, cell)| other == 0 || other == column || cell.kind != Kind::Number);
+    is_alone
+        && match line.cell(column).kind {
+            Kind::Garbled | Kind::Missing => line.len() <= last.len().max(last.extent() + 1),
+            Kind::Empty => column > 0 && is_labelled(),
+            _ => false,
+        }
+}
+
 /// Whether line k, above which there is no data, is none either. `last` is the last line of numbers.
 fn is_title(sheet: &Sheet, k: usize, last: Line) -> bool {
     /// Lines such as `Year,2024` come in short blocks.
@@ -170,7 +222,12 @@ fn is_title(sheet: &Sheet, k: usize, last: Line) -> bool {
     let opening = |line: Line| line.filled().next().map(|(_, cell)| cell.kind);
     let is_quoted_name = |(_, cell): (usize, Cell)| cell.quoted && !cell.text.contains(',');
     let has_bare_numbers = last.filled().any(|(_, cell)| cell.kind == Kind::Number && !cell.quoted);
-    if !is_data(line) || line.filled().all(is_quoted_name) && has_bare_numbers {
+    let is_remark = |(column, cell): (usize, Cell)| {
+        cell.kind == Kind::Word && last.cell(column).kind != Kind::Number
+    };
+    if !is_data(line)
+        || line.filled().all(|cell| is_quoted_name(cell) || is_remark(cell)) && has_bare_numbers
+    {
         return true;
     }
     if opening(line) == Some(Kind::Garbled) {

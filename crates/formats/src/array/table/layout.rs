@@ -5,18 +5,13 @@
 
 use std::collections::HashSet;
 
-use super::frame::{Frame, Header};
+use super::frame::{Frame, Header, NAMING};
 use super::number::{Kind, parse};
 use super::sheet::Cell;
 use crate::array::labels::is_evenly_spaced;
-use crate::array::request::{Mark, Need, Request};
+use crate::array::request::{Mark, Need, Request, Separator};
 
-/// The titles of a column that names the rows, whatever it holds.
-const NAMING: [&str; 13] = [
-    "", "unnamed0", "state", "states", "action", "index", "idx", "id", "node", "label", "name",
-    "from", "from/to",
-];
-/// Those that say so of a column that counts.
+/// The titles that say of a column that counts that it names the rows.
 const COUNTING: [&str; 7] = ["i", "k", "n", "s", "row", "no", "#"];
 
 /// One way to take the cells of a frame.
@@ -172,7 +167,9 @@ fn first_line_as_header(frame: &Frame, need: Need) -> Evidence {
 /// real numbers a decimal point.
 fn counting_titles(frame: &Frame, first: usize, need: Need) -> Evidence {
     let line = frame.first_line();
-    let columns = first..frame.columns.end;
+    let remarks =
+        (first..frame.columns.end).rev().take_while(|&column| line.cell(column).kind == Kind::Word);
+    let columns = first..frame.columns.end - remarks.count();
     let Some(start) = counts_from(columns.clone().map(|column| line.cell(column))) else {
         return Evidence::None;
     };
@@ -238,8 +235,9 @@ impl<'a> Body<'a, '_> {
             return Evidence::None;
         }
         let is_quoted = |cell: Cell| cell.quoted && !cell.text.contains(',');
-        let quoted_alone =
-            self.cells(left).all(is_quoted) && !self.cells(columns.end - 1).all(|cell| cell.quoted);
+        let is_bare = |(_, cell): (usize, Cell)| cell.kind == Kind::Number && !cell.quoted;
+        let quoted_alone = self.cells(left).all(is_quoted)
+            && self.frame.lines(self.first).flat_map(|line| line.filled()).any(is_bare);
         if self.census[left].is_text() || self.census[left].is_names(self.rows()) || quoted_alone {
             // A single line may as well have a bad first cell, and the shape tells.
             return if self.rows() == 1 { Evidence::Strong } else { Evidence::Certain };
@@ -247,7 +245,12 @@ impl<'a> Body<'a, '_> {
         match counts_from(self.cells(left)).filter(|_| self.rows() > 2) {
             Some(1) if !need.counts_rows() => Evidence::Weak,
             Some(_) => Evidence::Even,
-            None if self.header.is_some() && are_names(self.cells(left)) => Evidence::Weak,
+            None if self.header.is_some()
+                && self.census[left].numbers == self.rows()
+                && are_names(self.cells(left)) =>
+            {
+                Evidence::Weak
+            }
             None => Evidence::None,
         }
     }
@@ -257,6 +260,11 @@ impl<'a> Body<'a, '_> {
         let mut labels = Vec::new();
         let mut numbers = Vec::new();
         let mut remarks = Vec::new();
+        // Among blanks, a word after a number may be its unit.
+        let may_be_remarks = |column| {
+            self.frame.sheet.separator != Separator::Blanks
+                || self.header.is_some_and(|header| header.title(column).kind == Kind::Word)
+        };
         for (k, column) in self.frame.columns.clone().enumerate() {
             let census = &self.census[column];
             let is_text = census.is_text() && (self.rows() > 1 || self.header.is_some());
@@ -275,7 +283,7 @@ impl<'a> Body<'a, '_> {
                 0 => &mut numbers,
                 _ if !allowed => &mut numbers,
                 _ if continues() || stands_in() => &mut labels,
-                _ if is_text => &mut remarks,
+                _ if is_text && may_be_remarks(column) => &mut remarks,
                 _ => &mut numbers,
             }
             .push(column);

@@ -22,18 +22,33 @@ use self::reading::{Attempt, settle};
 use self::sheet::Sheet;
 use super::contents::Contents;
 use super::input::Result;
-use super::request::{HEADER, LABELS, Request, Settings};
+use super::request::{HEADER, LABELS, Request, SEPARATOR, Separator, Settings};
 
 /// The table in `text`. It lacks the shape that is needed only if no reading has that.
 pub(super) fn read(text: &str, request: &Request) -> Result<Contents> {
     let sheets = sheets(text, request)?;
     let mut attempts = Vec::new();
     for sheet in &sheets {
-        let frame = Frame::new(sheet, request.settings)?;
+        let frame = match Frame::new(sheet, request) {
+            Err(_) if !attempts.is_empty() => continue,
+            frame => frame?,
+        };
         if let Some(contents) = triplets::read(&frame, request) {
             return contents;
         }
         attempts.push((Attempt::new(&frame, request), frame));
+    }
+    let mut remedy = remedy as fn(&Frame, &Request) -> Option<String>;
+    if let [(by_commas, frame), (by_blanks, _)] = &attempts[..]
+        && (frame.may_cut_numbers() || by_commas.is_fallback && by_blanks.fits)
+        && !(by_blanks.fits && by_blanks.readings.is_ok() && !by_blanks.is_fallback)
+    {
+        // A reading that may cut numbers in two does not win because the other has a fault.
+        attempts.remove(0);
+        remedy = |_, request| {
+            let commas = (request.spell)(&[SEPARATOR.asking(Separator::Byte(b','))]);
+            Some(format!("if commas part the cells, say so with `{commas}`"))
+        };
     }
     let standing = |(attempt, frame): &(Attempt, Frame)| {
         let progress = attempt.readings.as_ref().map_or_else(|bad| bad.line, |_| usize::MAX);
@@ -74,8 +89,7 @@ pub(super) fn read(text: &str, request: &Request) -> Result<Contents> {
 /// The decision process in `text`.
 pub(super) fn read_decisions(text: &str, request: &Request) -> Result<Decisions> {
     let sheets = sheets(text, request)?;
-    let each =
-        sheets.iter().map(|sheet| decisions::read(&Frame::new(sheet, request.settings)?, request));
+    let each = sheets.iter().map(|sheet| decisions::read(&Frame::new(sheet, request)?, request));
     each.reduce(|first, second| first.or_else(|why| second.map_err(|_| why)))
         .ok_or("the file is empty")?
 }

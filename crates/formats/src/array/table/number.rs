@@ -91,7 +91,7 @@ fn parse_dressed(text: &str, mark: Mark) -> Option<f64> {
         && groups[1..].iter().all(|group| group.len() == 3);
     let all_digits =
         groups.iter().chain([&fraction]).all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
-    if !all_digits || groups.len() > 1 && !grouped {
+    if !all_digits || digits.ends_with(',') || groups.len() > 1 && !grouped {
         return None;
     }
     let exponent = exponent.saturating_sub(if percent { 2 } else { 0 });

@@ -37,7 +37,12 @@ impl Attempt {
             all.iter().filter(fits).filter(|layout| layout.is_fallback == is_fallback).collect();
         let fits = !chosen.is_empty();
         chosen.extend(all.iter().find(|layout| !fits && !layout.is_fallback));
-        let each = chosen.into_iter().map(|layout| read(frame, layout, request, fits));
+        // An empty line is no row only if the count shows that, and no header could stand in for it.
+        let skips_gap = fits
+            && request.need.counts_rows()
+            && all.iter().all(|layout| layout.first == all[0].first)
+            && frame.gap.is_some_and(|gap| !gap.cell(0).quoted || gap.len() > 1);
+        let each = chosen.into_iter().map(|layout| read(frame, layout, request, skips_gap));
         let readings = each.reduce(|first, second| match (first, second) {
             (Ok(first), Ok(second)) => Ok(first.into_iter().chain(second).collect()),
             (first, second) => first.or_else(|bad| second.map_err(|_| bad)),
@@ -50,7 +55,7 @@ fn read(
     frame: &Frame,
     layout: &Layout,
     request: &Request,
-    fits: bool,
+    skips_gap: bool,
 ) -> Result<Vec<Reading>, BadCell> {
     let lines = || frame.lines(layout.first);
     let Some(&leftmost) = layout.numbers.first() else {
@@ -60,7 +65,7 @@ fn read(
     };
     let cells = lines().flat_map(|line| layout.numbers.iter().map(move |&column| (line, column)));
     let all = numbers(cells, frame.sheet.separator, request.settings.decimal)?;
-    if let Some(gap) = frame.gap.filter(|_| !(fits && request.need.counts_rows())) {
+    if let Some(gap) = frame.gap.filter(|_| !skips_gap) {
         return Err(BadCell {
             line: gap.number,
             message: gap.fault(leftmost.min(gap.len().saturating_sub(1)), "a number"),
