@@ -108,7 +108,7 @@ def distributions() -> tuple[str, list[list[str]]]:
             runs = (partial(peer, setting, LIMIT) for setting in (DEFAULT, best))
             own, *theirs = medians(*map(best_of_three, (ours, *runs)))
         else:
-            own, *theirs = *medians(ours), first[DEFAULT], first[best]
+            (own,), theirs = medians(ours), [first[DEFAULT], first[best]]
         leads.append([min(seconds, LIMIT) / own for seconds in theirs])
         cells = [duration(seconds) if seconds < LIMIT else f"> {LIMIT} s" for seconds in theirs]
         rows.append([name, duration(own), cells[0], f"{cells[1]} ({best})"])

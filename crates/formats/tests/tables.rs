@@ -200,7 +200,11 @@ impl Dialect {
             || !has_corner
                 && match need {
                     Need::Field(_) => {
-                        is_plain(self.header) || is_plain(self.labels) || bare_count || blank_end
+                        is_plain(self.header)
+                            || is_plain(self.labels)
+                            || bare_count
+                            || blank_end
+                            || title_fits
                     }
                     Need::Columns(_) => is_plain(self.labels) || evens_out || title_heads,
                     _ => evens_out,

@@ -44,7 +44,7 @@ def test_labels_that_cannot_be_matched_never_pass_in_silence():
     with pytest.warns(RuntimeWarning, match="by position"):
         assert downwind.evaluate(KEEP, cost.set_axis(list("abc")), 0.9).value == pytest.approx(KEPT)
     for P in (KEEP, KEEP.to_numpy()):
-        with pytest.warns(RuntimeWarning, match="out of order"):
+        with pytest.warns(RuntimeWarning, match="by position"):
             downwind.evaluate(P, cost.reset_index(drop=True).sort_values(), 0.9)
     assert downwind.evaluate(KEEP, cost.reset_index(drop=True), 0.9).value == pytest.approx(KEPT)
 

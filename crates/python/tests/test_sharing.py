@@ -84,7 +84,9 @@ def test_a_pickled_solution_has_the_same_arrays_and_the_same_feedback(problem):
     assert pickle.loads(pickle.dumps(twin)).value_at(point) == solution.value_at(point)
 
 
-def test_without_its_lambda_a_pickled_solution_keeps_its_arrays_and_says_what_is_missing(monkeypatch):
+def test_without_its_lambda_a_pickled_solution_keeps_its_arrays_and_says_what_is_missing(
+    monkeypatch,
+):
     monkeypatch.setitem(sys.modules, "cloudpickle", None)
     solution = downwind.solve(regulator(lambda x, a: x**2 + a**2))
     twin = pickle.loads(pickle.dumps(solution))

@@ -31,7 +31,9 @@ class MdpSolution(Reported):
     def to_frame(self) -> Any:
         """The value and the best action as a pandas DataFrame, with the labels of both."""
         names = self.action_labels
-        chosen = self.policy if names is None else [names[a] if a >= 0 else None for a in self.policy]
+        chosen = (
+            self.policy if names is None else [names[a] if a >= 0 else None for a in self.policy]
+        )
         return frame({"value": self.value, "action": chosen}, self.labels)
 
 
