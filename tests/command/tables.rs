@@ -49,6 +49,14 @@ fn labels_are_matched_between_files_and_an_unknown_one_is_refused() {
         assert_value(&place, KEPT, cost);
         assert!(report["notes"].to_string().contains("by their labels"), "{}", report["notes"]);
     }
+    for table in [
+        "cost,\n950,worn\n1200,new\n12500,broken\n",
+        "note,cost,state\nold,950,worn\n,1200,new\n,12500,broken\n",
+    ] {
+        place.write("last.csv", table);
+        place.report(&format!("evaluate {NAMED} --cost last.csv {OUT}"));
+        assert_value(&place, KEPT, table);
+    }
     place.write("typo.csv", "state,cost\nnew,1200\nwron,950\nbroken,12500\n");
     place.refuses(
         &format!("evaluate {NAMED} --cost typo.csv {OUT}"),
@@ -56,6 +64,15 @@ fn labels_are_matched_between_files_and_an_unknown_one_is_refused() {
     );
     place.report(&format!("evaluate {NAMED} --cost typo.csv --order position {OUT}"));
     assert_value(&place, KEPT, "by position");
+}
+
+#[test]
+fn a_damaged_first_line_is_not_taken_for_a_header() {
+    let place = Place::new();
+    for cell in ["", "NaN", "about 0.5"] {
+        place.write("P.csv", format!("from,to,probability\na,a,{cell}\na,b,0.5\nb,a,1\n"));
+        place.refuses("stationary --transition P.csv", &["line 2, column 3"]);
+    }
 }
 
 #[test]

@@ -6,7 +6,7 @@ use super::number::Kind;
 use super::sheet::{Cell, Line, Sheet};
 use crate::array::input::Result;
 use crate::array::labels::shown;
-use crate::array::request::{Request, Separator};
+use crate::array::request::{Need, Request, Separator};
 
 /// The titles of a column that names the rows, whatever it holds.
 pub(super) const NAMING: [&str; 13] = [
@@ -60,11 +60,9 @@ impl<'a> Frame<'a> {
             {
                 above
             }
-            // Where a row too few would not be noticed, one that may be damaged is not left out.
             Some(above)
-                if !request.need.counts_rows()
-                    && above + 1 == start
-                    && may_be_damaged(sheet.line(above), sheet.line(last)) =>
+                if above + 1 == start
+                    && may_be_damaged(sheet, above, sheet.line(last), request.need) =>
             {
                 above
             }
@@ -194,24 +192,31 @@ fn is_data(line: Line) -> bool {
         || words == 1 && begins_with_word && line.filled().count() > 1
 }
 
-/// Whether a line is as the `last`, but for the one number of that.
-fn may_be_damaged(line: Line, last: Line) -> bool {
+/// Whether line k is as the `last`, but for the one number of that. It may then be a row, if it has a header
+/// above it, or if a row too few would not be noticed.
+fn may_be_damaged(sheet: &Sheet, k: usize, last: Line, need: Need) -> bool {
+    let line = sheet.line(k);
     let Some((column, _)) = last.filled().rfind(|(_, cell)| cell.kind == Kind::Number) else {
         return false;
     };
-    let is_labelled = || {
-        (line.cell(0).kind == Kind::Number) == (last.cell(0).kind == Kind::Number)
-            && line.len() > column
-    };
+    let is_labelled = (line.cell(0).kind == Kind::Number) == (last.cell(0).kind == Kind::Number)
+        && line.len() > column;
     let is_alone = last
         .filled()
         .all(|(other, cell)| other == 0 || other == column || cell.kind != Kind::Number);
-    is_alone
-        && match line.cell(column).kind {
-            Kind::Garbled | Kind::Missing => line.len() <= last.len().max(last.extent() + 1),
-            Kind::Empty => column > 0 && is_labelled(),
-            _ => false,
+    let is_headed = k > 0 && column > 0 && sheet.line(k - 1).cell(column).kind == Kind::Word;
+    let cell = line.cell(column);
+    let is_like_a_row = match cell.kind {
+        Kind::Garbled | Kind::Missing => line.len() <= last.len().max(last.extent() + 1),
+        Kind::Empty => column > 0 && is_labelled,
+        Kind::Word => {
+            is_headed
+                && cell.text.contains(char::is_numeric)
+                && sheet.separator != Separator::Blanks
         }
+        Kind::Number => false,
+    };
+    is_alone && is_like_a_row && (is_headed || !need.counts_rows() || need.is_matrix())
 }
 
 /// Whether line k, above which there is no data, is none either. `last` is the last line of numbers.

@@ -77,6 +77,10 @@ impl Census {
         all
     }
 
+    fn filled(&self) -> usize {
+        self.numbers + self.missing + self.garbled + self.words
+    }
+
     /// Whether the column is text, and not numbers that have all gone wrong.
     fn is_text(&self) -> bool {
         self.numbers == 0 && self.words > 0 && self.words >= self.missing + self.garbled
@@ -265,25 +269,37 @@ impl<'a> Body<'a, '_> {
             self.frame.sheet.separator != Separator::Blanks
                 || self.header.is_some_and(|header| header.title(column).kind == Kind::Word)
         };
+        let is_text = |column: usize| {
+            self.census[column].is_text() && (self.rows() > 1 || self.header.is_some())
+        };
+        let is_full = |column: usize| self.census[column].filled() == self.rows();
+        let left = self.frame.columns.start;
+        // Labels may stand in any column. A title tells best which one that is.
+        let others = || (left + 1..self.frame.columns.end).filter(|&column| is_full(column));
+        let elsewhere = others()
+            .find(|&column| {
+                self.is_index(column) || is_text(column) && self.is_titled(column, &NAMING)
+            })
+            .or_else(|| {
+                others().find(|&column| {
+                    is_text(column) && may_be_remarks(column) && are_names(self.cells(column))
+                })
+            });
         for (k, column) in self.frame.columns.clone().enumerate() {
-            let census = &self.census[column];
-            let is_text = census.is_text() && (self.rows() > 1 || self.header.is_some());
-            let is_full =
-                census.words + census.garbled + census.missing + census.numbers == self.rows();
             let continues = || {
-                labels.len() == k && is_full && (is_text || self.is_titled(column, &NAMING[1..]))
-            };
-            let stands_in = || {
-                labels.is_empty()
-                    && is_full
-                    && (self.is_index(column) || is_text && self.is_titled(column, &NAMING[1..]))
+                labels.len() == k
+                    && is_full(column)
+                    && (is_text(column) || self.is_titled(column, &NAMING[1..]))
             };
             match k {
+                0 if labelled && elsewhere.is_some() && is_text(column) && !is_full(column) => {
+                    &mut remarks
+                }
                 0 if labelled => &mut labels,
                 0 => &mut numbers,
                 _ if !allowed => &mut numbers,
-                _ if continues() || stands_in() => &mut labels,
-                _ if is_text && may_be_remarks(column) => &mut remarks,
+                _ if continues() || labels.is_empty() && elsewhere == Some(column) => &mut labels,
+                _ if is_text(column) && may_be_remarks(column) => &mut remarks,
                 _ => &mut numbers,
             }
             .push(column);

@@ -41,7 +41,9 @@ impl Attempt {
         let skips_gap = fits
             && request.need.counts_rows()
             && all.iter().all(|layout| layout.first == all[0].first)
-            && frame.gap.is_some_and(|gap| !gap.cell(0).quoted || gap.len() > 1);
+            && frame
+                .gap
+                .is_some_and(|gap| !gap.cell(0).quoted || gap.len() > 1 || frame.heading.is_some());
         let each = chosen.into_iter().map(|layout| read(frame, layout, request, skips_gap));
         let readings = each.reduce(|first, second| match (first, second) {
             (Ok(first), Ok(second)) => Ok(first.into_iter().chain(second).collect()),

@@ -14,11 +14,19 @@ use crate::array::sparse::Triplets;
 
 /// None if the frame is not such a table.
 pub(super) fn read(frame: &Frame, request: &Request) -> Option<Result<Contents>> {
-    let &[first, second, third] = &fields(frame)[..] else { return None };
+    let named = titled(frame, &FROM).zip(titled(frame, &TO));
+    let entry = titled(frame, &["probability", "prob", "p", "rate", "value", "weight"]);
+    let [first, second, third] = match (&fields(frame)[..], named.zip(entry)) {
+        (&[first, second, third], _) => [first, second, third],
+        // The other columns are remarks, unless they tell lines apart as an action would.
+        ([_, _, _, _, ..], Some(((from, to), entry))) if are_distinct_pairs(frame, from, to) => {
+            [from, to, entry]
+        }
+        _ => return None,
+    };
     let all = |column: usize, holds: fn(Kind) -> bool| {
         frame.lines(0).all(|line| holds(line.cell(column).kind))
     };
-    let named = titled(frame, &FROM).zip(titled(frame, &TO));
     let is_text = |column| {
         all(column, |kind| kind != Kind::Number) && !all(column, |kind| kind != Kind::Word)
     };
@@ -44,6 +52,11 @@ pub(super) fn read(frame: &Frame, request: &Request) -> Option<Result<Contents>>
     }
 }
 
+fn are_distinct_pairs(frame: &Frame, from: usize, to: usize) -> bool {
+    let mut seen = HashSet::new();
+    frame.lines(0).all(|line| seen.insert([from, to].map(|column| line.cell(column).text)))
+}
+
 fn with_names(frame: &Frame, [from, to, value]: [usize; 3], request: &Request) -> Result<Contents> {
     let values = reals(frame, &[value], request)?;
     let Names { labels, mut indices } = Names::of(frame, &[from, to])?;
@@ -65,11 +78,13 @@ fn with_names(frame: &Frame, [from, to, value]: [usize; 3], request: &Request) -
         to + 1,
         some_of(&labels)
     );
+    let remarks = (fields(frame).len() > 3)
+        .then(|| format!("all but these and column {} as remarks", value + 1));
     Ok(Contents {
         array: Array::Sparse(
             Triplets { rows, columns, values }.into_csr(labels.len(), labels.len())?,
         ),
-        notes: Vec::from_iter(took(frame.note().into_iter().chain([form]))),
+        notes: Vec::from_iter(took(frame.note().into_iter().chain([form]).chain(remarks))),
         warnings: Vec::from_iter(warning),
         columns: Some(labels.clone()),
         rows: vec![labels],
