@@ -7,7 +7,7 @@
 //! | Solve (I − γP) V = c on your own matrix | [`evaluate`], or [`Chain`] in a loop |
 //! | Solve any sparse square system | [`spsolve`] |
 //! | Find a stationary distribution, or a time of arrival | [`Process`] |
-//! | Solve a finite MDP | [`Mdp`], or [`AverageMdp`] for the average per step |
+//! | Solve a finite MDP | [`Mdp`], [`FiniteMdp`] up to a horizon, or [`AverageMdp`] for the average per step |
 //! | Plug in a linear solver of your own | [`Evaluator`] |
 //! | Compare evaluators, or watch Newton's method converge | [`Comparison`], [`convergence`] |
 //! | See how the error falls as the grid is refined | [`refine`] |
@@ -41,9 +41,9 @@ pub use downwind_solver::{Error, Evaluation, Evaluator, Matrix, MatrixView, Syst
 pub use {ndarray, sprs};
 
 pub use library::{
-    AverageMdp, AverageSolution, Chain, Ending, Evaluated, EvaluatorKind, Hitting, Mdp,
-    MdpSolution, Method, Objective, Options, Problem, Process, Report, Scheme, Solution,
-    Trajectory, evaluate, spsolve,
+    AverageMdp, AverageSolution, Chain, Ending, Ensemble, Evaluated, EvaluatorKind, FiniteMdp,
+    FiniteSolution, Hitting, Mdp, MdpSolution, Method, Objective, Options, Problem, Process,
+    Report, Scheme, Side, Solution, Trajectory, evaluate, spsolve,
 };
 pub use studies::{
     Compared, Comparison, Convergence, Outcome, Refined, RefinedRun, Run, Subject, convergence,

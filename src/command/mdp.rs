@@ -1,15 +1,17 @@
 //! `mdp`: a user's own decision process.
 
+use std::path::PathBuf;
+
 use downwind_formats::write::{market_entries, market_header};
 use downwind_solver::Error;
-use ndarray::Array1;
+use ndarray::ArrayD;
 
 use super::answer::{Answer, add_vector};
 use super::args;
 use super::console::{Console, complain};
 use super::convert::only_one;
 use super::inputs::Model;
-use crate::library::{AverageMdp, Mdp, Options};
+use crate::library::{AverageMdp, FiniteMdp, Mdp, Options};
 use crate::pages::Page;
 use crate::store::Folder;
 
@@ -18,8 +20,11 @@ pub(super) fn mdp(args: &args::Mdp) -> Result<bool, Error> {
         return average(args);
     }
     let discount_factor = only_one(&args.process.discount_factor, "--discount-factor")?;
-    let discount_factor =
-        discount_factor.ok_or_else(|| Error::input("give --discount-factor, or --average"))?;
+    if let Some(horizon) = args.horizon {
+        return up_to_horizon(args, horizon, discount_factor.unwrap_or(1.0));
+    }
+    let discount_factor = discount_factor
+        .ok_or_else(|| Error::input("give --discount-factor, --horizon or --average"))?;
     let mut model = open(&args.process, &args.solver, discount_factor)?;
     let (console, options) = prepare(args, &mut model)?;
     let mut solution =
@@ -36,7 +41,7 @@ pub(super) fn mdp(args: &args::Mdp) -> Result<bool, Error> {
     let files = |folder: &mut Folder| {
         answer.add_to(folder)?;
         add_vector(folder, "value.npy", &solution.value)?;
-        add_policy(folder, &policy)?;
+        add_policy(folder, &policy, &[policy.len()])?;
         if args.export_system {
             let (transition, cost) = mdp.system(&solution)?;
             folder.add("transition.mtx", |file| {
@@ -76,7 +81,7 @@ fn average(args: &args::Mdp) -> Result<bool, Error> {
         answer.add_to(folder)?;
         add_vector(folder, "gain.npy", &solution.gain)?;
         add_vector(folder, "value.npy", &solution.value)?;
-        add_policy(folder, &policy)
+        add_policy(folder, &policy, &[policy.len()])
     };
     console.deliver(
         &solution.report,
@@ -84,6 +89,45 @@ fn average(args: &args::Mdp) -> Result<bool, Error> {
         files,
     )?;
     Ok(solution.report.converged)
+}
+
+fn up_to_horizon(args: &args::Mdp, horizon: usize, discount_factor: f64) -> Result<bool, Error> {
+    let mut model =
+        args.process.open(args.terminal.as_ref(), |transition, table, first, sign| {
+            FiniteMdp::from_rows(transition, table, first, sign, discount_factor)
+        })?;
+    let read = |given: &PathBuf| match args::number(&given.to_string_lossy()) {
+        Ok(constant) if !given.is_file() => Ok(vec![constant; model.states.count]),
+        _ => model.files.vector(given, &mut model.states, "the terminal value"),
+    };
+    let terminal = args.terminal.as_ref().map(read).transpose()?;
+    let (console, options) = prepare(args, &mut model)?;
+    let mut solution = model
+        .process
+        .solve(horizon, terminal.as_deref(), &options)
+        .map_err(|error| model.states.explain(error))?;
+    let action = |((_, state), &choice): ((usize, usize), &usize)| model.action(state, choice);
+    let policy: Vec<Option<usize>> = solution.policy.indexed_iter().map(action).collect();
+    model.files.complete(&mut solution.report, args.process.main_file());
+    let first = solution.value.row(0).to_vec();
+    let columns = [("value", &first[..])];
+    let answer = Answer {
+        states: &model.states,
+        columns: &columns,
+        policy: policy.get(..first.len()).map(|policy| (&model.actions, policy)),
+    };
+    console.summarise(&solution.report, &answer.text())?;
+    let files = |folder: &mut Folder| {
+        answer.add_to(folder)?;
+        folder.lead(|staging| staging.add_array("value.npy", solution.value.view().into_dyn()))?;
+        add_policy(folder, &policy, solution.policy.shape())
+    };
+    console.deliver(
+        &solution.report,
+        || Ok(Page::of_vectors(&solution.report, &columns)),
+        files,
+    )?;
+    Ok(true)
 }
 
 /// The process and the options of a study, whose report has no place for how the files were read.
@@ -129,8 +173,8 @@ fn actions<T>(model: &Model<T>, choices: &[usize]) -> Vec<Option<usize>> {
     choices.iter().enumerate().map(|(state, &choice)| model.action(state, choice)).collect()
 }
 
-fn add_policy(folder: &mut Folder, policy: &[Option<usize>]) -> Result<(), Error> {
-    let policy =
-        Array1::from_iter(policy.iter().map(|action| action.map_or(-1, |action| action as i64)));
-    folder.lead(|staging| staging.add_array("policy.npy", policy.view().into_dyn()))
+fn add_policy(folder: &mut Folder, policy: &[Option<usize>], shape: &[usize]) -> Result<(), Error> {
+    let indices = policy.iter().map(|action| action.map_or(-1, |action| action as i64)).collect();
+    let policy = ArrayD::from_shape_vec(shape, indices).map_err(Error::input)?;
+    folder.lead(|staging| staging.add_array("policy.npy", policy.view()))
 }

@@ -11,6 +11,7 @@ mod long_run;
 mod mdp;
 #[cfg(feature = "petsc")]
 mod petsc;
+mod simulate;
 mod solve;
 mod studies;
 
@@ -54,8 +55,8 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
 /// Returns whether the command converged.
 fn run(command: &Command, launch: &Launch) -> Result<bool, Error> {
     match command {
-        Command::Solve(args) => solve::solve(args, &[], None, launch),
-        Command::Simulate(args) => solve::solve(&args.solve, &args.from, args.horizon, launch),
+        Command::Solve(args) => solve::solve(args, None, launch),
+        Command::Simulate(args) => solve::solve(&args.solve, Some(args), launch),
         Command::Examples { name } => {
             console::print(&list_examples(name.as_deref())?).map(|()| true)
         }

@@ -1,51 +1,35 @@
 //! `solve` and `simulate`.
 
-use downwind_formats::write::csv;
 use downwind_solver::Error;
-use serde::Serialize;
 
-use super::args::{Point, Solve};
+use super::args::{Point, Simulate, Solve};
 use super::console::Console;
 use super::launch::Launch;
-use crate::library::{Ending, Job, Keeper, Options, Problem, Trajectory};
-use crate::pages::Page;
-use crate::store::{Checkpoint, Folder, export_system, export_vtk, path_rows};
+use super::simulate::Paths;
+use crate::library::{Job, Keeper, Options, Problem};
+use crate::pages::{Extras, Page};
+use crate::store::{Checkpoint, Folder, export_system, export_vtk};
 
-#[derive(Serialize)]
-struct WithPaths<'a, R> {
-    #[serde(flatten)]
-    report: R,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    trajectories: Vec<PathSummary<'a>>,
-}
-
-#[derive(Serialize)]
-struct PathSummary<'a> {
-    start: &'a [f64],
-    end: &'a [f64],
-    ending: Ending,
-    time: f64,
-    predicted_cost: f64,
-    realised_cost: f64,
-}
-
-/// Solves, and follows the feedback from each of `starts`.
+/// Solves, and follows the feedback if that is to be simulated.
 pub(super) fn solve(
     args: &Solve,
-    starts: &[Point],
-    horizon: Option<f64>,
+    simulate: Option<&Simulate>,
     launch: &Launch,
 ) -> Result<bool, Error> {
     let cluster = launch.cluster();
-    let problem = cluster.together(open(args, starts))?;
+    let starts = simulate.map_or(&[][..], |simulate| &simulate.from);
+    let problem = cluster.together(open(args, starts, cluster.ranks()))?;
     let options = cluster.together(if cluster.ranks() > 1 {
         args.solver.options_in_parts(&problem)
     } else {
         args.solver.options(&problem)
     })?;
     let console = Console::new(&args.output, cluster)?;
-    let options =
-        console.with_progress(args.choice.apply(Options { accuracy: args.accuracy, ..options }));
+    let options = console.with_progress(args.choice.apply(Options {
+        accuracy: args.accuracy,
+        snapshots: args.snapshots,
+        ..options
+    }));
     let checkpoint = args
         .checkpoint
         .as_deref()
@@ -56,14 +40,15 @@ pub(super) fn solve(
     let solution = options
         .run(|| Job::new(&options, &mut *evaluator).shared(cluster, keeper).solve(&problem))?;
     drop(evaluator);
-    let paths: Vec<Trajectory> = starts
-        .iter()
-        .map(|start| solution.simulate(&start.0, horizon))
-        .collect::<Result<_, _>>()?;
-    console.summarise(
-        &solution.report,
-        &if paths.is_empty() { String::new() } else { Trajectory::table(&paths).to_string() },
-    )?;
+    let paths = simulate
+        .map(|args| Paths::follow(args, &solution, &options))
+        .transpose()?
+        .unwrap_or_default();
+    let distribution =
+        args.distribution.then(|| options.run(|| solution.distribution())).transpose()?;
+    let table = paths.table();
+    console
+        .summarise(&solution.report, &table.as_ref().map_or(String::new(), ToString::to_string))?;
     let files = |folder: &mut Folder| {
         solution.stage(folder)?;
         if args.export_system {
@@ -72,20 +57,26 @@ pub(super) fn solve(
         if args.vtk {
             export_vtk(&solution, folder)?;
         }
-        if paths.is_empty() {
-            Ok(())
-        } else {
-            folder.add("trajectory.csv", |file| csv(file, path_rows(&problem, &paths)))
+        if let Some(distribution) = &distribution {
+            folder.lead(|staging| staging.add_array("distribution.npy", distribution.view()))?;
         }
+        paths.add_to(folder, &problem)
     };
-    let report =
-        WithPaths { report: solution.stored(), trajectories: paths.iter().map(summary).collect() };
-    console.deliver(&report, || Ok(Page::of_solution(&solution, &paths, cluster)), files)?;
+    let extras = Extras {
+        paths: &paths.shown,
+        table,
+        distribution: distribution.as_ref().and_then(|shares| shares.as_slice()),
+    };
+    console.deliver(
+        &paths.beside(solution.stored()),
+        || Ok(Page::of_solution(&solution, &extras, cluster)),
+        files,
+    )?;
     Ok(solution.report.converged)
 }
 
 /// The problem, with all that can be refused before it is solved.
-fn open(args: &Solve, starts: &[Point]) -> Result<Problem, Error> {
+fn open(args: &Solve, starts: &[Point], ranks: usize) -> Result<Problem, Error> {
     let problem = args.scheme.open(&args.problem)?;
     starts
         .iter()
@@ -97,18 +88,16 @@ fn open(args: &Solve, starts: &[Point]) -> Result<Problem, Error> {
             problem.axes().len()
         )));
     }
-    Ok(problem)
-}
-
-fn summary(path: &Trajectory) -> PathSummary<'_> {
-    let last = path.times.len() - 1;
-    let &Trajectory { ending, predicted_cost, realised_cost, .. } = path;
-    PathSummary {
-        start: &path.states[0],
-        end: &path.states[last],
-        ending,
-        time: path.times[last],
-        predicted_cost,
-        realised_cost,
+    if args.vtk && !problem.axes().iter().all(|axis| axis.is_even()) {
+        return Err(Error::input(
+            "a VTK image has even axes, and this problem has an uneven one or a mode",
+        ));
     }
+    if args.distribution {
+        problem.check_endless()?;
+        if ranks > 1 {
+            return Err(Error::input("--distribution is found on one process only"));
+        }
+    }
+    Ok(problem)
 }

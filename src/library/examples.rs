@@ -32,6 +32,15 @@ pub const EXAMPLES: &[(&str, &str)] = &examples![
     "smooth-pendulum",
     "brake-to-disc",
     "cart-pole",
+    "finite-regulator",
+    "perpetual-put",
+    "american-put",
+    "brownian-exit",
+    "toll-road",
+    "merton",
+    "huggett",
+    "corridor",
+    "two-aircraft",
 ];
 
 /// The text of an example. The error says that there is no such `noun`.

@@ -136,6 +136,7 @@ pub struct Options {
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
     pub(crate) watcher: Option<Watcher>,
     pub(crate) accuracy: Option<f64>,
+    pub(crate) snapshots: Option<usize>,
     /// Keeps PI to Newton's method alone, for studies of it.
     pub(crate) pure: bool,
 }
@@ -164,6 +165,11 @@ impl Options {
     /// that was solved, and has not converged.
     pub fn accuracy(self, share: f64) -> Self {
         Self { accuracy: Some(share), ..self }
+    }
+
+    /// With a horizon: keep the value at so many evenly spaced times, from 0 to the horizon.
+    pub fn snapshots(self, count: usize) -> Self {
+        Self { snapshots: Some(count), ..self }
     }
 
     /// Stop by the paper's rule instead: when ‖Vᵏ⁺¹ − Vᵏ‖∞ < Δx²/5.
@@ -283,14 +289,25 @@ impl Options {
             |n| (1.0..=Self::MAX_THREADS as f64).contains(&n),
             "from 1 to 1024",
         )?;
+        require(
+            "the number of snapshots",
+            self.snapshots.map(|n| n as f64),
+            |n| n >= 1.0,
+            "at least 1",
+        )?;
         if self.paper_stop && self.tolerance.is_some() {
             return Err(Error::input("give a tolerance or the paper's stopping rule, not both"));
         }
         Ok(())
     }
 
-    /// Fails if an accuracy was asked for on a `subject` that has no grid.
+    /// Fails if an accuracy or snapshots were asked for on a `subject` that has no grid.
     pub(crate) fn refuse_accuracy(&self, subject: &str) -> Result<(), Error> {
+        if self.snapshots.is_some() {
+            return Err(Error::input(format!(
+                "snapshots are of a problem on a grid, and {subject} has none"
+            )));
+        }
         self.accuracy.map_or(Ok(()), |_| {
             Err(Error::input(format!(
                 "an accuracy refines a grid, and {subject} has none; give a tolerance"

@@ -5,66 +5,13 @@ use std::sync::Arc;
 
 use downwind_formats::{Origin, Supplied, parse_problem, read_problem_text};
 use downwind_grid::{
-    Axis, Boundary, Controls, Definition, Dynamics, Goal, Grid, Obstacles, Part, Pointwise,
-    SchemeKind, StateFunction, Step, Target, pointwise,
+    Axis, Controls, Definition, Dynamics, Goal, Grid, Part, Pointwise, SchemeKind, Step,
 };
 use downwind_solver::Error;
 
 use super::examples::example_text;
+use super::objective::Objective;
 use super::options::Scheme;
-
-/// What to optimise, in a problem with `D` states.
-#[derive(Clone)]
-#[must_use]
-pub struct Objective<const D: usize> {
-    goal: Goal,
-    discount: Option<f64>,
-    boundary: Option<Boundary>,
-    avoid: Option<Obstacles>,
-    exact: Option<StateFunction>,
-}
-
-impl<const D: usize> Objective<D> {
-    fn new(goal: Goal, discount: Option<f64>) -> Self {
-        Self { goal, discount, boundary: None, avoid: None, exact: None }
-    }
-
-    /// The least running cost, discounted at this rate.
-    pub fn minimize(discount: f64) -> Self {
-        Self::new(Goal::Minimize, Some(discount))
-    }
-
-    /// The most running reward, discounted at this rate.
-    pub fn maximize(discount: f64) -> Self {
-        Self::new(Goal::Maximize, Some(discount))
-    }
-
-    /// The least time to where `target` holds.
-    pub fn reach(target: impl Fn([f64; D]) -> bool + Send + Sync + 'static) -> Self {
-        Self::new(Goal::Reach(Target::Region(pointwise(move |x| target(x).into()))), None)
-    }
-
-    /// The least time to `point`, or under the paper's scheme to the node nearest to it.
-    pub fn reach_point(point: [f64; D]) -> Self {
-        Self::new(Goal::Reach(Target::Point(point.into())), None)
-    }
-
-    /// For minimum time: stay out of where `obstacle` holds.
-    pub fn avoid(self, obstacle: impl Fn([f64; D]) -> bool + Send + Sync + 'static) -> Self {
-        let holds = pointwise(move |x| obstacle(x).into());
-        Self { avoid: Some(Obstacles { holds, may_hold: None }), ..self }
-    }
-
-    /// The rule at the faces of the box. The default is to clamp, or for minimum time to fail.
-    pub fn boundary(self, boundary: Boundary) -> Self {
-        Self { boundary: Some(boundary), ..self }
-    }
-
-    /// The true value, or the true time, against which the report gives the errors.
-    pub fn exact(self, exact: impl Fn([f64; D]) -> f64 + Send + Sync + 'static) -> Self {
-        Self { exact: Some(pointwise(exact)), ..self }
-    }
-}
 
 /// A control problem with its grid. Cloning it is cheap.
 #[derive(Clone)]
@@ -132,11 +79,11 @@ impl Problem {
                 "the dynamics take {M} control components, but the controls have {components}"
             )));
         }
-        let Objective { goal, discount, boundary, avoid, exact } = objective;
+        let Objective { goal, discount, boundary, avoid, exact, clauses } = objective;
         let sign = match goal {
             Goal::Minimize => Some(1.0),
             Goal::Maximize => Some(-1.0),
-            Goal::Reach(_) => None,
+            Goal::Reach(_) | Goal::Stay(_) => None,
         };
         let grid = Grid::new(axes.into()).map_err(Error::input)?;
         let model = Arc::new(Pointwise::new(dynamics, sign));
@@ -152,6 +99,8 @@ impl Problem {
             step: Step::Automatic,
             scheme: None,
             exact,
+            clauses,
+            terms: None,
         };
         definition.check().map_err(Error::input)?;
         Ok(Self { name: "problem".into(), definition, source: None })
@@ -202,17 +151,21 @@ impl Problem {
         self.definition.grid.axes()
     }
 
-    /// The same problem with these numbers of nodes: one for all axes, or one for each.
+    /// The same problem with these numbers of nodes: one for all axes, or one for each. Modes keep theirs.
     pub fn with_nodes(mut self, nodes: &[usize]) -> Result<Self, Error> {
         let mut axes = self.axes().to_vec();
-        if nodes.len() != 1 && nodes.len() != axes.len() {
+        let states = axes.iter().filter(|axis| !axis.is_modes()).count();
+        if ![1, states, axes.len()].contains(&nodes.len()) {
             return Err(Error::input(format!(
-                "give one number of nodes, or one for each of the {} states, not {}",
-                axes.len(),
+                "give one number of nodes, or one for each of the {states} states, not {}",
                 nodes.len()
             )));
         }
-        axes.iter_mut().zip(nodes.iter().cycle()).for_each(|(axis, &nodes)| axis.nodes = nodes);
+        let is_each = nodes.len() == axes.len() && nodes.len() > 1;
+        axes.iter_mut()
+            .filter(|axis| is_each || !axis.is_modes())
+            .zip(nodes.iter().cycle())
+            .for_each(|(axis, &nodes)| axis.nodes = nodes);
         self.definition.grid = Grid::new(axes).map_err(Error::input)?;
         self.replaced(Part::Grid)
     }
@@ -246,6 +199,16 @@ impl Problem {
     pub fn with_discount(mut self, rate: f64) -> Result<Self, Error> {
         self.definition.discount = Some(rate);
         self.replaced(Part::Discount)
+    }
+
+    /// Fails unless its paths go on for ever, as those of a long run must.
+    pub(crate) fn check_endless(&self) -> Result<(), Error> {
+        if self.definition.may_end() || self.definition.avoid.is_some() {
+            return Err(Error::input(
+                "a distribution needs paths that never end, so it does not go with `reach`, `stay`, `stop`, `avoid`, a `horizon` or a `boundary` value",
+            ));
+        }
+        Ok(())
     }
 
     fn replaced(mut self, part: Part) -> Result<Self, Error> {

@@ -30,7 +30,7 @@ pub struct Report {
     pub converged: bool,
     /// Why the run stopped.
     pub status: Status,
-    /// Outer iterations on the finest grid.
+    /// Outer iterations on the finest grid. With a horizon they are the steps in time.
     pub iterations: usize,
     /// The evaluator's sweeps or GMRES steps on the finest grid.
     pub inner_iterations: usize,
@@ -78,6 +78,12 @@ pub struct Report {
     /// Δt, on a grid. Under the accurate scheme it is the least time for which any step discounts.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dt: Option<f64>,
+    /// The time, or the number of steps, at which the problem ends.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub horizon: Option<f64>,
+    /// The time of each snapshot.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub snapshot_times: Vec<f64>,
     /// The axes, on a grid.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub axes: Vec<Axis>,
@@ -139,6 +145,8 @@ impl Default for Report {
             discount_factor: f64::INFINITY,
             discount: None,
             dt: None,
+            horizon: None,
+            snapshot_times: Vec::new(),
             axes: Vec::new(),
             states: 0,
             fill: 0,
@@ -266,6 +274,10 @@ impl Report {
             warnings,
             ..worst
         }
+    }
+
+    pub(crate) fn is_accurate(&self) -> bool {
+        self.scheme.as_deref() == Some("accurate")
     }
 
     /// `pi + lu`, or `vi`.

@@ -1,5 +1,6 @@
 //! The heat equation's three modes under minimum-time control, under LQR, and left alone.
 
+use downwind_grid::Motion;
 use downwind_solver::Error;
 use ndarray::{Array1, Array2, Axis};
 
@@ -53,12 +54,12 @@ pub(super) fn heat_figures(solution: &Solution) -> Result<Vec<Figure>, Error> {
 /// A and B, read off the dynamics.
 fn linear_model(solution: &Solution) -> (Array2<f64>, Array1<f64>) {
     let modes = solution.problem.axes().len();
-    let mut feedback = solution.operator.feedback();
+    let mut motion = Motion::new(&solution.problem.definition);
     let unit = Array2::<f64>::eye(modes);
     let a = Array2::from_shape_fn((modes, modes), |(i, j)| {
-        feedback.rates(&unit.row(j).to_vec(), &[0.0])[i]
+        motion.rates(0.0, &unit.row(j).to_vec(), &[0.0])[i]
     });
-    (a, Array1::from_iter(feedback.rates(&vec![0.0; modes], &[1.0]).into_iter().take(modes)))
+    (a, Array1::from_iter(motion.rates(0.0, &vec![0.0; modes], &[1.0]).into_iter().take(modes)))
 }
 
 fn outer(x: &Array1<f64>, y: &Array1<f64>) -> Array2<f64> {

@@ -16,4 +16,6 @@ mod text;
 
 #[cfg(feature = "cli")]
 pub(crate) use self::page::Page;
+#[cfg(feature = "cli")]
+pub(crate) use self::solution::Extras;
 pub use self::solution::solution_html;

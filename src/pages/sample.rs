@@ -5,13 +5,15 @@ use serde_json::{Value, json};
 
 use super::figure::{Figure, Scale, Slider, rounded, spread};
 use super::text::escape;
-use crate::library::{Cluster, Solution};
+use crate::library::{Cluster, Solution, short};
 
 /// How a map is coloured.
 #[derive(Clone, Copy)]
 pub(super) enum Colours {
     Contours,
     Cells,
+    /// Cells that are 0 or 1.
+    Mask,
     /// Cells of an angle with this range, whose two ends look alike.
     Cyclic([f64; 2]),
 }
@@ -24,26 +26,50 @@ pub(super) struct Sample<'a> {
     pub shown: Vec<usize>,
     /// The indices along every axis.
     picks: Vec<Vec<usize>>,
+    /// If it is of several times: the label of each. Its values are then those of one time after another.
+    times: Vec<String>,
 }
 
 impl<'a> Sample<'a> {
     pub fn new(solution: &'a Solution, cluster: &'a dyn Cluster, shown: &[usize]) -> Self {
+        Self::at_times(solution, cluster, shown, &[])
+    }
+
+    pub fn at_times(
+        solution: &'a Solution,
+        cluster: &'a dyn Cluster,
+        shown: &[usize],
+        times: &[f64],
+    ) -> Self {
         /// The slices of one map take about a megabyte.
         const MOST_NUMBERS: usize = 120_000;
+        /// Beside one state there are only modes, each with a curve.
+        const MOST_CURVES: usize = 7;
         let axes = solution.problem.axes();
         let sliders = if shown.len() == 2 { axes.len() - 2 } else { 0 };
-        let most = if sliders > 0 { 81 } else { [2000, 161, 27][shown.len() - 1] };
+        let most = if sliders > 0 || shown.len() == 2 && times.len() > 1 {
+            81
+        } else {
+            [2000, 161, 27][shown.len() - 1]
+        };
         let mut picks: Vec<Vec<usize>> = axes.iter().map(|axis| spread(axis.nodes, most)).collect();
-        let room = MOST_NUMBERS / shown.iter().map(|&k| picks[k].len()).product::<usize>();
+        let room = MOST_NUMBERS
+            / times.len().max(1)
+            / shown.iter().map(|&k| picks[k].len()).product::<usize>();
         let slices = (room as f64).powf(1.0 / sliders.max(1) as f64) as usize;
         for k in (0..axes.len()).filter(|k| !shown.contains(k)) {
             let nodes = axes[k].nodes;
-            picks[k] = if sliders > 0 { spread(nodes, slices.max(2)) } else { Vec::new() };
+            picks[k] = match shown.len() {
+                1 => spread(nodes, MOST_CURVES),
+                2 => spread(nodes, slices.max(2)),
+                _ => Vec::new(),
+            };
             if let Err(place) = picks[k].binary_search(&(nodes / 2)) {
                 picks[k].insert(place, nodes / 2);
             }
         }
-        Self { solution, cluster, shown: shown.into(), picks }
+        let times = times.iter().map(|&time| format!("t = {}", short(time))).collect();
+        Self { solution, cluster, shown: shown.into(), picks, times }
     }
 
     /// `at(node)` at each of its nodes, slice by slice in C order, from whichever process owns it.
@@ -83,7 +109,11 @@ impl<'a> Sample<'a> {
     fn slider(&self, k: usize) -> Slider {
         let axis = &self.solution.problem.axes()[k];
         let label = |&index: &usize| {
-            format!("{} = {}", axis.name, tick(axis.coordinate(index), axis.spacing()))
+            format!(
+                "{} = {}",
+                axis.name,
+                tick(axis.coordinate(index), axis.spacing_near(index as f64))
+            )
         };
         Slider {
             labels: self.picks[k].iter().map(label).collect(),
@@ -91,14 +121,36 @@ impl<'a> Sample<'a> {
         }
     }
 
+    fn sliders(&self) -> Vec<Slider> {
+        let of_time =
+            (!self.times.is_empty()).then(|| Slider { labels: self.times.clone(), start: 0 });
+        of_time.into_iter().chain(self.hidden().map(|k| self.slider(k))).collect()
+    }
+
+    /// Adds a curve for each time and mode.
+    pub fn add_curves(&self, figure: &mut Figure, what: &str, values: &[f64], dash: Option<&str>) {
+        let join = |names: Vec<String>, slider: Slider| {
+            let pairs = names
+                .iter()
+                .flat_map(|name| slider.labels.iter().map(move |label| format!("{name}, {label}")));
+            pairs.collect()
+        };
+        let names = self.sliders().into_iter().fold(vec![what.into()], join);
+        for (name, values) in names.iter().zip(values.chunks(self.ticks(0).count())) {
+            let curve = figure.curve(name, self.ticks(0).zip(values.iter().copied()));
+            dash.inspect(|dash| curve["line"] = json!({"dash": dash}));
+        }
+    }
+
     /// The picture that suits its dimension.
     pub fn figure(&self, what: &str, values: &[f64], colours: Colours) -> Figure {
-        let label = |shown: usize| {
-            Scale::Linear(if shown < self.shown.len() { &self.axis(shown).name } else { what })
+        let label = |shown: usize| match (shown < self.shown.len()).then(|| self.axis(shown)) {
+            Some(axis) if axis.is_logarithmic() => Scale::Log(&axis.name),
+            axis => Scale::Linear(axis.map_or(what, |axis| &axis.name)),
         };
         let mut figure = Figure::new(what, label(0), label(1));
         match self.shown.len() {
-            1 => _ = figure.curve(what, self.ticks(0).zip(values.iter().copied())),
+            1 => self.add_curves(&mut figure, what, values, None),
             2 => self.add_map(&mut figure, values, colours),
             _ => self.add_isosurfaces(&mut figure, values),
         }
@@ -115,6 +167,7 @@ impl<'a> Sample<'a> {
         let (kind, scale) = match colours {
             Colours::Contours => ("contour", json!("Viridis")),
             Colours::Cells => ("heatmap", json!("RdBu")),
+            Colours::Mask => ("heatmap", json!([[0, "#eef1f5"], [1, "#0072b2"]])),
             Colours::Cyclic(_) => (
                 "heatmap",
                 json!([
@@ -133,18 +186,19 @@ impl<'a> Sample<'a> {
         let finite = || values.iter().copied().filter(|x| x.is_finite());
         let range = match colours {
             Colours::Cyclic(period) => Some(period.into()),
+            Colours::Mask => Some((0.0, 1.0)),
             _ => finite().reduce(f64::min).zip(finite().reduce(f64::max)),
         };
         if let Some((least, most)) = range.filter(|(least, most)| least < most) {
             map["zmin"] = json!(least);
             map["zmax"] = json!(most);
         }
-        if slices.len() == 1 {
+        if slices.len() == 1 && self.times.is_empty() {
             map["z"] = slices.remove(0);
         }
         figure.trace(map);
         figure.slices = slices;
-        figure.sliders = self.hidden().map(|k| self.slider(k)).collect();
+        figure.sliders = self.sliders();
         figure.layout()["plot_bgcolor"] = json!("#d9dde3");
         for axis in ["xaxis", "yaxis"] {
             figure.layout()[axis]["showgrid"] = json!(false);

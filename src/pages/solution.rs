@@ -3,21 +3,56 @@
 use downwind_grid::Part;
 use serde_json::json;
 
-use super::figure::{Figure, Scale};
+use super::figure::{Figure, Scale, spread};
 use super::page::Page;
 use super::sample::{Colours, Sample};
-use crate::library::{Cluster, Solution, Trajectory};
+use crate::library::{Cluster, Solution, Table, Trajectory};
+
+/// What a page shows beside the solution. The default is nothing.
+#[derive(Default)]
+pub(crate) struct Extras<'a> {
+    pub paths: &'a [Trajectory],
+    /// What the paths came to.
+    pub table: Option<Table>,
+    pub distribution: Option<&'a [f64]>,
+}
+
+/// The axes that a picture can run along, which are those of the states and not of the modes.
+fn states_of(solution: &Solution) -> Vec<usize> {
+    let axes = solution.problem.axes();
+    let states: Vec<usize> = (0..axes.len()).filter(|&k| !axes[k].is_modes()).collect();
+    if states.is_empty() { vec![0] } else { states }
+}
 
 impl Page {
     /// Every process must call this, since each holds only its part of the solution.
-    pub fn of_solution(solution: &Solution, paths: &[Trajectory], cluster: &dyn Cluster) -> Self {
+    pub fn of_solution(solution: &Solution, extras: &Extras, cluster: &dyn Cluster) -> Self {
+        let paths = extras.paths;
         let mut page = Self::of_report(&solution.report);
-        if !paths.is_empty() {
-            page.table(&Trajectory::table(paths));
-        }
+        extras.table.iter().for_each(|table| page.table(table));
         page.values(solution, paths, cluster);
-        let sample =
-            Sample::new(solution, cluster, &[0, 1][..solution.problem.axes().len().min(2)]);
+        let states = states_of(solution);
+        let shown = &states[..states.len().min(2)];
+        let sample = Sample::new(solution, cluster, shown);
+        page.snapshots(solution, shown);
+        for (what, mask) in
+            [("Where it is best to stop", solution.stopped()), ("The safe set", solution.safe())]
+        {
+            if let Some(mask) = mask.as_ref().and_then(|mask| mask.as_slice()) {
+                page.figure(sample.figure(
+                    what,
+                    &sample.values(|node| mask[node].into()),
+                    Colours::Mask,
+                ));
+            }
+        }
+        if let Some(shares) = extras.distribution {
+            page.figure(sample.figure(
+                "Long-run share of time",
+                &sample.values(|node| shares[node]),
+                Colours::Contours,
+            ));
+        }
         if let Some(errors) = &solution.grid_error {
             let errors = sample.values(|node| errors[node]);
             page.figure(sample.figure("Estimated grid error", &errors, Colours::Cells));
@@ -41,17 +76,38 @@ impl Page {
         page
     }
 
+    /// The value at some of the times that were kept.
+    fn snapshots(&mut self, solution: &Solution, shown: &[usize]) {
+        let all = &solution.report.snapshot_times;
+        let picks = spread(all.len(), if shown.len() == 1 { 5 } else { 9 });
+        if picks.len() > 1 {
+            let sample = Sample::at_times(
+                solution,
+                &(),
+                shown,
+                &picks.iter().map(|&k| all[k]).collect::<Vec<_>>(),
+            );
+            let at = |&k: &usize| {
+                sample.values(|node| solution.snapshots[k * solution.value.len() + node])
+            };
+            self.figure(sample.figure(
+                "Value over time",
+                &picks.iter().flat_map(at).collect::<Vec<_>>(),
+                Colours::Contours,
+            ));
+        }
+    }
+
     /// A curve, contours, or isosurfaces with two slices.
     pub fn values(&mut self, solution: &Solution, paths: &[Trajectory], cluster: &dyn Cluster) {
         let definition = &solution.problem.definition;
         let (what, timed) =
             if definition.is_minimum_time() { ("Time", true) } else { ("Value", false) };
-        let views: &[&[usize]] = match definition.grid.axes().len() {
-            1 => &[&[0]],
-            2 => &[&[0, 1]],
-            _ => &[&[0, 1, 2], &[0, 1], &[0, 2]],
+        let views = match states_of(solution)[..] {
+            [x, y, z, ..] => vec![vec![x, y, z], vec![x, y], vec![x, z]],
+            ref states => vec![states.into()],
         };
-        for shown in views {
+        for shown in views.iter().map(Vec::as_slice) {
             let sample = Sample::new(solution, cluster, shown);
             let values = sample.values(|node| {
                 if timed { solution.time_of(solution.value[node]) } else { solution.value[node] }
@@ -61,9 +117,9 @@ impl Page {
                 let exact =
                     solution.operator.mesh().tabulate(exact, Part::Exact).unwrap_or_default();
                 let exact = sample.values(|node| exact.get(node).copied().unwrap_or(f64::NAN));
-                figure.curve("Exact", sample.ticks(0).zip(exact))["line"] = json!({"dash": "dash"});
+                sample.add_curves(&mut figure, "Exact", &exact, Some("dash"));
             }
-            if let [across, up] = **shown {
+            if let [across, up] = *shown {
                 paths.iter().for_each(|path| draw_path(&mut figure, solution, path, [across, up]));
             }
             self.figure(figure);
@@ -121,5 +177,5 @@ fn draw_path(figure: &mut Figure, solution: &Solution, path: &Trajectory, shown:
 
 /// The page of a solution.
 pub fn solution_html(solution: &Solution) -> String {
-    Page::of_solution(solution, &[], &()).render()
+    Page::of_solution(solution, &Extras::default(), &()).render()
 }

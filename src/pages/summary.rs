@@ -1,6 +1,6 @@
 //! The tables that open a page, and that the terminal shows.
 
-use crate::library::{Report, Table, Trajectory, duration, shape, short};
+use crate::library::{Ensemble, Report, Table, Trajectory, duration, shape, short};
 
 impl Report {
     /// The main facts, for people.
@@ -8,7 +8,7 @@ impl Report {
         let several = |count: usize, noun: &str| {
             format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
         };
-        let accurate = self.passes.is_some();
+        let accurate = self.is_accurate();
         let size = match self.dt {
             Some(dt) => format!(
                 "{} nodes, {}, Δt {} {}",
@@ -21,7 +21,7 @@ impl Report {
         };
         let ranks =
             if self.ranks > 1 { format!("{} ranks of ", self.ranks) } else { String::new() };
-        let coarse = Some(self.history.len() - self.iterations)
+        let coarse = Some(self.history.len().saturating_sub(self.iterations))
             .filter(|&count| count > 0)
             .map_or(String::new(), |count| format!(", after {count} on coarser grids"));
         let inner = Some(self.inner_iterations)
@@ -29,6 +29,10 @@ impl Report {
             .map_or(String::new(), |count| format!(" outer, {count} inner"));
         let digits = (3.0 - (1.0 - self.discount_factor).log10()).clamp(4.0, 17.0) as usize;
         let discount = match self.discount_factor {
+            _ if self.discount == Some(0.0) => "no discount".into(),
+            _ if self.horizon.and(self.discount).is_some() => {
+                format!("λ = {}", short(self.discount))
+            }
             1.0 => "no discount".into(),
             factor => format!("γ = {factor:.digits$}"),
         };
@@ -58,7 +62,12 @@ impl Report {
                     self.simd
                 )),
             ),
-            ("iterations", Some(format!("{}{inner}{coarse}", self.iterations))),
+            match self.horizon {
+                Some(horizon) => {
+                    ("horizon", Some(format!("{horizon}, in {}", several(self.iterations, "step"))))
+                }
+                None => ("iterations", Some(format!("{}{inner}{coarse}", self.iterations))),
+            },
             (
                 "from `exact`",
                 self.sup_error.map(|sup| {
@@ -98,6 +107,26 @@ impl Trajectory {
             "Paths",
             &["from", "ends at", "time", "predicted cost", "realised cost"],
             paths.iter().map(row),
+        )
+    }
+}
+
+impl Ensemble {
+    /// What the paths from each start cost.
+    pub(crate) fn table(all: &[Self]) -> Table {
+        let row = |ensemble: &Self| {
+            let start: Vec<String> =
+                ensemble.paths[0].states[0].iter().map(|&x| short(x)).collect();
+            let costs = [ensemble.predicted_cost, ensemble.mean_cost, ensemble.standard_error];
+            [start.join(", "), ensemble.costs.len().to_string()]
+                .into_iter()
+                .chain(costs.map(|cost| format!("{cost:.6}")))
+                .collect()
+        };
+        Table::new(
+            "Paths",
+            &["from", "paths", "predicted cost", "mean cost", "standard error"],
+            all.iter().map(row),
         )
     }
 }

@@ -13,7 +13,13 @@ use super::lock::Lock;
 use crate::library::{Cluster, Stretches};
 
 /// The files that one solve may write and the next may not. Any left over would mix two runs.
-const OF_A_SOLVE: [&str; 13] = [
+const OF_A_SOLVE: [&str; 19] = [
+    "snapshots.npy",
+    "stopped.npy",
+    "safe.npy",
+    "distribution.npy",
+    "path_costs.npy",
+    "stored-cost.npy",
     "answer.csv",
     "value.npy",
     "probability.npy",

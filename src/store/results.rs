@@ -29,6 +29,9 @@ pub(crate) struct Stored<R> {
 struct StoredCorrection {
     range: [f64; 2],
     longest_step: f64,
+    /// With a horizon: the times whose values the first step draws on, the nearest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    later: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -44,6 +47,9 @@ struct StoredSource {
 
 /// For each node under the accurate scheme: the basis of the correction, the pin, and the action with its hold.
 const CORRECTION: &str = "stored-correction.npy";
+
+/// For each node of a restated problem: the scheme's own value, and then that at each later time.
+const COST: &str = "stored-cost.npy";
 
 fn field_file(index: usize) -> String {
     format!("stored-field-{index}.npy")
@@ -107,11 +113,10 @@ impl Solution {
         let stored = read_dense(&folder.join("value.npy"))?;
         let scheme = report.scheme.as_deref().map_or(Ok(Scheme::Paper), str::parse)?;
         let step = if scheme == Scheme::Paper { Step::Fixed(dt) } else { Step::Automatic };
-        let mut problem = problem
-            .with_nodes(&stored.shape)?
-            .with_scheme(scheme)
-            .with_step(step)?
-            .with_discount(discount)?;
+        let mut problem = problem.with_nodes(&stored.shape)?.with_scheme(scheme).with_step(step)?;
+        if problem.definition.discount.unwrap_or(0.0) != discount {
+            problem = problem.with_discount(discount)?;
+        }
         let definition = &mut problem.definition;
         definition.controls = definition
             .controls
@@ -123,10 +128,15 @@ impl Solution {
         }
         let mut operator =
             Operator::new(&problem.definition, &()).map_err(|error| problem.explain(&error))?;
+        let cost: Vec<f64> = match correction
+            .as_ref()
+            .filter(|_| operator.definition().terms.is_some())
+        {
+            Some(stored) => read_cost(&mut operator, &stored.later, folder)?,
+            None => stored.values.iter().map(|value| problem.definition.sign() * value).collect(),
+        };
         let actions =
             correction.map(|stored| read_correction(&mut operator, stored, folder)).transpose()?;
-        let cost: Vec<f64> =
-            stored.values.iter().map(|value| problem.definition.sign() * value).collect();
         let mut next = vec![0.0; cost.len()];
         let mut policy = Policy::default();
         operator.improve(&cost, &mut next, &mut policy.action, &mut policy.control);
@@ -151,7 +161,10 @@ impl Solution {
             .grid_error
             .map(|_| read_nodal(folder, "grid_error.npy", cost.len()))
             .transpose()?;
+        let len = report.snapshot_times.len() * cost.len();
+        let snapshots = (len > 0).then(|| read_nodal(folder, "snapshots.npy", len)).transpose()?;
         let mut solution = Self::new(problem, Arc::new(operator), cost, policy, report);
+        solution.snapshots = snapshots.unwrap_or_default();
         solution.grid_error = errors;
         Ok(solution)
     }
@@ -166,10 +179,13 @@ impl Solution {
         Stored {
             report: &self.report,
             source,
-            correction: self
-                .operator
-                .frozen()
-                .map(|Frozen { range, longest_step, .. }| StoredCorrection { range, longest_step }),
+            correction: self.operator.frozen().map(|Frozen { range, longest_step, .. }| {
+                StoredCorrection {
+                    range,
+                    longest_step,
+                    later: self.operator.later().iter().map(|level| level.0).collect(),
+                }
+            }),
         }
     }
 
@@ -193,6 +209,22 @@ impl Solution {
                 let pin = pins.get(node).map_or(0, |&pin| pin as u8);
                 [basis[node], pin.into(), self.policy.action[node].into()][k].to_le_bytes()
             })?;
+        }
+        if self.operator.definition().terms.is_some() {
+            let later = self.operator.later();
+            let levels: Vec<&[f64]> =
+                [self.cost()].into_iter().chain(later.iter().map(|level| level.1)).collect();
+            folder.add_npy(COST, mesh, "<f8", Some(levels.len()), |node, k| {
+                levels[k][node].to_le_bytes()
+            })?;
+        }
+        for (name, mask) in [("stopped.npy", self.stopped()), ("safe.npy", self.safe())] {
+            mask.map_or(Ok(()), |mask| {
+                folder.lead(|staging| staging.add_array(name, mask.view()))
+            })?;
+        }
+        if let Some(snapshots) = self.snapshots() {
+            folder.lead(|staging| staging.add_array("snapshots.npy", snapshots))?;
         }
         if let Some(indices) = self.control_indices() {
             folder
@@ -249,10 +281,28 @@ fn read_policy(definition: &Definition, folder: &Path, policy: &mut Policy) -> R
     Ok(())
 }
 
+/// The scheme's own value. `operator` is given the values at the `later` times.
+fn read_cost(operator: &mut Operator, later: &[f64], folder: &Path) -> Result<Vec<f64>, Error> {
+    let levels = 1 + later.len();
+    let stored = read_nodal(folder, COST, levels * operator.mesh().len())?;
+    let level = |k: usize| stored.iter().copied().skip(k).step_by(levels).collect();
+    let times = [&[0.0], later].concat();
+    if later.len() > 2
+        || !times.is_sorted_by(|a, b| a < b)
+        || later.is_empty() != operator.schedule().is_none()
+    {
+        return Err(Error::input(format!("{} is damaged", folder.join("report.json").display())));
+    }
+    for k in (1..levels).rev() {
+        operator.step_back(times[k - 1], (times[k], level(k)), true).map_err(Error::input)?;
+    }
+    Ok(level(0))
+}
+
 /// Freezes the correction of `operator` as it was stored. Returns the action of each node.
 fn read_correction(
     operator: &mut Operator,
-    StoredCorrection { range, longest_step }: StoredCorrection,
+    StoredCorrection { range, longest_step, .. }: StoredCorrection,
     folder: &Path,
 ) -> Result<Vec<u32>, Error> {
     const PINS: [Pin; 4] = [Pin::Free, Pin::Floor, Pin::Ceiling, Pin::Lost];

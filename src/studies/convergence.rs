@@ -111,6 +111,11 @@ pub fn convergence(subject: impl Into<Subject>, options: &Options) -> Result<Con
 impl<'a> Reference<'a> {
     /// Solves as exactly as rounding allows.
     pub fn of(subject: &'a Subject, options: &Options) -> Result<Self, Error> {
+        if subject.problem().is_some_and(|problem| problem.definition.clauses.horizon.is_some()) {
+            return Err(Error::input(
+                "convergence follows PI on one equation, and a `horizon` has one for each step in time",
+            ));
+        }
         let threads = options.threads;
         let interrupt = options.interrupt.clone();
         let watcher = options.watcher.clone();

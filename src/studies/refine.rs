@@ -54,6 +54,10 @@ pub fn refine(problem: &Problem, levels: usize, options: &Options) -> Result<Ref
     let mut runs = Vec::new();
     let mut notes = Vec::new();
     for scheme in [Scheme::Accurate, Scheme::Paper] {
+        if let Some((_, what)) = problem.definition.addition().filter(|_| scheme == Scheme::Paper) {
+            notes.push(format!("the paper's scheme is left out, since it cannot solve {what}"));
+            continue;
+        }
         let mut problem = problem.clone().with_scheme(scheme);
         let mut coarser_error: Option<f64> = None;
         for level in 0..levels {

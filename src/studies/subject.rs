@@ -75,13 +75,14 @@ impl Subject {
     ) -> Result<(Vec<f64>, Report), Error> {
         options.run(|| {
             let job = Job::new(options, evaluator).watched(spy);
-            let (value, report) = match &self.0 {
+            match &self.0 {
                 Kind::Grid(problem) => {
-                    job.solve(problem).map(|solution| (solution.value, solution.report))?
+                    job.solve(problem).map(|solution| (solution.cost().to_vec(), solution.report))
                 }
-                Kind::Mdp(mdp) => mdp.run(job).map(|solution| (solution.value, solution.report))?,
-            };
-            Ok((value.into_iter().map(|v| self.sign() * v).collect(), report))
+                Kind::Mdp(mdp) => mdp.run(job).map(|solution| {
+                    (solution.value.iter().map(|v| mdp.sign * v).collect(), solution.report)
+                }),
+            }
         })
     }
 }

@@ -2,13 +2,17 @@
 
 mod accuracy;
 mod closed_forms;
+mod endings;
 mod exact;
 mod feedback;
 mod hard_problems;
+mod horizons;
+mod jumps;
 mod long_run;
 mod matrices;
 mod paper;
 mod references;
+mod safety;
 mod square;
 mod studies;
 mod undiscounted;

@@ -20,11 +20,11 @@ mod operator;
 
 pub use improve::{Decision, Effort, Feedback, Leads};
 pub use mesh::{Mesh, Order, Team, corners, interpolate};
-pub use operator::{Correction, Frozen, Operator};
+pub use operator::{Correction, Frozen, Operator, Schedule};
 pub use problem::{
-    Axis, Boundary, BoxTest, Controls, Definition, Dynamics, Error, Goal, Grid, MAX_AXES,
-    Obstacles, Part, Pointwise, SchemeKind, StateFunction, Step, Target, holds_at, model,
-    pointwise,
+    Axis, Boundary, BoxTest, Clauses, Controls, Definition, Dynamics, Error, Face, Goal, Grid,
+    MAX_AXES, Motion, Obstacles, Part, Payoff, Pointwise, SchemeKind, StateFunction, Step, Target,
+    Units, holds_at, model, pointwise, pointwise_in_time, value_at,
 };
 pub use scheme::{HELD, LongSteps, Pin, RowList};
 pub use simd::{Block, Isa, cosine, flat, flat_mut, sine, vectorised};

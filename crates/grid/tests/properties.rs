@@ -79,6 +79,8 @@ fn definition(grid: Grid, model: Arc<dyn Model>, boundary: Boundary) -> Definiti
         step,
         scheme: None,
         exact: None,
+        clauses: Default::default(),
+        terms: None,
     }
 }
 

@@ -28,7 +28,9 @@ pub use budget::Budget;
 pub use error::{Error, bytes};
 pub use evaluate::{Evaluation, Evaluator, Subdomain};
 pub use iterate::{Bellman, Choice, Policy, PolicySystem};
-pub use markov::{Actions, Average, Chain, ChainOutcome, Hitting, Mdp, Process, Square};
+pub use markov::{
+    Actions, Average, Chain, ChainOutcome, Finite, Hitting, Induction, Mdp, Process, Square,
+};
 pub use matrix::{Matrix, MatrixView};
 pub use order::flow_order;
 pub use system::System;

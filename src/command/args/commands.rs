@@ -67,6 +67,12 @@ pub(crate) struct Solve {
     /// Also write the last policy's Λ and c, as transition.mtx and cost.npy
     #[arg(long, requires = "out", help_heading = "Output")]
     pub export_system: bool,
+    /// With a horizon: keep the value at so many times from 0 to the horizon, in snapshots.npy
+    #[arg(long, value_name = "K", help_heading = "Output")]
+    pub snapshots: Option<usize>,
+    /// Also write the closed loop's long-run share of time at each node, as distribution.npy
+    #[arg(long, requires = "out", help_heading = "Output")]
+    pub distribution: bool,
     /// Also write value.vti, for ParaView
     #[arg(long, requires = "out", help_heading = "Output")]
     pub vtk: bool,
@@ -83,9 +89,15 @@ pub(crate) struct Simulate {
     /// A start, as one coordinate per state. Repeat it for more paths
     #[arg(long, required = true, value_name = "X,Y", allow_hyphen_values = true, value_parser = point)]
     pub from: Vec<Point>,
-    /// The longest time to follow a path [default: 12/λ, or three times the predicted time]
+    /// The longest time to follow a path [default: the problem's horizon, 12/λ, or three times the predicted time]
     #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = number)]
     pub horizon: Option<f64>,
+    /// Follow so many paths from each start, with the noise and the jumps
+    #[arg(long, value_name = "N")]
+    pub paths: Option<usize>,
+    /// The seed of those paths
+    #[arg(long, value_name = "S", default_value_t = 0, requires = "paths")]
+    pub seed: u64,
     #[command(flatten)]
     pub solve: Solve,
 }
@@ -252,6 +264,19 @@ pub(crate) struct Mdp {
     /// Optimise the average per step, with no discount. The results are the gain and the bias
     #[arg(long, conflicts_with_all = ["discount_factor", "export_system"], help_heading = "MDP")]
     pub average: bool,
+    /// End after so many steps. The discount factor is then 1 unless it is given
+    #[arg(long, value_name = "T", conflicts_with_all = ["average", "export_system"], help_heading = "MDP")]
+    pub horizon: Option<usize>,
+    /// What each state is paid at the horizon: a constant, or a file [default: 0]
+    #[arg(
+        long,
+        value_name = "V",
+        requires = "horizon",
+        conflicts_with = "start",
+        allow_hyphen_values = true,
+        help_heading = "MDP"
+    )]
+    pub terminal: Option<PathBuf>,
     /// Also write the last policy's P and c, as transition.mtx and cost.npy
     #[arg(long, requires = "out", help_heading = "Output")]
     pub export_system: bool,

@@ -3,7 +3,7 @@
 //! If the error falls as the p-th power of the spacing, then what is left on a grid is its difference
 //! from one of twice the spacing, over 2ᵖ − 1. The order p is observed on the three finest grids.
 
-use downwind_grid::Operator;
+use downwind_grid::{Operator, Units};
 
 use crate::library::cluster::Cluster;
 use crate::library::solution::kruzkov_time;
@@ -38,10 +38,9 @@ pub(super) fn spacing_ratio(coarse: &Operator, fine: &Operator) -> f64 {
 
 /// A value as the user measures it, which for minimum time is the time.
 fn measure(operator: &Operator, value: f64) -> f64 {
-    if operator.definition().is_minimum_time() {
-        kruzkov_time(value, operator.discount(), 0.0)
-    } else {
-        value
+    match operator.definition().units() {
+        Units::Kruzkov => kruzkov_time(value, operator.discount(), 0.0),
+        units => units.to_user(value),
     }
 }
 
@@ -114,14 +113,14 @@ impl Differences {
             // A time that only one grid finds may be off by all of itself.
             *difference = match (own.is_finite(), other.is_finite()) {
                 (true, true) => (own - other).abs(),
-                (true, false) => own,
+                (true, false) => own.abs(),
                 (false, _) => 0.0,
             };
         }
-        if fine.definition().is_minimum_time() {
+        if fine.definition().is_minimum_time() || fine.definition().terms.is_some() {
             // Beside a node without a time, the interpolant itself is off by more than either grid.
             let timeless: Vec<f64> =
-                value.iter().map(|&value| f64::from(value > 1.0 - 1e-13)).collect();
+                value.iter().map(|&value| f64::from(measure(fine, value).is_infinite())).collect();
             let beside = coarse.spread_from(fine, &timeless);
             differences
                 .iter_mut()

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use downwind_grid::Operator;
+use downwind_grid::{Goal, Operator};
 use downwind_solver::Error;
 use downwind_solver::evaluate::Auto;
 use downwind_solver::iterate::Stop;
@@ -10,6 +10,7 @@ use downwind_solver::iterate::Stop;
 use super::estimate::Estimate;
 use super::job::Job;
 use super::keeper::{Keeper, Passes, Phase};
+use super::march::snapshot_times;
 use super::on_grid::OnGrid;
 use super::size::check_size;
 use super::solved::Solved;
@@ -24,6 +25,7 @@ impl Job<'_> {
     pub(super) fn solve_on_grid(&mut self, problem: &Problem) -> Result<(Solution, f64), Error> {
         let method = self.options.method.unwrap_or(Method::Multilevel);
         let ranks = self.cluster.ranks();
+        self.check_additions(problem, method)?;
         let check = |halo| {
             self.cluster.all_succeed(check_size(
                 &problem.definition,
@@ -40,6 +42,9 @@ impl Job<'_> {
         check((finest.mesh().len() as f64 - finest.grid().size() / ranks as f64).max(0.0))?;
         let mut notes = Vec::new();
         let solved = match problem.scheme() {
+            _ if problem.definition.clauses.horizon.is_some() => {
+                self.march(problem, finest, method)?
+            }
             Scheme::Paper => self.run_method(finest, method)?,
             Scheme::Accurate if self.takes_the_usual_way() => {
                 let stop = self.stop(&finest, method, 0);
@@ -55,6 +60,27 @@ impl Job<'_> {
         };
         notes.extend(solved.resumed.then(|| "resumed from a checkpoint".into()));
         self.conclude(problem, method, solved, notes)
+    }
+
+    /// Fails, by name, on what this run cannot do with the problem.
+    fn check_additions(&self, problem: &Problem, method: Method) -> Result<(), Error> {
+        let definition = &problem.definition;
+        let has_horizon = definition.clauses.horizon.is_some();
+        if self.options.snapshots.is_some() && !has_horizon {
+            return Err(Error::input("snapshots need a `horizon`"));
+        }
+        let lists_rows = matches!(method, Method::Amvi | Method::Gsvi);
+        let stops = definition.clauses.stop.is_some() || matches!(definition.goal, Goal::Stay(_));
+        match definition.addition() {
+            Some((_, what)) if self.cluster.ranks() > 1 => Err(Error::input(format!(
+                "{what} is solved on one process only, and this run has {}",
+                self.cluster.ranks()
+            ))),
+            Some((_, what)) if lists_rows && (stops || has_horizon) => {
+                Err(Error::input(format!("the method {method} does not go with {what}")))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Whether the options ask for nothing that the passes of the accurate scheme do otherwise.
@@ -86,12 +112,23 @@ impl Job<'_> {
         solved: Solved,
         notes: Vec<String>,
     ) -> Result<(Solution, f64), Error> {
-        let Solved { operator, value, outcome, estimate, passes, .. } = solved;
+        let Solved { operator, value, outcome, estimate, passes, snapshots, .. } = solved;
+        let definition = &problem.definition;
+        let horizon = definition.clauses.horizon;
         let estimate = estimate.filter(|_| outcome.status.converged());
         let mut report = Report {
             problem: problem.name.clone(),
             scheme: Some(problem.scheme().to_string()),
-            discount: Some(operator.discount()),
+            discount: Some(if definition.is_minimum_time() {
+                operator.discount()
+            } else {
+                definition.discount.unwrap_or(0.0)
+            }),
+            horizon,
+            snapshot_times: snapshot_times(
+                self.options.snapshots.unwrap_or(0),
+                horizon.unwrap_or(0.0),
+            ),
             dt: Some(operator.dt()),
             axes: problem.axes().to_vec(),
             states: operator.grid().size() as usize,
@@ -114,6 +151,8 @@ impl Job<'_> {
         }
         let mut solution =
             Solution::new(problem.clone(), Arc::new(operator), value, outcome.policy, report);
+        solution.snapshots =
+            snapshots.into_iter().map(|cost| solution.units().to_user(cost)).collect();
         let of_controls = estimate.as_ref().map_or(0.0, |estimate| estimate.of_controls);
         solution.grid_error = estimate.map(|estimate| estimate.nodes);
         solution.diagnose(self.cluster)?;
@@ -126,6 +165,6 @@ impl Job<'_> {
 fn coarseness(report: &Report) -> Option<String> {
     const DOUBTFUL: f64 = 0.1;
     let percent = 100.0 * report.relative_grid_error.filter(|&share| share > DOUBTFUL)?;
-    let other = if report.passes.is_some() { "" } else { ", or use the accurate scheme" };
+    let other = if report.is_accurate() { "" } else { ", or use the accurate scheme" };
     Some(format!("the grid's error is estimated at {percent:.0}% of the value: add nodes{other}"))
 }

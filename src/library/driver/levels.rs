@@ -53,7 +53,15 @@ impl Job<'_> {
             }
             let Some(finer) = operators.last() else {
                 let estimate = differences.estimate(&operator, &value, None, self.cluster);
-                return Ok(Solved { operator, value, outcome, estimate, passes: None, resumed });
+                return Ok(Solved {
+                    operator,
+                    value,
+                    outcome,
+                    estimate,
+                    passes: None,
+                    resumed,
+                    snapshots: Vec::new(),
+                });
             };
             let start = finer.interpolate_from(&operator, &value);
             below = Some((operator, std::mem::replace(&mut value, start)));
@@ -112,7 +120,7 @@ impl Job<'_> {
             _ => self.options.first_value(&shape)?,
         };
         let mut value = match given {
-            Some(value) => value.iter().map(|v| definition.sign() * v).collect(),
+            Some(value) => value.iter().map(|&v| definition.units().to_scheme(v)).collect(),
             None => {
                 let on_grid = OnGrid::new(operator, self.cluster);
                 vec![

@@ -5,6 +5,7 @@ mod grid;
 mod job;
 mod keeper;
 mod levels;
+mod march;
 mod on_grid;
 mod passes;
 mod pins;

@@ -30,6 +30,7 @@ impl Problem {
     /// The same problem with `factor` times the cells along each axis, and a step that shrinks alike.
     pub(crate) fn refined(&self, factor: f64) -> Result<Self, Error> {
         let nodes = |axis: &downwind_grid::Axis| {
+            let factor = if axis.is_modes() { 1.0 } else { factor };
             let ends = usize::from(!axis.periodic);
             (((axis.nodes - ends) as f64 * factor).round() as usize)
                 .max(1)

@@ -103,6 +103,7 @@ impl Job<'_> {
                     estimate,
                     passes: Some(passes),
                     resumed,
+                    snapshots: Vec::new(),
                 });
             }
             // That error is the same on every grid, so the cheaper one serves.

@@ -27,7 +27,9 @@ pub(crate) fn check_size(
     let axes = definition.grid.axes().len() as f64;
     let holds = if definition.is_minimum_time() { 32.0 * (1.0 + axes) } else { 0.0 };
     let correction = if accurate { 76.0 + 4.0 * axes + holds } else { 0.0 };
-    let vectors = correction + 50.0 + 8.0 * components;
+    // The payoffs, and the values at two later times with their curvatures.
+    let clauses = if definition.addition().is_some() { 56.0 + 8.0 * axes } else { 0.0 };
+    let vectors = correction + clauses + 50.0 + 8.0 * components;
     // A node of the halo has no row, but a place in the tables of the exchange.
     let for_nodes = nodes * (solver + vectors) + halo * (vectors + 40.0);
     // These two methods hold the rows of every action, for some nodes, and a game those of every reply.
@@ -49,8 +51,8 @@ pub(crate) fn check_size(
     let entries = if evaluates { (nodes + 1e5) * width / 2.0 } else { 0.0 };
     // An action also tells which of its holds is meant.
     let actions = if accurate && definition.is_minimum_time() { 9.0 * actions } else { actions };
-    // Its highest bit is a mark, too.
-    let actions = if accurate { 2.0 * actions } else { actions };
+    // Its two highest bits are marks, too.
+    let actions = if accurate { 4.0 * actions } else { actions };
     if (nodes + halo).max(entries).max(actions) >= f64::from(i32::MAX) {
         return Err(Error::input(format!(
             "{what} is past the limit of 2³¹ nodes or controls, and 2³² matrix entries, per process; spread it over more"

@@ -14,4 +14,6 @@ pub(super) struct Solved {
     pub estimate: Option<Estimate>,
     pub passes: Option<Passes>,
     pub resumed: bool,
+    /// With a horizon: the value at each time that was asked for, one after another.
+    pub snapshots: Vec<f64>,
 }

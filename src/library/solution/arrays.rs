@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use downwind_grid::{Decision, Feedback, HELD, Operator};
+use downwind_grid::{Decision, Feedback, Goal, HELD, Operator, Units};
 use downwind_solver::{Error, Matrix, Policy};
 use ndarray::{ArrayD, ArrayViewD};
 
@@ -14,10 +14,14 @@ use crate::library::report::Report;
 pub struct Solution {
     pub(crate) problem: Problem,
     pub(crate) operator: Arc<Operator>,
-    /// In the user's sign.
+    /// In the user's units.
     pub(crate) value: Vec<f64>,
-    /// The value as feet see it, where that differs.
-    seen: Option<Vec<f64>>,
+    /// In the scheme's, where those differ.
+    cost: Option<Vec<f64>>,
+    /// The cost that the feedback steers by, where that differs.
+    steering: Option<Vec<f64>>,
+    /// The value at each of the report's times, one after another.
+    pub(crate) snapshots: Vec<f64>,
     pub(crate) grid_error: Option<Vec<f64>>,
     pub(crate) policy: Policy,
     pub(crate) report: Report,
@@ -32,13 +36,34 @@ impl Solution {
         policy: Policy,
         report: Report,
     ) -> Self {
-        let mut seen = operator.steering_value(&cost);
-        let value = if problem.definition.sign() < 0.0 {
-            seen.insert(cost).iter().map(|c| 0.0 - c).collect()
+        let steering = operator.steering_value(&cost);
+        let units = operator.definition().units();
+        let (value, cost) = if cost.iter().all(|&own| units.to_user(own) == own) {
+            (cost, None)
         } else {
-            cost
+            (cost.iter().map(|&own| units.to_user(own)).collect(), Some(cost))
         };
-        Self { problem, operator, value, seen, grid_error: None, policy, report }
+        Self {
+            problem,
+            operator,
+            value,
+            cost,
+            steering,
+            snapshots: Vec::new(),
+            grid_error: None,
+            policy,
+            report,
+        }
+    }
+
+    /// What the scheme's value stands for.
+    pub(crate) fn units(&self) -> Units {
+        self.operator.definition().units()
+    }
+
+    /// The scheme's value.
+    pub(crate) fn cost(&self) -> &[f64] {
+        self.cost.as_ref().unwrap_or(&self.value)
     }
 
     /// What the solve did, and its error bound.
@@ -67,8 +92,46 @@ impl Solution {
             .then(|| self.value().mapv(|value| self.time_of(value)))
     }
 
+    /// With [`Options::snapshots`](crate::Options::snapshots): the value at each of the report's `snapshot_times`,
+    /// along a first axis.
+    pub fn snapshots(&self) -> Option<ArrayViewD<'_, f64>> {
+        let count = Some(self.report.snapshot_times.len()).filter(|&count| count > 0)?;
+        let shape = [vec![count], self.operator.grid().shape()].concat();
+        Some(
+            ArrayViewD::from_shape(shape, &self.snapshots)
+                .expect("each snapshot has one value per node"),
+        )
+    }
+
+    /// Where one may stop: whether that is best at each node.
+    pub fn stopped(&self) -> Option<ArrayD<bool>> {
+        let stops = |&action: &u32| self.operator.split_action(action).1;
+        self.problem
+            .definition
+            .clauses
+            .stop
+            .as_ref()
+            .map(|_| self.shaped(self.policy.action.iter().map(stops).collect(), None))
+    }
+
+    /// For safety: whether the condition can be kept from each node.
+    pub fn safe(&self) -> Option<ArrayD<bool>> {
+        let Units::Margin { top } = self.units() else { return None };
+        Some(self.value().mapv(|margin| margin >= -1e-12 * top.abs()))
+    }
+
+    /// The action that is taken at a node, or [`HELD`] if none is.
+    fn action_at(&self, node: usize) -> u32 {
+        let (action, is_stopped) = self.operator.split_action(self.policy.action[node]);
+        if is_stopped && !matches!(self.problem.definition.goal, Goal::Stay(_)) {
+            HELD
+        } else {
+            action
+        }
+    }
+
     /// For a finite set of controls: the index of the control at each node, or −1 where the node is
-    /// held at a value.
+    /// held at a value or stops.
     pub fn policy(&self) -> Option<ArrayD<i64>> {
         self.control_indices().map(|indices| self.shaped(indices, None))
     }
@@ -89,9 +152,7 @@ impl Solution {
     /// The value at any point of the box, by interpolation.
     pub fn value_at(&self, point: &[f64]) -> Result<f64, Error> {
         self.problem.definition.check_point("the point", point).map_err(Error::input)?;
-        let sign = self.problem.definition.sign();
-        let cost = if sign < 0.0 { self.cost_to_go() } else { &self.value };
-        Ok(sign * self.operator.interpolate(cost, point) + 0.0)
+        Ok(self.units().to_user(self.operator.interpolate(self.cost(), point)))
     }
 
     /// For minimum time: the time from any point of the box.
@@ -104,9 +165,17 @@ impl Solution {
 
     /// The best control at any point of the box: the argmin of one step of the scheme from there.
     pub fn control_at(&self, point: &[f64]) -> Result<Vec<f64>, Error> {
+        self.control_by(&self.operator, self.cost_to_go(), point)
+    }
+
+    pub(super) fn control_by(
+        &self,
+        operator: &Operator,
+        value: &[f64],
+        point: &[f64],
+    ) -> Result<Vec<f64>, Error> {
         self.problem.definition.check_point("the point", point).map_err(Error::input)?;
-        let mut action =
-            self.decide(&mut self.operator.feedback(), self.cost_to_go(), point)?.action;
+        let mut action = self.decide(&mut operator.feedback(), value, point)?.action;
         action.truncate(self.problem.definition.controls.names().len());
         Ok(action)
     }
@@ -122,13 +191,22 @@ impl Solution {
             &mut transition,
             &mut cost,
         );
-        cost.iter_mut().for_each(|c| *c *= self.problem.definition.sign());
+        let gamma = self.operator.discount_factor();
+        for (cost, row) in cost.iter_mut().zip(transition.outer_iterator()) {
+            *cost = match self.units() {
+                Units::Cost { sign, .. } => sign * *cost,
+                Units::Margin { top } => {
+                    top * (1.0 - gamma * row.data().iter().sum::<f64>()) - *cost
+                }
+                Units::Kruzkov | Units::CostAsTime { .. } => *cost,
+            };
+        }
         (transition, cost)
     }
 
     /// The value as feet see it, which is a cost.
     pub(crate) fn cost_to_go(&self) -> &[f64] {
-        self.seen.as_ref().unwrap_or(&self.value)
+        self.steering.as_deref().unwrap_or(self.cost())
     }
 
     pub(crate) fn time_of(&self, value: f64) -> f64 {
@@ -140,11 +218,11 @@ impl Solution {
         let replies = definition.disturbances.size() as i64;
         // The accurate scheme counts on past the controls, for its longer holds.
         let controls = definition.controls.size() as i64;
-        let index = |&action: &u32| {
+        let index = |action: u32| {
             if action == HELD { -1 } else { i64::from(action) / replies % controls }
         };
         (!definition.controls.is_continuous())
-            .then(|| self.policy.action.iter().map(index).collect())
+            .then(|| (0..self.value.len()).map(|node| index(self.action_at(node))).collect())
     }
 
     /// These components of each node's action, node after node.
@@ -154,7 +232,8 @@ impl Solution {
         let width = all.len();
         let mut written = None;
         let mut out = Vec::with_capacity(wanted.len() * self.value.len());
-        for (node, &action) in self.policy.action.iter().enumerate() {
+        for node in 0..self.value.len() {
+            let action = self.action_at(node);
             match action {
                 HELD => all.fill(f64::NAN),
                 _ if definition.controls.is_continuous() => {
@@ -175,16 +254,17 @@ impl Solution {
         value: &[f64],
         point: &[f64],
     ) -> Result<Decision, Error> {
-        let refusal = || {
-            Error::input(format!(
-                "no control is allowed at {}, or the model is NaN there",
-                self.operator.grid().describe(point)
-            ))
-        };
-        feedback.decide(value, point).ok_or_else(refusal)
+        feedback.decide(value, point).ok_or_else(|| self.stranded_at(point))
     }
 
-    fn shaped<T>(&self, entries: Vec<T>, components: Option<usize>) -> ArrayD<T> {
+    pub(super) fn stranded_at(&self, point: &[f64]) -> Error {
+        Error::input(format!(
+            "no control is allowed at {}, or the model is NaN there",
+            self.operator.grid().describe(point)
+        ))
+    }
+
+    pub(super) fn shaped<T>(&self, entries: Vec<T>, components: Option<usize>) -> ArrayD<T> {
         let shape: Vec<usize> =
             self.operator.grid().shape().into_iter().chain(components).collect();
         ArrayD::from_shape_vec(shape, entries).expect("there are as many entries at each node")

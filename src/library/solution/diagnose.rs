@@ -1,6 +1,6 @@
 //! What the error bound cannot tell: whether the discrete problem is the one that was meant.
 
-use downwind_grid::{Axis, HELD, Part, Step};
+use downwind_grid::{HELD, Part, Step, Units};
 use downwind_solver::evaluate::Auto;
 use downwind_solver::{Budget, Error, Evaluator, System};
 
@@ -24,7 +24,7 @@ impl Solution {
             (noisy && definition.is_minimum_time()).then(|| {
                 "under noise the time is −log E[exp(−λT)]/λ, in which a path that fails counts as endless; it tends to the mean time as the discount λ falls".into()
             }),
-            definition.discount.is_none().then(|| format!("the discount rate {:.4e} was chosen from the time to cross the box", operator.discount())),
+            (definition.discount.is_none() && definition.is_minimum_time()).then(|| format!("the discount rate {:.4e} was chosen from the time to cross the box", operator.discount())),
             (!accurate && definition.step == Step::Automatic).then(|| format!("the time step {:.4e} was chosen from the dynamics", operator.dt())),
             definition.controls.is_continuous().then(|| {
                 "a control is continuous, so the error bound rests on the minimiser: a scan, then Brent's method around its best point".into()
@@ -36,11 +36,33 @@ impl Solution {
             let place = resting.map_or(String::new(), |point| format!(", as at {}", operator.grid().describe(&point)));
             format!("the closed loop comes to rest against a face of the box{place}, where clamping holds it for nothing: set `boundary = \"forbid\"` if the state must stay inside by itself, or `\"clamp\"` if this is meant")
         });
-        let times =
-            if definition.is_minimum_time() { self.warn_of_saturation(cluster)? } else { None };
+        let times = if definition.is_minimum_time() {
+            self.warn_of_saturation(cluster)?
+        } else {
+            self.warn_of_failures()
+        };
         self.report.notes.extend(notes.into_iter().flatten());
         self.report.warnings.extend(steps.into_iter().chain([times, resting]).flatten());
+        self.bound_in_users_units();
         Ok(())
+    }
+
+    fn warn_of_failures(&self) -> Option<String> {
+        let free =
+            self.value.iter().zip(&self.policy.action).filter(|(_, action)| **action != HELD);
+        let infinite = free.filter(|(value, _)| value.is_infinite()).count();
+        (infinite > 0).then(|| {
+            format!("{infinite} nodes have an infinite value: on this grid their paths fail by meeting an obstacle or leaving the box, or have no end")
+        })
+    }
+
+    /// A change in a Kruzkov value is one in the cost over λ(1 − V).
+    fn bound_in_users_units(&mut self) {
+        let Units::CostAsTime { rate, .. } = self.units() else { return };
+        let finite = self.cost().iter().zip(&self.value).filter(|(_, value)| value.is_finite());
+        let room = finite.fold(1.0, |least, (cost, _)| f64::min(least, 1.0 - cost))
+            - self.report.error_bound;
+        self.report.error_bound /= rate * room.max(0.0);
     }
 
     fn compare_with_exact(&mut self, cluster: &dyn Cluster) -> Result<(), Error> {
@@ -60,10 +82,18 @@ impl Solution {
             let exact =
                 if minimum_time { -(-self.operator.discount() * exact).exp_m1() } else { exact };
             let error = (self.value[node] - exact).abs();
+            // Where both are infinite they agree.
+            let error = if self.value[node] == exact { 0.0 } else { error };
             largest = error.max(largest);
-            sum += error;
+            sum += error * self.operator.mesh().stretch_at(node);
         }
-        let volume: f64 = self.problem.axes().iter().map(Axis::spacing).product();
+        let volume: f64 = self
+            .problem
+            .axes()
+            .iter()
+            .filter(|axis| !axis.is_modes())
+            .map(|axis| axis.spacing())
+            .product();
         self.report.sup_error = Some(cluster.largest(largest));
         self.report.l1_error = Some(cluster.sum(sum) * volume);
         Ok(())

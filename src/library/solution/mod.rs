@@ -2,9 +2,15 @@
 
 mod arrays;
 mod diagnose;
+mod ensemble;
+mod legs;
+mod long_run;
 mod pilot;
+mod referee;
 mod simulate;
 
 pub use self::arrays::Solution;
 pub(crate) use self::arrays::kruzkov_time;
-pub use self::simulate::{Ending, Trajectory};
+pub use self::ensemble::Ensemble;
+pub use self::referee::Ending;
+pub use self::simulate::Trajectory;

@@ -7,14 +7,17 @@
 
 use std::borrow::Cow;
 
-use downwind_grid::{Decision, Feedback, corners};
+use downwind_grid::{Decision, Feedback, Operator, corners};
 use downwind_solver::Error;
 
 use super::arrays::Solution;
+use super::legs::Leg;
 
 /// The state of one path.
 pub(super) struct Pilot<'a> {
     solution: &'a Solution,
+    operator: &'a Operator,
+    feedback: Feedback<'a>,
     /// The value to steer by.
     value: Cow<'a, [f64]>,
     /// The best value that a plan has promised.
@@ -31,30 +34,31 @@ impl<'a> Pilot<'a> {
     /// A path dithers if its promise has not fallen in this many steps.
     const PATIENCE: f64 = 4.0;
 
-    pub fn new(solution: &'a Solution) -> Self {
-        let value = solution.cost_to_go().into();
-        Self { solution, value, best: f64::INFINITY, best_at: 0.0, committed: None }
+    pub fn new(solution: &'a Solution, &Leg { operator, value, .. }: &Leg<'a>) -> Self {
+        Self {
+            solution,
+            operator,
+            feedback: operator.feedback(),
+            value: value.into(),
+            best: f64::INFINITY,
+            best_at: 0.0,
+            committed: None,
+        }
     }
 
-    /// The action at this time and point, and the length of its sample.
-    pub fn steer(
-        &mut self,
-        feedback: &mut Feedback,
-        time: f64,
-        point: &[f64],
-    ) -> Result<(Vec<f64>, f64), Error> {
+    /// The decision at this time and point, and the length of its sample.
+    pub fn steer(&mut self, time: f64, point: &[f64]) -> Result<(Decision, f64), Error> {
         let (decision, until) = match self.committed.take().filter(|(_, until)| time < *until) {
             Some(committed) => committed,
             None => {
-                let decision = self.solution.decide(feedback, &self.value, point)?;
+                let decision = self.solution.decide(&mut self.feedback, &self.value, point)?;
                 let until = time + self.commit(time, point, &decision);
                 (decision, until)
             }
         };
-        let sample = (decision.step / Self::SAMPLES_PER_STEP).min(self.solution.operator.dt());
-        let action = decision.action.clone();
-        self.committed = Some((decision, until));
-        Ok((action, sample))
+        let sample = (decision.step / Self::SAMPLES_PER_STEP).min(self.operator.dt());
+        self.committed = Some((decision.clone(), until));
+        Ok((decision, sample))
     }
 
     /// Returns how long to keep to a new decision, whatever the feedback says meanwhile.
@@ -67,7 +71,7 @@ impl<'a> Pilot<'a> {
         if time - self.best_at <= Self::PATIENCE * decision.step {
             return 0.0;
         }
-        let operator = &self.solution.operator;
+        let operator = self.operator;
         let loss = -(-operator.discount() * plan.duration).exp_m1();
         let value = self.value.to_mut();
         for (node, weight) in corners(operator.grid(), point) {

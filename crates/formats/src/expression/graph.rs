@@ -23,6 +23,7 @@ pub(super) enum Kind {
     /// The bits of a number.
     Constant(u64),
     Axis(usize),
+    Time,
     /// A component of the action.
     Action(usize),
     Apply(Op),
@@ -47,8 +48,10 @@ pub(crate) enum Symbol {
 
 pub(crate) type Names = BTreeMap<String, Symbol>;
 
-/// Data spread evenly over the box.
+/// Data spread evenly over some states of the box.
 pub(crate) struct Field {
+    /// The axis of the box that each of its own stands for.
+    pub states: Vec<usize>,
     pub grid: Grid,
     pub values: Vec<f64>,
 }
@@ -78,6 +81,10 @@ impl Graph {
 
     pub fn axis(&mut self, k: usize) -> Id {
         self.node(Kind::Axis(k), Vec::new(), 1 << k)
+    }
+
+    pub fn time(&mut self) -> Id {
+        self.node(Kind::Time, Vec::new(), BATCHED)
     }
 
     pub fn action(&mut self, component: usize) -> Id {
@@ -118,7 +125,7 @@ impl Graph {
 
     /// The interpolant of a field at the state.
     pub fn field(&mut self, field: Field) -> Id {
-        let axes = (0..field.grid.axes().len()).map(|k| self.axis(k)).collect();
+        let axes = field.states.iter().map(|&k| self.axis(k)).collect();
         let field = Arc::new(field);
         let kept = field.clone();
         self.functions.push(Arc::new(move |coordinates, out| {
@@ -149,6 +156,33 @@ impl Graph {
 
     pub fn depends_on_action(&self, id: Id) -> bool {
         self.nodes[id].dependence & ACTION != 0
+    }
+
+    pub fn depends_on_time(&self, ids: impl IntoIterator<Item = Id>) -> bool {
+        self.needed(ids).into_iter().any(|id| self.nodes[id].kind == Kind::Time)
+    }
+
+    /// A number that is positive where a condition holds, and negative where it does not. For a comparison it
+    /// is the difference of the two sides, which tells how near the edge is.
+    pub fn margin(&mut self, condition: Id) -> Id {
+        let mut margins = HashMap::new();
+        let half = self.constant(0.5);
+        for id in self.needed([condition]) {
+            let Node { kind, arguments, .. } = self.nodes[id].clone();
+            let of = |k: usize| margins[&arguments[k]];
+            let margin = match kind {
+                Kind::Apply(Op::Less | Op::LessOrEqual) => {
+                    self.apply(Op::Subtract, &[arguments[1], arguments[0]])
+                }
+                Kind::Apply(Op::And) => self.apply(Op::Min, &[of(0), of(1)]),
+                Kind::Apply(Op::Or) => self.apply(Op::Max, &[of(0), of(1)]),
+                Kind::Apply(Op::Not) => self.apply(Op::Negate, &[of(0)]),
+                Kind::Apply(Op::If) => self.apply(Op::If, &[arguments[0], of(1), of(2)]),
+                _ => self.apply(Op::Subtract, &[id, half]),
+            };
+            margins.insert(id, margin);
+        }
+        margins[&condition]
     }
 
     /// A sum of terms of the action and terms of the state, as those two parts. Any other node is
@@ -187,7 +221,7 @@ impl Graph {
             let two_valued = field.values.iter().all(|&x| x == 0.0 || x == top);
             let mask = if top > 1.0 && two_valued || top == 255.0 {
                 let values = field.values.iter().map(|x| x / top).collect();
-                self.field(Field { grid: field.grid.clone(), values })
+                self.field(Field { states: field.states.clone(), grid: field.grid.clone(), values })
             } else {
                 id
             };
@@ -198,7 +232,7 @@ impl Graph {
             Kind::Apply(op) => op.is_condition() || op == Op::If,
             Kind::Constant(_) => matches!(self.value(id), Some(0.0 | 1.0)),
             Kind::Call(_) => true,
-            Kind::Axis(_) | Kind::Action(_) => false,
+            Kind::Axis(_) | Kind::Time | Kind::Action(_) => false,
         };
         is_condition.then_some(id)
     }

@@ -37,7 +37,9 @@ pub(crate) fn box_test(graph: &Graph, condition: Id) -> Option<BoxTest> {
                 op,
                 std::array::from_fn(|k| place(&node.arguments[k.min(node.arguments.len() - 1)])),
             ),
-            Kind::Action(_) | Kind::Call(_) => Rule::Field(graph.field_at(id)?.clone()),
+            Kind::Action(_) | Kind::Time | Kind::Call(_) => {
+                Rule::Field(graph.field_at(id)?.clone())
+            }
         })
     };
     let rules: Vec<Rule> = needed.iter().map(compile).collect::<Option<_>>()?;
@@ -94,7 +96,7 @@ fn apply(op: Op, [a, b, c]: [Ends; 3]) -> Ends {
         },
         Op::Abs | Op::Hypot | Op::Cosh => at_corners(magnitude(a), magnitude(b)),
         Op::Atan2 if spans_zero(a) && b[0] <= 0.0 => [-PI, PI],
-        Op::Sqrt | Op::Log => at_corners(a.map(|x| x.max(0.0)), b),
+        Op::Sqrt | Op::Log | Op::Log10 => at_corners(a.map(|x| x.max(0.0)), b),
         Op::Sin | Op::Cos => {
             let crest = if op == Op::Sin { FRAC_PI_2 } else { 0.0 };
             let [low, high] = at_corners(a, b);
@@ -138,7 +140,13 @@ fn field_ends(field: &Field, sides: &[Ends]) -> Ends {
         let lines = (index(low) + 1..=index(high)).map(|index| axis.coordinate(index));
         lines.chain([low]).chain((high > low).then_some(high)).collect()
     };
-    let ticks: Vec<Vec<f64>> = field.grid.axes().iter().zip(sides).map(crossings).collect();
+    let ticks: Vec<Vec<f64>> = field
+        .grid
+        .axes()
+        .iter()
+        .zip(field.states.iter().map(|&k| &sides[k]))
+        .map(crossings)
+        .collect();
     let value = |mut number: usize| {
         let mut point = [0.0; MAX_AXES];
         for (x, ticks) in point.iter_mut().zip(&ticks) {
@@ -153,7 +161,7 @@ fn field_ends(field: &Field, sides: &[Ends]) -> Ends {
 
 #[cfg(test)]
 mod tests {
-    use super::super::op::FUNCTIONS;
+    use super::super::functions::{FUNCTIONS, Function};
     use super::{Op, apply};
 
     #[test]
@@ -175,11 +183,14 @@ mod tests {
         ];
         let ticks = [-7.0, -3.0, -2.0, -0.6, 0.0, 0.4, 1.0, 2.0, 3.0, 5.5];
         let spans: Vec<&[f64]> = (1..=4).flat_map(|len| ticks.windows(len)).collect();
-        for op in operators.into_iter().chain(FUNCTIONS.map(|function| function.1)) {
-            let unary = matches!(op, Negate | Not)
-                || FUNCTIONS
-                    .iter()
-                    .any(|f| f.1 == op && f.2 == super::super::op::Arity::Exactly(1));
+        let functions = FUNCTIONS.into_iter().filter_map(|(_, function)| match function {
+            Function::Of(op, count) => Some((op, count == 1)),
+            Function::Folded(op) => Some((op, false)),
+            Function::Built(..) => None,
+        });
+        for (op, unary) in
+            operators.into_iter().map(|op| (op, matches!(op, Negate | Not))).chain(functions)
+        {
             for (a, b) in spans
                 .iter()
                 .flat_map(|a| spans.iter().map(move |b| (*a, if unary { *a } else { *b })))

@@ -1,5 +1,6 @@
 //! Expressions: parsed into one shared graph, then compiled to run on batches of nodes.
 
+mod functions;
 mod graph;
 mod interval;
 mod op;
@@ -7,9 +8,10 @@ mod parse;
 mod program;
 
 pub(crate) use self::interval::box_test;
+pub(crate) use functions::is_reserved;
 pub(crate) use graph::{Field, Graph, Id, Names, Symbol};
 pub(crate) use op::Op;
-pub(crate) use parse::{is_reserved, parse};
+pub(crate) use parse::parse;
 pub(crate) use program::{Outputs, Program, state_function};
 
 use crate::error::Error;
@@ -43,6 +45,15 @@ mod tests {
             ("sign(-3) * floor(2.5) + sign(0)", -2.0),
             ("4*atan2(1, 1) - pi + .5e1", 5.0),
             ("if(-1 > 0 and sqrt(-1) > 1, sqrt(-1), 3)", 3.0),
+            ("where(1 < 2 && !(2 < 1) || 0 > 1, 1, 0) + (1 ≠ 2) + (2 ≤ 2)", 3.0),
+            ("-7 % 3 + 10 * mod(7.5, -2) + 2 * 5 % 4", -1.0),
+            ("ln(e) + log10(1000) + pow(2, 3) + clip(5, 0, 2) + clip(-5, 0, 2)", 14.0),
+            (
+                "ceil(-1.5) + ceil(2) + 10 * round(2.5) + round(-0.5) + round(0.49999999999999994)",
+                30.0,
+            ),
+            ("erf(0.5) + min(inf, 0)", 0.5204998778130465),
+            ("4 × arctan(1) − π + arccos(1) − 1e−1", -0.1),
         ];
         for (text, value) in cases {
             assert!((constant(text).unwrap() - value).abs() < 1e-14, "{text}");

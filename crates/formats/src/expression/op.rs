@@ -9,34 +9,11 @@
 pub(crate) enum Op {
     Add, Subtract, Multiply, Divide, Power, Negate,
     Less, LessOrEqual, Equal, And, Or, Not, If,
-    Min, Max, Hypot, Atan2, Abs, Sign, Floor, Sqrt, Exp, Log,
+    Min, Max, Hypot, Atan2, Abs, Sign, Floor, Sqrt, Exp, Log, Log10, Erf,
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
     /// As `Sin` and `Cos` but for the last digit, and vectorised.
     LaneSin, LaneCos,
 }
-
-/// How many arguments a function takes.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Arity {
-    Exactly(usize),
-    /// One or more, folded from the left.
-    Any,
-}
-
-#[rustfmt::skip]
-pub(super) const FUNCTIONS: [(&str, Op, Arity); 23] = {
-    const ONE: Arity = Arity::Exactly(1);
-    [
-        ("if", Op::If, Arity::Exactly(3)), ("atan2", Op::Atan2, Arity::Exactly(2)),
-        ("min", Op::Min, Arity::Any), ("max", Op::Max, Arity::Any), ("hypot", Op::Hypot, Arity::Any),
-        ("abs", Op::Abs, ONE), ("sign", Op::Sign, ONE), ("floor", Op::Floor, ONE),
-        ("sqrt", Op::Sqrt, ONE), ("exp", Op::Exp, ONE), ("log", Op::Log, ONE),
-        ("sin", Op::Sin, ONE), ("cos", Op::Cos, ONE), ("tan", Op::Tan, ONE),
-        ("asin", Op::Asin, ONE), ("acos", Op::Acos, ONE), ("atan", Op::Atan, ONE),
-        ("sinh", Op::Sinh, ONE), ("cosh", Op::Cosh, ONE), ("tanh", Op::Tanh, ONE),
-        ("asinh", Op::Asinh, ONE), ("acosh", Op::Acosh, ONE), ("atanh", Op::Atanh, ONE),
-    ]
-};
 
 /// Something to do with an operation's function. Each call is compiled for that one function, so a
 /// loop inside it has no dispatch and can be vectorised.
@@ -105,6 +82,8 @@ impl Op {
             Self::Sqrt => to.apply(|a, _, _| a.sqrt()),
             Self::Exp => to.apply(|a, _, _| a.exp()),
             Self::Log => to.apply(|a, _, _| a.ln()),
+            Self::Log10 => to.apply(|a, _, _| a.log10()),
+            Self::Erf => to.apply(|a, _, _| libm::erf(a)),
             Self::Sin => to.apply(|a, _, _| a.sin()),
             Self::Cos => to.apply(|a, _, _| a.cos()),
             Self::LaneSin => to.apply(

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::functions::{CONSTANTS, FUNCTIONS, Function, function, modulo};
 use super::graph::{Graph, Id, Names, Symbol};
-use super::op::{Arity, FUNCTIONS, Op};
+use super::op::Op;
 use crate::error::{Fault, suggestion};
 
 /// The deepest nesting of brackets, calls, signs and powers.
@@ -23,15 +24,9 @@ pub(crate) fn parse(text: &str, names: &Names, graph: &mut Graph) -> Result<Id, 
     match parser.peek() {
         "" => Ok(id),
         "=" => Err(parser.fault("unexpected `=`; compare with `==`, `<=` or `>=`")),
-        "&" | "|" | "!" => Err(parser.fault("write `and`, `or` and `not` as words")),
+        "&" | "|" => Err(parser.fault("write `and` and `or`, or `&&` and `||`")),
         token => Err(parser.fault(format!("expected an operator, such as `*`, before `{token}`"))),
     }
-}
-
-/// Whether the language already has a use for this name.
-pub(crate) fn is_reserved(name: &str) -> bool {
-    ["pi", "and", "or", "not"].contains(&name)
-        || FUNCTIONS.iter().any(|function| function.0 == name)
 }
 
 struct Parser<'a> {
@@ -44,8 +39,19 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
+    /// The token, in its plain spelling.
     fn peek(&self) -> &'a str {
-        &self.text[self.token.clone()]
+        match &self.text[self.token.clone()] {
+            "&&" => "and",
+            "||" => "or",
+            "!" => "not",
+            "−" | "–" => "-",
+            "×" | "·" => "*",
+            "≤" => "<=",
+            "≥" => ">=",
+            "≠" => "!=",
+            token => token,
+        }
     }
 
     fn advance(&mut self) {
@@ -54,12 +60,22 @@ impl<'a> Parser<'a> {
         let len = match rest.chars().next() {
             None => 0,
             Some('0'..='9' | '.') => {
-                fast_float2::parse_partial::<f64, _>(rest).map_or(1, |(_, len)| len)
+                let len = fast_float2::parse_partial::<f64, _>(rest).map_or(1, |(_, len)| len);
+                let exponent = ["e−", "E−"].iter().find_map(|lead| rest[len..].strip_prefix(lead));
+                let after =
+                    exponent.filter(|digits| digits.starts_with(|c: char| c.is_ascii_digit()));
+                after.map_or(len, |digits| {
+                    rest.len() - digits.trim_start_matches(|c: char| c.is_ascii_digit()).len()
+                })
             }
             Some(c) if c.is_alphabetic() || c == '_' => {
                 rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len())
             }
-            Some(_) if ["**", "<=", ">=", "==", "!="].iter().any(|pair| rest.starts_with(pair)) => {
+            Some(_)
+                if ["**", "<=", ">=", "==", "!=", "&&", "||"]
+                    .iter()
+                    .any(|pair| rest.starts_with(pair)) =>
+            {
                 2
             }
             Some(c) => c.len_utf8(),
@@ -103,6 +119,8 @@ impl<'a> Parser<'a> {
             left = if binding == COMPARISON {
                 let holds = self.compare(token, op, compared.unwrap_or(left), right);
                 compared.replace(right).map_or(holds, |_| self.graph.apply(Op::And, &[left, holds]))
+            } else if token == "%" {
+                modulo(self.graph, &[left, right])
             } else {
                 self.graph.apply(op, &[left, right])
             };
@@ -142,21 +160,33 @@ impl<'a> Parser<'a> {
             self.advance();
             return if self.eat("(") { self.call(token, span) } else { self.name(token, span) };
         }
-        let number = token.parse().map_err(|_| self.expected("a number, a name or `(`"))?;
+        let number = token
+            .replace('−', "-")
+            .parse()
+            .map_err(|_| self.expected("a number, a name or `(`"))?;
         self.advance();
         Ok(self.graph.constant(number))
     }
 
     fn name(&mut self, name: &str, span: Range<usize>) -> Result<Id, Fault> {
-        match self.names.get(name) {
-            Some(&Symbol::Value(id)) => Ok(id),
-            _ if name == "pi" => Ok(self.graph.constant(std::f64::consts::PI)),
-            _ if FUNCTIONS.iter().any(|function| function.0 == name) => {
+        let constant = CONSTANTS.iter().find(|constant| constant.0 == name);
+        match (self.names.get(name), constant) {
+            (Some(&Symbol::Value(id)), _) => Ok(id),
+            (_, Some(&(_, value))) => Ok(self.graph.constant(value)),
+            _ if function(name).is_some() => {
                 Err(Fault::new(span, format!("`{name}` is a function: write `{name}(…)`")))
             }
             _ => {
                 let known = self.names.keys().map(String::as_str).chain(["pi"]);
-                Err(Fault::new(span, format!("unknown name `{name}`{}", suggestion(name, known))))
+                let timeless = if name == "t" {
+                    "; only an objective with a `horizon` has a time"
+                } else {
+                    ""
+                };
+                Err(Fault::new(
+                    span,
+                    format!("unknown name `{name}`{}{timeless}", suggestion(name, known)),
+                ))
             }
         }
     }
@@ -172,17 +202,20 @@ impl<'a> Parser<'a> {
         if let Some(&Symbol::Function(function)) = self.names.get(name) {
             return Ok(self.graph.call(function, arguments));
         }
-        match FUNCTIONS.iter().find(|function| function.0 == name) {
-            Some(&(_, Op::Hypot, _)) if arguments.len() == 1 => {
+        match function(name) {
+            Some(Function::Folded(Op::Hypot)) if arguments.len() == 1 => {
                 Ok(self.graph.apply(Op::Abs, &arguments))
             }
-            Some(&(_, op, Arity::Any)) => Ok(arguments[1..]
+            Some(Function::Folded(op)) => Ok(arguments[1..]
                 .iter()
                 .fold(arguments[0], |all, &next| self.graph.apply(op, &[all, next]))),
-            Some(&(_, op, Arity::Exactly(count))) if count == arguments.len() => {
+            Some(Function::Of(op, count)) if count == arguments.len() => {
                 Ok(self.graph.apply(op, &arguments))
             }
-            Some(&(_, _, Arity::Exactly(count))) => {
+            Some(Function::Built(build, count)) if count == arguments.len() => {
+                Ok(build(self.graph, &arguments))
+            }
+            Some(Function::Of(_, count) | Function::Built(_, count)) => {
                 let plural = if count == 1 { "" } else { "s" };
                 Err(Fault::new(
                     span,
@@ -214,7 +247,7 @@ fn infix(token: &str) -> Option<(Op, u8)> {
         "+" => (Op::Add, 5),
         "-" => (Op::Subtract, 5),
         "*" => (Op::Multiply, 6),
-        "/" => (Op::Divide, 6),
+        "/" | "%" => (Op::Divide, 6),
         "^" | "**" => (Op::Power, 8),
         _ => return None,
     })

@@ -56,6 +56,7 @@ struct Step {
 enum Work {
     Apply(Op),
     Call(StateFunction),
+    Time,
 }
 
 enum Operand {
@@ -67,7 +68,7 @@ impl Hoisting {
     /// Whether a node is a term of one axis, or of the action.
     fn is_term(self, node: &Node) -> bool {
         match self {
-            _ if !matches!(node.kind, Kind::Apply(_) | Kind::Call(_)) => true,
+            _ if !matches!(node.kind, Kind::Apply(_) | Kind::Call(_) | Kind::Time) => true,
             Self::Lines => node.dependence & BATCHED == 0 && node.dependence.count_ones() <= 1,
             Self::Actions => node.dependence == ACTION,
             Self::Constants(_) => false,
@@ -168,12 +169,13 @@ impl Program {
             cost: source(&outputs.cost),
             noise: outputs.noise.iter().map(|ids| ids.iter().map(source).collect()).collect(),
             batch: if graph.foreign { 64 * Layout::CACHED_BATCH } else { Layout::CACHED_BATCH },
+            varies_in_time: graph.depends_on_time(results.iter().copied()),
         };
         Self { layout, axes, action, state, mixed, between_nodes: None }
     }
 }
 
-/// A node that depends on the state alone, as a function of many points.
+/// A node that depends on no action, as a function of many points.
 pub(crate) fn state_function(graph: &Graph, id: Id, axes: usize) -> StateFunction {
     if let Some(value) = graph.value(id) {
         return Arc::new(move |_, out| out.fill(value));
@@ -191,7 +193,8 @@ pub(crate) fn state_function(graph: &Graph, id: Id, axes: usize) -> StateFunctio
     let result = sources[id].expect("the result has a column");
     Arc::new(move |coordinates, out| {
         let mut frame = Frame::new(columns, 0, 0);
-        frame.load_points(coordinates);
+        frame.load_points(&coordinates[..axes]);
+        coordinates.get(axes).into_iter().for_each(|times| frame.load_times(times));
         run(&steps, &mut frame);
         let column = frame.column(result);
         out.iter_mut().enumerate().for_each(|(lane, out)| *out = column.at(lane, 0));
@@ -229,7 +232,8 @@ fn steps(
         let work = match node.kind {
             Kind::Apply(op) => Work::Apply(op),
             Kind::Call(function) => Work::Call(graph.functions[function].clone()),
-            _ => unreachable!("a leaf is a term"),
+            Kind::Time => Work::Time,
+            _ => unreachable!("any other leaf is a term"),
         };
         steps.push(Step { work, arguments: node.arguments.iter().map(operand).collect(), target });
         sources[id] = Some(target);
@@ -271,7 +275,7 @@ impl Terms {
                 Kind::Axis(_) => inputs[0],
                 Kind::Action(component) => inputs[component],
                 Kind::Apply(op) => op.with(arguments.map(|place| values[place])),
-                Kind::Call(_) => unreachable!("a call is never a term"),
+                Kind::Call(_) | Kind::Time => unreachable!("what is batched is never a term"),
             };
         }
         terms.iter_mut().zip(&self.exported).for_each(|(term, &place)| *term = values[place]);
@@ -336,6 +340,10 @@ fn run(steps: &[Step], frame: &mut Frame) {
                                 });
                             }
                             Work::Call(function) => call(function, arguments, frame, controls, out),
+                            Work::Time => out
+                                .iter_mut()
+                                .enumerate()
+                                .for_each(|(block, out)| *out = frame.time(block)),
                         }
                     },
                 );

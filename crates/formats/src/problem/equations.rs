@@ -1,22 +1,11 @@
-//! The tables that use names: dynamics, noise, the objective and the scheme.
+//! The tables that use names: dynamics, noise and the scheme.
 
-use downwind_grid::{
-    Boundary, Goal, Grid, Obstacles, Part, SchemeKind, StateFunction, Step, Target,
-};
+use downwind_grid::{Grid, Part, SchemeKind, Step};
 
 use super::entry::Entry;
 use super::scope::Scope;
 use crate::error::{Fault, suggestion};
-use crate::expression::{Id, Op, box_test};
-
-pub(super) struct Objective {
-    pub goal: Goal,
-    pub cost: Id,
-    pub discount: Option<f64>,
-    pub boundary: Option<Boundary>,
-    pub avoid: Option<Obstacles>,
-    pub exact: Option<StateFunction>,
-}
+use crate::expression::Id;
 
 impl Scope<'_> {
     /// One expression for each state that `table` names.
@@ -38,6 +27,10 @@ impl Scope<'_> {
                 ))
             };
             let k = states().position(|name| name == entry.key).ok_or_else(unknown)?;
+            if grid.axes()[k].is_modes() {
+                return Err(entry
+                    .key_fault(format!("`{}` is a mode, and moves only by its jumps", entry.key)));
+            }
             ids[k] = Some(self.expression(&entry)?);
             self.place(part(k), &entry);
         }
@@ -46,8 +39,9 @@ impl Scope<'_> {
 
     pub fn dynamics(&mut self, table: &Entry, grid: &Grid) -> Result<Vec<Id>, Fault> {
         let ids = self.per_state(table, grid, Part::Velocity)?.into_iter().zip(grid.axes());
+        let zero = self.graph.constant(0.0);
         ids.map(|(id, axis)| {
-            id.ok_or_else(|| {
+            id.or(axis.is_modes().then_some(zero)).ok_or_else(|| {
                 table.fault(format!("`dynamics` has no equation for the state `{}`", axis.name))
             })
         })
@@ -73,94 +67,6 @@ impl Scope<'_> {
                 .collect())
         };
         tables.iter().enumerate().map(source).collect()
-    }
-
-    pub fn objective(&mut self, table: &Entry) -> Result<Objective, Fault> {
-        let [minimize, maximize, reach, discount, boundary, avoid, allow, exact] =
-            table.keyed([
-                "minimize", "maximize", "reach", "discount", "boundary", "avoid", "allow", "exact",
-            ])?;
-        for (part, entry) in [
-            (Part::Discount, &discount),
-            (Part::Boundary, &boundary),
-            (Part::Cost, &minimize.clone().or(maximize.clone()).or(allow.clone())),
-        ] {
-            self.place(part, entry.as_ref().unwrap_or(table));
-        }
-        self.places.insert(
-            Part::Allow,
-            allow.as_ref().map_or(self.places[&Part::Cost].clone(), |entry| entry.span.clone()),
-        );
-        let (goal, mut cost) = match (minimize, maximize, reach) {
-            (Some(cost), None, None) => (Goal::Minimize, self.expression(&cost)?),
-            (None, Some(reward), None) => {
-                let reward = self.expression(&reward)?;
-                (Goal::Maximize, self.graph.apply(Op::Negate, &[reward]))
-            }
-            (None, None, Some(target)) => {
-                (Goal::Reach(self.target(&target)?), self.graph.constant(1.0))
-            }
-            _ => {
-                return Err(table
-                    .fault("`objective` needs exactly one of `minimize`, `maximize` and `reach`"));
-            }
-        };
-        if let Some(allow) = allow {
-            let allowed = self.condition(&allow)?;
-            let never = self.graph.constant(f64::INFINITY);
-            cost = self.graph.apply(Op::If, &[allowed, cost, never]);
-        }
-        Ok(Objective {
-            goal,
-            cost,
-            discount: discount.map(|entry| self.number(&entry)).transpose()?,
-            boundary: boundary.map(|entry| self.boundary(&entry)).transpose()?,
-            avoid: avoid.map(|entry| self.obstacles(&entry)).transpose()?,
-            exact: exact
-                .map(|entry| {
-                    self.expression(&entry).and_then(|id| self.of_state(id, Part::Exact, &entry))
-                })
-                .transpose()?,
-        })
-    }
-
-    fn obstacles(&mut self, entry: &Entry) -> Result<Obstacles, Fault> {
-        let id = self.condition(entry)?;
-        Ok(Obstacles {
-            holds: self.of_state(id, Part::Obstacle, entry)?,
-            may_hold: box_test(&self.graph, id),
-        })
-    }
-
-    fn target(&mut self, entry: &Entry) -> Result<Target, Fault> {
-        self.place(Part::Target, entry);
-        Ok(match entry.list() {
-            Some(point) => {
-                Target::Point(point.iter().map(|x| self.number(x)).collect::<Result<_, _>>()?)
-            }
-            None => {
-                let id = self.condition(entry)?;
-                Target::Region(self.of_state(id, Part::Target, entry)?)
-            }
-        })
-    }
-
-    fn boundary(&mut self, entry: &Entry) -> Result<Boundary, Fault> {
-        match entry.text() {
-            Some("clamp") => Ok(Boundary::Clamp),
-            Some("forbid") => Ok(Boundary::Forbid),
-            Some(word)
-                if word.chars().all(char::is_alphabetic)
-                    && word != "pi"
-                    && !self.names.contains_key(word) =>
-            {
-                Err(entry.fault(format!(
-                    "`boundary` is a number or a rule, and `{word}` is neither{}",
-                    suggestion(word, ["clamp", "forbid"])
-                )))
-            }
-            _ => self.number(entry).map(Boundary::Value),
-        }
     }
 
     /// The scheme that the table asks for, and its step.

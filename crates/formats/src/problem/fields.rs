@@ -1,4 +1,4 @@
-//! The table of fields: data from files, spread evenly over the box.
+//! The table of fields: data from files, spread evenly over some or all of the states.
 
 use std::path::Path;
 
@@ -9,7 +9,7 @@ use super::scope::Scope;
 use super::supplied::Supplied;
 use crate::array::labels::{coordinates, is_evenly_spaced, some_of};
 use crate::array::{self, Contents, Dense, Need, Request, Settings};
-use crate::error::Fault;
+use crate::error::{Fault, suggestion};
 use crate::expression::Field;
 
 impl Scope<'_> {
@@ -20,15 +20,17 @@ impl Scope<'_> {
         supplied: &Supplied,
     ) -> Result<(), Fault> {
         for entry in entries {
-            let (file, settings) = source(entry)?;
+            let (file, settings, named) = source(entry)?;
+            let states = covered(named, grid)?;
+            let axes: Vec<Axis> = states.iter().map(|&k| grid.axes()[k].clone()).collect();
             let data = match supplied.arrays.iter().find(|(name, _)| name == file) {
                 Some((_, data)) => data.clone(),
                 None => self
-                    .read_field(&supplied.folder, file, settings, grid.axes())
+                    .read_field(&supplied.folder, file, settings, &axes)
                     .map_err(|why| entry.fault(why))?,
             };
             self.arrays.push((file.into(), data.clone()));
-            let field = field(data, grid)
+            let field = field(data, states, &axes)
                 .map_err(|why| entry.fault(format!("the field `{}` ({file}) {why}", entry.key)))?;
             let id = self.graph.field(field);
             self.define(entry.key, entry, id)?;
@@ -72,16 +74,39 @@ impl Scope<'_> {
     }
 }
 
-/// The name of a field's file, and how to read it.
-fn source<'a>(entry: &Entry<'a>) -> Result<(&'a str, Settings), Fault> {
+/// The axes of the states that are `named`, in that order. By default they are all but the modes.
+fn covered(named: Option<Entry>, grid: &Grid) -> Result<Vec<usize>, Fault> {
+    let axes = grid.axes();
+    let all = || (0..axes.len()).filter(|&k| !axes[k].is_modes());
+    let Some(named) = named else { return Ok(all().collect()) };
+    let mut states = Vec::new();
+    for element in
+        named.list().filter(|list| !list.is_empty()).unwrap_or_else(|| vec![named.clone()])
+    {
+        let name = element.text().unwrap_or_default();
+        let left = || all().filter(|k| !states.contains(k));
+        let unknown = || {
+            element.fault(format!(
+                "`states` must name states, each once{}",
+                suggestion(name, left().map(|k| axes[k].name.as_str()))
+            ))
+        };
+        states.push(left().find(|&k| axes[k].name == name).ok_or_else(unknown)?);
+    }
+    Ok(states)
+}
+
+/// The name of a field's file, how to read it, and the states that it covers.
+fn source<'a>(entry: &Entry<'a>) -> Result<(&'a str, Settings, Option<Entry<'a>>), Fault> {
     let unnamed = |entry: &Entry| {
         entry.fault(format!("`{}` must be the name of a file, in quotes", entry.key))
     };
     let mut settings = Settings::default();
     if entry.entries().is_err() {
-        return Ok((entry.text().ok_or_else(|| unnamed(entry))?, settings));
+        return Ok((entry.text().ok_or_else(|| unnamed(entry))?, settings, None));
     }
-    let [file, given @ ..] = entry.keyed(["file", "header", "labels", "decimal", "separator"])?;
+    let [file, states, given @ ..] =
+        entry.keyed(["file", "states", "header", "labels", "decimal", "separator"])?;
     for setting in given.into_iter().flatten() {
         let word = match setting.text() {
             Some(word) => word,
@@ -91,7 +116,7 @@ fn source<'a>(entry: &Entry<'a>) -> Result<(&'a str, Settings), Fault> {
         settings.set(setting.key, word).map_err(|why| setting.fault(why))?;
     }
     let file = entry.required(file, "file")?;
-    Ok((file.text().ok_or_else(|| unnamed(&file))?, settings))
+    Ok((file.text().ok_or_else(|| unnamed(&file))?, settings, states))
 }
 
 /// Labels that are coordinates must run as the data is spread. If they span another range than the axis, that
@@ -115,15 +140,16 @@ fn doubt(labels: &[String], axis: &Axis) -> Result<Option<String>, String> {
     }))
 }
 
-fn field(data: Dense, grid: &Grid) -> Result<Field, String> {
+fn field(data: Dense, covered: Vec<usize>, axes: &[Axis]) -> Result<Field, String> {
     let Dense { mut shape, values } = data;
-    let states = grid.axes().len();
+    let states = axes.len();
     if shape.len() > states {
         shape.retain(|&len| len != 1);
     }
     if shape.len() != states || shape.iter().any(|&len| len < 2) {
         return Err(format!(
-            "has the shape {shape:?}, but needs one dimension for each of the {states} states, each of at least 2"
+            "has the shape {shape:?}, but needs one dimension for each of the {states} states, each of at least 2; one that covers fewer names them, as in {{ file = …, states = [{:?}] }}",
+            axes[0].name
         ));
     }
     if let Some(at) = values.iter().position(|value| !value.is_finite()) {
@@ -133,7 +159,11 @@ fn field(data: Dense, grid: &Grid) -> Result<Field, String> {
             array::unravel(at, &shape)
         ));
     }
-    let mut axes = grid.axes().to_vec();
-    axes.iter_mut().zip(shape).for_each(|(axis, len)| axis.nodes = len);
-    Ok(Field { grid: Grid::new(axes).map_err(|error| error.message)?, values })
+    let even = |(axis, len): (&Axis, usize)| {
+        let spread = if axis.periodic { Axis::periodic } else { Axis::new };
+        spread(axis.name.clone(), axis.min, axis.max, len)
+    };
+    let grid =
+        Grid::new(axes.iter().zip(shape).map(even).collect()).map_err(|error| error.message)?;
+    Ok(Field { states: covered, grid, values })
 }

@@ -3,6 +3,7 @@
 mod entry;
 mod equations;
 mod fields;
+mod objective;
 mod scope;
 mod supplied;
 mod variables;
@@ -19,7 +20,7 @@ use downwind_grid::{Definition, Part, Step};
 pub use self::supplied::Supplied;
 
 use self::entry::Entry;
-use self::equations::Objective;
+use self::objective::Objective;
 use self::scope::Scope;
 use crate::array::Dense;
 use crate::error::{Error, Fault, suggestion};
@@ -84,6 +85,7 @@ pub fn parse_problem(
         names: Names::new(),
         places: HashMap::new(),
         axes: 0,
+        has_timed_payoff: false,
         arrays: Vec::new(),
         notes: Vec::new(),
         warnings: Vec::new(),
@@ -108,9 +110,11 @@ impl Scope<'_> {
         let [
             parameters,
             states,
+            modes,
             controls,
             disturbances,
             fields,
+            definitions,
             dynamics,
             noise,
             objective,
@@ -118,16 +122,18 @@ impl Scope<'_> {
         ] = root.keyed([
             "parameters",
             "states",
+            "modes",
             "controls",
             "disturbances",
             "fields",
+            "definitions",
             "dynamics",
             "noise",
             "objective",
             "scheme",
         ])?;
-        let [parameters_read, controls, disturbances, fields] =
-            [&parameters, &controls, &disturbances, &fields]
+        let [parameters_read, modes, controls, disturbances, fields, definitions] =
+            [&parameters, &modes, &controls, &disturbances, &fields, &definitions]
                 .map(|table| table.as_ref().map_or(Ok(Vec::new()), Entry::entries));
 
         let known = parameters_read?;
@@ -143,16 +149,24 @@ impl Scope<'_> {
         for (name, function) in &supplied.functions {
             self.names.insert(name.clone(), Symbol::Function(self.graph.supply(function.clone())));
         }
-        let grid = self.states(&root.required(states, "[states]")?)?;
+        let grid = self.states(&root.required(states, "[states]")?, &modes?)?;
         let controls = self.controls(&controls?, 0, Part::Control)?;
         let disturbances =
             self.controls(&disturbances?, controls.names().len(), Part::Disturbance)?;
         self.fields(&fields?, &grid, supplied)?;
+        let definitions = definitions?;
+        let has_horizon =
+            objective.iter().flat_map(Entry::entries).flatten().any(|entry| entry.key == "horizon");
+        if has_horizon && definitions.iter().all(|entry| entry.key != "t") {
+            let time = self.graph.time();
+            self.names.entry("t".into()).or_insert(Symbol::Value(time));
+        }
+        self.definitions(&definitions)?;
 
         let velocity = self.dynamics(&root.required(dynamics, "[dynamics]")?, &grid)?;
         let noise = noise.map_or(Ok(Vec::new()), |entry| self.noise(&entry, &grid))?;
-        let Objective { goal, cost, discount, boundary, avoid, exact } =
-            self.objective(&root.required(objective, "[objective]")?)?;
+        let Objective { goal, cost, discount, boundary, avoid, exact, clauses } =
+            self.objective(&root.required(objective, "[objective]")?, &grid)?;
         let (scheme, step) =
             scheme.map_or(Ok((None, Step::Automatic)), |table| self.scheme(&table))?;
         let continuous = controls.is_continuous().then_some(controls.names().len());
@@ -170,6 +184,8 @@ impl Scope<'_> {
             step,
             scheme,
             exact,
+            clauses,
+            terms: None,
         })
     }
 }

@@ -17,6 +17,8 @@ pub(super) struct Scope<'a> {
     pub names: Names,
     pub places: HashMap<Part, Range<usize>>,
     pub axes: usize,
+    /// Whether a function of the state that has been read also depends on the time.
+    pub has_timed_payoff: bool,
     /// The data of the fields, by the names of their files.
     pub arrays: Vec<(String, Dense)>,
     /// How those files were taken, and reasons to doubt them.
@@ -83,6 +85,14 @@ impl Scope<'_> {
         }
     }
 
+    /// A list of constants.
+    pub fn numbers(&mut self, entry: &Entry) -> Result<Vec<f64>, Fault> {
+        let elements = entry
+            .list()
+            .ok_or_else(|| entry.fault(format!("`{}` needs a list of numbers here", entry.key)))?;
+        elements.iter().map(|element| self.number(element)).collect()
+    }
+
     pub fn count(&mut self, entry: &Entry) -> Result<usize, Fault> {
         let number = self.number(entry)?;
         if number < 0.0 || (number - number.round()).abs() > 1e-9 {
@@ -103,6 +113,18 @@ impl Scope<'_> {
 
     /// `id`, which was read from `entry`, as a function of the state.
     pub fn of_state(&mut self, id: Id, part: Part, entry: &Entry) -> Result<StateFunction, Fault> {
+        if self.graph.depends_on_time([id]) {
+            return Err(entry.fault(format!(
+                "`{}` cannot depend on the time here; make the time a state to move it",
+                entry.key
+            )));
+        }
+        self.in_time(id, part, entry)
+    }
+
+    /// As [`of_state`](Self::of_state), for what may also depend on the time.
+    pub fn in_time(&mut self, id: Id, part: Part, entry: &Entry) -> Result<StateFunction, Fault> {
+        self.has_timed_payoff |= self.graph.depends_on_time([id]);
         if self.graph.depends_on_action(id) {
             return Err(entry
                 .fault(format!("`{}` may depend on the state, but not on a control", entry.key)));

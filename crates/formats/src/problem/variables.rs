@@ -1,10 +1,10 @@
-//! The tables that define names: parameters, states, controls and disturbances.
+//! The tables that define names: parameters, states, modes, controls, disturbances and definitions.
 
 use downwind_grid::{Axis, Controls, Grid, Part};
 
 use super::entry::Entry;
 use super::scope::Scope;
-use crate::error::Fault;
+use crate::error::{Fault, suggestion};
 use crate::expression::parse;
 
 impl Scope<'_> {
@@ -33,20 +33,14 @@ impl Scope<'_> {
         Ok(())
     }
 
-    pub fn states(&mut self, table: &Entry) -> Result<Grid, Fault> {
-        let entries = table.entries()?;
+    /// The states, and after them the modes.
+    pub fn states(&mut self, table: &Entry, modes: &[Entry]) -> Result<Grid, Fault> {
+        let states = table.entries()?;
+        let entries = [&states[..], modes].concat();
         let mut axes = Vec::new();
         self.place(Part::Grid, table);
         for (k, entry) in entries.iter().enumerate() {
-            let [min, max, nodes, periodic] = entry.keyed(["min", "max", "nodes", "periodic"])?;
-            let min = self.number(&entry.required(min, "min")?)?;
-            let max = self.number(&entry.required(max, "max")?)?;
-            let nodes = self.count(&entry.required(nodes, "nodes")?)?;
-            axes.push(if Entry::flag(periodic)? {
-                Axis::periodic(entry.key, min, max, nodes)
-            } else {
-                Axis::new(entry.key, min, max, nodes)
-            });
+            axes.push(if k < states.len() { self.state(entry)? } else { self.mode(entry)? });
             self.place(Part::Axis(k), entry);
         }
         let grid = Grid::new(axes)
@@ -57,6 +51,47 @@ impl Scope<'_> {
         }
         self.axes = entries.len();
         Ok(grid)
+    }
+
+    fn state(&mut self, entry: &Entry) -> Result<Axis, Fault> {
+        if entry.list().is_some() {
+            return Ok(Axis::listed(entry.key, &self.numbers(entry)?));
+        }
+        let [min, max, nodes, periodic, scale] =
+            entry.keyed(["min", "max", "nodes", "periodic", "scale"])?;
+        let min = self.number(&entry.required(min, "min")?)?;
+        let max = self.number(&entry.required(max, "max")?)?;
+        let nodes = self.count(&entry.required(nodes, "nodes")?)?;
+        let mut axis = match scale.as_ref().map(|scale| (scale, scale.text().unwrap_or_default())) {
+            None | Some((_, "linear")) => Axis::new(entry.key, min, max, nodes),
+            Some((_, "log")) => Axis::logarithmic(entry.key, min, max, nodes),
+            Some((scale, other)) => {
+                return Err(scale.fault(format!(
+                    "`scale` must be the name of one, in quotes{}",
+                    suggestion(other, ["linear", "log"])
+                )));
+            }
+        };
+        axis.periodic = Entry::flag(periodic)?;
+        Ok(axis)
+    }
+
+    fn mode(&mut self, entry: &Entry) -> Result<Axis, Fault> {
+        let [values, rates] = entry.keyed(["values", "rates"])?;
+        let values = self.numbers(&entry.required(values, "values")?)?;
+        let rates = entry.required(rates, "rates")?;
+        let rows = rates
+            .list()
+            .ok_or_else(|| rates.fault("`rates` needs a row for each of the values"))?;
+        let rates: Vec<Vec<f64>> =
+            rows.iter().map(|row| self.numbers(row)).collect::<Result<_, _>>()?;
+        Ok(Axis::modes(entry.key, &values, &rates))
+    }
+
+    pub fn definitions(&mut self, entries: &[Entry]) -> Result<(), Fault> {
+        entries.iter().try_for_each(|entry| {
+            self.expression(entry).and_then(|id| self.define(entry.key, entry, id))
+        })
     }
 
     /// The controls or the disturbances, whose components are numbered from `first`.

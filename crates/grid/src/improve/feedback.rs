@@ -1,15 +1,14 @@
-//! A scheme between its nodes: the best control at any point, and the dynamics there.
+//! A scheme between its nodes: the best control at any point.
 
 use super::accurate::{Scope, Search, renew_holds};
 use super::paper::Chooser;
 use crate::problem::Definition;
-use crate::scheme::{Accurate, Batch, Domain, Holds, Paper};
+use crate::scheme::{Accurate, Domain, Holds, Paper};
 
 /// Evaluates a scheme at points of the box. The scheme must hold the whole grid.
 pub struct Feedback<'a> {
     definition: &'a Definition,
-    /// The model, for [`rates`](Self::rates).
-    batch: Batch<'a>,
+    domain: &'a Domain,
     decider: Decider<'a>,
 }
 
@@ -19,6 +18,7 @@ enum Decider<'a> {
 }
 
 /// What to do at a point.
+#[derive(Clone)]
 pub struct Decision {
     /// The components of the control, followed by those of the opponent's reply.
     pub action: Vec<f64>,
@@ -26,6 +26,8 @@ pub struct Decision {
     pub step: f64,
     /// Under the accurate scheme for minimum time: what the action is chosen for.
     pub plan: Option<Plan>,
+    /// Whether it is better to stop.
+    pub stops: bool,
 }
 
 /// What the scheme means to do with a control.
@@ -47,7 +49,7 @@ impl<'a> Feedback<'a> {
     }
 
     fn new(domain: &'a Domain, decider: Decider<'a>) -> Self {
-        Self { definition: &domain.definition, batch: Batch::new(&domain.sampler), decider }
+        Self { definition: &domain.definition, domain, decider }
     }
 
     /// The argmin of the scheme at `point`, with `value` as feet see it. None if no action is allowed.
@@ -92,16 +94,55 @@ impl<'a> Feedback<'a> {
                 (search.least(0), step)
             }
         };
-        least.is_finite().then_some(Decision { action, step, plan })
+        let stops = stops_at(self.domain, point, least);
+        (stops || least.is_finite()).then_some(Decision { action, step, plan, stops })
     }
 
-    /// f at `point` under an action, followed by g.
-    pub fn rates(&mut self, point: &[f64], action: &[f64]) -> Vec<f64> {
-        let batch = &mut self.batch;
-        batch.load_point(point);
-        batch.own_controls(|_| action);
-        let layout = batch.sampler.model.layout();
-        let velocity = (0..point.len()).map(|k| batch.frame.velocity(layout, k).at(0, 0));
-        velocity.chain([batch.frame.column(layout.cost).at(0, 0)]).collect()
+    /// As [`decide`](Self::decide) at many points, for a problem that is random. There is no plan, and the
+    /// step is the shortest of all.
+    pub fn decide_each(&mut self, value: &[f64], points: &[&[f64]]) -> Vec<Option<Decision>> {
+        let definition = self.definition;
+        let Decider::Accurate(search) = &mut self.decider else {
+            return points.iter().map(|point| self.decide(value, point)).collect();
+        };
+        let course = &search.scheme.course;
+        let width = definition.action_names().len();
+        let mut decisions = Vec::with_capacity(points.len());
+        for points in points.chunks(course.nodes_per_batch) {
+            search
+                .stepper
+                .load_points(points.len(), |i, k| definition.grid.axes()[k].position(points[i][k]));
+            search.scan(value, Scope::All);
+            search.refine(value);
+            decisions.extend(points.iter().enumerate().map(|(lane, point)| {
+                let mut action = vec![0.0; width];
+                if definition.controls.is_continuous() {
+                    action.copy_from_slice(&search.control[lane * width..][..width]);
+                } else {
+                    definition
+                        .write_action(search.scheme.decode(search.action(lane)).0, &mut action);
+                }
+                let stops = stops_at(&course.domain, point, search.least(lane));
+                (stops || search.least(lane).is_finite()).then_some(Decision {
+                    action,
+                    step: course.pace.shortest,
+                    plan: None,
+                    stops,
+                })
+            }));
+        }
+        decisions
     }
+}
+
+/// Whether it is best to stop at a point, from which going on has the value `least`.
+fn stops_at(domain: &Domain, point: &[f64], least: f64) -> bool {
+    let payoffs = &domain.payoffs;
+    let value = domain
+        .definition
+        .clauses
+        .stop
+        .as_ref()
+        .map(|stop| payoffs.units.to_scheme(stop.at(point, payoffs.time)));
+    value.is_some_and(|value| value <= least && value.is_finite())
 }

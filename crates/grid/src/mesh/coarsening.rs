@@ -26,7 +26,9 @@ pub(crate) fn coarsen(
             .filter(|&cells| cells < axis.cells())
             .min_by_key(miss)
             .unwrap_or(least);
-        Axis { nodes: axis.nodes - axis.cells().saturating_sub(cells), ..axis.clone() }
+        let mut thinned = axis.clone();
+        thinned.nodes -= if axis.is_modes() { 0 } else { axis.cells().saturating_sub(cells) };
+        thinned
     };
     Grid::new(grid.axes().iter().enumerate().map(thin).collect())
         .ok()

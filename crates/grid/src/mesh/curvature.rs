@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::line::Line;
 use super::nodes::Mesh;
+use crate::problem::Axis;
 use crate::simd::Block;
 
 /// The second differences of a value. The default is none at all.
@@ -41,8 +42,9 @@ impl Curvature {
         let size = value.iter().fold(f64::MIN_POSITIVE, |size, v| size.max(v.abs()));
         // A power of two changes no digit, and brings any value into the range of single precision.
         let unit = size.log2().floor().exp2();
+        let widths: Vec<Vec<f64>> = mesh.grid.axes().iter().map(relative_widths).collect();
         let along = |(k, line): (usize, &Line)| {
-            second_differences(line, value, 1.0 / unit, |node| joined(node, k))
+            second_differences(line, &widths[k], value, 1.0 / unit, |node| joined(node, k))
         };
         let by_axis: Vec<Vec<f32>> = mesh.lines.par_iter().enumerate().map(along).collect();
         let axes = by_axis.len();
@@ -55,6 +57,10 @@ impl Curvature {
                 halves[node * axes + k] =
                     0.5 * mean.max(-limiter.concave * smaller).min(limiter.convex * smaller);
             });
+            for node in 0..if widths[k].is_empty() { 0 } else { mesh.len } {
+                let width = widths[k].get(node / line.stride % line.len).unwrap_or(&0.0);
+                halves[node * axes + k] *= (width * width) as f32;
+            }
         }
         Self { halves, unit, relative: false }
     }
@@ -87,9 +93,17 @@ impl Curvature {
     }
 }
 
-/// The second difference at each node. One that lacks a side takes its neighbour's, or else zero.
+/// The width of each cell over the mean, or none where all are alike. One process holds all of such an axis.
+fn relative_widths(axis: &Axis) -> Vec<f64> {
+    let width = |cell: usize| (axis.coordinate(cell + 1) - axis.coordinate(cell)) / axis.spacing();
+    (0..if axis.is_graded() { axis.cells() } else { 0 }).map(width).collect()
+}
+
+/// The second difference at each node, as cells of the mean width would have it. One that lacks a side takes
+/// its neighbour's, or else zero.
 fn second_differences(
     line: &Line,
+    widths: &[f64],
     value: &[f64],
     scale: f64,
     joined: impl Fn(usize) -> bool,
@@ -97,8 +111,15 @@ fn second_differences(
     let mut own = vec![f32::NAN; value.len()];
     line.each_with_sides(value.len(), |node, before, after| {
         if before != node && after != node && joined(before) && joined(node) {
-            own[node] =
-                (scale * ((value[before] - value[node]) + (value[after] - value[node]))) as f32;
+            let rises = [value[before] - value[node], value[after] - value[node]];
+            let bend = if widths.is_empty() {
+                rises[0] + rises[1]
+            } else {
+                let index = node / line.stride % line.len;
+                2.0 * (rises[0] / widths[index - 1] + rises[1] / widths[index])
+                    / (widths[index - 1] + widths[index])
+            };
+            own[node] = (scale * bend) as f32;
         }
     });
     let mut filled = own.clone();

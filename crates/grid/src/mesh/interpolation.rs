@@ -86,12 +86,25 @@ pub(crate) fn prolong(coarse: &Mesh, value: &[f64], mesh: &Mesh) -> Vec<f64> {
 pub(crate) fn resample(from: &Mesh, value: &[f64], curvature: &Curvature, mesh: &Mesh) -> Vec<f64> {
     const TASK: usize = 2048;
     let axes = mesh.grid.axes().iter().zip(from.grid.axes());
-    let scales: Vec<f64> =
-        axes.map(|(own, other)| other.cells() as f64 / own.cells() as f64).collect();
+    let scales: Vec<f64> = axes
+        .clone()
+        .map(
+            |(own, other)| {
+                if own.is_graded() { 1.0 } else { other.cells() as f64 / own.cells() as f64 }
+            },
+        )
+        .collect();
     let mut result = vec![0.0; mesh.len];
     result.par_chunks_mut(TASK).enumerate().for_each(|(task, result)| {
         let mut positions = vec![Vec::with_capacity(TASK); scales.len()];
         mesh.append_positions(task * TASK..task * TASK + result.len(), &mut positions);
+        for (positions, (own, other)) in
+            positions.iter_mut().zip(axes.clone()).filter(|(_, (own, _))| own.is_graded())
+        {
+            positions
+                .iter_mut()
+                .for_each(|position| *position = other.position(own.extended(*position)));
+        }
         unrolled(
             scales.len(),
             #[inline(always)]

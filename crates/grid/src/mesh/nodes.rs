@@ -160,11 +160,21 @@ impl Mesh {
         indices
     }
 
+    /// The volume of a node's cell, over that of the mean cell.
+    pub fn stretch_at(&self, node: usize) -> f64 {
+        let graded = self.grid.axes().iter().enumerate().filter(|(_, axis)| axis.is_graded());
+        let along = graded.map(|(k, axis)| {
+            let index = self.global_indices(node)[k] as f64;
+            0.5 * (axis.extended(index + 1.0) - axis.extended(index - 1.0)) / axis.spacing()
+        });
+        along.product()
+    }
+
     /// The faces of the box on which a node lies: the axis of each, and the sign of the way out.
     pub(crate) fn faces_of(&self, node: usize) -> impl Iterator<Item = (usize, f64)> {
         let along = self.grid.axes().iter().zip(self.global_indices(node)).enumerate();
         along
-            .filter(|(_, (axis, index))| !axis.periodic && [0, axis.nodes - 1].contains(index))
+            .filter(|(_, (axis, index))| axis.has_faces() && [0, axis.nodes - 1].contains(index))
             .map(|(k, (_, index))| (k, if index == 0 { -1.0 } else { 1.0 }))
     }
 

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::nodes::Mesh;
 use super::snapping::is_on_line;
-use crate::problem::{Axis, Boundary, Definition, Error, Goal, Part, SchemeKind, Target};
+use crate::problem::{Axis, Definition, Error, Face, Part, SchemeKind, Target};
 
 /// The role of a node.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -13,7 +13,7 @@ pub(crate) enum Role {
     Free,
     Target,
     Obstacle,
-    /// On a face of the box, under a boundary value.
+    /// On a face of the box, where a path ends and is paid.
     Face,
     /// A copy of another process's node.
     Halo,
@@ -22,19 +22,20 @@ pub(crate) enum Role {
 /// The role of each node. An obstacle overrides a target, and a target overrides a face.
 pub(crate) fn assign_roles(mesh: &Mesh, definition: &Definition) -> Result<Vec<Role>, Error> {
     let mut roles = vec![Role::Free; mesh.len];
-    if let Some(Boundary::Value(_)) = definition.boundary {
-        let axes = mesh.grid.axes();
+    let pays: Vec<bool> = definition.faces().map(|face| matches!(face, Face::Pay(_))).collect();
+    if pays.contains(&true) {
         mark_slabs(mesh, &mut roles, Role::Face, |k, index| {
-            !axes[k].periodic && [0, axes[k].nodes - 1].contains(&mesh.lines[k].global(index))
+            let index = mesh.lines[k].global(index);
+            index == 0 && pays[2 * k] || index + 1 == mesh.grid.axes()[k].nodes && pays[2 * k + 1]
         });
     }
     let mark =
         |role| move |own: &mut Role, holds: f64| *own = if holds == 0.0 { *own } else { role };
-    match &definition.goal {
-        Goal::Reach(Target::Region(region)) => {
+    match definition.target() {
+        Some(Target::Region(region)) => {
             mesh.sample(region, Part::Target, &mut roles, mark(Role::Target))?
         }
-        Goal::Reach(Target::Point(point)) => {
+        Some(Target::Point(point)) => {
             let on_node = |(axis, &x): (&Axis, &f64)| is_on_line(axis.position(x));
             let held = definition.scheme() == SchemeKind::Paper
                 || mesh.grid.axes().iter().zip(point).all(on_node);
@@ -43,7 +44,7 @@ pub(crate) fn assign_roles(mesh: &Mesh, definition: &Definition) -> Result<Vec<R
                 .filter(|_| held)
                 .for_each(|node| roles[node] = Role::Target)
         }
-        Goal::Minimize | Goal::Maximize => {}
+        None => {}
     }
     if let Some(avoid) = &definition.avoid {
         mesh.sample(&avoid.holds, Part::Obstacle, &mut roles, mark(Role::Obstacle))?;

@@ -43,9 +43,16 @@ impl Operator {
         accurate::sampling_costs(scheme, value, action)
     }
 
+    /// An action of a policy as it is listed, and whether somebody stops instead of taking it.
+    pub fn split_action(&self, action: u32) -> (u32, bool) {
+        let is_stopped = !self.domain().payoffs.stops.is_empty() && Accurate::is_stopped(action);
+        (if is_stopped { Accurate::unmarked(action) } else { action }, is_stopped)
+    }
+
     /// Whether `action` is one that a policy may hold at `node`.
     pub fn is_action(&self, node: usize, action: u32) -> bool {
         let listed = self.definition().actions();
+        let (action, _) = self.split_action(action);
         match &self.scheme {
             Scheme::Accurate(scheme) if f64::from(action) >= listed => {
                 let (holds, place) = scheme.holds_of(node);
@@ -96,7 +103,8 @@ impl Correction<'_> {
         pins.resize(action.len().max(pins.len()), Pin::Free);
         for (pin, action) in pins.iter_mut().zip(action) {
             *pin = if *pin == Pin::Free { Accurate::mark_of(*action) } else { *pin };
-            *action = Accurate::unmarked(*action);
+            *action =
+                if Accurate::is_stopped(*action) { *action } else { Accurate::unmarked(*action) };
         }
         self.pin(pins);
         self.0.settling = false;

@@ -1,7 +1,10 @@
 //! The Bellman operator T of a problem on a grid: a scheme, with its improvement and its assembly.
 
 mod correction;
+mod horizon;
+mod paths;
 mod whole;
 
 pub use self::correction::{Correction, Frozen};
+pub use self::horizon::Schedule;
 pub use self::whole::Operator;

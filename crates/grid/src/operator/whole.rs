@@ -7,11 +7,11 @@ use sprs::CsMatI;
 
 use crate::improve::{Chooser, Feedback, Leads, Search, accurate, paper, propagate};
 use crate::mesh::{Cells, Curvature, Mesh, Role, Team, coarsen, interpolate, prolong, resample};
-use crate::problem::{Definition, Error, Goal, Grid, MAX_AXES, Part, SchemeKind, Step, Target};
+use crate::problem::{Definition, Error, Face, Grid, MAX_AXES, Part, SchemeKind, Step, Target};
 use crate::scheme::{
-    Accurate, AccurateRows, ActionTable, Course, Domain, LongSteps, Paper, PaperRows, Pin,
-    PolicyView, Reading, RowList, assemble, find_long_steps, resting_against_face, step_reach,
-    visit_rows,
+    Accurate, AccurateRows, ActionTable, Course, Domain, HELD, LongSteps, Paper, PaperRows, Pin,
+    PolicyView, Reading, RowList, assemble, find_long_steps, restate, resting_against_face,
+    step_reach, visit_rows,
 };
 use crate::simd::Isa;
 
@@ -29,15 +29,15 @@ impl Operator {
     /// Checks the problem at every node and control. The caller has checked that it fits in memory.
     pub fn new(definition: &Definition, team: &dyn Team) -> Result<Self, Error> {
         definition.check()?;
-        Self::build(definition.clone(), None, team)
+        Self::build(restate(definition, team)?, None, team)
     }
 
     /// The same problem with about `ratio` times the spacing and the step. None if the grid is too
     /// coarse for that, or if the problem is not valid at the new nodes.
     pub fn coarser(&self, ratio: f64, team: &dyn Team) -> Option<Self> {
         // A target that moves by a part of a cell turns the best control of every node a little.
-        let anchor = match &self.definition().goal {
-            Goal::Reach(Target::Point(point)) => Some(&point[..]),
+        let anchor = match self.definition().target() {
+            Some(Target::Point(point)) => Some(&point[..]),
             _ => None,
         };
         let centred =
@@ -95,13 +95,13 @@ impl Operator {
 
     /// The error for the first node at which no control is allowed.
     fn stranded_node(&self) -> Option<Error> {
-        let Domain { survey, outside, .. } = self.domain();
-        let (part, why) = match outside {
+        let Domain { survey, payoffs, .. } = self.domain();
+        let (part, why) = match payoffs.faces.iter().any(|face| matches!(face, Face::Forbid)) {
             _ if survey.restricted => (
                 Part::Allow,
                 "each one is ruled out, has an infinite cost, or leaves a box that forbids it",
             ),
-            Some(f64::INFINITY) => (Part::Boundary, "each one leaves the box, which is forbidden"),
+            true => (Part::Boundary, "each one leaves the box, which is forbidden"),
             _ => return None,
         };
         let zero = vec![0.0; self.mesh().len()];
@@ -117,14 +117,14 @@ impl Operator {
         Some(part.error(format!("no control is allowed at the state {state}: {why}")))
     }
 
-    fn domain(&self) -> &Domain {
+    pub(super) fn domain(&self) -> &Domain {
         match &self.scheme {
             Scheme::Paper(scheme) => &scheme.domain,
             Scheme::Accurate(scheme) => &scheme.course.domain,
         }
     }
 
-    /// The problem, with this operator's grid.
+    /// The problem as the scheme has restated it, with this operator's grid.
     pub fn definition(&self) -> &Definition {
         &self.domain().definition
     }
@@ -280,6 +280,7 @@ impl Operator {
     /// still settling.
     pub fn has_opponent(&self) -> bool {
         self.definition().is_game()
+            || self.domain().payoffs.opponent_stops
             || matches!(&self.scheme, Scheme::Accurate(scheme) if scheme.settling)
     }
 
@@ -375,9 +376,10 @@ impl Operator {
     /// because the problem names no rule for them.
     pub fn resting_against_face(&self, action: &[u32], control: &[f64]) -> Option<Vec<f64>> {
         let domain = self.domain();
-        let by_default = domain.outside.is_none() && domain.definition.boundary.is_none();
-        let node =
-            by_default.then(|| resting_against_face(domain, PolicyView { action, control }))??;
+        let by_default = domain.definition.boundary.is_none() && !domain.definition.must_end();
+        let going_on = |&action: &u32| if self.split_action(action).1 { HELD } else { action };
+        let action = &by_default.then(|| action.iter().map(going_on).collect::<Vec<_>>())?;
+        let node = resting_against_face(domain, PolicyView { action, control })?;
         Some(self.mesh().point(node))
     }
 

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
-use super::definition::StateFunction;
+use super::functions::StateFunction;
 use super::model::{Frame, Layout, Model, Source};
 use crate::simd::{Block, LANES, vectorised};
 
@@ -33,6 +33,27 @@ pub trait Dynamics<const D: usize, const M: usize>: Send + Sync + 'static {
     fn noise(&self, _source: usize, _x: [f64; D], _a: [f64; M]) -> [f64; D] {
         [0.0; D]
     }
+
+    /// Whether the three methods below depend on the time, which needs a horizon.
+    const VARIES_IN_TIME: bool = false;
+
+    /// f(x, a) at the time `t`.
+    #[inline(always)]
+    fn velocity_at(&self, _t: f64, x: [f64; D], a: [f64; M]) -> [f64; D] {
+        self.velocity(x, a)
+    }
+
+    /// g(x, a) at the time `t`.
+    #[inline(always)]
+    fn cost_at(&self, _t: f64, x: [f64; D], a: [f64; M]) -> f64 {
+        self.cost(x, a)
+    }
+
+    /// σ(x, a) at the time `t`.
+    #[inline(always)]
+    fn noise_at(&self, _t: f64, source: usize, x: [f64; D], a: [f64; M]) -> [f64; D] {
+        self.noise(source, x, a)
+    }
 }
 
 /// A pair of closures: the velocity, and the cost.
@@ -55,21 +76,23 @@ where
 /// The [`Model`] of some [`Dynamics`].
 pub struct Pointwise<P, const D: usize, const M: usize> {
     dynamics: P,
-    /// What the cost is multiplied by, or none if the cost is time itself.
+    /// What the cost is multiplied by, or none if it is not used.
     sign: Option<f64>,
     layout: Layout,
 }
 
 impl<P: Dynamics<D, M>, const D: usize, const M: usize> Pointwise<P, D, M> {
-    /// `sign` multiplies the cost. None stands for minimum time.
+    /// `sign` multiplies the cost. None stands for minimum time and for safety, whose cost is 1.
     pub fn new(dynamics: P, sign: Option<f64>) -> Self {
-        Self { dynamics, sign, layout: Layout::plain(D, M, P::NOISE_SOURCES) }
+        let layout =
+            Layout { varies_in_time: P::VARIES_IN_TIME, ..Layout::plain(D, M, P::NOISE_SOURCES) };
+        Self { dynamics, sign, layout }
     }
 
     #[inline(always)]
     fn fill(
         &self,
-        x: &[Block; D],
+        (x, times): &([Block; D], Block),
         a: impl Fn(usize) -> [f64; M],
         out: &mut [Vec<Block>],
         at: usize,
@@ -79,12 +102,13 @@ impl<P: Dynamics<D, M>, const D: usize, const M: usize> Pointwise<P, D, M> {
         for lane in 0..LANES {
             let x = from_fn(|k| x[k].0[lane]);
             let a = a(lane);
-            let f = self.dynamics.velocity(x, a);
+            let t = times.0[lane];
+            let f = self.dynamics.velocity_at(t, x, a);
             (0..D).for_each(|k| velocity[k].0[lane] = f[k]);
-            let g = self.sign.map_or(1.0, |sign| sign * self.dynamics.cost(x, a));
+            let g = self.sign.map_or(1.0, |sign| sign * self.dynamics.cost_at(t, x, a));
             cost.0[lane] = if self.dynamics.allows(x, a) { g } else { f64::INFINITY };
             for source in 0..P::NOISE_SOURCES {
-                let sigma = self.dynamics.noise(source, x, a);
+                let sigma = self.dynamics.noise_at(t, source, x, a);
                 (0..D).for_each(|k| out[D + 1 + source * D + k][at].0[lane] = sigma[k]);
             }
         }
@@ -110,7 +134,8 @@ impl<P: Dynamics<D, M>, const D: usize, const M: usize> Model for Pointwise<P, D
                     for control in 0..count {
                         // A control that is plainly the same in every pass lets the compiler hoist its terms.
                         let shared: [f64; M] = from_fn(|k| controls[k].at(0, control));
-                        let state = |block| from_fn(|k| *states[k].get(block, 0));
+                        let state =
+                            |block| (from_fn(|k| *states[k].get(block, 0)), frame.time(block));
                         let at = |block| block * count + control;
                         if frame.own_controls {
                             for block in 0..blocks {
@@ -139,5 +164,17 @@ pub fn pointwise<const D: usize>(
         out.iter_mut()
             .enumerate()
             .for_each(|(i, out)| *out = function(from_fn(|k| coordinates[k][i])));
+    })
+}
+
+/// The batched form of a function of the state and the time.
+pub fn pointwise_in_time<const D: usize>(
+    function: impl Fn([f64; D], f64) -> f64 + Send + Sync + 'static,
+) -> StateFunction {
+    Arc::new(move |columns, out| {
+        for (i, out) in out.iter_mut().enumerate() {
+            *out =
+                function(from_fn(|k| columns[k][i]), columns.get(D).map_or(0.0, |times| times[i]));
+        }
     })
 }

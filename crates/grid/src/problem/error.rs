@@ -29,6 +29,14 @@ pub enum Part {
     Target,
     /// The obstacles.
     Obstacle,
+    /// The horizon.
+    Horizon,
+    /// What is paid at the horizon, or on arrival.
+    Terminal,
+    /// What is paid on stopping.
+    Stop,
+    /// The condition that is to be kept.
+    Stay,
     /// The exact value.
     Exact,
     /// The time step.

@@ -14,14 +14,17 @@ pub struct Grid {
 
 impl Grid {
     /// Checks the axes. Nothing is allocated per node.
-    pub fn new(axes: Vec<Axis>) -> Result<Self, Error> {
+    pub fn new(mut axes: Vec<Axis>) -> Result<Self, Error> {
         Part::Grid.require((1..=MAX_AXES).contains(&axes.len()), || {
             format!("a problem has 1 to {MAX_AXES} states, and this one has {}", axes.len())
         })?;
-        for (k, axis) in axes.iter().enumerate() {
+        for (k, axis) in axes.iter_mut().enumerate() {
             let part = Part::Axis(k);
-            let Axis { name, min, max, nodes, .. } = axis;
-            part.require(min < max, || {
+            if axis.nodes >= 2 && (axis.min < axis.max || axis.is_modes()) {
+                axis.prepare().map_err(|why| part.error(format!("`{}` {why}", axis.name)))?;
+            }
+            let Axis { name, min, max, nodes, .. } = &*axis;
+            part.require(min < max || *nodes < 2, || {
                 format!("`{name}` needs min < max, but has min = {min} and max = {max}")
             })?;
             part.require(*nodes >= 2, || {
@@ -52,6 +55,30 @@ impl Grid {
     /// Δx, the smallest spacing.
     pub fn spacing(&self) -> f64 {
         self.axes.iter().map(Axis::spacing).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The greatest rate at which the modes are left.
+    pub fn jump_rate(&self) -> f64 {
+        let fastest = |axis: &Axis| {
+            let leaving = |from| (0..axis.nodes).map(|to| axis.jump_rate(from, to)).sum();
+            (0..axis.nodes).map(leaving).fold(0.0, f64::max)
+        };
+        self.axes
+            .iter()
+            .filter(|axis| axis.is_modes())
+            .map(fastest)
+            .fold(0.0, |sum, rate| sum + rate)
+    }
+
+    /// Each kind of jump: its axis, and by how many modes it moves on round that.
+    pub(crate) fn jumps(&self) -> Vec<(usize, usize)> {
+        let modes = self.axes.iter().enumerate().filter(|(_, axis)| axis.is_modes());
+        let all = modes.flat_map(|(k, axis)| (1..axis.nodes).map(move |offset| (k, offset)));
+        let occurs = |&(k, offset): &(usize, usize)| {
+            let axis = &self.axes[k];
+            (0..axis.nodes).any(|from| axis.jump_rate(from, (from + offset) % axis.nodes) > 0.0)
+        };
+        all.filter(occurs).collect()
     }
 
     /// The first axis along which `point` lies outside the box.

@@ -1,24 +1,30 @@
 //! The problem as it is stated: states, controls, dynamics and objective.
 
 mod axis;
+mod clauses;
 mod controls;
 mod definition;
 mod dynamics;
 mod error;
+mod functions;
 mod grid;
 mod lattice;
 pub mod model;
+mod motion;
+mod spread;
+mod units;
 
 pub use self::axis::Axis;
+pub use self::clauses::{Clauses, Face, Target};
 pub use self::controls::Controls;
 pub(crate) use self::controls::Interval;
-pub use self::definition::{
-    Boundary, BoxTest, Definition, Goal, Obstacles, SchemeKind, StateFunction, Step, Target,
-    holds_at,
-};
-pub use self::dynamics::{Dynamics, Pointwise, pointwise};
+pub use self::definition::{Boundary, BoxTest, Definition, Goal, Obstacles, SchemeKind, Step};
+pub use self::dynamics::{Dynamics, Pointwise, pointwise, pointwise_in_time};
 pub use self::error::{Error, Part};
+pub use self::functions::{Payoff, StateFunction, holds_at, value_at};
 pub(crate) use self::grid::describe;
 pub use self::grid::{Grid, MAX_AXES};
 pub(crate) use self::lattice::Lattice;
-pub(crate) use self::model::{ByControl, Column, Frame, Layout, Model, Source, Sum};
+pub(crate) use self::model::{ByControl, Column, Frame, Layout, Model, PerCost, Source, Sum};
+pub use self::motion::Motion;
+pub use self::units::{Terms, Units};

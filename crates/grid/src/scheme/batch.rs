@@ -24,9 +24,12 @@ pub(crate) struct Batch<'a> {
 impl<'a> Batch<'a> {
     pub fn new(sampler: &'a Sampler) -> Self {
         let layout = sampler.model.layout();
+        let mut frame =
+            Frame::new(layout.state_columns, layout.control_terms, layout.mixed_columns);
+        frame.now = sampler.time;
         Self {
             sampler,
-            frame: Frame::new(layout.state_columns, layout.control_terms, layout.mixed_columns),
+            frame,
             nodes: Vec::new(),
             indices: vec![Vec::new(); sampler.mesh.lines.len()],
             offset: None,

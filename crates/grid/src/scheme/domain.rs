@@ -3,10 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::payoffs::Payoffs;
 use super::sampler::{ActionTable, Sampler};
 use super::survey::Survey;
 use crate::mesh::{Mesh, Role, Team, assign_roles, inherit_roles};
-use crate::problem::{Boundary, Definition, Error, Goal, MAX_AXES, Part, SchemeKind, Target};
+use crate::problem::{
+    Boundary, Definition, Error, Face, MAX_AXES, Part, Payoff, SchemeKind, Target, Units,
+};
 
 /// A problem on a mesh. Its values are costs, also where the problem maximises.
 pub(crate) struct Domain {
@@ -15,7 +18,8 @@ pub(crate) struct Domain {
     pub sampler: Sampler,
     pub roles: Vec<Role>,
     pub survey: Survey,
-    /// The value outside the box, which is infinite if feet may not go there. None clamps them.
+    pub payoffs: Payoffs,
+    /// Under one rule for all faces: the value outside the box, which is infinite if feet may not go there. None clamps them.
     pub outside: Option<f64>,
     owned: Vec<Range<usize>>,
 }
@@ -31,8 +35,12 @@ impl Domain {
         let owned = team.share(&definition.grid).ok_or_else(too_few)?;
         let mesh = Mesh::new(&definition.grid, &owned, &[0; MAX_AXES]);
         let roles = team.agreed(assign_roles(&mesh, &definition))?;
-        let sampler = Sampler::new(definition.model.clone(), mesh, actions);
-        let mut survey = team.agreed(Survey::of(&definition, &sampler, &roles))?;
+        let mut sampler = Sampler::new(definition.model.clone(), mesh, actions);
+        let mut survey = Survey::default();
+        for time in Self::times_to_sample(&definition, definition.model.layout().varies_in_time) {
+            sampler.time = time;
+            survey = survey.merge(team.agreed(Survey::of(&definition, &sampler, &roles))?);
+        }
         survey.speed.iter_mut().chain(&mut survey.spread).for_each(|x| *x = team.largest(*x));
         survey.costs = [-team.largest(-survey.costs[0]), team.largest(survey.costs[1])];
         let outside = match definition.boundary {
@@ -41,7 +49,44 @@ impl Domain {
             Some(Boundary::Clamp) => None,
             None => definition.is_minimum_time().then_some(1.0),
         };
-        Ok(Self { definition, sampler, roles, survey, outside, owned })
+        let payoffs = Payoffs::new(&definition);
+        Ok(Self { definition, sampler, roles, survey, payoffs, outside, owned })
+    }
+
+    /// The times at which to look at something that `varies`, from the horizon back to zero.
+    pub fn times_to_sample(definition: &Definition, varies: bool) -> Vec<f64> {
+        /// A prime, so that the samples do not all fall on one phase of a season.
+        const PARTS: u32 = 13;
+        match definition.clauses.horizon.filter(|_| varies) {
+            Some(horizon) => {
+                (0..=PARTS).rev().map(|part| horizon * f64::from(part) / f64::from(PARTS)).collect()
+            }
+            None => vec![0.0],
+        }
+    }
+
+    /// Makes the payoffs those of this time.
+    pub fn move_to(&mut self, time: f64) -> Result<(), Error> {
+        self.payoffs.tabulate(&self.definition, &self.sampler.mesh, &self.roles, time)
+    }
+
+    /// Whether a path can meet an obstacle, or fail by leaving the box, as far as this process's nodes show.
+    pub fn may_fail(&self) -> bool {
+        let fails = |face: &Face| match face {
+            Face::Pay(Payoff::Fixed(value)) => self.definition.is_minimum_time() && *value > 0.0,
+            Face::Pay(_) => self.definition.is_minimum_time(),
+            Face::Fail => true,
+            Face::Clamp | Face::Forbid => false,
+        };
+        let is_exposed = |node: usize| {
+            let mut faces = self.mesh().faces_of(node);
+            self.roles[node] != Role::Target
+                && faces.any(|(k, outwards)| {
+                    fails(&self.payoffs.faces[2 * k + usize::from(outwards > 0.0)])
+                })
+        };
+        self.definition.avoid.is_some()
+            || self.payoffs.faces.iter().any(fails) && (0..self.len()).any(is_exposed)
     }
 
     /// Adds the other processes' nodes that lie within `reach` cells along each axis.
@@ -62,14 +107,16 @@ impl Domain {
         inherit_roles(&self.sampler.mesh, &mut self.roles, finer.mesh(), &finer.roles, kept);
     }
 
-    /// Fails if a problem of minimum time has nowhere to arrive.
+    /// Fails if a problem with a target has nowhere to arrive.
     pub fn check_target(&self, team: &dyn Team) -> Result<(), Error> {
-        let leaving_counts =
-            matches!(self.definition.boundary, Some(Boundary::Value(value)) if value < 1.0);
+        let leaving_counts = self.payoffs.faces.iter().any(|face| match face {
+            Face::Pay(Payoff::Fixed(value)) => *value < 1.0 || self.payoffs.units != Units::Kruzkov,
+            face => matches!(face, Face::Pay(_)),
+        });
         // The accurate scheme finds a point wherever it lies.
         let between_nodes = self.definition.scheme() == SchemeKind::Accurate
-            && matches!(&self.definition.goal, Goal::Reach(Target::Point(point)) if !self.definition.is_blocked(point));
-        let needed = self.definition.is_minimum_time() && !leaving_counts && !between_nodes;
+            && matches!(self.definition.target(), Some(Target::Point(point)) if !self.definition.is_blocked(point));
+        let needed = self.definition.target().is_some() && !leaving_counts && !between_nodes;
         let found = || team.largest(f64::from(self.roles.contains(&Role::Target))) > 0.0;
         Part::Target.require(!needed || found(), || {
             let hidden = if self.definition.avoid.is_some() { " outside the obstacles" } else { "" };
@@ -102,19 +149,25 @@ impl Domain {
         }
     }
 
+    /// The value at which a node is held, if it is.
+    #[inline]
+    pub fn held_at(&self, node: usize) -> Option<f64> {
+        match (self.roles[node], self.payoffs.held.get(node)) {
+            (Role::Free | Role::Halo, _) => None,
+            (role, own) => own.copied().or(self.held_value(role)),
+        }
+    }
+
     /// What improvement gives a node that is not free: its held value, or a copy's present one.
     #[inline]
     pub fn fixed_value(&self, node: usize, value: &[f64]) -> Option<f64> {
-        let role = self.roles[node];
-        (role != Role::Free).then(|| self.held_value(role).unwrap_or(value[node]))
+        (self.roles[node] != Role::Free).then(|| self.held_at(node).unwrap_or(value[node]))
     }
 
     /// Sets the held nodes of `value` to their values.
     pub fn hold(&self, value: &mut [f64]) {
-        for (value, &role) in
-            value.iter_mut().zip(&self.roles).filter(|(_, role)| **role != Role::Free)
-        {
-            *value = self.held_value(role).unwrap_or(*value);
+        for (node, value) in value.iter_mut().enumerate() {
+            *value = self.held_at(node).unwrap_or(*value);
         }
     }
 }

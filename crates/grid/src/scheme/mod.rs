@@ -9,6 +9,7 @@ mod csr;
 mod defaults;
 mod domain;
 mod paper;
+mod payoffs;
 mod policy;
 mod resting;
 mod rows;
@@ -17,8 +18,8 @@ mod survey;
 
 pub use self::accurate::Pin;
 pub(crate) use self::accurate::{
-    Accurate, AccurateRows, Course, Favourites, Holds, Reading, Stepper, Steps, allowed_range,
-    per_slot, step_reach, trace,
+    Accurate, AccurateRows, Course, Favourites, Holds, Later, Reading, Stepper, Steps,
+    allowed_range, closed_loop, per_slot, restate, step_reach, trace,
 };
 pub(crate) use self::assembly::assemble;
 pub(crate) use self::batch::Batch;

@@ -5,14 +5,13 @@ use std::collections::HashMap;
 
 use super::batch::Batch;
 use super::domain::Domain;
-use super::policy::PolicyView;
-use crate::mesh::Role;
+use super::policy::{HELD, PolicyView};
 
 /// A node at which the policy pushes outwards, and from which it leads only to others like it.
 pub(crate) fn resting_against_face(domain: &Domain, policy: PolicyView) -> Option<usize> {
     let mesh = domain.mesh();
     let on_face =
-        |&node: &usize| domain.roles[node] == Role::Free && mesh.faces_of(node).next().is_some();
+        |&node: &usize| policy.action[node] != HELD && mesh.faces_of(node).next().is_some();
     let nodes: Vec<usize> = (0..domain.len()).filter(on_face).collect();
     let mut batch = Batch::new(&domain.sampler);
     // For each node that pushes outwards: its neighbours in the direction of its flow.
@@ -26,7 +25,18 @@ pub(crate) fn resting_against_face(domain: &Domain, policy: PolicyView) -> Optio
                 // A continuous control that stands still does so only to within its precision.
                 if velocity.abs() > 1e-6 * domain.survey.speed[k] { velocity.signum() } else { 0.0 }
             };
-            if mesh.faces_of(node).any(|(k, outwards)| sign(k) == outwards) {
+            let has_rule = |k: usize, upper: bool| {
+                domain
+                    .definition
+                    .clauses
+                    .faces
+                    .get(k)
+                    .is_some_and(|faces| faces[usize::from(upper)].is_some())
+            };
+            if mesh
+                .faces_of(node)
+                .any(|(k, outwards)| sign(k) == outwards && !has_rule(k, outwards > 0.0))
+            {
                 let onward = mesh.lines.iter().zip(mesh.indices(node)).enumerate().filter_map(
                     |(k, (line, index))| {
                         let next = line.locate(index as f64, sign(k)).ok()?.lower;

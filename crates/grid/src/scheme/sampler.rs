@@ -39,6 +39,8 @@ pub(crate) struct Sampler {
     pub actions: Arc<ActionTable>,
     /// By axis, then term, then node. Each axis ends with a row of the nodes' own indices.
     pub axis_terms: Vec<Vec<Vec<f64>>>,
+    /// The time at which the model is sampled.
+    pub time: f64,
 }
 
 impl Sampler {
@@ -55,7 +57,7 @@ impl Sampler {
             rows
         };
         let axis_terms = mesh.ticks().into_iter().enumerate().map(tabulate).collect();
-        Self { model, mesh, actions, axis_terms }
+        Self { model, mesh, actions, axis_terms, time: 0.0 }
     }
 
     /// How many actions to load at once.

@@ -8,14 +8,14 @@ use rayon::prelude::*;
 use super::batch::Batch;
 use super::sampler::Sampler;
 use crate::mesh::{Mesh, Role};
-use crate::problem::{Definition, Error, MAX_AXES, Part, Source, Sum, describe};
+use crate::problem::{Axis, Definition, Error, MAX_AXES, Part, Source, Sum, describe};
 use crate::simd::{flat, vectorised};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Survey {
-    /// The largest |f| along each axis.
+    /// The largest |f| along each axis. On an uneven one it is the speed that would cross as many cells of the mean width.
     pub speed: [f64; MAX_AXES],
-    /// The largest |σ| along each axis.
+    /// The largest |σ| along each axis, likewise.
     pub spread: [f64; MAX_AXES],
     /// The least and the greatest g that is allowed.
     pub costs: [f64; 2],
@@ -43,12 +43,13 @@ impl Survey {
         let actions: Vec<u32> = (0..sampler.actions.len as u32).collect();
         let group = sampler.actions_per_batch();
         let step = sampler.nodes_per_batch(group);
+        let is_even = sampler.mesh.grid.axes().iter().all(Axis::is_even);
         let survey_batch = |batch: &mut Batch, first: usize| {
             let mut survey = Self::default();
             batch.load(once(first..roles.len().min(first + step)));
             for actions in actions.chunks(group) {
                 batch.share_actions(actions);
-                if !survey.take_whole(batch, &outputs) {
+                if !(is_even && survey.take_whole(batch, &outputs)) {
                     survey.take_each(batch, &outputs, roles).map_err(
                         |(part, lane, k, found)| {
                             let node = batch.nodes[lane] as usize;
@@ -70,7 +71,8 @@ impl Survey {
             Ok(survey)
         };
         // What depends on the control alone is the same in every batch.
-        let uniform = layout.drift.iter().all(Option::is_none)
+        let uniform = is_even
+            && layout.drift.iter().all(Option::is_none)
             && outputs.iter().all(|(_, source)| matches!(source, Source::Control(_)));
         let first_free = roles.iter().position(|&kind| kind == Role::Free).unwrap_or(0);
         let firsts = if uniform { first_free..first_free + 1 } else { 0..roles.len() };
@@ -86,7 +88,7 @@ impl Survey {
         surveys.reduce(|| Ok(Self::default()), merge).map_err(|(_, error)| error)
     }
 
-    fn merge(mut self, other: Self) -> Self {
+    pub fn merge(mut self, other: Self) -> Self {
         for k in 0..MAX_AXES {
             self.note(Part::Velocity(k), other.speed[k]);
             self.note(Part::Noise(0, k), other.spread[k]);
@@ -131,6 +133,14 @@ impl Survey {
         let columns: Vec<_> =
             outputs.iter().map(|&(part, source)| (part, output(batch, part, source))).collect();
         for (lane, &node) in batch.nodes.iter().enumerate() {
+            let stretch = |part: Part| match part {
+                Part::Velocity(k) | Part::Noise(_, k) => {
+                    let axis = &batch.sampler.mesh.grid.axes()[k];
+                    let near = axis.spacing_near(flat(&batch.indices[k])[lane]);
+                    if axis.is_modes() { 0.0 } else { axis.spacing() / near }
+                }
+                _ => 1.0,
+            };
             for k in 0..batch.frame.controls() {
                 if columns[0].1.at(lane, k) == f64::INFINITY {
                     self.restricted = true;
@@ -138,7 +148,7 @@ impl Survey {
                 }
                 for &(part, column) in &columns {
                     match column.at(lane, k) {
-                        found if found.is_finite() => self.note(part, found),
+                        found if found.is_finite() => self.note(part, found * stretch(part)),
                         found if roles[node as usize] == Role::Free => {
                             return Err((part, lane, k, found));
                         }

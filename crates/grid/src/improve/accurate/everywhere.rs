@@ -135,11 +135,15 @@ pub(crate) fn reply_all(
             reply,
         );
     }
-    // Only the floor replies, and only where it holds or should.
+    // Only the floor replies, or an opponent who stops, and only where they hold or should.
     fixed.action.clone_into(action);
     let concerned = |&node: &usize| {
+        let may_stop =
+            || Accurate::is_stopped(action[node]) || value[node] < domain.payoffs.stops[node];
         action[node] != HELD
-            && (value[node] < scheme.range[0] || Accurate::mark_of(action[node]) == Pin::Floor)
+            && (value[node] < scheme.range[0]
+                || Accurate::mark_of(action[node]) == Pin::Floor
+                || domain.payoffs.opponent_stops && may_stop())
     };
     let nodes: Vec<usize> = (0..value.len()).filter(concerned).collect();
     let replies = |rows: &mut AccurateRows, nodes: &[usize]| {

@@ -14,6 +14,9 @@ pub struct Frame {
     pub(crate) state: Vec<Vec<Block>>,
     pub(crate) control: Vec<Vec<Block>>,
     mixed: Vec<Vec<Block>>,
+    /// The time, unless each node has one of its own in `times`.
+    pub(crate) now: f64,
+    pub(crate) times: Vec<Block>,
 }
 
 impl Frame {
@@ -46,6 +49,17 @@ impl Frame {
             column.resize(self.blocks, Block::default());
             flat_mut(column)[..values.len()].copy_from_slice(values);
         }
+    }
+
+    /// Gives each of the loaded points a time.
+    pub fn load_times(&mut self, times: &[f64]) {
+        self.times = times.chunks(LANES).map(Block::padded).collect();
+    }
+
+    /// The time at a block of nodes.
+    #[inline(always)]
+    pub fn time(&self, block: usize) -> Block {
+        self.times.get(block).copied().unwrap_or(Block::splat(self.now))
     }
 
     /// Reads a column.

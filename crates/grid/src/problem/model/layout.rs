@@ -32,6 +32,8 @@ pub struct Layout {
     pub noise: Vec<Vec<Source>>,
     /// How many pairs of a node and a control to ask for at once.
     pub batch: usize,
+    /// Whether any of them depends on the time.
+    pub varies_in_time: bool,
 }
 
 impl Layout {
@@ -57,6 +59,7 @@ impl Layout {
             cost: Source::Mixed(axes),
             noise: (0..sources).map(|source| columns(axes + 1 + source * axes)).collect(),
             batch: Self::CACHED_BATCH,
+            varies_in_time: false,
         }
     }
 }

@@ -7,10 +7,12 @@
 mod column;
 mod frame;
 mod layout;
+mod per_cost;
 mod stages;
 
 pub use self::column::Column;
 pub(crate) use self::column::{ByControl, Sum};
 pub use self::frame::Frame;
 pub use self::layout::{Layout, Source};
+pub(crate) use self::per_cost::PerCost;
 pub use self::stages::Model;

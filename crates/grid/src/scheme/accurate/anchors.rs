@@ -14,10 +14,10 @@ const STRONGEST: f64 = 0.2;
 const WEAKEST: f64 = 0.01;
 
 /// The share of each node, which is large where `basis` is close to `floor` for its curvature. None
-/// under noise, which never comes to rest, or for a time.
+/// for paths that are random, and so never come to rest, or that end.
 pub(super) fn anchors(course: &Course, basis: &[f64], floor: f64) -> Vec<f32> {
     let definition = &course.domain.definition;
-    let rests = !definition.is_minimum_time() && definition.model.layout().noise.is_empty();
+    let rests = !definition.must_end() && !definition.is_random();
     if !rests || !floor.is_finite() || basis.is_empty() {
         return Vec::new();
     }

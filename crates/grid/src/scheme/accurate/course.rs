@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use super::later::Later;
 use super::pace::Pace;
 use super::terrain::Terrain;
 use super::time_scale::suitable_rate;
 use crate::mesh::{Role, Team};
-use crate::problem::{Definition, Error, Goal, Lattice, MAX_AXES, Target};
+use crate::problem::{Definition, Error, Lattice, MAX_AXES, Target};
 use crate::scheme::domain::Domain;
 use crate::scheme::sampler::ActionTable;
 use crate::simd::LANES;
@@ -16,6 +17,8 @@ pub(crate) struct Course {
     pub domain: Domain,
     pub pace: Pace,
     pub terrain: Terrain,
+    /// Before a horizon: the values at the next times, the nearest first.
+    pub later: Vec<Later>,
     /// The terms of each listed action, for the model between nodes.
     pub table: Arc<ActionTable>,
     /// The controls, if they can be searched by walking.
@@ -45,14 +48,15 @@ impl Course {
         // A foot's cell needs one more node for its second differences, and a face one beyond that.
         domain.add_halo([(steps * reach + 3) as f64; MAX_AXES], team)?;
         // Steps find obstacles and points between the nodes for themselves.
-        if let (Some(finer), Goal::Reach(Target::Region(_))) = (finer, &domain.definition.goal) {
+        if let (Some(finer), Some(Target::Region(_))) = (finer, domain.definition.target()) {
             domain.inherit(finer, &[Role::Target]);
         }
+        domain.move_to(0.0)?;
         let terrain = Terrain::survey(&domain, reach);
         let nodes_per_batch =
             (pairs_per_batch(&domain) / domain.replies().max(2)).max(1).next_multiple_of(LANES);
         let lattice = domain.definition.controls.lattice().filter(|_| !domain.definition.is_game());
-        Ok(Self { domain, pace, terrain, table, lattice, nodes_per_batch })
+        Ok(Self { domain, pace, terrain, later: Vec::new(), table, lattice, nodes_per_batch })
     }
 
     /// Whether the nodes keep their best controls. A few controls are all tried every time.

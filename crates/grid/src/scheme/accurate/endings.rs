@@ -1,11 +1,14 @@
 //! Steps that end the process: at the target, at an obstacle, or on a face of the box.
 
 use super::course::Course;
+use super::pace::Pace;
 use super::segments::{BISECTIONS, Position, Segment, first_collisions, first_hits};
 use super::steps::Steps;
 use super::terrain::Terrain;
 use crate::mesh::{Cells, Role, SNAP, snapped};
-use crate::problem::{Axis, Goal, MAX_AXES, Obstacles, Target};
+use crate::problem::{Axis, MAX_AXES, Obstacles, Payoff, Target};
+use crate::scheme::domain::Domain;
+use crate::scheme::payoffs::Exit;
 use crate::simd::{Block, LANES, flat, flat_mut, unrolled};
 
 /// A foot of one step that may end the process.
@@ -17,8 +20,12 @@ struct Suspect {
     /// The terrain's bits at its start.
     near: u16,
     segment: Segment,
-    /// The share of the segment at which it ends, and the value there.
-    ending: Option<(f64, f64)>,
+    /// The share of the segment at which it ends, and how.
+    ending: Option<(f64, Exit)>,
+    /// The time that it still takes from there to a target that is a point.
+    further: f64,
+    /// The value where it ends.
+    value: f64,
 }
 
 /// One thread's working space for the steps that end.
@@ -27,8 +34,8 @@ pub(crate) struct Endings<'a> {
     cells: Cells,
     /// For each block of points, what the terrain says is near them.
     near: Vec<[u16; LANES]>,
-    /// For each block of pairs, how far any foot lies outside the box.
-    outside: Vec<Block>,
+    /// For each block of pairs, how far any foot lies beyond a face that ends it.
+    pub outside: Vec<Block>,
     suspects: Vec<Suspect>,
 }
 
@@ -75,60 +82,24 @@ impl<'a> Endings<'a> {
 
     /// Whether the step in a lane may meet a target that is a point.
     pub fn is_near_point(&self, lane: usize) -> bool {
-        matches!(self.course.domain.definition.goal, Goal::Reach(Target::Point(_)))
+        matches!(self.course.domain.definition.target(), Some(Target::Point(_)))
             && self.near[lane / LANES][lane % LANES] & Terrain::NEAR_TARGET != 0
     }
 
-    /// Applies the rule at the faces where that clamps or forbids. Otherwise notes the feet outside.
+    /// The share of the usual rate of steps that noise calls for, at a block of points. Beside a target a foot
+    /// goes a whole cell, to meet the target or a free node, and not a cell whose other corner is held.
     #[inline(always)]
-    pub fn leave_the_box(&mut self, middles: &[Vec<Block>], steps: &mut Steps) {
-        let domain = &self.course.domain;
-        let feet = steps.feet.len() as f64;
-        self.outside.clear();
-        self.outside.resize(steps.cost.len(), Block::splat(0.0));
-        for (k, axis) in
-            domain.definition.grid.axes().iter().enumerate().filter(|(_, axis)| !axis.periodic)
-        {
-            let half = 0.5 * axis.cells() as f64;
-            let beyond = |position: Block| (position - half).abs() - (half + SNAP);
-            match domain.outside {
-                // A step is forbidden if it starts outwards. One that only bends out is clamped.
-                Some(f64::INFINITY) => {
-                    for (pair, cost) in steps.cost.iter_mut().enumerate() {
-                        let drifted = steps
-                            .feet
-                            .iter()
-                            .fold(Block::splat(0.0), |sum, foot| sum + foot.position[k][pair])
-                            / feet;
-                        for foot in &steps.feet {
-                            let outset =
-                                middles[k][pair] + (foot.position[k][pair] - drifted) * 0.5;
-                            *cost = beyond(outset).if_below(0.0, *cost, f64::INFINITY.into());
-                        }
-                    }
-                }
-                Some(_) => {
-                    for foot in &steps.feet {
-                        for (outside, &position) in self.outside.iter_mut().zip(&foot.position[k]) {
-                            *outside = beyond(position).max(*outside);
-                        }
-                    }
-                    continue;
-                }
-                None => {}
-            }
-            for foot in &mut steps.feet {
-                for position in &mut foot.position[k] {
-                    *position = axis.confined(*position);
-                }
-            }
-        }
+    pub fn noise_share(&self, block: usize) -> Block {
+        let share = |near: u16| {
+            if near & Terrain::NEAR_TARGET == 0 { 1.0 } else { 1.0 / Pace::STEPS_PER_SPREAD }
+        };
+        Block(self.near[block].map(share))
     }
 
     /// Cuts short the steps from the `wanted` points that end the process.
     pub fn apply(&mut self, points: &[Vec<Block>], wanted: &[bool], steps: &mut Steps) {
         let Course { domain, terrain, .. } = self.course;
-        if terrain.is_empty() && !domain.outside.is_some_and(f64::is_finite) {
+        if terrain.is_empty() && !(0..2 * points.len()).any(|face| domain.payoffs.ends_at(face)) {
             return;
         }
         self.find_suspects(points, wanted, steps);
@@ -136,28 +107,29 @@ impl<'a> Endings<'a> {
             return;
         }
         self.end_at_faces();
-        match &domain.definition.goal {
-            Goal::Reach(Target::Point(point)) => self.end_at_point(point, steps),
-            Goal::Reach(Target::Region(region)) => self.end_where(
+        match domain.definition.target() {
+            Some(Target::Point(point)) => self.end_at_point(point, steps),
+            Some(Target::Region(region)) => self.end_where(
                 |near| near & Terrain::NEAR_TARGET != 0,
-                0.0,
+                Exit::Target,
                 |axes, segments| first_hits(axes, region, segments, BISECTIONS),
             ),
-            Goal::Minimize | Goal::Maximize => {}
+            None => {}
         }
         if let Some(obstacles) = &domain.definition.avoid {
             // Without noise a collision fails, whenever it comes.
             let bisections = if steps.feet.len() > 1 { BISECTIONS } else { 0 };
             let thin = |near: u16| near & Terrain::NEAR_THIN_WALL != 0;
             let thick = |near: u16| near & Terrain::NEAR_OBSTACLE != 0 && !thin(near);
-            self.end_where(thick, 1.0, |axes, segments| {
+            self.end_where(thick, Exit::Failure, |axes, segments| {
                 first_hits(axes, &obstacles.holds, segments, bisections)
             });
-            self.end_where(thin, 1.0, |axes, segments| {
+            self.end_where(thin, Exit::Failure, |axes, segments| {
                 first_collisions(axes, obstacles, segments, bisections)
             });
             self.end_behind_walls(obstacles);
         }
+        self.price(steps);
         for feet in self.suspects.chunks(steps.feet.len()) {
             cut_short(self.course, feet, steps);
         }
@@ -192,6 +164,8 @@ impl<'a> Endings<'a> {
                             near: near[lane],
                             segment,
                             ending: None,
+                            further: 0.0,
+                            value: self.course.domain.payoffs.failure,
                         });
                     }
                 }
@@ -204,16 +178,49 @@ impl<'a> Endings<'a> {
     }
 
     fn end_at_faces(&mut self) {
-        let Some(value) = self.course.domain.outside.filter(|value| value.is_finite()) else {
-            return;
-        };
-        for (k, axis) in self.axes().iter().enumerate().filter(|(_, axis)| !axis.periodic) {
+        for (k, axis) in self.axes().iter().enumerate().filter(|(_, axis)| axis.has_faces()) {
             for suspect in &mut self.suspects {
                 let Segment { start, shift } = suspect.segment;
                 let room = if shift[k] > 0.0 { axis.cells() as f64 - start[k] } else { start[k] };
                 if shift[k].abs() > room + SNAP {
-                    suspect.end((room / shift[k].abs()).max(0.0), value);
+                    suspect.end(
+                        (room / shift[k].abs()).max(0.0),
+                        Exit::Face(2 * k + usize::from(shift[k] > 0.0)),
+                    );
                 }
+            }
+        }
+    }
+
+    /// Finds what each foot that ends is paid.
+    fn price(&mut self, steps: &Steps) {
+        let Domain { definition, payoffs, .. } = &self.course.domain;
+        let axes = self.axes();
+        for (exit, payoff) in payoffs.exits() {
+            let ending = self
+                .suspects
+                .iter_mut()
+                .filter(|suspect| suspect.ending.is_some_and(|ending| ending.1 == exit));
+            if let Payoff::Fixed(value) = payoff {
+                let value = payoffs.units.to_scheme(*value);
+                ending.for_each(|suspect| suspect.value = value);
+                continue;
+            }
+            let ending: Vec<&mut Suspect> = ending.collect();
+            let column = |k: usize| {
+                let at = |suspect: &&mut Suspect| match (axes.get(k), definition.target()) {
+                    (None, _) => payoffs.time + suspect.share() * flat(&steps.time)[suspect.lane],
+                    (_, Some(Target::Point(point))) if exit == Exit::Target => point[k],
+                    (Some(axis), _) => {
+                        axis.coordinates(suspect.segment.at(suspect.share())[k].into()).0[0]
+                    }
+                };
+                ending.iter().map(at).collect()
+            };
+            let values = payoff.at_each(&(0..=axes.len()).map(column).collect::<Vec<_>>());
+            for (suspect, value) in ending.into_iter().zip(values) {
+                // A step to where the payoff is NaN is not allowed.
+                suspect.value = payoffs.units.to_scheme(value).min(f64::INFINITY);
             }
         }
     }
@@ -243,17 +250,17 @@ impl<'a> Endings<'a> {
             let share = nearest.min(suspect.ending.map_or(1.0, |ending| ending.0));
             if distance_at(share) <= Self::BALL {
                 let further = nearest - share + distance_at(nearest) / length;
-                let time = further * flat(&steps.time)[suspect.lane];
-                suspect.ending = Some((share, -(-self.course.pace.discount * time).exp_m1()));
+                suspect.further = further * flat(&steps.time)[suspect.lane];
+                suspect.ending = Some((share, Exit::Target));
             }
         }
     }
 
-    /// Ends at `value` the segments that are `near` and for which `find` has a hit before any earlier ending.
+    /// Ends by `exit` the segments that are `near` and for which `find` has a hit before any earlier ending.
     fn end_where(
         &mut self,
         near: impl Fn(u16) -> bool,
-        value: f64,
+        exit: Exit,
         find: impl Fn(&[Axis], &[Segment]) -> Vec<Option<f64>>,
     ) {
         let axes = self.axes();
@@ -263,7 +270,8 @@ impl<'a> Endings<'a> {
             close.iter().map(|suspect| suspect.segment.up_to(suspect.share())).collect();
         for (suspect, hit) in close.iter_mut().zip(find(axes, &segments)) {
             if let Some(hit) = hit {
-                suspect.ending = Some((hit * suspect.share(), value));
+                suspect.ending = Some((hit * suspect.share(), exit));
+                suspect.further = 0.0;
             }
         }
     }
@@ -307,7 +315,7 @@ impl<'a> Endings<'a> {
         }
         for (owner, hit) in owners.into_iter().zip(first_collisions(axes, obstacles, &sights, 0)) {
             if hit.is_some() {
-                open[owner].end(1.0, 1.0);
+                open[owner].end(1.0, Exit::Failure);
             }
         }
     }
@@ -319,9 +327,9 @@ impl Suspect {
         self.ending.map_or(1.0, |(share, _)| share)
     }
 
-    fn end(&mut self, share: f64, value: f64) {
+    fn end(&mut self, share: f64, exit: Exit) {
         if share <= self.share() {
-            self.ending = Some((share, value));
+            self.ending = Some((share, exit));
         }
     }
 }
@@ -349,16 +357,25 @@ fn cut_short(course: &Course, feet: &[Suspect], steps: &mut Steps) {
     let root = feet.iter().filter_map(root_at_end).fold(1.0, f64::min);
     let lane = feet[0].lane;
     let time = &mut flat_mut(&mut steps.time)[lane];
-    let whole_loss = 1.0 - count * flat(&steps.feet[0].weight)[lane];
+    let loss_over = |time: f64| -(-course.pace.discount * time).exp_m1();
+    // What the running cost would come to for ever.
+    let endless =
+        flat(&steps.cost)[lane] / course.pace.loss((*time).into()).0[0].max(course.pace.least_loss);
     *time *= root * root;
-    let loss = -(-course.pace.discount * *time).exp_m1();
+    let loss = loss_over(*time);
     let cost = &mut flat_mut(&mut steps.cost)[lane];
-    *cost *= loss / whole_loss;
+    *cost = endless * loss;
     for suspect in feet {
         let foot = &mut steps.feet[suspect.foot];
         let mut weight = (1.0 - loss) / count;
         match suspect.ending.filter(|_| root_at_end(suspect) <= Some(root * (1.0 + SNAP))) {
-            Some((_, value)) => *cost += std::mem::take(&mut weight) * value,
+            Some(_) => {
+                let loss = loss_over(suspect.further);
+                let paid =
+                    std::mem::take(&mut weight) * (endless * loss + (1.0 - loss) * suspect.value);
+                *cost += paid;
+                flat_mut(&mut steps.paid).get_mut(lane).into_iter().for_each(|sum| *sum += paid);
+            }
             // The foot that ends takes more from the row than the discount of a short step leaves in it.
             None => weight = weight.min(course.pace.gamma / (count - 1.0)),
         }

@@ -61,6 +61,14 @@ impl Accurate {
     /// Marks one that is cut off at the ceiling.
     pub const CEILED: u32 = 1 << 30;
 
+    /// Marks one in whose place somebody stops. Unlike the others, this mark is a part of the problem.
+    pub const STOPPED: u32 = Self::FLOORED | Self::CEILED;
+
+    #[inline]
+    pub fn is_stopped(action: u32) -> bool {
+        action != HELD && action & Self::STOPPED == Self::STOPPED
+    }
+
     /// An action without its mark.
     #[inline]
     pub fn unmarked(action: u32) -> u32 {
@@ -71,7 +79,7 @@ impl Accurate {
     #[inline]
     pub fn mark_of(action: u32) -> Pin {
         match action ^ Self::unmarked(action) {
-            0 => Pin::Free,
+            0 | Self::STOPPED => Pin::Free,
             Self::FLOORED => Pin::Floor,
             _ => Pin::Ceiling,
         }
@@ -89,10 +97,26 @@ impl Accurate {
         let [floor, ceiling] = self.range;
         match self.pinned_value(node) {
             Some(value) => (value, action),
+            None if self.is_stopped_at(node, least) => {
+                // Where no control is allowed there is no action to mark.
+                (
+                    self.course.domain.payoffs.stops[node],
+                    if action == HELD { 0 } else { action } | Self::STOPPED,
+                )
+            }
             None if self.settling && least < floor => (floor, action | Self::FLOORED),
             None if self.settling && least > ceiling => (ceiling, action | Self::CEILED),
             None => (least, action),
         }
+    }
+
+    /// Whether whoever may stop at a node does so, rather than go on at the value `least`.
+    #[inline]
+    fn is_stopped_at(&self, node: usize, least: f64) -> bool {
+        let payoffs = &self.course.domain.payoffs;
+        payoffs.stops.get(node).is_some_and(|&stop| {
+            if payoffs.opponent_stops { stop > least } else { stop <= least && stop.is_finite() }
+        })
     }
 
     /// What a node's anchor makes of a row with this `cost`: the factor on its weights, and its new cost.
@@ -146,7 +170,7 @@ impl Accurate {
     }
 
     /// The curvature of any value on this mesh.
-    fn curvature_of(&self, value: &[f64]) -> Curvature {
+    pub fn curvature_of(&self, value: &[f64]) -> Curvature {
         let Course { domain, terrain, .. } = &self.course;
         let limiter = if domain.definition.is_minimum_time() {
             Self::TIME_LIMITER
@@ -208,7 +232,13 @@ impl Accurate {
         let Course { domain, terrain, .. } = &self.course;
         let seen = self.seen(value);
         let mut wary = seen.to_vec();
-        for (k, line) in domain.mesh().lines.iter().enumerate() {
+        for (k, line) in domain
+            .mesh()
+            .lines
+            .iter()
+            .enumerate()
+            .filter(|(k, _)| domain.definition.grid.axes()[*k].is_even())
+        {
             line.each_with_sides(seen.len(), |node, before, after| {
                 if before != node
                     && after != node

@@ -106,7 +106,7 @@ impl<'a> AccurateRows<'a> {
         let gamma = scheme.course.pace.gamma;
         *costs = steps.cost[pair];
         rows.iter_mut().for_each(Vec::clear);
-        for foot in &steps.feet {
+        for foot in steps.feet.iter().chain(&steps.jumps) {
             cells.locate(
                 #[inline(always)]
                 |k| foot.position[k][pair],
@@ -157,7 +157,7 @@ impl<'a> AccurateRows<'a> {
                     Role::Free => {
                         self.scheme.pinned_value(node).filter(|_| self.reading != Reading::Plain)
                     }
-                    role => domain.held_value(role).or(Some(0.0)),
+                    _ => domain.held_at(node).or(Some(0.0)),
                 };
                 match fixed {
                     Some(value) => take(block * LANES + lane, value, &[]),
@@ -211,9 +211,13 @@ impl RowSource for AccurateRows<'_> {
         let marked = self.reading == Reading::Corrected;
         let mut nodes = nodes.flatten();
         self.each_row(|_, cost, entries| {
-            let mark =
-                nodes.next().filter(|_| marked).map(|node| Accurate::mark_of(policy.action[node]));
-            match mark.and_then(|mark| scheme.value_of(mark)) {
+            let instead = |node: usize| match policy.action[node] {
+                action if Accurate::is_stopped(action) => {
+                    Some(scheme.course.domain.payoffs.stops[node])
+                }
+                action => scheme.value_of(Accurate::mark_of(action)),
+            };
+            match nodes.next().filter(|_| marked).and_then(instead) {
                 Some(limit) => take(limit, &[]),
                 None => take(cost, entries),
             }

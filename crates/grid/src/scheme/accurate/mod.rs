@@ -4,27 +4,35 @@
 //! The correction enters the cost alone, so every Λ is still non-negative.
 
 mod anchors;
+mod closed_loop;
 mod course;
 mod endings;
+mod faces;
 mod favourites;
 mod frozen;
 mod holds;
+mod jumps;
+mod later;
 mod listing;
 mod pace;
 mod range;
 mod rates;
+mod restating;
 mod segments;
 mod stepper;
 mod steps;
 mod terrain;
 mod time_scale;
 
+pub(crate) use self::closed_loop::closed_loop;
 pub(crate) use self::course::{Course, step_reach};
 pub(crate) use self::favourites::Favourites;
 pub(crate) use self::frozen::Accurate;
 pub use self::frozen::Pin;
 pub(crate) use self::holds::{Holds, per_slot, trace};
+pub(crate) use self::later::Later;
 pub(crate) use self::listing::{AccurateRows, Reading};
 pub(crate) use self::range::allowed_range;
+pub(crate) use self::restating::restate;
 pub(crate) use self::stepper::Stepper;
 pub(crate) use self::steps::Steps;

@@ -18,7 +18,11 @@ pub(crate) struct Pace {
     pub least_time: f64,
     /// γ, the discount factor of that time.
     pub gamma: f64,
-    /// 1 / Δx, by axis.
+    /// The least share that any step loses to the discount.
+    pub least_loss: f64,
+    /// The shortest step that the problem itself calls for, whatever the steps in time are.
+    pub natural: f64,
+    /// 1 / Δx, by axis, with the mean Δx of an uneven one. It is zero for a mode.
     pub per_cell: [f64; MAX_AXES],
     /// Turns a squared noise, in cells, into the steps per unit of time that it calls for.
     pub noise_rate: f64,
@@ -29,25 +33,63 @@ impl Pace {
     pub const MOST_CORRECTED: f64 = 0.75;
     /// The most that λΔt may be. Up to here [`loss`](Self::loss) has six digits.
     const MOST_DISCOUNT: f64 = 0.2;
+    /// Before a horizon γ is at least this, which leaves room for the feet of a step that is cut short.
+    const LEAST_GAMMA: f64 = 0.99;
     /// The steps in the time that the noise takes to spread over one cell.
-    const STEPS_PER_SPREAD: f64 = 2.0;
+    pub const STEPS_PER_SPREAD: f64 = 2.0;
 
     pub fn new(domain: &Domain, discount: f64) -> Result<Self, Error> {
         let Domain { definition, survey, .. } = domain;
         let axes = definition.grid.axes();
-        let per_cell =
-            std::array::from_fn(|k| axes.get(k).map_or(0.0, |axis| 1.0 / axis.spacing()));
+        let per_cell = std::array::from_fn(|k| {
+            axes.get(k).filter(|axis| !axis.is_modes()).map_or(0.0, |axis| 1.0 / axis.spacing())
+        });
         let noise_rate = definition.model.layout().noise.len() as f64 * Self::STEPS_PER_SPREAD;
-        let longest = Self::MOST_DISCOUNT / discount;
+        let longest = Self::slowest(domain, discount);
         let rates = (0..axes.len()).map(|k| {
             (survey.speed[k] * per_cell[k])
                 .max(noise_rate * (survey.spread[k] * per_cell[k]).powi(2))
         });
-        let shortest = 1.0 / rates.fold(2.0 / longest, f64::max);
-        let least_time =
-            shortest * if definition.is_certain_time() { 1.0 - Self::MOST_CORRECTED } else { 1.0 };
-        let gamma = discount_factor(discount, least_time)?;
-        Ok(Self { discount, shortest, longest, least_time, gamma, per_cell, noise_rate })
+        // The top speed may come between the times that were sampled.
+        let margin = if definition.model.layout().varies_in_time { 1.25 } else { 1.0 };
+        let shortest = 1.0 / rates.map(|rate| margin * rate).fold(2.0 / longest, f64::max);
+        let least_time = match definition.grid.jump_rate() {
+            _ if definition.is_certain_time() => shortest * (1.0 - Self::MOST_CORRECTED),
+            // A jump cuts a step short.
+            rate => shortest / (1.0 + rate * shortest),
+        };
+        // Before a horizon each step in time sets its own.
+        let gamma = if definition.clauses.horizon.is_some() {
+            Self::LEAST_GAMMA
+        } else {
+            discount_factor(discount, least_time)?
+        };
+        let least_loss = if definition.clauses.horizon.is_some() { 0.0 } else { 1.0 - gamma };
+        Ok(Self {
+            discount,
+            shortest,
+            longest,
+            least_time,
+            gamma,
+            least_loss,
+            natural: shortest,
+            per_cell,
+            noise_rate,
+        })
+    }
+
+    fn slowest(domain: &Domain, discount: f64) -> f64 {
+        Self::MOST_DISCOUNT / (discount + domain.definition.grid.jump_rate())
+    }
+
+    /// Keeps every step within a step in time of this `length`. What is left of the weight of a foot is then
+    /// that of the present time, so it is the next time that makes the equation a contraction.
+    pub fn fit(&mut self, domain: &Domain, length: f64) {
+        self.longest = length.min(Self::slowest(domain, self.discount));
+        self.shortest = self.natural.min(self.longest);
+        self.least_time = self.shortest;
+        // A jump comes in the middle of a step.
+        self.gamma = (1.0 - 0.5 * self.shortest / length).max(Self::LEAST_GAMMA);
     }
 
     /// Shortens the longest step.
@@ -59,6 +101,12 @@ impl Pace {
     #[inline(always)]
     pub fn loss(&self, time: Block) -> Block {
         let x = time * self.discount;
-        x / (x * (x * (1.0 / 12.0) + 0.5) + 1.0)
+        x / Self::shrinkage(x)
+    }
+
+    /// x / (1 − e^(−x)), by the same approximant.
+    #[inline(always)]
+    pub fn shrinkage(x: Block) -> Block {
+        x * (x * (1.0 / 12.0) + 0.5) + 1.0
     }
 }

@@ -3,6 +3,7 @@
 use super::course::Course;
 use super::rates::Rates;
 use crate::mesh::Role;
+use crate::problem::Goal;
 use crate::scheme::policy::PolicyView;
 use crate::simd::{Block, LANES};
 
@@ -13,12 +14,16 @@ pub(crate) fn allowed_range(course: &Course, value: &[f64], policy: PolicyView) 
     if domain.definition.is_minimum_time() {
         return [0.0, 1.0];
     }
+    if let (Goal::Stay(_), Some(terms)) = (&domain.definition.goal, domain.definition.terms) {
+        return terms.payoffs;
+    }
     let end = |sign: f64, surveyed: f64| {
         let free = (0..domain.len()).filter(|&node| domain.roles[node] == Role::Free);
         let node = free.min_by(|&a, &b| (sign * value[a]).total_cmp(&(sign * value[b])));
         let nearby = node.map_or(f64::INFINITY, |node| least_cost_near(course, node, policy, sign));
-        let leaving = domain
-            .outside
+        let paid = domain.definition.terms.map(|terms| terms.payoffs[usize::from(sign < 0.0)]);
+        let leaving = paid
+            .or(domain.outside)
             .filter(|value| value.is_finite())
             .map_or(f64::INFINITY, |value| sign * value);
         sign * (nearby.min(sign * surveyed) / pace.discount).min(leaving)

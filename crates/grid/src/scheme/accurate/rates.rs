@@ -40,6 +40,13 @@ impl<'a> Rates<'a> {
         self.model.at_states(&mut self.frame);
     }
 
+    /// Sets the time of the points that are loaded next: `now`, and for each block so much `later`.
+    pub fn set_times(&mut self, now: f64, later: &[Block]) {
+        self.frame.now = now;
+        self.frame.times.clear();
+        self.frame.times.extend(later.iter().map(|&later| later + now));
+    }
+
     /// Gives every point these listed actions.
     pub fn share_actions(&mut self, actions: impl ExactSizeIterator<Item = usize> + Clone) {
         for (term, column) in self.frame.control.iter_mut().enumerate() {

@@ -12,10 +12,13 @@ use std::ops::Range;
 
 use super::course::Course;
 use super::endings::Endings;
+use super::faces::leave_the_box;
+use super::jumps::Jumps;
+use super::later::look_ahead;
 use super::rates::Rates;
 use super::steps::Steps;
 use crate::mesh::Role;
-use crate::problem::MAX_AXES;
+use crate::problem::{Goal, MAX_AXES};
 use crate::simd::{Block, LANES, unrolled};
 
 /// The most that the term of second order may change a step's velocity, as a share of its speed.
@@ -34,8 +37,13 @@ pub(crate) struct Stepper<'a> {
     /// The result.
     pub steps: Steps,
     middles: Vec<Vec<Block>>,
+    /// The time from the start of each step to its middle, if the model depends on the time.
+    halves: Vec<Block>,
+    /// By axis: one over the distance that counts as a cell at each point.
+    per_cell: Vec<Vec<Block>>,
     columns: Vec<Vec<f64>>,
     pub endings: Endings<'a>,
+    jumps: Jumps<'a>,
 }
 
 impl<'a> Stepper<'a> {
@@ -51,7 +59,10 @@ impl<'a> Stepper<'a> {
             steps: Steps::default(),
             middles: vec![Vec::new(); axes],
             columns: vec![Vec::new(); axes],
+            halves: Vec::new(),
+            per_cell: vec![Vec::new(); axes],
             endings: Endings::new(course),
+            jumps: Jumps::new(course),
         }
     }
 
@@ -83,15 +94,33 @@ impl<'a> Stepper<'a> {
             points.clear();
             points.extend(column.chunks(LANES).map(Block::padded));
         }
+        self.look_around();
+    }
+
+    fn look_around(&mut self) {
+        let Course { domain, pace, .. } = self.course;
+        self.start.set_times(domain.payoffs.time, &[]);
         self.start.load(&self.points);
         self.endings.look_around(&self.points);
+        for (k, axis) in domain.definition.grid.axes().iter().enumerate() {
+            let own = &mut self.per_cell[k];
+            if axis.is_graded() {
+                own.clear();
+                own.extend(
+                    self.points[k]
+                        .iter()
+                        .map(|points| points.map(|position| 1.0 / axis.spacing_near(position))),
+                );
+            } else {
+                own.resize(self.points[k].len(), Block::splat(pace.per_cell[k]));
+            }
+        }
     }
 
     /// Moves each point, which has one action, to its foot.
     pub fn advance(&mut self) {
         std::mem::swap(&mut self.points, &mut self.steps.feet[0].position);
-        self.start.load(&self.points);
-        self.endings.look_around(&self.points);
+        self.look_around();
     }
 
     /// Takes the step of every point and action.
@@ -100,12 +129,17 @@ impl<'a> Stepper<'a> {
         let feet = self.course.domain.definition.model.layout().feet();
         self.steps.resize(pairs, feet, self.points.len());
         self.middles.iter_mut().for_each(|column| column.resize(pairs, Block::default()));
+        let varies = self.course.domain.definition.model.layout().varies_in_time;
+        self.halves.resize(if varies { pairs } else { 0 }, Block::default());
+        self.jumps.prepare(&mut self.steps);
         self.start.compute();
         unrolled(
             self.points.len(),
             #[inline(always)]
             |axes| self.find_middles(axes),
         );
+        place_on_graded_axes(self.course, &self.points, &self.per_cell, &mut self.middles);
+        self.middle.set_times(self.course.domain.payoffs.time, &self.halves);
         self.middle.load(&self.middles);
         self.middle.take_actions(&self.start);
         self.middle.compute();
@@ -115,6 +149,8 @@ impl<'a> Stepper<'a> {
             |axes| self.find_feet(axes),
         );
         self.endings.apply(&self.points, &self.wanted, &mut self.steps);
+        self.jumps.apply(&self.points, &mut self.steps);
+        look_ahead(self.course, &mut self.steps);
     }
 
     /// Goes half of Euler's step. Leaves the steps per unit of time that noise and discount call for
@@ -126,23 +162,28 @@ impl<'a> Stepper<'a> {
         let velocity: [_; MAX_AXES] = std::array::from_fn(|k| self.start.velocity(k.min(axes - 1)));
         let noise = self.start.noise();
         for block in 0..self.points[0].len() {
+            let per_cell = self.per_cell_at(block, axes);
+            let noise_rate = self.endings.noise_share(block) * pace.noise_rate;
             for action in 0..actions {
                 let pair = block * actions + action;
                 let mut least_rate = Block::splat(1.0 / pace.longest);
                 for source in noise.chunks(axes) {
-                    for (spread, per_cell) in source.iter().zip(pace.per_cell) {
+                    for (spread, per_cell) in source.iter().zip(per_cell) {
                         let cells = *spread.get(block, action) * per_cell;
-                        least_rate = (cells * cells * pace.noise_rate).max(least_rate);
+                        least_rate = (cells * cells * noise_rate).max(least_rate);
                     }
                 }
                 self.steps.time[pair] = least_rate;
                 let mut rate = least_rate;
                 let mut speeds = [Block::default(); MAX_AXES];
                 for k in 0..axes {
-                    speeds[k] = *velocity[k].get(block, action) * pace.per_cell[k];
+                    speeds[k] = *velocity[k].get(block, action) * per_cell[k];
                     rate = speeds[k].abs().max(rate);
                 }
                 let half = Block::splat(0.5) / rate;
+                if let Some(own) = self.halves.get_mut(pair) {
+                    *own = half;
+                }
                 for k in 0..axes {
                     let shift = speeds[k] * half;
                     self.middles[k][pair] = self.points[k][block] + shift.max(-0.5).min(0.5);
@@ -161,10 +202,17 @@ impl<'a> Stepper<'a> {
         let cost = [self.start.cost(), self.middle.cost()];
         let noise = self.start.noise();
         let chance = 1.0 / self.steps.feet.len() as f64;
-        let per_loss = if domain.definition.is_minimum_time() { 1.0 } else { 1.0 / pace.discount };
+        let per_loss = match domain.definition.goal {
+            Goal::Reach(_) => 1.0,
+            Goal::Stay(_) => 0.0,
+            Goal::Minimize | Goal::Maximize => 1.0 / pace.discount,
+        };
+        // Steps that are all of one length cannot be cut short.
+        let least_share = f64::from(pace.shortest == pace.longest);
         let mut speeds = [Block::default(); MAX_AXES];
         let mut changes = [Block::default(); MAX_AXES];
         for block in 0..self.points[0].len() {
+            let per_cell = self.per_cell_at(block, axes);
             for action in 0..actions {
                 let pair = block * actions + action;
                 let first_cost = *cost[0].get(block, action);
@@ -175,13 +223,13 @@ impl<'a> Stepper<'a> {
                 let mut sum = cost_change.abs();
                 for k in 0..axes {
                     let [first, second] = velocity[k];
-                    speeds[k] = *first.get(block, action) * pace.per_cell[k];
-                    changes[k] = *second.get(pair, 0) * pace.per_cell[k] - speeds[k];
+                    speeds[k] = *first.get(block, action) * per_cell[k];
+                    changes[k] = *second.get(pair, 0) * per_cell[k] - speeds[k];
                     speed = speeds[k].abs().max(speed);
                     change = changes[k].abs().max(change);
                     sum = sum + changes[k].abs();
                 }
-                let share = ((speed * BEND + f64::MIN_POSITIVE) / change).min(1.0);
+                let share = ((speed * BEND + f64::MIN_POSITIVE) / change).min(1.0).max(least_share);
                 let share = sum.if_below(f64::INFINITY, share, 1.0.into());
                 let blend = |first: Block, change: Block| {
                     sum.if_below(f64::INFINITY, first + change * share, first)
@@ -192,7 +240,7 @@ impl<'a> Stepper<'a> {
                     rate = speeds[k].abs().max(rate);
                 }
                 let time = (share / rate).max(pace.shortest);
-                let loss = pace.loss(time).max(1.0 - pace.gamma);
+                let loss = pace.loss(time).max(pace.least_loss);
                 self.steps.time[pair] = time;
                 self.steps.cost[pair] =
                     (blend(first_cost, cost_change) * loss * per_loss).min(f64::INFINITY);
@@ -207,8 +255,7 @@ impl<'a> Stepper<'a> {
                     for k in 0..axes {
                         let mut shift = (speeds[k] * time).max(-1.0).min(1.0);
                         if let Some(source) = noise.get(number / 2 * axes + k) {
-                            let cells =
-                                *source.get(block, action) * spread * (side * pace.per_cell[k]);
+                            let cells = *source.get(block, action) * spread * (per_cell[k] * side);
                             shift = shift + cells.max(-1.0).min(1.0);
                         }
                         foot.position[k][pair] = self.points[k][block] + shift;
@@ -216,6 +263,33 @@ impl<'a> Stepper<'a> {
                 }
             }
         }
-        self.endings.leave_the_box(&self.middles, &mut self.steps);
+        for foot in &mut self.steps.feet {
+            place_on_graded_axes(self.course, &self.points, &self.per_cell, &mut foot.position);
+        }
+        leave_the_box(domain, &self.middles, &mut self.steps, &mut self.endings.outside);
+    }
+
+    #[inline(always)]
+    fn per_cell_at(&self, block: usize, axes: usize) -> [Block; MAX_AXES] {
+        std::array::from_fn(|k| self.per_cell[k.min(axes - 1)][block])
+    }
+}
+
+/// `ends` lie so many of the cells at `points` away from those. Where cells differ, this finds their true positions.
+fn place_on_graded_axes(
+    course: &Course,
+    points: &[Vec<Block>],
+    per_cell: &[Vec<Block>],
+    ends: &mut [Vec<Block>],
+) {
+    for (k, axis) in
+        course.domain.definition.grid.axes().iter().enumerate().filter(|(_, axis)| axis.is_graded())
+    {
+        let actions = ends[k].len() / points[k].len();
+        for (pair, end) in ends[k].iter_mut().enumerate() {
+            let start = points[k][pair / actions];
+            let distance = (*end - start) / per_cell[k][pair / actions];
+            *end = start.zip(distance, |position, distance| axis.moved(position, distance));
+        }
     }
 }

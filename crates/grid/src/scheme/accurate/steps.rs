@@ -13,6 +13,10 @@ pub(crate) struct Steps {
     /// c, which is +∞ if the step is not allowed. It includes the value where the step ends the process.
     pub cost: Vec<Block>,
     pub feet: Vec<Foot>,
+    /// Where there are modes: the feet after a jump in the middle of the step.
+    pub jumps: Vec<Foot>,
+    /// There too: the part of the cost that is paid at the end of the step.
+    pub paid: Vec<Block>,
 }
 
 /// One foot of each step.
@@ -52,8 +56,11 @@ impl Steps {
             #[inline(always)]
             |axes| {
                 let mut cells = Cells::new(mesh, axes);
-                for foot in &self.feet {
+                for foot in self.feet.iter().chain(&self.jumps) {
                     for (pair, (sum, &weight)) in values.iter_mut().zip(&foot.weight).enumerate() {
+                        if !weight.any_positive() {
+                            continue;
+                        }
                         cells.locate(
                             #[inline(always)]
                             |k| foot.position[k][pair],

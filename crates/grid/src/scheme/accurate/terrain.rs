@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::segments::{Position, Segment, first_collisions, holds_at_each, may_meet};
 use crate::mesh::{Line, Role};
-use crate::problem::{Axis, Goal, MAX_AXES, Obstacles, Target};
+use crate::problem::{Axis, MAX_AXES, Obstacles, Target};
 use crate::scheme::domain::Domain;
 
 /// What is known around each node, as bits. Bit k is set if the edge to the next node along axis k
@@ -27,7 +27,10 @@ impl Terrain {
 
     /// `reach` is the most whole cells that a step moves.
     pub fn survey(domain: &Domain, reach: usize) -> Self {
-        let Goal::Reach(target) = &domain.definition.goal else { return Self::default() };
+        let target = domain.definition.target();
+        if target.is_none() && domain.definition.avoid.is_none() {
+            return Self::default();
+        }
         let mesh = domain.mesh();
         let mut marks = vec![0; mesh.len];
         marks.par_chunks_mut(Self::TASK).enumerate().for_each(|(task, marks)| {
@@ -37,7 +40,9 @@ impl Terrain {
                 |i: usize| std::array::from_fn(|k| columns.get(k).map_or(0.0, |column| column[i]));
             let positions: Vec<Position> = (0..marks.len()).map(position).collect();
             let roles = &domain.roles[task * Self::TASK..];
-            mark_target(mesh.grid.axes(), target, &positions, marks);
+            if let Some(target) = target {
+                mark_target(mesh.grid.axes(), target, &positions, marks);
+            }
             if let Some(obstacles) = &domain.definition.avoid {
                 mark_obstacles(mesh.grid.axes(), obstacles, &positions, roles, marks);
             }

@@ -2,8 +2,8 @@
 
 use super::rates::Rates;
 use super::segments::{Position, holds_at_each};
-use crate::mesh::{Role, Team};
-use crate::problem::{Definition, Goal, MAX_AXES, Target};
+use crate::mesh::Team;
+use crate::problem::{Definition, MAX_AXES, Target};
 use crate::scheme::defaults::automatic_rate;
 use crate::scheme::domain::Domain;
 use crate::scheme::sampler::ActionTable;
@@ -18,9 +18,8 @@ pub(crate) fn suitable_rate(domain: &Domain, table: &ActionTable, team: &dyn Tea
     let definition = &domain.definition;
     let rate = automatic_rate(&definition.grid, &domain.survey)
         .min(CROSSINGS / slow_crossing(definition, table));
-    let noisy = !definition.model.layout().noise.is_empty();
     // Where a path can fail the mean time is infinite, and a small rate would only magnify the risk.
-    if noisy && team.largest(f64::from(may_fail(domain))) == 0.0 {
+    if definition.is_random() && team.largest(f64::from(domain.may_fail())) == 0.0 {
         UNDER_NOISE * rate
     } else {
         rate
@@ -43,8 +42,8 @@ fn slow_crossing(definition: &Definition, table: &ActionTable) -> f64 {
         })
     };
     let mut nodes: Vec<Position> = (0..SAMPLE).map(node).collect();
-    let target = match &definition.goal {
-        Goal::Reach(Target::Region(region)) => Some(region),
+    let target = match definition.target() {
+        Some(Target::Region(region)) => Some(region),
         _ => None,
     };
     for held in target.into_iter().chain(definition.avoid.as_ref().map(|avoid| &avoid.holds)) {
@@ -95,14 +94,4 @@ fn slow_crossing(definition: &Definition, table: &ActionTable) -> f64 {
     let least = 1e-9 * fastest.iter().copied().fold(0.0, f64::max);
     fastest.iter().filter(|&&rate| rate > least).map(|rate| 1.0 / rate).sum::<f64>()
         / nodes.len() as f64
-}
-
-/// Whether a path can end anywhere but at the target, as far as this process's nodes show.
-fn may_fail(domain: &Domain) -> bool {
-    let mesh = domain.mesh();
-    let open_face =
-        |node: usize| domain.roles[node] != Role::Target && mesh.faces_of(node).next().is_some();
-    domain.definition.avoid.is_some()
-        || domain.outside.is_some_and(|value| value > 0.0 && value.is_finite())
-            && (0..mesh.len).any(open_face)
 }

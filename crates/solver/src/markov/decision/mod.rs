@@ -1,13 +1,15 @@
-//! Markov decision processes: with a discount, without one, and by their average cost.
+//! Markov decision processes: with a discount, without one, up to a horizon, and by their average cost.
 
 mod actions;
 mod average;
 mod careful;
 mod end_components;
+mod finite;
 mod mdp;
 mod proof;
 mod quotient;
 
 pub use self::actions::Actions;
 pub use self::average::Average;
+pub use self::finite::{Finite, Induction};
 pub use self::mdp::Mdp;

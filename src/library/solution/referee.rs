@@ -1,0 +1,151 @@
+//! Where a path ends, and what it has cost by then.
+
+use downwind_grid::{Axis, Definition, Face, Goal, Target, holds_at, value_at};
+use serde::Serialize;
+
+/// Why a trajectory ends.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Ending {
+    /// It reached the target. A point counts as reached within one cell.
+    Target,
+    /// It met an obstacle.
+    Obstacle,
+    /// It left the box.
+    Edge,
+    /// Its time was up.
+    Horizon,
+    /// It was best to stop.
+    Stop,
+}
+
+/// The rules of a problem as it is stated.
+pub(super) struct Referee<'a> {
+    pub definition: &'a Definition,
+    faces: Vec<Face>,
+}
+
+impl<'a> Referee<'a> {
+    pub fn new(definition: &'a Definition) -> Self {
+        // Clamping would make a path safe.
+        let is_open = matches!(definition.goal, Goal::Stay(_));
+        Self {
+            definition,
+            faces: definition.faces().map(|face| if is_open { Face::Fail } else { face }).collect(),
+        }
+    }
+
+    /// What a unit of cost at this time is worth at the start.
+    pub fn discount_at(&self, time: f64) -> f64 {
+        (-self.definition.discount.unwrap_or(0.0) * time).exp()
+    }
+
+    /// Wraps a point round periodic axes, and keeps it behind the faces that do not end a path, or behind `all`.
+    pub fn confine(&self, point: &mut [f64], all: bool) {
+        for ((x, axis), faces) in
+            point.iter_mut().zip(self.definition.grid.axes()).zip(self.faces.chunks(2))
+        {
+            let holds = |face: &Face| all || matches!(face, Face::Clamp | Face::Forbid);
+            if axis.periodic {
+                *x = axis.min + (*x - axis.min).rem_euclid(axis.max - axis.min);
+            } else if *x < axis.min && holds(&faces[0]) || *x > axis.max && holds(&faces[1]) {
+                *x = x.clamp(axis.min, axis.max);
+            }
+        }
+    }
+
+    pub fn ending(&self, point: &[f64]) -> Option<Ending> {
+        let axes = self.definition.grid.axes();
+        let is_near = |(axis, (x, target)): (&Axis, (&f64, &f64))| {
+            let gap = (x - target).abs();
+            let period = axis.max - axis.min;
+            let cell =
+                if axis.is_modes() { 0.0 } else { axis.spacing_near(axis.position(*target)) };
+            (if axis.periodic { (gap % period).min(period - gap % period) } else { gap }) <= cell
+        };
+        let arrived = match self.definition.target() {
+            Some(Target::Region(region)) => holds_at(region, point),
+            Some(Target::Point(target)) => axes.iter().zip(point.iter().zip(target)).all(is_near),
+            None => false,
+        };
+        if self.definition.is_blocked(point) {
+            Some(Ending::Obstacle)
+        } else if arrived {
+            Some(Ending::Target)
+        } else {
+            self.definition.grid.outside(point).map(|_| Ending::Edge)
+        }
+    }
+
+    /// The cost or the reward of a path that ends so, with this discounted `running` cost. A least time is its `time`.
+    pub fn total(&self, ending: Ending, point: &[f64], time: f64, running: f64) -> f64 {
+        let definition = self.definition;
+        if definition.is_minimum_time() {
+            return if ending == Ending::Target { time } else { f64::INFINITY };
+        }
+        let failure = definition.sign() * f64::INFINITY;
+        let paid = match (ending, definition.target()) {
+            (Ending::Target, Some(Target::Point(target))) => definition.terminal().at(target, time),
+            (Ending::Target, _) => definition.terminal().at(point, time),
+            (Ending::Horizon, _) if definition.clauses.horizon == Some(time) => {
+                self.at_horizon(point, time)
+            }
+            (Ending::Horizon, _) => 0.0,
+            (Ending::Stop, _) => {
+                definition.clauses.stop.as_ref().map_or(0.0, |stop| stop.at(point, time))
+            }
+            (Ending::Obstacle, _) => failure,
+            (Ending::Edge, _) => self.at_edge(point, time).unwrap_or(failure),
+        };
+        definition.sign() * running + paid * self.discount_at(time)
+    }
+
+    /// The better of the terminal payoff and a last chance to stop.
+    fn at_horizon(&self, point: &[f64], time: f64) -> f64 {
+        let sign = self.definition.sign();
+        let terminal = self.definition.terminal();
+        let each = self
+            .definition
+            .clauses
+            .stop
+            .iter()
+            .chain([&terminal])
+            .map(|payoff| sign * payoff.at(point, time));
+        sign * each.fold(f64::INFINITY, f64::min)
+    }
+
+    /// What the face pays that is nearest to a point, or that it lies furthest beyond.
+    fn at_edge(&self, point: &[f64], time: f64) -> Option<f64> {
+        let axes = self.definition.grid.axes();
+        let beyond = |&face: &usize| {
+            let axis = &axes[face / 2];
+            let [x, end] = [point[face / 2], if face % 2 == 0 { axis.min } else { axis.max }];
+            (x - end) * if face % 2 == 0 { -1.0 } else { 1.0 }
+                / axis.spacing_near(axis.position(end))
+        };
+        let ending = (0..self.faces.len())
+            .filter(|&face| matches!(self.faces[face], Face::Pay(_) | Face::Fail));
+        let Face::Pay(payoff) =
+            &self.faces[ending.max_by(|a, b| beyond(a).total_cmp(&beyond(b)))?]
+        else {
+            return None;
+        };
+        let mut on_face = point.to_vec();
+        self.confine(&mut on_face, true);
+        // Random paths end on either side of a face, and those errors cancel.
+        Some(payoff.at(point, time))
+            .filter(|value| value.is_finite())
+            .or(Some(payoff.at(&on_face, time)))
+    }
+
+    /// For safety: the least margin along a path.
+    pub fn least_margin(&self, times: &[f64], states: &[Vec<f64>]) -> Option<f64> {
+        let Goal::Stay(margin) = &self.definition.goal else { return None };
+        times
+            .iter()
+            .zip(states)
+            .map(|(&time, state)| value_at(margin, state, time))
+            .reduce(f64::min)
+    }
+}
