@@ -225,7 +225,17 @@ def setting() -> str:
     with open("/proc/cpuinfo") as file:
         processor = re.findall(r"model name\s*: (.*)", file.read())
     report = solve("kink-1d", 81)
-    packages = ("numpy", "scipy", "quantecon", "mdpsolver", "scikit-fmm", "pypardiso", "mkl")
+    packages = (
+        "numpy",
+        "scipy",
+        "quantecon",
+        "mdpsolver",
+        "scikit-fmm",
+        "pypardiso",
+        "mkl",
+        "hj_reachability",
+        "jax",
+    )
     system = {
         "PETSc": "petsc-dev",
         "SuiteSparse": "libsuitesparse-dev",

@@ -7,6 +7,7 @@ import sys
 
 import alone
 import diffusions
+import safety
 import versus
 from tools import ROOT, table
 
@@ -17,6 +18,7 @@ SECTIONS = {
         versus.whole_solves,
         versus.evaluations,
         versus.fast_marching,
+        safety.unsafe_set,
         versus.random_mdps,
         diffusions.distributions,
         versus.reading,

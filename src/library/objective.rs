@@ -72,7 +72,8 @@ impl<const D: usize> Objective<D> {
     /// The problem ends at this time.
     pub fn horizon(mut self, time: f64) -> Self {
         self.clauses.horizon = Some(time);
-        self.clauses.vary_in_time = true;
+        // The closures of payoffs are given the time, and a margin is not.
+        self.clauses.vary_in_time = !matches!(self.goal, Goal::Stay(_));
         self
     }
 

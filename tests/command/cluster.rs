@@ -125,6 +125,8 @@ fn an_error_on_any_rank_ends_all_with_one_message() {
         ("solve kink-1d -- -pc_type nonsense", "nonsense"),
         ("solve dubins --nodes 1400", "64-bit"),
         ("solve dubins --nodes 81 --memory-budget 10MB", "needs about"),
+        ("solve american-put", "a `horizon` is solved on one process only"),
+        ("solve merton", "one process only"),
         ("compare kink-1d", "only `solve`"),
     ] {
         let output = run(&place, "3", line);

@@ -7,6 +7,7 @@ mod bad_problems;
 mod checkpoint;
 #[cfg(feature = "petsc")]
 mod cluster;
+mod endings;
 mod long_run;
 mod machines;
 mod matrix_files;

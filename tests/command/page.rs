@@ -29,6 +29,8 @@ fn every_kind_of_page_draws_all_its_figures_and_keeps_a_name_as_text() {
         ("solve", "kink-1d", ""),
         ("simulate", "harbour", "--from -2,0"),
         ("solve", "hypercube-4d", "--nodes 7"),
+        ("simulate", "american-put", "--nodes 41 --snapshots 3 --from 1 --paths 5"),
+        ("solve", "huggett", "--nodes 51 --distribution"),
         ("compare", "kink-1d", "--nodes 21,41"),
         ("convergence", "regulator", ""),
     ] {

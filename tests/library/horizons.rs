@@ -50,7 +50,7 @@ fn a_regulator_follows_riccati_at_every_snapshot_and_its_feedback_does_too() {
         );
     }
     assert_near(&solution.control_at(&[1.0]).unwrap(), &[-riccati(1.0)], 0.01);
-    assert_near(&solution.control_at_time(&[1.0], 0.5).unwrap(), &[-riccati(0.5)], 0.1);
+    assert_near(&solution.control_at_time(&[1.0], 0.5).unwrap(), &[-riccati(0.5)], 0.02);
     let path = solution.simulate(&[1.5], None).unwrap();
     assert_eq!((path.ending, path.times.last()), (Ending::Horizon, Some(&1.0)));
     assert_near(&[path.realised_cost], &[2.25 * riccati(1.0)], 1e-3);
@@ -76,7 +76,7 @@ fn the_american_put_agrees_with_a_binomial_tree() {
     assert!(paths.paths.iter().any(|path| path.ending == Ending::Stop));
 }
 
-/// The error's order from some nodes to twice as many, with the coarser error and the finer run.
+/// The order of the error from some nodes to twice as many, and the finer run.
 fn order_of(text: &str, nodes: usize) -> (f64, Solution) {
     let on = |nodes: usize| solve(&Problem::from_toml(text).unwrap().with_nodes(&[nodes]).unwrap());
     let [coarse, fine] = [nodes, 2 * nodes - 1].map(on);
@@ -95,13 +95,13 @@ fn coefficients_and_faces_that_vary_in_time_keep_the_second_order() {
             [objective]\nhorizon = 10\nterminal = 'truth'\nboundary = 'truth'\nexact = 'truth'
             minimize = '{source} - (1 + cos(t/3))/5*cos(x/100 + t/5)'"
         );
-        let (order, fine) = order_of(&text, 41);
+        let (order, fine) = order_of(&text, 161);
         assert!(
-            order > 1.7 && fine.report().sup_error < Some(2e-3),
+            order > 1.7 && fine.report().sup_error < Some(2e-4),
             "{order}, {:?}",
             fine.report().sup_error
         );
-        assert!(fine.report().iterations <= 80, "{}", fine.report().iterations);
+        assert!(fine.report().iterations <= 320, "{}", fine.report().iterations);
     }
 }
 

@@ -22,7 +22,7 @@ mod _core {
     #[pymodule_export]
     use crate::long_run::{hitting, stationary};
     #[pymodule_export]
-    use crate::matrices::{Average, Evaluator, Mdp};
+    use crate::matrices::{Average, Evaluator, Finite, Mdp};
     #[pymodule_export]
     use crate::problems::{Problem, Solution, examples};
     #[pymodule_export]

@@ -3,8 +3,8 @@
 use std::sync::Mutex;
 
 use downwind::internal::spsolve_each;
-use downwind::{AverageMdp, Chain, Error, Evaluated, EvaluatorKind, Matrix, Report};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use downwind::{AverageMdp, Chain, Error, Evaluated, EvaluatorKind, FiniteMdp, Matrix, Report};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -14,6 +14,7 @@ use crate::crew::{exception, run};
 use crate::options::run_with;
 
 pub type Vector<'py, T = f64> = Bound<'py, PyArray1<T>>;
+type Table<'py, T = f64> = Bound<'py, PyArray2<T>>;
 
 #[pyclass(frozen)]
 pub struct Evaluator {
@@ -144,6 +145,41 @@ impl Average {
             actions(py, &solution.policy),
             to_json(&solution.report),
         ))
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Finite(FiniteMdp);
+
+#[pymethods]
+impl Finite {
+    #[new]
+    fn new(
+        py: Python,
+        transition: Sparse,
+        table: PyReadonlyArray1<f64>,
+        first: PyReadonlyArray1<u32>,
+        maximize: bool,
+        discount_factor: f64,
+    ) -> PyResult<Self> {
+        let make = |transition, table, first, sign| {
+            FiniteMdp::from_rows(transition, table, first, sign, discount_factor)
+        };
+        build(py, transition, table, first, maximize, make).map(Self)
+    }
+
+    /// The value and the policy at each time, and the report.
+    fn solve<'py>(
+        &self,
+        horizon: usize,
+        terminal: Vec<f64>,
+        keywords: &Bound<'py, PyDict>,
+    ) -> PyResult<(Table<'py>, Table<'py, i64>, String)> {
+        let py = keywords.py();
+        let solution =
+            run_with(keywords, |options| self.0.solve(horizon, Some(&terminal), options))?;
+        let policy = solution.policy.mapv(|action| action as i64);
+        Ok((solution.value.into_pyarray(py), policy.into_pyarray(py), to_json(&solution.report)))
     }
 }
 

@@ -10,7 +10,7 @@ use pyo3::types::PyDict;
 
 use crate::crew::{Watch, exception, run_on};
 
-const NAMES: [&str; 13] = [
+const NAMES: [&str; 14] = [
     "method",
     "evaluator",
     "tol",
@@ -24,6 +24,7 @@ const NAMES: [&str; 13] = [
     "coarse_ratio",
     "time_budget",
     "memory_budget",
+    "snapshots",
 ];
 
 /// Runs `work` with these options, on as many threads as they ask for.
@@ -60,6 +61,7 @@ fn options(keywords: &Bound<PyDict>) -> PyResult<Options> {
                 Err(_) => options.start_constant(value.extract()?),
             },
             "max_iterations" => options.max_iterations(count()?),
+            "snapshots" => options.snapshots(count()?),
             "threads" => options.threads(count()?),
             "inner_tol" => options.inner_tolerance(value.extract()?),
             "coarse_tol" => options.coarse_tolerance(value.extract()?),

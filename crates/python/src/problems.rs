@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use downwind::Step;
 use downwind::internal::{EXAMPLES, open_problem, solution_html};
+use downwind::{Ensemble, Step, Trajectory};
 use downwind_formats::Supplied;
 use downwind_formats::array::Dense;
 use downwind_grid::StateFunction;
@@ -125,6 +125,13 @@ fn call(function: &Py<PyAny>, columns: &[&[f64]], out: &mut [f64]) {
     Python::attach(attempt).unwrap_or_else(|exception| watch.raise(exception));
 }
 
+/// A path as JSON, with its predicted and its realised cost beside that, since they may be infinite.
+type Described = (String, f64, f64);
+
+fn described(path: &Trajectory) -> Described {
+    (to_json(path), path.predicted_cost, path.realised_cost)
+}
+
 #[pyclass(frozen)]
 pub struct Solution(downwind::Solution);
 
@@ -149,7 +156,12 @@ impl Solution {
                 .map(|policy| to_numpy(py, policy))
                 .into_py_any(py);
         }
+        if name == "stopped" || name == "safe" {
+            let marks = || if name == "safe" { self.0.safe() } else { self.0.stopped() };
+            return run(py, || Ok(marks()))?.map(|marks| to_numpy(py, marks)).into_py_any(py);
+        }
         let floats = || match name {
+            "snapshots" => self.0.snapshots().map(|snapshots| snapshots.to_owned()),
             "value" => Some(self.0.value().to_owned()),
             "time" => self.0.time(),
             "grid_error" => self.0.grid_error().map(|errors| errors.to_owned()),
@@ -171,8 +183,40 @@ impl Solution {
         run(py, || points.rows().into_iter().map(|point| at(point.to_vec())).collect())
     }
 
-    fn simulate(&self, py: Python, start: Vec<f64>, horizon: Option<f64>) -> PyResult<String> {
-        run(py, || self.0.simulate(&start, horizon).map(|path| to_json(&path)))
+    fn simulate(&self, py: Python, start: Vec<f64>, horizon: Option<f64>) -> PyResult<Described> {
+        run(py, || self.0.simulate(&start, horizon).map(|path| described(&path)))
+    }
+
+    fn controls_at_time(
+        &self,
+        py: Python,
+        points: Vec<Vec<f64>>,
+        time: f64,
+    ) -> PyResult<Vec<Vec<f64>>> {
+        run(py, || self.0.controls_at_time(&points, time))
+    }
+
+    /// The fields of an [`Ensemble`], in order.
+    fn simulate_paths(
+        &self,
+        start: Vec<f64>,
+        horizon: Option<f64>,
+        count: usize,
+        seed: u64,
+        keywords: &Bound<PyDict>,
+    ) -> PyResult<Py<PyAny>> {
+        let py = keywords.py();
+        let Ensemble { costs, mean_cost, standard_error, predicted_cost, paths, .. } =
+            run_with(keywords, |options| {
+                self.0.simulate_paths(&start, horizon, count, seed, options)
+            })?;
+        let paths: Vec<_> = paths.iter().map(described).collect();
+        (PyArray1::from_vec(py, costs), mean_cost, standard_error, predicted_cost, paths)
+            .into_py_any(py)
+    }
+
+    fn distribution(&self, py: Python) -> PyResult<Py<PyAny>> {
+        to_numpy(py, run(py, || self.0.distribution())?).into_py_any(py)
     }
 
     /// The entries, the indices and the offsets of Λ, and c.

@@ -155,19 +155,27 @@ impl Job<'_> {
     }
 }
 
-/// The geometric mean of the policy's steps, which a loose range of controls does not change. A least
-/// time is never at rest, and has no use for it.
+/// The geometric mean of the policy's steps, which a loose range of controls does not change. Steps that the
+/// noise shortens count as the drift alone would have them, or else loud noise in one place would make steps
+/// elsewhere so short that interpolation drowns them. A least time is never at rest, and has no use for this.
 fn typical_step(operator: &mut Operator, policy: &Policy, cluster: &dyn Cluster) -> Option<f64> {
     if operator.definition().is_minimum_time() {
         return None;
     }
     let (transition, _) = correction_of(operator).plain_system(&policy.action, &policy.control);
     let longest = operator.frozen()?.longest_step;
+    let is_noisy = !operator.definition().model.layout().noise.is_empty();
     let step = |node: usize| {
-        let kept: f64 = transition.outer_view(node).map_or(0.0, |row| row.data().iter().sum());
+        let row = transition.outer_view(node).expect("each node has a row");
+        let kept: f64 = row.data().iter().sum();
         let step = operator.dt() - kept.ln() / operator.discount();
+        let cells = if is_noisy {
+            operator.mesh().drift(node, row.indices(), row.data()) / kept
+        } else {
+            1.0
+        };
         // A row that loses more than the longest step does has left the box.
-        if step <= 1.01 * longest { step.ln() } else { f64::NAN }
+        if step <= 1.01 * longest { (step / cells).min(longest).max(step).ln() } else { f64::NAN }
     };
     Some(finite_mean(operator, cluster, step).exp()).filter(|&step| step != 1.0)
 }

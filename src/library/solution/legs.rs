@@ -1,4 +1,4 @@
-//! The feedback over time. Before a horizon it changes from each snapshot to the next.
+//! The feedback over time. Before a horizon it changes at each snapshot, and at least 64 times.
 
 use std::borrow::Cow;
 
@@ -24,20 +24,29 @@ impl Solution {
 
     /// With a horizon: the best control at a point and a time, as the snapshots around that time have it.
     pub fn control_at_time(&self, point: &[f64], time: f64) -> Result<Vec<f64>, Error> {
+        Ok(self.controls_at_time(&[point.into()], time)?.remove(0))
+    }
+
+    /// The same at several points, for which the feedback is set up once.
+    #[doc(hidden)]
+    pub fn controls_at_time(&self, points: &[Vec<f64>], time: f64) -> Result<Vec<Vec<f64>>, Error> {
         let Some(horizon) = self.report.horizon.filter(|_| time != 0.0) else {
-            return self.control_at(point);
+            return points.iter().map(|point| self.control_at(point)).collect();
         };
         if !(0.0..=horizon).contains(&time) || self.report.snapshot_times.len() < 2 {
             return Err(Error::input(format!(
                 "the control at the time {time} needs snapshots, and a time from 0 to {horizon}"
             )));
         }
-        let mut control = Vec::new();
+        let mut controls = Vec::new();
         self.each_leg(time, |leg| {
-            control = self.control_by(leg.operator, leg.value, point)?;
+            controls = points
+                .iter()
+                .map(|point| self.control_by(leg.operator, leg.value, point))
+                .collect::<Result<_, _>>()?;
             Ok(false)
         })?;
-        Ok(control)
+        Ok(controls)
     }
 
     /// This solution, or if it has too few snapshots to steer by, the same solved again with more.
@@ -60,40 +69,38 @@ impl Solution {
         from: f64,
         mut follow: impl FnMut(Leg) -> Result<bool, Error>,
     ) -> Result<(), Error> {
-        let times = &self.report.snapshot_times;
-        if self.report.horizon.is_none() {
-            return follow(Leg {
-                operator: &self.operator,
-                value: self.cost_to_go(),
-                end: f64::INFINITY,
-            })
-            .map(drop);
-        }
+        let Some(horizon) = self.report.horizon else {
+            let leg =
+                Leg { operator: &self.operator, value: self.cost_to_go(), end: f64::INFINITY };
+            return follow(leg).map(drop);
+        };
         let explain = |error| self.problem.explain(&error);
         let mut operator = Operator::new(&self.problem.definition, &()).map_err(explain)?;
-        let failure = operator.definition().terms.map_or(1.0, |terms| terms.failure);
-        let cost = |k: usize| -> Vec<f64> {
-            let snapshot = &self.snapshots[k * self.value.len()..][..self.value.len()];
-            snapshot
-                .iter()
-                .map(
-                    |&value| {
-                        if value.is_finite() { self.units().to_scheme(value) } else { failure }
-                    },
-                )
-                .collect()
-        };
-        let first = times.partition_point(|&time| time <= from).clamp(1, times.len() - 1);
-        for next in first..times.len() {
-            let value = cost(next - 1);
-            operator
-                .step_back(times[next - 1], (times[next], cost(next)), false)
-                .map_err(explain)?;
+        let legs = (self.report.snapshot_times.len().max(Self::SNAPSHOTS_FOR_PATHS) - 1) as f64;
+        let first = (from / horizon * legs).min(legs - 1.0);
+        for leg in 0..(legs - first).ceil() as usize {
+            let [start, end] =
+                [leg, leg + 1].map(|leg| horizon * ((first + leg as f64) / legs).min(1.0));
+            let value = self.cost_at(start);
+            operator.step_back(start, (end, self.cost_at(end)), false).map_err(explain)?;
             operator.steer_by(&value);
-            if !follow(Leg { operator: &operator, value: &value, end: times[next] })? {
+            if !follow(Leg { operator: &operator, value: &value, end })? {
                 break;
             }
         }
         Ok(())
+    }
+
+    /// The cost to go at a time, on the line between the snapshots around it.
+    fn cost_at(&self, time: f64) -> Vec<f64> {
+        let times = &self.report.snapshot_times;
+        let next = times.partition_point(|&own| own <= time).clamp(1, times.len() - 1);
+        let share = (time - times[next - 1]) / (times[next] - times[next - 1]);
+        let failure = self.operator.definition().terms.map_or(1.0, |terms| terms.failure);
+        let cost =
+            |&value: &f64| if value.is_finite() { self.units().to_scheme(value) } else { failure };
+        let [before, after] = [next - 1, next]
+            .map(|k| self.snapshots[k * self.value.len()..][..self.value.len()].iter().map(cost));
+        before.zip(after).map(|(before, after)| before + share * (after - before)).collect()
     }
 }

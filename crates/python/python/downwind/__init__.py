@@ -6,16 +6,19 @@ Bad input raises ValueError. Long calls release the GIL, and Ctrl-C stops them.
 from ._core import VERSION as __version__
 from ._linear import Evaluated, Evaluator, evaluate, spsolve
 from ._long_run import Hitting, hitting, stationary
-from ._mdp import AverageSolution, Mdp, MdpSolution, solve_mdp
+from ._mdp import AverageSolution, FiniteSolution, Mdp, MdpSolution, solve_mdp
+from ._paths import Ensemble, Trajectory
 from ._problem import examples
-from ._solution import Solution, Trajectory, load, solve
+from ._solution import Solution, load, solve
 from ._studies import Convergence, Rows, compare, convergence, refine
 
 __all__ = [
     "AverageSolution",
     "Convergence",
+    "Ensemble",
     "Evaluated",
     "Evaluator",
+    "FiniteSolution",
     "Hitting",
     "Mdp",
     "MdpSolution",

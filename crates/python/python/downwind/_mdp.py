@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import operator
+import sys
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Floats
-from ._labels import frame
+from ._arrays import Floats, floats
+from ._labels import frame, numbers
 from ._layouts import Layout
 from ._report import Reported, keywords
 
@@ -30,11 +32,12 @@ class MdpSolution(Reported):
 
     def to_frame(self) -> Any:
         """The value and the best action as a pandas DataFrame, with the labels of both."""
+        return self._frame_of(self.value, self.policy)
+
+    def _frame_of(self, value: Floats, policy: NDArray[np.int64]) -> Any:
         names = self.action_labels
-        chosen = (
-            self.policy if names is None else [names[a] if a >= 0 else None for a in self.policy]
-        )
-        return frame({"value": self.value, "action": chosen}, self.labels)
+        chosen = policy if names is None else [names[a] if a >= 0 else None for a in policy]
+        return frame({"value": value, "action": chosen}, self.labels)
 
 
 class AverageSolution(MdpSolution):
@@ -51,6 +54,16 @@ class AverageSolution(MdpSolution):
         table = super().to_frame()
         table.insert(0, "gain", self.gain)
         return table
+
+
+class FiniteSolution(MdpSolution):
+    """A row of the `value` for each time from 0 to the horizon, and of the `policy` for each before it."""
+
+    def to_frame(self) -> Any:
+        """The value and the best action as a pandas DataFrame, by time and state."""
+        times = [self._frame_of(*now) for now in zip(self.value[:-1], self.policy, strict=True)]
+        times.append(frame({"value": self.value[-1]}, self.labels))
+        return sys.modules["pandas"].concat(times, keys=range(len(times)), names=["time"])
 
 
 class Mdp:
@@ -85,6 +98,25 @@ def _restored(kind: type[Mdp], layout: Layout, arguments: tuple[Any, ...]) -> Md
     return mdp
 
 
+def _backwards(
+    layout: Layout,
+    discount_factor: float | None,
+    horizon: int,
+    terminal: Any,
+    options: dict[str, Any],
+) -> FiniteSolution:
+    if not 0 <= horizon < 2**63:
+        raise ValueError(f"the horizon must be a number of steps, and is {horizon}")
+    arguments = layout.hand_over()
+    what = "the terminal value"
+    paid = floats(
+        0 if terminal is None else numbers(layout.states.arrange(terminal, what), what), what
+    )
+    paid = np.full(arguments[0][1][1], paid) if paid.ndim == 0 else paid.ravel()
+    process = _core.Finite(*arguments, 1.0 if discount_factor is None else discount_factor)
+    return FiniteSolution(*process.solve(horizon, paid.tolist(), keywords(options)), layout)
+
+
 def solve_mdp(
     transition: Any,
     reward: Any = None,
@@ -94,6 +126,8 @@ def solve_mdp(
     s_indices: Any = None,
     a_indices: Any = None,
     average: bool = False,
+    horizon: int | None = None,
+    terminal: Any = None,
     **options: Any,
 ) -> MdpSolution:
     """Maximises the discounted `reward`, or minimises the `cost`, of n states and m actions.
@@ -111,7 +145,17 @@ def solve_mdp(
 
     With `average` there is no discount factor. The average per step is optimised, and the result is
     an `AverageSolution`.
+
+    With a `horizon` the process ends after so many steps, and each state is then paid its `terminal`
+    value. The discount factor is 1 unless it is given, and the result is a `FiniteSolution`.
     """
+    if horizon is not None:
+        if average:
+            raise ValueError("an average has no horizon; give one or the other")
+        layout = Layout(transition, reward, cost, s_indices, a_indices)
+        return _backwards(layout, discount_factor, operator.index(horizon), terminal, options)
+    if terminal is not None:
+        raise ValueError("a terminal value needs a horizon")
     if average:
         if discount_factor is not None:
             raise ValueError("an average has no discount factor; give one or the other")

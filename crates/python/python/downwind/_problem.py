@@ -71,14 +71,21 @@ class _File:
     def __init__(self, tables: Mapping[str, Any]) -> None:
         self.arrays: list[tuple[str, Floats]] = []
         self.functions: Functions = []
-        self.states = _names(tables, "states")
+        self.states = _names(tables, "states") + _names(tables, "modes")
         self.controls = _names(tables, "controls", "disturbances")
-        self.known = {*self.states, *self.controls, *_names(tables, "parameters", "fields")}
+        self.known = {
+            *self.states,
+            *self.controls,
+            *_names(tables, "parameters", "fields", "definitions"),
+        }
+        if "horizon" in _names(tables, "objective"):
+            self.known.add("t")
+        self.moving = _names(tables, "states")
         self.text = "".join(self.table(name, content) for name, content in tables.items())
 
     def table(self, name: str, content: Any) -> str:
         if name == "dynamics" and callable(content):
-            content = {state: self.call(content, k) for k, state in enumerate(self.states)}
+            content = {state: self.call(content, k) for k, state in enumerate(self.moving)}
         if isinstance(content, list | tuple) and all(isinstance(item, Mapping) for item in content):
             return "".join(f"[[{_key(name)}]]\n{self.entries(name, item)}" for item in content)
         if not isinstance(content, Mapping):
@@ -88,12 +95,20 @@ class _File:
     def entries(self, table: str, content: Mapping[str, Any]) -> str:
         lines = []
         for key, value in content.items():
-            if table == "fields" and not isinstance(value, str | os.PathLike | Mapping):
-                self.arrays.append((f"the array {key}", floats(value, f"the field `{key}`")))
-                value = self.arrays[-1][0]
+            if table == "fields":
+                value = self.field(key, value)
             if value is not None:
                 lines.append(f"{_key(key)} = {self.value(value)}\n")
         return "".join(lines)
+
+    def field(self, key: str, data: Any) -> Any:
+        """An array stands where the name of a file does."""
+        if isinstance(data, Mapping):
+            return {k: self.field(key, v) if k == "file" else v for k, v in data.items()}
+        if isinstance(data, str | os.PathLike):
+            return data
+        self.arrays.append((f"the array {key}", floats(data, f"the field `{key}`")))
+        return self.arrays[-1][0]
 
     def value(self, value: Any) -> str:
         if isinstance(value, np.ndarray | np.generic):
@@ -112,7 +127,7 @@ class _File:
 
     def call(self, function: Callable[..., Any], component: int | None) -> str:
         """The expression that calls `function`, or takes one component of its result."""
-        batched = _Batched(function, component, len(self.states))
+        batched = _Batched(function, component, len(self.moving))
         self.functions.append((f"function_{len(self.functions)}", batched))
         return f"{self.functions[-1][0]}({', '.join(self.arguments(function))})"
 

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import copy
 import html
-import json
-import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import scipy.sparse
@@ -19,20 +16,9 @@ from numpy.typing import NDArray
 from . import _core
 from ._arrays import Floats, floats
 from ._packed import Packed
+from ._paths import Ensemble, Trajectory, trajectory
 from ._problem import Functions, Source, open_problem
 from ._report import Reported, keywords
-
-
-@dataclass(frozen=True)
-class Trajectory:
-    """A path under the feedback. `ending` is "target", "obstacle", "edge" or "horizon"."""
-
-    times: Floats
-    states: Floats
-    controls: Floats
-    ending: str
-    predicted_cost: float
-    realised_cost: float
 
 
 class Solution(Reported):
@@ -99,9 +85,24 @@ class Solution(Reported):
         """In a game: the opponent's best reply, as `controls`."""
         return self._held.array("disturbance")
 
-    def control(self, x: Any) -> Floats:
-        """The best control at a point of the box, or at each row of `x`."""
-        return self._at("control", x)
+    @cached_property
+    def snapshots(self) -> Floats | None:
+        """With a horizon and `snapshots=K`: the value at each of `snapshot_times`, along a first axis."""
+        return self._held.array("snapshots")
+
+    @cached_property
+    def stopped(self) -> NDArray[np.bool_] | None:
+        """With `stop`: whether it is best to stop at each node."""
+        return self._held.array("stopped")
+
+    @cached_property
+    def safe(self) -> NDArray[np.bool_] | None:
+        """With `stay`: whether the condition can be kept from each node."""
+        return self._held.array("safe")
+
+    def control(self, x: Any, t: float = 0.0) -> Floats:
+        """The best control at a point of the box, or at each row of `x`. A later time needs snapshots."""
+        return self._at("control", x, t)
 
     def value_at(self, x: Any) -> Any:
         """The value at a point of the box, or at each row of `x`."""
@@ -111,15 +112,31 @@ class Solution(Reported):
         """For `reach`: the time from a point of the box, or from each row of `x`."""
         return self._at("time", x)[..., 0][()]
 
-    def simulate(self, x0: Any, horizon: float | None = None) -> Trajectory:
-        """Follows the feedback from `x0`, until the target, an obstacle, the edge or the horizon."""
-        path = json.loads(self._engine.simulate(floats(x0, "the start").ravel().tolist(), horizon))
-        times, states, controls = (np.array(path[key]) for key in ("times", "states", "controls"))
-        costs = (
-            math.inf if path[key] is None else path[key]
-            for key in ("predicted_cost", "realised_cost")
+    @overload
+    def simulate(self, x0: Any, horizon: float | None = None) -> Trajectory: ...
+
+    @overload
+    def simulate(
+        self, x0: Any, horizon: float | None = None, *, paths: int, seed: int = 0
+    ) -> Ensemble: ...
+
+    def simulate(
+        self, x0: Any, horizon: float | None = None, *, paths: int | None = None, seed: int = 0
+    ) -> Trajectory | Ensemble:
+        """Follows the feedback from `x0` until it ends: once without the noise, or along so many random `paths`."""
+        start = floats(x0, "the start").ravel().tolist()
+        if paths is None:
+            return trajectory(*self._engine.simulate(start, horizon))
+        if not 0 <= seed < 2**64:
+            raise ValueError(f"the seed must be a whole number from 0 to 2⁶⁴ − 1, and is {seed}")
+        costs, mean, error, predicted, first = self._engine.simulate_paths(
+            start, horizon, max(paths, 0), seed, {}
         )
-        return Trajectory(times, states, controls, path["ending"], *costs)
+        return Ensemble(costs, mean, error, predicted, [trajectory(*path) for path in first])
+
+    def distribution(self) -> Floats:
+        """The closed loop's long-run share of time at each node."""
+        return self._engine.distribution()
 
     def system(self) -> tuple[Any, Floats]:
         """Λ as a CSR matrix, and c, so that (I − γΛ) V = c for the value in C order."""
@@ -134,9 +151,10 @@ class Solution(Reported):
     def _engine(self) -> _core.Solution:
         return self._held.unpacked() if isinstance(self._held, Packed) else self._held
 
-    def _at(self, what: str, x: Any) -> Floats:
+    def _at(self, what: str, x: Any, t: float = 0.0) -> Floats:
         points = np.atleast_1d(floats(x, "the point"))
-        found = np.array(self._engine.at(what, points.reshape(-1, points.shape[-1])))
+        rows, engine = points.reshape(-1, points.shape[-1]), self._engine
+        found = np.array(engine.controls_at_time(rows.tolist(), t) if t else engine.at(what, rows))
         return found.reshape(*points.shape[:-1], found.shape[-1] if found.size else 1)
 
     def _repr_html_(self) -> str:
@@ -157,13 +175,13 @@ def solve(
     """Solves an example, a problem file, or a dict shaped as one.
 
     In a dict, a field may be an array, and an expression may be a vectorised function whose
-    parameters are named after states, controls, fields or parameters.
+    parameters are named after states, controls, fields, definitions or parameters, or `t`.
 
     `scheme` is "accurate" or "paper". The default is "paper" where a step is given.
 
-    The options are those of the command line: `accuracy`, `method`, `evaluator`, `tol`, `stop`, `start`,
-    `max_iterations`, `threads`, `inner_tol`, `coarse_tol`, `coarse_ratio`, and also `time_budget`
-    in seconds and `memory_budget` in bytes. A run that does not converge warns.
+    The options are those of the command line: `accuracy`, `snapshots`, `method`, `evaluator`, `tol`,
+    `stop`, `start`, `max_iterations`, `threads`, `inner_tol`, `coarse_tol`, `coarse_ratio`, and also
+    `time_budget` in seconds and `memory_budget` in bytes. A run that does not converge warns.
     """
     opened, functions = open_problem(problem, nodes, dt_over_dx, discount, parameters, scheme)
     return Solution(opened.solve(keywords(options)), functions)

@@ -71,7 +71,12 @@ class Transitions:
         matrix = scipy.sparse.coo_matrix((entries, places), shape=(len(pairs) + len(ends), count))
         mean = np.bincount(row, chance * np.where(chance > 0, amount, 0), matrix.shape[0])
         no_action = np.full(len(ends), -1)
-        return matrix, floats(mean, "a reward"), np.r_[pairs[:, 0], ends], np.r_[pairs[:, 1], no_action]
+        return (
+            matrix,
+            floats(mean, "a reward"),
+            np.r_[pairs[:, 0], ends],
+            np.r_[pairs[:, 1], no_action],
+        )
 
 
 def _of_dict(table: Mapping[Hashable, Any]) -> list[_Line]:

@@ -62,7 +62,7 @@ fn falls_from_basis(scheme: &Accurate, value: &[f64]) -> Vec<f64> {
     };
     let own: Vec<[f64; 2]> =
         scheme.basis.par_chunks(LANES).zip(value.par_chunks(LANES)).map(fall).collect();
-    let reach = [step_reach(&domain.definition) as f64; MAX_AXES];
+    let reach = [step_reach(&domain.definition) as f64 * scheme.course.pace.stride; MAX_AXES];
     let mut around = vec![[0.0; 2]; own.len()];
     match touched_blocks(domain.mesh(), reach) {
         Some(touched) => moves_around(&own, &touched, 0, &mut around),

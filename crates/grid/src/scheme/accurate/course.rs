@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::later::Later;
 use super::pace::Pace;
+use super::stride::stride;
 use super::terrain::Terrain;
 use super::time_scale::suitable_rate;
 use crate::mesh::{Role, Team};
@@ -41,7 +42,7 @@ impl Course {
             Some(rate) => rate,
             None => suitable_rate(&domain, &table, team),
         };
-        let pace = Pace::new(&domain, discount)?;
+        let mut pace = Pace::new(&domain, discount)?;
         let steps =
             if has_holds(&domain.definition) { Self::HOLDS[Self::HOLDS.len() - 1] } else { 1 };
         let reach = step_reach(&domain.definition);
@@ -52,6 +53,7 @@ impl Course {
             domain.inherit(finer, &[Role::Target]);
         }
         domain.move_to(0.0)?;
+        pace.lengthen(stride(&domain), &domain);
         let terrain = Terrain::survey(&domain, reach);
         let nodes_per_batch =
             (pairs_per_batch(&domain) / domain.replies().max(2)).max(1).next_multiple_of(LANES);

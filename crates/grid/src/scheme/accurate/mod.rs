@@ -21,6 +21,7 @@ mod restating;
 mod segments;
 mod stepper;
 mod steps;
+mod stride;
 mod terrain;
 mod time_scale;
 

@@ -24,6 +24,8 @@ pub(crate) struct Pace {
     pub natural: f64,
     /// 1 / Δx, by axis, with the mean Δx of an uneven one. It is zero for a mode.
     pub per_cell: [f64; MAX_AXES],
+    /// The most cells that the drift crosses in a step.
+    pub stride: f64,
     /// Turns a squared noise, in cells, into the steps per unit of time that it calls for.
     pub noise_rate: f64,
 }
@@ -74,6 +76,7 @@ impl Pace {
             least_loss,
             natural: shortest,
             per_cell,
+            stride: 1.0,
             noise_rate,
         })
     }
@@ -90,6 +93,12 @@ impl Pace {
         self.least_time = self.shortest;
         // A jump comes in the middle of a step.
         self.gamma = (1.0 - 0.5 * self.shortest / length).max(Self::LEAST_GAMMA);
+    }
+
+    /// Lets a step before a horizon cross so many cells.
+    pub fn lengthen(&mut self, stride: f64, domain: &Domain) {
+        self.stride = stride;
+        self.natural = (self.natural * stride).min(Self::slowest(domain, self.discount));
     }
 
     /// Shortens the longest step.

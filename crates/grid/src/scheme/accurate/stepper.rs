@@ -158,6 +158,7 @@ impl<'a> Stepper<'a> {
     #[inline(always)]
     fn find_middles(&mut self, axes: usize) {
         let pace = self.course.pace;
+        let per_stride = pace.stride.recip();
         let actions = self.start.actions();
         let velocity: [_; MAX_AXES] = std::array::from_fn(|k| self.start.velocity(k.min(axes - 1)));
         let noise = self.start.noise();
@@ -178,7 +179,7 @@ impl<'a> Stepper<'a> {
                 let mut speeds = [Block::default(); MAX_AXES];
                 for k in 0..axes {
                     speeds[k] = *velocity[k].get(block, action) * per_cell[k];
-                    rate = speeds[k].abs().max(rate);
+                    rate = (speeds[k].abs() * per_stride).max(rate);
                 }
                 let half = Block::splat(0.5) / rate;
                 if let Some(own) = self.halves.get_mut(pair) {
@@ -186,7 +187,8 @@ impl<'a> Stepper<'a> {
                 }
                 for k in 0..axes {
                     let shift = speeds[k] * half;
-                    self.middles[k][pair] = self.points[k][block] + shift.max(-0.5).min(0.5);
+                    self.middles[k][pair] = self.points[k][block]
+                        + shift.max(-0.5 * pace.stride).min(0.5 * pace.stride);
                 }
             }
         }
@@ -201,6 +203,7 @@ impl<'a> Stepper<'a> {
         });
         let cost = [self.start.cost(), self.middle.cost()];
         let noise = self.start.noise();
+        let per_stride = pace.stride.recip();
         let chance = 1.0 / self.steps.feet.len() as f64;
         let per_loss = match domain.definition.goal {
             Goal::Reach(_) => 1.0,
@@ -237,7 +240,7 @@ impl<'a> Stepper<'a> {
                 let mut rate = self.steps.time[pair];
                 for k in 0..axes {
                     speeds[k] = blend(speeds[k], changes[k]);
-                    rate = speeds[k].abs().max(rate);
+                    rate = (speeds[k].abs() * per_stride).max(rate);
                 }
                 let time = (share / rate).max(pace.shortest);
                 let loss = pace.loss(time).max(pace.least_loss);
@@ -253,7 +256,7 @@ impl<'a> Stepper<'a> {
                     foot.weight[pair] = (Block::splat(1.0) - loss) * chance;
                     let side = if number % 2 == 0 { 1.0 } else { -1.0 };
                     for k in 0..axes {
-                        let mut shift = (speeds[k] * time).max(-1.0).min(1.0);
+                        let mut shift = (speeds[k] * time).max(-pace.stride).min(pace.stride);
                         if let Some(source) = noise.get(number / 2 * axes + k) {
                             let cells = *source.get(block, action) * spread * (per_cell[k] * side);
                             shift = shift + cells.max(-1.0).min(1.0);
