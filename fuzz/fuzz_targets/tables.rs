@@ -13,7 +13,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         assert!(contents.rows.iter().all(|labels| labels.len() == shape[0]));
         assert!(contents.columns.iter().all(|titles| titles.len() == shape[1]));
         for own in &contents.rows {
-            _ = labels::matching(own, contents.columns.as_deref().filter(|others| others.len() == own.len()));
+            _ = labels::matching(
+                own,
+                contents.columns.as_deref().filter(|others| others.len() == own.len()),
+            );
         }
     }
 });
