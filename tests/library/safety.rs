@@ -78,7 +78,7 @@ fn no_step_passes_over_a_thin_wall_before_the_horizon() {
     );
     let safe = solution.safe().unwrap();
     assert!(
-        (0..=100).all(|x| safe[[x]] == !(15..=71).contains(&x) || (13..=16).contains(&x)),
+        (0..=100).all(|x| safe[[x]] != (15..=71).contains(&x) || (13..=16).contains(&x)),
         "{safe}"
     );
 }

@@ -23,10 +23,14 @@ pub(super) fn anchors(course: &Course, basis: &[f64], floor: f64) -> Vec<f32> {
     }
     // By how much the interpolant is too high in the middle of a cell.
     let mut excess = vec![0.0; basis.len()];
-    for line in &course.domain.mesh().lines {
+    let mesh = course.domain.mesh();
+    for (line, axis) in mesh.lines.iter().zip(mesh.grid.axes()) {
         line.each_with_sides(basis.len(), |node, before, after| {
             if before != node && after != node {
-                excess[node] += (basis[before] - 2.0 * basis[node] + basis[after]) / 8.0;
+                let lean =
+                    if axis.is_graded() { axis.lean(node / line.stride % line.len) } else { 0.0 };
+                let bend = basis[before] - 2.0 * basis[node] + basis[after];
+                excess[node] += (bend - lean * (basis[after] - basis[before])) / 8.0;
             }
         });
     }

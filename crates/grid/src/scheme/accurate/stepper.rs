@@ -150,7 +150,7 @@ impl<'a> Stepper<'a> {
         );
         self.endings.apply(&self.points, &self.wanted, &mut self.steps);
         self.jumps.apply(&self.points, &mut self.steps);
-        look_ahead(self.course, &mut self.steps);
+        look_ahead(&self.course.domain, &self.course.later, &mut self.steps);
     }
 
     /// Goes half of Euler's step. Leaves the steps per unit of time that noise and discount call for
