@@ -127,7 +127,7 @@ impl<'a> Sample<'a> {
         of_time.into_iter().chain(self.hidden().map(|k| self.slider(k))).collect()
     }
 
-    /// Adds a curve for each time and mode.
+    /// Adds a curve for each time and mode. Those name it, after `what` if it is dashed or alone.
     pub fn add_curves(&self, figure: &mut Figure, what: &str, values: &[f64], dash: Option<&str>) {
         let join = |names: Vec<String>, slider: Slider| {
             let pairs = names
@@ -136,7 +136,9 @@ impl<'a> Sample<'a> {
             pairs.collect()
         };
         let names = self.sliders().into_iter().fold(vec![what.into()], join);
+        let title = if dash.is_none() { format!("{what}, ") } else { String::new() };
         for (name, values) in names.iter().zip(values.chunks(self.ticks(0).count())) {
+            let name = name.strip_prefix(&title).unwrap_or(name);
             let curve = figure.curve(name, self.ticks(0).zip(values.iter().copied()));
             dash.inspect(|dash| curve["line"] = json!({"dash": dash}));
         }
