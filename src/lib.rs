@@ -53,6 +53,8 @@ pub use studies::{
 /// What this project's own binary and bindings need. No part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use downwind_solver::{Entries, Transitions};
+
     #[cfg(feature = "cli")]
     pub use crate::command::main;
     pub use crate::library::{EXAMPLES, open_problem, spsolve_each};

@@ -26,6 +26,7 @@ from tools import (
     solve,
     table,
     timer,
+    with_package,
 )
 from versus import CASES, Section, exported, random_process
 
@@ -161,7 +162,7 @@ def kernel() -> Section:
 
 
 def python() -> Section:
-    output(sys.executable, "-m", "pip", "install", "-q", "--force-reinstall", "--no-deps", ROOT)
+    with_package()
 
     def from_python(gamma: float, folder: Any) -> float:
         return float(output(sys.executable, HERE / "from_python.py", repr(gamma), folder))

@@ -7,6 +7,7 @@ import sys
 
 import alone
 import diffusions
+import models
 import safety
 import versus
 from tools import ROOT, table
@@ -20,6 +21,7 @@ SECTIONS = {
         versus.fast_marching,
         safety.unsafe_set,
         versus.random_mdps,
+        models.from_python,
         diffusions.distributions,
         versus.reading,
         alone.baselines,

@@ -6,6 +6,7 @@ import json
 import os
 import statistics
 import subprocess
+import sys
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
@@ -30,6 +31,12 @@ def built(name: str, *flags: str) -> str:
     artifacts = [json.loads(line) for line in lines.splitlines()]
     programs = (a for a in artifacts if a.get("executable") and a["target"]["name"] == name)
     return str(next(programs)["executable"])
+
+
+@cache
+def with_package() -> None:
+    """Installs our Python package, in a release build."""
+    output(sys.executable, "-m", "pip", "install", "-q", "--force-reinstall", "--no-deps", ROOT)
 
 
 def downwind(*arguments: Any) -> Any:

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use downwind_solver::iterate::{Iteration, Settings, Stop};
-use downwind_solver::{ChainOutcome, Error, Matrix};
+use downwind_solver::{ChainOutcome, Error, Matrix, Transitions};
 use ndarray::ArrayView2;
 
 use super::mdp::{checked_actions, flattened};
@@ -50,7 +50,7 @@ impl AverageMdp {
     /// As [`Mdp::from_rows`](crate::Mdp::from_rows).
     #[doc(hidden)]
     pub fn from_rows(
-        transition: Matrix,
+        transition: impl Into<Transitions>,
         table: Vec<f64>,
         first: Vec<u32>,
         sign: f64,

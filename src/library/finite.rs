@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use downwind_solver::iterate::Status;
-use downwind_solver::{Error, Induction, Matrix};
+use downwind_solver::{Error, Induction, Matrix, Transitions};
 use ndarray::{Array2, ArrayView2};
 
 use super::mdp::{checked_actions, flattened};
@@ -55,7 +55,7 @@ impl FiniteMdp {
     /// As [`Mdp::from_rows`](crate::Mdp::from_rows).
     #[doc(hidden)]
     pub fn from_rows(
-        transition: Matrix,
+        transition: impl Into<Transitions>,
         table: Vec<f64>,
         first: Vec<u32>,
         sign: f64,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use downwind_solver::iterate::{Equation, Outcome, Stop};
 use downwind_solver::{
     Actions, Bellman, ChainOutcome, Error, Evaluator, Matrix, MatrixView, Policy, PolicySystem,
+    Transitions,
 };
 use ndarray::ArrayView2;
 
@@ -104,7 +105,7 @@ impl Mdp {
     /// `sign` is 1 for costs and −1 for rewards.
     #[doc(hidden)]
     pub fn from_rows(
-        transition: Matrix,
+        transition: impl Into<Transitions>,
         table: Vec<f64>,
         first: Vec<u32>,
         sign: f64,
@@ -119,7 +120,13 @@ impl Mdp {
     pub fn to_rows(&self) -> (Matrix, Vec<f64>, Vec<u32>, f64, f64) {
         let (transition, cost, first) = self.process.parts();
         let table = cost.iter().map(|cost| self.sign * cost).collect();
-        (transition.clone(), table, first.to_vec(), self.sign, self.process.discount_factor())
+        (
+            transition.to_matrix().into_owned(),
+            table,
+            first.to_vec(),
+            self.sign,
+            self.process.discount_factor(),
+        )
     }
 
     /// Solves it. A run that does not converge is no error: see [`Report::converged`].
@@ -230,7 +237,7 @@ pub(super) fn flattened(table: ArrayView2<f64>) -> (Vec<f64>, Vec<u32>) {
 
 /// The actions, with `sign` times the table as their costs.
 pub(super) fn checked_actions(
-    transition: Matrix,
+    transition: impl Into<Transitions>,
     mut table: Vec<f64>,
     first: Vec<u32>,
     sign: f64,

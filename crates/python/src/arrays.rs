@@ -42,9 +42,14 @@ impl Sparse<'_> {
 impl Parts<'_> {
     /// A copy in CSR storage, sorted, with duplicates added up.
     pub fn to_matrix(self) -> Result<Matrix, Error> {
-        let outer = self.outer.to_vec();
-        let inner = self.inner.to_vec();
-        let values = self.entries.to_vec();
+        let ((outer, inner), values) =
+            rayon::join(|| (self.outer.to_vec(), self.inner.to_vec()), || self.entries.to_vec());
+        if (Parts { outer: &outer, inner: &inner, ..self }).is_canonical() {
+            // SAFETY: `is_canonical` has checked all that sprs requires of CSR arrays.
+            return Ok(unsafe {
+                Matrix::new_unchecked(sprs::CSR, self.shape, outer, inner, values)
+            });
+        }
         let matrix = match self.layout {
             "csr" => Triplets::from_rows(self.shape, outer, inner, values),
             "csc" => Triplets::from_columns(self.shape, outer, inner, values),

@@ -7,6 +7,7 @@ mod matrices;
 mod options;
 mod problems;
 mod studies;
+mod transitions;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -2,16 +2,17 @@
 
 use std::sync::Mutex;
 
-use downwind::internal::spsolve_each;
-use downwind::{AverageMdp, Chain, Error, Evaluated, EvaluatorKind, FiniteMdp, Matrix, Report};
+use downwind::internal::{Transitions, spsolve_each};
+use downwind::{AverageMdp, Chain, Error, Evaluated, EvaluatorKind, FiniteMdp, Report};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arrays::{Sparse, to_json};
-use crate::crew::{exception, run};
+use crate::crew::exception;
 use crate::options::run_with;
+use crate::transitions::Given;
 
 pub type Vector<'py, T = f64> = Bound<'py, PyArray1<T>>;
 type Table<'py, T = f64> = Bound<'py, PyArray2<T>>;
@@ -74,7 +75,7 @@ impl Mdp {
     #[new]
     fn new(
         py: Python,
-        transition: Sparse,
+        transition: Given,
         table: PyReadonlyArray1<f64>,
         first: PyReadonlyArray1<u32>,
         maximize: bool,
@@ -124,7 +125,7 @@ impl Average {
     #[new]
     fn new(
         py: Python,
-        transition: Sparse,
+        transition: Given,
         table: PyReadonlyArray1<f64>,
         first: PyReadonlyArray1<u32>,
         maximize: bool,
@@ -156,7 +157,7 @@ impl Finite {
     #[new]
     fn new(
         py: Python,
-        transition: Sparse,
+        transition: Given,
         table: PyReadonlyArray1<f64>,
         first: PyReadonlyArray1<u32>,
         maximize: bool,
@@ -186,17 +187,16 @@ impl Finite {
 /// Gives `make` the matrix, the table, each state's first row, and the sign of a cost.
 fn build<T: Send>(
     py: Python,
-    transition: Sparse,
+    transition: Given,
     table: PyReadonlyArray1<f64>,
     first: PyReadonlyArray1<u32>,
     maximize: bool,
-    make: impl FnOnce(Matrix, Vec<f64>, Vec<u32>, f64) -> Result<T, Error> + Send,
+    make: impl FnOnce(Transitions, Vec<f64>, Vec<u32>, f64) -> Result<T, Error> + Send,
 ) -> PyResult<T> {
-    let parts = transition.parts()?;
     let table = table.as_slice()?.to_vec();
     let first = first.as_slice()?.to_vec();
     let sign = if maximize { -1.0 } else { 1.0 };
-    run(py, || make(parts.to_matrix()?, table, first, sign))
+    transition.hand_to(py, |transition| make(transition, table, first, sign))
 }
 
 fn actions<'py>(py: Python<'py>, policy: &[usize]) -> Vector<'py, i64> {

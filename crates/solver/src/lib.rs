@@ -29,7 +29,8 @@ pub use error::{Error, bytes};
 pub use evaluate::{Evaluation, Evaluator, Subdomain};
 pub use iterate::{Bellman, Choice, Policy, PolicySystem};
 pub use markov::{
-    Actions, Average, Chain, ChainOutcome, Finite, Hitting, Induction, Mdp, Process, Square,
+    Actions, Average, Chain, ChainOutcome, Entries, Finite, Hitting, Induction, Mdp, Process,
+    Square, Transitions,
 };
 pub use matrix::{Matrix, MatrixView};
 pub use order::flow_order;

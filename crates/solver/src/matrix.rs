@@ -2,8 +2,10 @@
 
 use rayon::prelude::*;
 
-use crate::vector::CHUNK;
+use crate::vector::{CHUNK, dot, vectorised};
 
+/// From this many entries on, a row is worth a call to a vector kernel.
+pub(crate) const LONG_ROW: usize = 32;
 const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// A sparse matrix with 32-bit indices.
@@ -61,11 +63,23 @@ impl<'a> Rows<'a> {
         columns.iter().zip(weights).map(|(&j, &w)| (j as usize, w))
     }
 
-    /// Row `i` times `x`.
+    /// Row `i`, whose columns ascend, times `x`.
     #[inline(always)]
     pub fn times(&self, i: usize, x: &[f64]) -> f64 {
         let (columns, weights) = self.row(i);
+        sorted_times(columns, weights, x)
+    }
+
+    /// The same for a row in any order.
+    #[inline(always)]
+    pub fn unsorted_times(&self, i: usize, x: &[f64]) -> f64 {
+        let (columns, weights) = self.row(i);
         row_times(columns, weights, x)
+    }
+
+    /// The weights of each row in turn.
+    pub fn all_weights(self) -> impl Iterator<Item = &'a [f64]> {
+        (0..self.len()).map(move |i| self.row(i).1)
     }
 
     /// A hash of each row. It only guides what is worth reusing: no answer rests on it.
@@ -88,6 +102,28 @@ impl<'a> Rows<'a> {
         });
         widest.max().unwrap_or(0) as usize
     }
+}
+
+/// A row whose columns ascend, times `x`. A long one without gaps is dense, and needs no columns.
+#[inline(always)]
+pub(crate) fn sorted_times(columns: &[u32], weights: &[f64], x: &[f64]) -> f64 {
+    if columns.len() < LONG_ROW {
+        row_times(columns, weights, x)
+    } else {
+        long_times(columns, weights, x)
+    }
+}
+
+#[inline(never)]
+fn long_times(columns: &[u32], weights: &[f64], x: &[f64]) -> f64 {
+    let span = &x[columns[0] as usize..=columns[columns.len() - 1] as usize];
+    if span.len() > columns.len() {
+        return row_times(columns, weights, x);
+    }
+    vectorised(
+        #[inline(always)]
+        || dot(weights, span),
+    )
 }
 
 /// A sparse row times `x`. Short rows are spelt out, and longer ones go four terms at a time, so that

@@ -2,10 +2,12 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use rayon::prelude::*;
+
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::matrix::{MatrixView, Rows};
-use crate::vector::{largest, map_chunks, vectorised};
+use crate::vector::{CHUNK, largest, vectorised};
 
 /// (I − γΛ) V = c, with the accuracy that is asked for.
 ///
@@ -129,9 +131,28 @@ impl<'a> System<'a> {
         2.0 * above.min(below)
     }
 
+    /// Writes (I − γΛ) x to `product`.
+    pub(crate) fn apply(&self, x: &[f64], product: &mut [f64]) {
+        self.by_tasks(product, |first, product| {
+            (first..)
+                .zip(product)
+                .for_each(|(i, w)| *w = x[i] - self.gamma * self.rows.times(i, x));
+        });
+    }
+
+    /// As [`map_chunks`](crate::vector::map_chunks), with shorter chunks where rows are long.
+    fn by_tasks<T: Send>(
+        &self,
+        x: &mut [f64],
+        work: impl Fn(usize, &mut [f64]) -> T + Sync,
+    ) -> Vec<T> {
+        let len = (8 * CHUNK * x.len() / self.rows.columns.len().max(1)).clamp(1, CHUNK);
+        x.par_chunks_mut(len).enumerate().map(|(k, chunk)| work(k * len, chunk)).collect()
+    }
+
     /// Writes c + γΛV − V to `residual`, and returns its sup norm.
     pub(crate) fn residual(&self, value: &[f64], residual: &mut [f64]) -> f64 {
-        let norms = map_chunks(residual, |first, chunk| {
+        let norms = self.by_tasks(residual, |first, chunk| {
             (first..).zip(&mut *chunk).for_each(|(i, r)| *r = self.residual_at(i, value));
             vectorised(
                 #[inline(always)]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float64]
 _Indices = NDArray[np.uint32]
 _Sparse = tuple[str, tuple[int, int], _Indices, _Indices, _Floats]
+_Rows = _Sparse | list[_Floats]
 _Keywords = dict[str, Any]
 _Described = tuple[str, float, float]
 
@@ -27,7 +28,7 @@ class Evaluator:
 class Mdp:
     def __init__(
         self,
-        transition: _Sparse,
+        transition: _Rows,
         table: _Floats,
         first: _Indices,
         maximize: bool,
@@ -38,14 +39,14 @@ class Mdp:
 
 class Average:
     def __init__(
-        self, transition: _Sparse, table: _Floats, first: _Indices, maximize: bool
+        self, transition: _Rows, table: _Floats, first: _Indices, maximize: bool
     ) -> None: ...
     def solve(self, keywords: _Keywords) -> tuple[_Floats, _Floats, NDArray[np.int64], str]: ...
 
 class Finite:
     def __init__(
         self,
-        transition: _Sparse,
+        transition: _Rows,
         table: _Floats,
         first: _Indices,
         maximize: bool,

@@ -13,6 +13,9 @@ from ._arrays import Floats, Indices, Sparse, floats, indices, sparse, triplets
 from ._labels import Names, is_pandas, numbers
 from ._transitions import Transitions, is_table
 
+#: A sparse matrix, or dense arrays that give the rows in turns.
+Rows = Sparse | list[Floats]
+
 
 class Layout:
     """The arrays of an MDP, and the way back to the user's states and actions."""
@@ -47,9 +50,12 @@ class Layout:
             )
         self._arguments = [(matrix, table.ravel(), indices(self._first), maximize)]
 
-    def hand_over(self) -> tuple[Sparse, Floats, Indices, bool]:
-        """The engine copies the arrays, so they are not kept."""
-        return self._arguments.pop()
+    def hand_over(self, *, to_keep: bool = False) -> tuple[Rows, Floats, Indices, bool]:
+        """The engine copies all but dense transitions, so one that is `to_keep` them gets a copy."""
+        rows, table, first, maximize = self._arguments.pop()
+        if to_keep and isinstance(rows, list):
+            rows = [array.copy() for array in rows]
+        return rows, table, first, maximize
 
     def policy(self, choices: NDArray[np.int64]) -> NDArray[np.int64]:
         return choices if self._listed is None else self._listed[self._first[:-1] + choices]
@@ -98,7 +104,17 @@ def _is_list_of_matrices(array: Any) -> bool:
     return listed and len(array) > 0 and getattr(array[0], "ndim", 0) == 2
 
 
-def _stacked(transition: Any, table: Any) -> tuple[Sparse, Floats]:
+def _rows(matrix: Any, what: str) -> Rows:
+    if scipy.sparse.issparse(matrix) or np.ndim(matrix := floats(matrix, what)) != 2:
+        return sparse(matrix, what)
+    return [matrix]
+
+
+def _shape(rows: Rows) -> tuple[int, int]:
+    return (len(rows) * len(rows[0]), rows[0].shape[1]) if isinstance(rows, list) else rows[1]
+
+
+def _stacked(transition: Any, table: Any) -> tuple[Rows, Floats]:
     """The (n·m) × n matrix and the n × m table."""
     if not _is_list_of_matrices(transition) and not scipy.sparse.issparse(transition):
         transition = floats(transition, "the transition array")
@@ -115,10 +131,10 @@ def _stacked(transition: Any, table: Any) -> tuple[Sparse, Floats]:
         matrix, table = _interleaved(transition), _by_state(transition, table)
     else:
         matrix, table = (
-            sparse(transition, "the transition matrix"),
+            _rows(transition, "the transition matrix"),
             floats(table, "the reward or cost"),
         )
-    rows, states = matrix[1]
+    rows, states = _shape(matrix)
     if (
         table.size != rows
         or table.ndim > 2
@@ -132,14 +148,15 @@ def _stacked(transition: Any, table: Any) -> tuple[Sparse, Floats]:
     return matrix, table.reshape(states, -1)
 
 
-def _interleaved(matrices: Any) -> Sparse:
-    parts = [triplets(matrix, f"the matrix of action {a}") for a, matrix in enumerate(matrices)]
-    states, actions = parts[0][0][0], len(parts)
-    for action, (shape, *_) in enumerate(parts):
-        if shape != (states, states):
-            raise ValueError(
-                f"the matrix of action {action} has the shape {shape}, not {(states, states)}"
-            )
+def _interleaved(matrices: Any) -> Rows:
+    names = [f"the matrix of action {action}" for action in range(len(matrices))]
+    states, actions = np.shape(matrices[0])[0], len(matrices)
+    for matrix, name in zip(matrices, names, strict=True):
+        if np.shape(matrix) != (states, states):
+            raise ValueError(f"{name} has the shape {np.shape(matrix)}, not {(states, states)}")
+    if not any(map(scipy.sparse.issparse, matrices)):
+        return list(map(floats, matrices, names))
+    parts = list(map(triplets, matrices, names))
     rows = np.concatenate([part[1] * actions + action for action, part in enumerate(parts)])
     columns, entries = np.concatenate([p[2] for p in parts]), np.concatenate([p[3] for p in parts])
     return "coo", (states * actions, states), indices(rows), columns, entries
@@ -161,9 +178,10 @@ def _by_state(matrices: Any, table: Any) -> Floats:
 
 def _pairs(
     transition: Any, table: Any, s_indices: Any, a_indices: Any
-) -> tuple[Sparse, Floats, NDArray[Any], NDArray[Any]]:
+) -> tuple[Rows, Floats, NDArray[Any], NDArray[Any]]:
     """The rows sorted by state, with the first row of each state and the action of each row."""
-    shape, rows, columns, entries = triplets(transition, "the transition matrix")
+    matrix = _rows(transition, "the transition matrix")
+    shape = _shape(matrix)
     table, states, actions = (
         floats(table, "the reward or cost"),
         np.asarray(s_indices),
@@ -173,9 +191,26 @@ def _pairs(
         raise ValueError(
             f"the reward or cost, s_indices and a_indices each need one entry for each of the {shape[0]} rows"
         )
-    if states.dtype.kind not in "iu" or not ((states >= 0) & (states < shape[1])).all():
+    is_whole = states.dtype.kind in "iu"
+    if not (is_whole and _is_sorted(states, actions)):
+        order = np.lexsort((actions, states))
+        table, states, actions = table[order], states[order], actions[order]
+        matrix = _reordered(matrix, transition, order)
+    if not is_whole or (states.size and not 0 <= states[0] <= states[-1] < shape[1]):
         raise ValueError(f"s_indices must be whole numbers from 0 to {shape[1] - 1}")
-    order = np.lexsort((actions, states))
-    first = np.searchsorted(states[order], np.arange(shape[1] + 1))
-    matrix = "coo", shape, indices(np.argsort(order)[rows]), columns, entries
-    return matrix, table[order], first, actions[order]
+    return matrix, table, np.searchsorted(states, np.arange(shape[1] + 1)), actions
+
+
+def _is_sorted(states: NDArray[Any], actions: NDArray[Any]) -> bool:
+    """Whether the pairs are in the order of their states, and within a state in that of their actions."""
+    if (states[1:] < states[:-1]).any():
+        return False
+    falls = np.flatnonzero(actions[1:] < actions[:-1])
+    return bool((states[falls] < states[falls + 1]).all())
+
+
+def _reordered(rows: Rows, transition: Any, order: NDArray[Any]) -> Rows:
+    if isinstance(rows, list):
+        return [rows[0][order]]
+    shape, row, columns, entries = triplets(transition, "the transition matrix")
+    return "coo", shape, indices(np.argsort(order)[row]), columns, entries

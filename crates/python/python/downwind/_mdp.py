@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Floats, floats
+from ._arrays import Floats, Indices, floats
 from ._labels import frame, numbers
-from ._layouts import Layout
+from ._layouts import Layout, Rows
 from ._report import Reported, keywords
 
 
@@ -80,9 +80,7 @@ class Mdp:
         a_indices: Any = None,
     ) -> None:
         self._layout = Layout(transition, reward, cost, s_indices, a_indices)
-        if discount_factor is None:
-            raise ValueError("give a discount factor, or call solve_mdp with average=True")
-        self._core = _core.Mdp(*self._layout.hand_over(), discount_factor)
+        self._core = _discounted(self._layout.hand_over(to_keep=True), discount_factor)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (type(self), self._layout, self._core.arguments())
@@ -90,6 +88,14 @@ class Mdp:
     def solve(self, **options: Any) -> MdpSolution:
         """Solves it, with the options of `downwind.solve`."""
         return MdpSolution(*self._core.solve(keywords(options, self._layout.states)), self._layout)
+
+
+def _discounted(
+    arguments: tuple[Rows, Floats, Indices, bool], discount_factor: float | None
+) -> _core.Mdp:
+    if discount_factor is None:
+        raise ValueError("give a discount factor, or call solve_mdp with average=True")
+    return _core.Mdp(*arguments, discount_factor)
 
 
 def _restored(kind: type[Mdp], layout: Layout, arguments: tuple[Any, ...]) -> Mdp:
@@ -112,7 +118,7 @@ def _backwards(
     paid = floats(
         0 if terminal is None else numbers(layout.states.arrange(terminal, what), what), what
     )
-    paid = np.full(arguments[0][1][1], paid) if paid.ndim == 0 else paid.ravel()
+    paid = np.full(len(arguments[2]) - 1, paid) if paid.ndim == 0 else paid.ravel()
     process = _core.Finite(*arguments, 1.0 if discount_factor is None else discount_factor)
     return FiniteSolution(*process.solve(horizon, paid.tolist(), keywords(options)), layout)
 
@@ -162,6 +168,6 @@ def solve_mdp(
         layout = Layout(transition, reward, cost, s_indices, a_indices)
         process = _core.Average(*layout.hand_over())
         return AverageSolution(*process.solve(keywords(options, layout.states)), layout)
-    return Mdp(
-        transition, reward, discount_factor, cost=cost, s_indices=s_indices, a_indices=a_indices
-    ).solve(**options)
+    layout = Layout(transition, reward, cost, s_indices, a_indices)
+    discounted = _discounted(layout.hand_over(), discount_factor)
+    return MdpSolution(*discounted.solve(keywords(options, layout.states)), layout)

@@ -1,5 +1,6 @@
 //! The default evaluator, which only chooses among the others.
 
+use super::bare::Bare;
 use super::by_components::ByComponents;
 use super::evaluator::{Evaluation, Evaluator, Recourse};
 use super::fallback::{GmresThenLu, try_gmres};
@@ -8,13 +9,16 @@ use super::mixing::{mixes_quickly, sweep_and_shift};
 use crate::error::Error;
 use crate::system::System;
 
-/// Chooses by the structure of each matrix: shifted sweeps if the chain mixes quickly, GMRES if one
-/// component holds much of it, and otherwise LU or GMRES component by component. Where GMRES
-/// stalls it turns to LU, and where LU would not fit in memory it stays with GMRES.
+/// Chooses by the structure of each matrix: bare GMRES if factors would cost more than they save, shifted
+/// sweeps if the chain mixes quickly, GMRES with ILU(0) if one component holds much of it, and otherwise LU or
+/// GMRES component by component. Where GMRES stalls it turns to LU, and where LU would not fit in memory it stays with GMRES.
 #[derive(Default)]
 pub struct Auto {
     by_components: ByComponents<GmresThenLu>,
     whole: KeptGmres,
+    bare: Bare,
+    /// The size of the matrices on which that has been too slow.
+    needs_factors: Option<usize>,
     /// The size of the matrices on which sweeps have been too slow.
     slow_to_mix: Option<usize>,
     /// The size of those on which GMRES on the whole has stalled.
@@ -25,6 +29,8 @@ pub struct Auto {
 /// The ways to solve, in the order in which they are considered. The last one cannot fail.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 enum Plan {
+    /// GMRES with no factors, for long rows.
+    Bare,
     /// Sweeps without the constant mode, for a chain that mixes quickly.
     ShiftedSweeps,
     /// GMRES with the factors of an earlier matrix that was much like this one.
@@ -41,6 +47,9 @@ impl Auto {
     fn plan(&mut self, system: &System, failed: Option<Plan>) -> Plan {
         let states = Some(system.rows.len());
         let open = |plan: Plan| failed < Some(plan);
+        if open(Plan::Bare) && self.needs_factors != states && Bare::suits(system.rows) {
+            return Plan::Bare;
+        }
         if open(Plan::ShiftedSweeps) && system.gamma < 1.0 && self.slow_to_mix != states {
             if mixes_quickly(system.rows) {
                 return Plan::ShiftedSweeps;
@@ -68,6 +77,11 @@ impl Auto {
         value: &mut [f64],
     ) -> Result<(Evaluation, bool), Error> {
         let attempt = match plan {
+            Plan::Bare => {
+                let (done, solved) = self.bare.solve(system, value)?;
+                self.needs_factors = (!solved).then_some(value.len());
+                return Ok((done, solved));
+            }
             Plan::ShiftedSweeps => {
                 let (iterations, solved) = sweep_and_shift(system, value, &mut self.residual)?;
                 if !solved {

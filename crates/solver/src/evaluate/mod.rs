@@ -1,6 +1,7 @@
 //! Policy evaluation: ways to solve (I − γΛ) V = c, behind one trait.
 
 mod auto;
+mod bare;
 mod by_components;
 mod evaluator;
 mod fallback;

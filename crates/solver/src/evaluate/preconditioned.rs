@@ -188,11 +188,7 @@ impl Preconditioned {
         let goal = 0.8 * system.goal(sup_norm(value));
         let steps = self.krylov.cycle(&mut self.residual, goal, most, |v, product| {
             precondition(v, step);
-            map_chunks(product, |first, product| {
-                for (i, w) in (first..).zip(product) {
-                    *w = step[i] - system.gamma * system.rows.times(i, step);
-                }
-            });
+            system.apply(step, product);
             system.check_budget()
         })?;
         precondition(&self.residual, step);

@@ -274,11 +274,11 @@ impl Part {
         let upper = self.upper.rows();
         let mut newest = 0.0;
         for (k, &[inverse, before]) in self.diagonals.iter().enumerate() {
-            newest = (work[k] * inverse + lower.times(k, work)) + before * newest;
+            newest = (work[k] * inverse + lower.unsorted_times(k, work)) + before * newest;
             work[k] = newest;
         }
         for &k in self.upper_rows.iter().rev() {
-            work[k as usize] += upper.times(k as usize, work);
+            work[k as usize] += upper.unsorted_times(k as usize, work);
         }
     }
 }

@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::leaks::{arithmetic, falls_short, rounded_excess};
 use crate::error::Error;
-use crate::matrix::{Matrix, MatrixView, Rows, to_csr};
-use crate::vector::CHUNK;
+use crate::matrix::{LONG_ROW, Matrix, MatrixView, Rows, to_csr};
+use crate::vector::{CHUNK, vectorised};
 
 /// What the rows of a valid matrix add up to.
 #[derive(Debug, Clone, Copy, Default)]
@@ -13,7 +13,11 @@ pub(crate) struct Audit {
     pub largest_sum: f64,
     /// The most by which a row falls short of 1.
     pub shortfall: f64,
+    /// The most terms in a row, and those of all rows. The zeros of a long row do not count.
     pub width: usize,
+    pub terms: usize,
+    /// The entries of all rows, with their zeros.
+    pub stored: usize,
     pub leaking: usize,
     /// Rows that add up to more than 1 by no more than their rounding.
     pub rounded_up: usize,
@@ -22,43 +26,48 @@ pub(crate) struct Audit {
 }
 
 impl Audit {
-    /// Checks the rows that are `used`. An error calls row i `name(i)`.
-    pub fn of(
-        rows: Rows,
-        used: impl Fn(usize) -> bool + Sync,
-        name: impl Fn(usize) -> String,
-    ) -> Result<Self, Error> {
-        let of_chunk = |k: usize| {
+    /// Checks so many `rows`, which hold so many `entries`. `weights(i)` gives those of row i, if it is used.
+    /// Fails with the first row that is wrong, which [`explain`] describes.
+    pub fn of<'a>(
+        rows: usize,
+        entries: usize,
+        weights: impl Fn(usize) -> Option<&'a [f64]> + Sync,
+    ) -> Result<Self, usize> {
+        let per_task = (8 * CHUNK * rows / (entries + 4 * rows).max(1)).max(1);
+        let of_task = |first: usize| {
             let mut audit = Self::default();
-            for i in (k * CHUNK..rows.len().min((k + 1) * CHUNK)).filter(|&i| used(i)) {
-                let weights = rows.row(i).1;
-                let (sum, valid) = weights
-                    .iter()
-                    .fold((0.0, true), |(sum, valid), &w| (sum + w, valid & (w >= 0.0)));
-                let over = sum > 1.0 + arithmetic(weights);
-                let is_dust = || weights.iter().all(|&w| w >= -arithmetic(weights));
-                let is_excess = || sum.is_infinite() || sum > 1.0 + rounded_excess(weights);
-                if !valid && !is_dust() || over && is_excess() {
+            for i in first..rows.min(first + per_task) {
+                if weights(i).is_some_and(|row| !audit.admit(row)) {
                     return Err(i);
                 }
-                let leaking = usize::from(falls_short(weights, sum));
-                audit = audit.merge(Self {
-                    largest_sum: sum,
-                    shortfall: 1.0 - sum,
-                    width: weights.len(),
-                    leaking,
-                    rounded_up: over.into(),
-                    dusty: (!valid).into(),
-                });
             }
             Ok(audit)
         };
-        let chunks: Vec<_> =
-            (0..rows.len().div_ceil(CHUNK)).into_par_iter().map(of_chunk).collect();
-        let all = chunks
-            .into_iter()
-            .try_fold(Self::default(), |all, chunk| chunk.map(|chunk| all.merge(chunk)));
-        all.map_err(|i| Error::input(format!("{} {}", name(i), explain(rows, i))))
+        let tasks: Vec<_> = (0..rows).into_par_iter().step_by(per_task).map(of_task).collect();
+        tasks.into_iter().try_fold(Self::default(), |all, task| task.map(|task| all.merge(task)))
+    }
+
+    /// Takes in one more row, and tells whether it is valid.
+    #[inline(always)]
+    fn admit(&mut self, weights: &[f64]) -> bool {
+        let Tally { sum, valid, terms } = Tally::of(weights);
+        let over = sum > 1.0 + arithmetic(weights);
+        let is_dust = || weights.iter().all(|&w| w >= -arithmetic(weights));
+        let is_excess = || sum.is_infinite() || sum > 1.0 + rounded_excess(weights);
+        if !valid && !is_dust() || over && is_excess() {
+            return false;
+        }
+        *self = self.merge(Self {
+            largest_sum: sum,
+            shortfall: 1.0 - sum,
+            width: terms,
+            terms,
+            stored: weights.len(),
+            leaking: falls_short(weights, sum).into(),
+            rounded_up: over.into(),
+            dusty: (!valid).into(),
+        });
+        true
     }
 
     #[inline(always)]
@@ -75,6 +84,8 @@ impl Audit {
                 self.shortfall
             },
             width: self.width.max(other.width),
+            terms: self.terms + other.terms,
+            stored: self.stored + other.stored,
             leaking: self.leaking + other.leaking,
             rounded_up: self.rounded_up + other.rounded_up,
             dusty: self.dusty + other.dusty,
@@ -125,7 +136,51 @@ impl Audit {
     }
 }
 
-fn explain(rows: Rows, i: usize) -> String {
+/// What one pass over a row finds.
+struct Tally {
+    sum: f64,
+    /// Whether no entry is negative or NaN.
+    valid: bool,
+    terms: usize,
+}
+
+impl Tally {
+    #[inline(always)]
+    fn of(weights: &[f64]) -> Self {
+        if weights.len() >= LONG_ROW {
+            return Self::of_long(weights);
+        }
+        let (sum, valid) =
+            weights.iter().fold((0.0, true), |(sum, valid), &w| (sum + w, valid & (w >= 0.0)));
+        Self { sum, valid, terms: weights.len() }
+    }
+
+    /// In sixteen partial sums, whatever the vector width.
+    #[inline(never)]
+    fn of_long(weights: &[f64]) -> Self {
+        vectorised(
+            #[inline(always)]
+            || {
+                let lesser = |least: f64, w: &f64| if *w < least { *w } else { least };
+                let (blocks, rest) = weights.as_chunks::<16>();
+                let mut sums = [0.0; 16];
+                let mut least = [1.0; 16];
+                for block in blocks {
+                    sums = std::array::from_fn(|lane| sums[lane] + block[lane]);
+                    least = std::array::from_fn(|lane| lesser(least[lane], &block[lane]));
+                }
+                let sum = sums.iter().sum::<f64>() + rest.iter().sum::<f64>();
+                let least = least.iter().chain(rest).fold(1.0, lesser);
+                let zeros =
+                    if least > 0.0 { 0 } else { weights.iter().filter(|&&w| w == 0.0).count() };
+                Self { sum, valid: least >= 0.0 && !sum.is_nan(), terms: weights.len() - zeros }
+            },
+        )
+    }
+}
+
+/// What is wrong with row `i`, as the end of a sentence about it.
+pub(crate) fn explain(rows: Rows, i: usize) -> String {
     let dust = arithmetic(rows.row(i).1);
     if let Some((j, w)) = rows.entries(i).find(|&(_, w)| w < -dust || !w.is_finite()) {
         let what = if w < 0.0 { format!("a negative entry, {w:?},") } else { w.to_string() };
@@ -176,8 +231,15 @@ impl<'a> Storage<'a> {
     /// A transition matrix, checked and mended for this discount factor.
     pub fn transition(matrix: MatrixView<'a>, gamma: f64) -> Result<(Self, Audit), Error> {
         let mut storage = Self::square(matrix, "transition matrix")?;
-        let name = |i| format!("{} of the transition matrix", numbered("row", i));
-        let audit = Audit::of(storage.rows(), |_| true, name)?;
+        let rows = storage.rows();
+        let audit =
+            Audit::of(rows.len(), rows.columns.len(), |i| Some(rows.row(i).1)).map_err(|i| {
+                Error::input(format!(
+                    "{} of the transition matrix {}",
+                    numbered("row", i),
+                    explain(rows, i)
+                ))
+            })?;
         if audit.needs_mending(gamma) {
             let mut matrix = storage.view().to_owned();
             audit.mend(&mut matrix, gamma);

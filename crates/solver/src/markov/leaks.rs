@@ -3,7 +3,6 @@
 use std::iter::once;
 
 use crate::iterate::SHARE;
-use crate::matrix::Rows;
 use crate::number::Number;
 
 /// The relative error of a number that was normalised in single precision.
@@ -65,12 +64,11 @@ pub(crate) fn ambiguity(dust: f64, leak: f64) -> f64 {
     Some(dust.abs() / leak).filter(|share| *share <= SHARE).unwrap_or(0.0)
 }
 
-/// The largest [`ambiguity`] in I − γP.
-pub(crate) fn ambiguity_of(rows: Rows, gamma: f64) -> f64 {
-    let of_row = |i: usize| {
-        let weights = rows.row(i).1;
+/// The largest [`ambiguity`] in I − γP, with these rows in P.
+pub(crate) fn ambiguity_of<'a>(rows: impl Iterator<Item = &'a [f64]>, gamma: f64) -> f64 {
+    let of_row = |weights: &[f64]| {
         let dust = Some(missing::<f64>(weights)).filter(|dust| dust.abs() <= arithmetic(weights));
         dust.map_or(0.0, |dust| ambiguity(dust, 1.0 - gamma))
     };
-    (0..rows.len()).map(of_row).fold(0.0, f64::max)
+    rows.map(of_row).fold(0.0, f64::max)
 }

@@ -15,7 +15,7 @@ mod square;
 
 mod decision;
 
-pub use self::decision::{Actions, Average, Finite, Induction, Mdp};
+pub use self::decision::{Actions, Average, Entries, Finite, Induction, Mdp, Transitions};
 pub use self::linear::{Chain, ChainOutcome};
 pub use self::long_run::{Hitting, Process};
 pub use self::square::Square;

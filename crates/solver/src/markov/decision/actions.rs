@@ -2,24 +2,34 @@
 
 use std::ops::Range;
 
+use super::transitions::{AnyRows, Transitions};
 use crate::error::Error;
-use crate::markov::audit::{Audit, numbered};
+use crate::markov::audit::{Audit, explain, numbered};
 use crate::matrix::{Matrix, Rows};
 
 /// An action is a row of one tall matrix, and its index is its place among the rows of its state.
 #[derive(Clone)]
 pub struct Actions {
-    pub(super) transition: Matrix,
+    pub(super) transition: Transitions,
     pub(super) cost: Vec<f64>,
     /// The rows of state s are `first[s]..first[s + 1]`.
     pub(super) first: Vec<u32>,
     pub(super) audit: Audit,
+    /// Whether each row of a sparse matrix has exactly one entry.
+    pub(super) is_certain: bool,
 }
 
 impl Actions {
     /// `transition` has a row for each entry of `cost`, and a column for each state. An infinite
     /// cost marks an action that is not allowed.
-    pub fn new(transition: Matrix, cost: Vec<f64>, first: Vec<u32>) -> Result<Self, Error> {
+    pub fn new(
+        transition: impl Into<Transitions>,
+        cost: Vec<f64>,
+        first: Vec<u32>,
+    ) -> Result<Self, Error> {
+        /// A product with a dense row takes about this many times less per entry than one with a sparse row.
+        const DENSE_SPEEDUP: usize = 4;
+        let transition = transition.into();
         let states = first.len() - 1;
         if transition.shape() != (cost.len(), states)
             || states == 0
@@ -31,8 +41,8 @@ impl Actions {
                 cost.len()
             )));
         }
-        let mut all =
-            Self { transition: transition.into_csr(), cost, first, audit: Audit::default() };
+        let is_certain = transition.is_certain();
+        let mut all = Self { transition, cost, first, audit: Audit::default(), is_certain };
         if let Some(row) = all.cost.iter().position(|&c| c.is_nan() || c == f64::NEG_INFINITY) {
             let what = if all.cost[row].is_nan() { "NaN" } else { "infinitely good" };
             return Err(Error::input(format!("the cost or reward is {what} in {}", all.name(row))));
@@ -43,18 +53,31 @@ impl Actions {
                 numbered("state", state)
             )));
         }
-        all.audit = Audit::of(
-            all.rows(),
-            |row| all.cost[row].is_finite(),
-            |row| format!("in the transition matrix, {}", all.name(row)),
-        )?;
+        let rows = all.rows();
+        let if_allowed = |row: usize| all.cost[row].is_finite().then(|| rows.row(row).1);
+        all.audit =
+            Audit::of(all.cost.len(), all.transition.stored(), if_allowed).map_err(|row| {
+                let fault = explain(Rows::of(all.transition.to_matrix().view()), row);
+                Error::input(format!("in the transition matrix, {} {fault}", all.name(row)))
+            })?;
+        if DENSE_SPEEDUP * all.audit.terms < all.audit.stored {
+            all.transition = all.transition.into_matrix().into();
+        }
         Ok(all)
+    }
+
+    /// The same actions, with these rows in place of their own.
+    pub(super) fn with_matrix(self, matrix: Matrix) -> Self {
+        let transition = Transitions::from(matrix);
+        Self { is_certain: transition.is_certain(), transition, ..self }
     }
 
     /// Without the rounding that would matter under this discount factor.
     pub(super) fn mended(mut self, gamma: f64) -> Self {
         if self.audit.needs_mending(gamma) {
-            self.audit.mend(&mut self.transition, gamma);
+            let mut matrix = self.transition.into_matrix();
+            self.audit.mend(&mut matrix, gamma);
+            self.transition = matrix.into();
         }
         self
     }
@@ -63,8 +86,13 @@ impl Actions {
         self.first.len() - 1
     }
 
-    pub(super) fn rows(&self) -> Rows<'_> {
-        Rows::of(self.transition.view())
+    pub(super) fn rows(&self) -> AnyRows<'_> {
+        self.transition.rows()
+    }
+
+    /// The weights of each row in turn.
+    pub(super) fn all_weights(&self) -> impl Iterator<Item = &[f64]> {
+        (0..self.cost.len()).map(|row| self.rows().row(row).1)
     }
 
     /// The rows of a state.

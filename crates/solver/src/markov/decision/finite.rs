@@ -66,7 +66,7 @@ impl Finite {
         let mut policy = vec![0; horizon * states];
         value[horizon * states..].copy_from_slice(terminal);
         let rows = actions.rows();
-        let per_task = (TASK * states / actions.transition.nnz().max(1)).max(1);
+        let per_task = (TASK * states / actions.transition.stored().max(1)).max(1);
         let growth = gamma * actions.audit.largest_sum.max(1.0);
         let mut error_bound = 0.0;
         for time in (0..horizon).rev() {

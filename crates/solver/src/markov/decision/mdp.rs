@@ -7,6 +7,8 @@ use rayon::prelude::*;
 use super::actions::Actions;
 use super::proof::Proof;
 use super::quotient::Quotient;
+use super::ranking::Ranking;
+use super::transitions::Transitions;
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::evaluate::{Evaluator, Recourse};
@@ -36,14 +38,15 @@ impl Mdp {
     /// Without a discount, staying for ever at no cost is the end.
     pub fn new(actions: Actions, gamma: f64) -> Result<Self, Error> {
         check_discount_factor(gamma)?;
-        let mut actions = actions.mended(gamma);
+        let actions = actions.mended(gamma);
         if gamma < 1.0 {
             return Ok(Self { actions, gamma, undiscounted: None });
         }
-        actions.transition = with_ends(&actions);
+        let ended = with_ends(&actions);
+        let actions = actions.with_matrix(ended);
         let rows = actions.rows();
         let counts = |&row: &usize| actions.cost[row] < 0.0 || !rows.successors(row).is_empty();
-        let costs = (0..rows.len()).filter(counts).map(|row| actions.cost[row]);
+        let costs = (0..actions.cost.len()).filter(counts).map(|row| actions.cost[row]);
         let least_cost = costs.fold(f64::INFINITY, f64::min).max(0.0);
         let undiscounted =
             Some(Undiscounted { quotient: Quotient::new(&actions, gamma)?, least_cost });
@@ -51,7 +54,7 @@ impl Mdp {
     }
 
     /// The matrix, the cost of each row, and the first row of each state.
-    pub fn parts(&self) -> (&Matrix, &[f64], &[u32]) {
+    pub fn parts(&self) -> (&Transitions, &[f64], &[u32]) {
         (&self.actions.transition, &self.actions.cost, &self.actions.first)
     }
 
@@ -122,59 +125,26 @@ impl Mdp {
         Self::new(self.actions.clone(), gamma)
     }
 
+    fn choice(&self, row: usize) -> Choice<'_> {
+        let (columns, weights) = self.actions.rows().row(row);
+        Choice { cost: self.actions.cost[row], columns, weights }
+    }
+
     fn choices(&self, state: usize) -> impl Iterator<Item = Choice<'_>> {
-        let rows = self.actions.rows();
-        self.actions.allowed(state).map(move |row| {
-            let (columns, weights) = rows.row(row);
-            Choice { cost: self.actions.cost[row], columns, weights }
-        })
+        self.actions.allowed(state).map(|row| self.choice(row))
     }
 
     fn states_per_task(&self) -> usize {
-        (4 * CHUNK * self.states() / (self.actions.transition.nnz() + self.actions.cost.len()))
+        (4 * CHUNK * self.states() / (self.actions.transition.stored() + self.actions.cost.len()))
             .max(1)
-    }
-
-    /// For each of the states `first + i`, calls `take(i, …)` with its best value, that action, and its
-    /// lead over the second best.
-    fn rank(
-        &self,
-        first: usize,
-        states: impl Iterator<Item = usize> + Clone,
-        value: &[f64],
-        mut take: impl FnMut(usize, (f64, u32, f64)),
-    ) {
-        // All products come first, so that their loads from memory overlap.
-        let rows = self.actions.rows();
-        let mut values = Vec::new();
-        for i in states.clone() {
-            // The row of an action that is not allowed is unchecked, and at worst gives NaN.
-            values.extend(
-                self.actions
-                    .of(first + i)
-                    .map(|row| self.actions.cost[row] + self.gamma * rows.times(row, value)),
-            );
-        }
-        let mut values = values.into_iter();
-        for i in states {
-            let mut least = f64::INFINITY;
-            let mut second = f64::INFINITY;
-            let mut best = 0;
-            for (index, q) in (0..self.actions.of(first + i).len() as u32).zip(&mut values) {
-                best += u32::from(q < least) * (index - best);
-                second = second.min(q.max(least));
-                least = q.min(least);
-            }
-            take(i, (least, best, second - least));
-        }
     }
 }
 
 /// The matrix without stored zeros, and with the rows emptied that are not allowed or stay put at no cost.
 fn with_ends(actions: &Actions) -> Matrix {
     let mut offsets = vec![0];
-    let mut columns = Vec::with_capacity(actions.transition.nnz());
-    let mut weights = Vec::with_capacity(actions.transition.nnz());
+    let mut columns = Vec::with_capacity(actions.audit.terms);
+    let mut weights = Vec::with_capacity(actions.audit.terms);
     for (row, state) in actions.owners().into_iter().enumerate() {
         let stays = || {
             actions.outcomes(row).all(|(j, _)| j == state as usize)
@@ -213,10 +183,14 @@ impl Bellman for Mdp {
 
     fn improve(&self, value: &[f64], next: &mut [f64], policy: &mut Policy) {
         policy.action.resize(self.states(), 0);
+        let ranking = Ranking::new(&self.actions, self.gamma, value);
         let step = self.states_per_task();
         next.par_chunks_mut(step).zip(policy.action.par_chunks_mut(step)).enumerate().for_each(
             |(k, (next, action))| {
-                self.rank(k * step, 0..next.len(), value, |i, best| (next[i], action[i], _) = best);
+                ranking.rank(k * step, 0..next.len(), |i, best| {
+                    next[i] = best.least;
+                    action[i] = best.action;
+                });
             },
         );
     }
@@ -247,6 +221,7 @@ impl Bellman for Mdp {
         // A lead that was as large as this change is off by its rounding.
         let wear = rise + fall + (2.0 * uneven + 1e-12) * rise.max(fall);
         let rounding = 1e-12 * sup_norm(value);
+        let ranking = Ranking::new(&self.actions, self.gamma, value);
         let kept = system.backup(self.gamma, value);
         let step = self.states_per_task();
         let tasks = next
@@ -264,8 +239,10 @@ impl Bellman for Mdp {
                 lens[sure] += 1;
             }
             lists[1][..lens[1]].iter().for_each(|&i| next[i] = kept(k * step + i));
-            self.rank(k * step, lists[0][..lens[0]].iter().copied(), value, |i, best| {
-                (next[i], action[i], leads[i].0) = best
+            ranking.rank(k * step, lists[0][..lens[0]].iter().copied(), |i, best| {
+                next[i] = best.least;
+                action[i] = best.action;
+                leads[i].0 = best.lead();
             });
         });
     }
@@ -318,7 +295,10 @@ impl Bellman for Mdp {
                 },
             );
         }
-        system.transition = Matrix::new((states, states), offsets, columns, weights);
+        // SAFETY: each row is a copy of a valid row with these columns, and the offsets add up their lengths.
+        system.transition = unsafe {
+            Matrix::new_unchecked(sprs::CSR, (states, states), offsets, columns, weights)
+        };
         Ok(())
     }
 
@@ -352,11 +332,18 @@ impl Bellman for Mdp {
 impl Wavefront for Mdp {
     /// One Gauss-Seidel pass in each direction, which follows the flow wherever the numbering does.
     fn propagate(&self, value: &mut [f64], _next: &[f64], _budget: &Budget) -> bool {
+        /// With more entries than this to a state, ranking its actions is far quicker than settling each.
+        const FEW: usize = 64;
+        let Self { actions, gamma, .. } = self;
+        let settles_all = actions.transition.stored() <= FEW * self.states();
         for state in (0..self.states()).chain((0..self.states()).rev()) {
-            value[state] = self
-                .choices(state)
-                .map(|choice| settled(&choice, state, self.gamma, value))
-                .fold(value[state], f64::min);
+            let settle = |choice: Choice| settled(&choice, state, *gamma, value);
+            value[state] = if settles_all {
+                self.choices(state).map(settle).fold(value[state], f64::min)
+            } else {
+                let best = Ranking::best_action(actions, *gamma, value, state);
+                settle(self.choice(actions.of(state).start + best)).min(value[state])
+            };
         }
         true
     }

@@ -8,8 +8,11 @@ mod finite;
 mod mdp;
 mod proof;
 mod quotient;
+mod ranking;
+mod transitions;
 
 pub use self::actions::Actions;
 pub use self::average::Average;
 pub use self::finite::{Finite, Induction};
 pub use self::mdp::Mdp;
+pub use self::transitions::{Entries, Transitions};

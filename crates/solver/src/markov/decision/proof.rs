@@ -136,8 +136,11 @@ impl<'a, 'b> Proof<'a, 'b> {
             .zip(&self.quotient.node_of)
             .for_each(|(v, &node)| *v = best.value[node as usize]);
         let size = sup_norm(value);
-        let ambiguity =
-            if self.gamma < 1.0 { ambiguity_of(self.actions.rows(), self.gamma) } else { 0.0 };
+        let ambiguity = if self.gamma < 1.0 {
+            ambiguity_of(self.actions.all_weights(), self.gamma)
+        } else {
+            0.0
+        };
         let error_bound = best.bound + ambiguity * size;
         let met = error_bound <= self.tolerance().unwrap_or_else(|| default_tolerance(size));
         Ok(Outcome {
@@ -225,7 +228,7 @@ impl<'a, 'b> Proof<'a, 'b> {
     /// multiplications that may still be spent.
     fn widen<const BITS: usize>(&mut self, work: &mut f64) -> Result<(), Error> {
         // An improvement takes some ten operations for each entry, and longer numbers take longer.
-        let improvement = 10.0 * self.actions.transition.nnz() as f64;
+        let improvement = 10.0 * self.actions.transition.stored() as f64;
         let price = (BITS as f64 / 512.0).max(1.0);
         if self.is_over() || 4.0 * price * improvement > *work {
             return Ok(());

@@ -232,7 +232,8 @@ impl Quotient {
         let owner = |row: usize| {
             (self.inside[row] || exit(row) == Some(row as u32)).then_some(owners[row] as usize)
         };
-        let ways = Incoming::of(actions.rows(), actions.states()).ways_to(exits, owner);
+        let matrix = actions.transition.to_matrix();
+        let ways = Incoming::of(Rows::of(matrix.view()), actions.states()).ways_to(exits, owner);
         let action = |(state, way): (usize, Option<u32>)| {
             let staying = || actions.of(state).find(|&row| self.inside[row]).map(|row| row as u32);
             way.or_else(staying).map_or(0, |row| row - actions.first[state])

@@ -75,7 +75,7 @@ impl Chain<'_> {
         let rows = flipped.as_ref().map_or(self.matrix.rows(), |flipped| Rows::of(flipped.view()));
         let (leak, ambiguity) = if self.leak.is_empty() {
             let leak = (0..rows.len()).map(|i| leak_of(rows.row(i).1, self.gamma));
-            (leak.collect(), ambiguity_of(rows, self.gamma))
+            (leak.collect(), ambiguity_of(rows.all_weights(), self.gamma))
         } else {
             (self.leak.clone(), self.ambiguity)
         };

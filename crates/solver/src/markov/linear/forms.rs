@@ -24,7 +24,7 @@ impl<'a> Chain<'a> {
         let leak = (0..rows.len()).map(|i| leak_of::<f64>(rows.row(i).1, gamma).max(0.0));
         let rates = Rates::of(rows, gamma, leak.collect());
         let tight = |i: usize| gamma == 1.0 && !truly_leaks(rows.row(i).1);
-        let ambiguity = ambiguity_of(rows, gamma);
+        let ambiguity = ambiguity_of(rows.all_weights(), gamma);
         Ok(Self { stated: gamma, ambiguity, notes, ..Self::from_rates(&rates, tight) })
     }
 
