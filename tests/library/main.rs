@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod closed_forms;
+mod diffusions;
 mod endings;
 mod exact;
 mod feedback;

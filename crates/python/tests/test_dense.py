@@ -3,11 +3,10 @@
 import pickle
 import tracemalloc
 
+import downwind
 import numpy as np
 import pytest
 import scipy.sparse
-
-import downwind
 
 
 def process(kind, states=90, actions=3):

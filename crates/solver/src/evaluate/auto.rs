@@ -3,9 +3,11 @@
 use super::bare::Bare;
 use super::by_components::ByComponents;
 use super::evaluator::{Evaluation, Evaluator, Recourse};
-use super::fallback::{GmresThenLu, try_gmres};
+use super::fallback::{GmresThenLu, STALLED};
 use super::kept::KeptGmres;
+use super::lu::Lu;
 use super::mixing::{mixes_quickly, sweep_and_shift};
+use super::thinness::{is_whole_solve, suits_lu};
 use crate::error::Error;
 use crate::system::System;
 
@@ -16,6 +18,11 @@ use crate::system::System;
 pub struct Auto {
     by_components: ByComponents<GmresThenLu>,
     whole: KeptGmres,
+    direct: Lu,
+    /// The identity of the matrix that it has factored.
+    factored: u64,
+    /// The identity of the last matrix, and how many whole solves it has had.
+    solves: (u64, usize),
     bare: Bare,
     /// The size of the matrices on which that has been too slow.
     needs_factors: Option<usize>,
@@ -33,6 +40,8 @@ enum Plan {
     Bare,
     /// Sweeps without the constant mode, for a chain that mixes quickly.
     ShiftedSweeps,
+    /// LU, for a diffusion that is thin, or is solved again and again.
+    Direct,
     /// GMRES with the factors of an earlier matrix that was much like this one.
     KeptFactors,
     /// GMRES with new factors, for a matrix that is largely strongly connected.
@@ -56,6 +65,9 @@ impl Auto {
             }
             // The next policy of the same run is much like this one.
             self.slow_to_mix = states.filter(|_| system.has_predecessor());
+        }
+        if self.factored == system.identity || suits_lu(system, self.solves.1) {
+            return Plan::Direct;
         }
         let find_components = |most| self.by_components.analyse(system, most);
         if self.stalled == states {
@@ -89,10 +101,15 @@ impl Auto {
                 }
                 return Ok((Evaluation { iterations, fill: 0, bytes: 8 * value.len() }, solved));
             }
+            Plan::Direct => {
+                self.whole = KeptGmres::default();
+                self.factored = system.identity;
+                return Ok((self.direct.evaluate(system, value)?, true));
+            }
             Plan::KeptFactors => self.whole.solve_as_kept(system, value)?,
             Plan::NewFactors => {
                 self.whole.factor(system, None);
-                let attempt = try_gmres(&mut self.whole.gmres, system, value)?;
+                let attempt = self.whole.gmres.solve(system, value, STALLED)?;
                 if !attempt.solved {
                     self.stalled = Some(value.len());
                 }
@@ -118,6 +135,8 @@ impl Evaluator for Auto {
     }
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
+        let earlier = if self.solves.0 == system.identity { self.solves.1 } else { 0 };
+        self.solves = (system.identity, earlier + usize::from(is_whole_solve(system)));
         let mut failed = None;
         let mut iterations = 0;
         loop {

@@ -8,8 +8,8 @@ use crate::order::Components;
 use crate::system::System;
 
 /// Restarted GMRES from the previous value, preconditioned by ILU(0) in flow order and judged by
-/// the true residual. It keeps the preconditioner while few rows change, and adds a coarse
-/// correction to it where the chain diffuses.
+/// the true residual. It keeps the preconditioner while few rows change, and turns to
+/// multigrid where the chain diffuses.
 #[derive(Default)]
 pub struct Gmres {
     components: Components,

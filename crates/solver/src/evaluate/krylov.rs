@@ -3,12 +3,16 @@
 use rayon::prelude::*;
 
 use crate::error::Error;
-use crate::vector::{CHUNK, add_scaled, dot, larger, largest, map_chunks, sup_norm, vectorised};
+use crate::vector::{
+    CHUNK, add_scaled, dot, larger, largest, make_room, map_chunks, sup_norm, vectorised,
+};
 
 /// The basis of GMRES, whose memory is kept from one cycle to the next.
 #[derive(Default)]
 pub(crate) struct Krylov {
     basis: Vec<Vec<f64>>,
+    /// In a flexible cycle, what the preconditioner made of each vector of the basis.
+    directions: Vec<Vec<f64>>,
 }
 
 impl Krylov {
@@ -19,11 +23,50 @@ impl Krylov {
         r: &mut [f64],
         goal: f64,
         most: usize,
-        mut apply: impl FnMut(&[f64], &mut [f64]) -> Result<(), Error>,
+        apply: impl FnMut(&[f64], &mut [f64]) -> Result<(), Error>,
     ) -> Result<usize, Error> {
+        let weights = self.arnoldi(r, goal, most, apply)?;
+        if !weights.is_empty() {
+            r.fill(0.0);
+            subtract(&self.basis, &weights, r);
+        }
+        Ok(weights.len())
+    }
+
+    /// The same with a preconditioner that may vary. `apply(v, z, w)` sets z to its image of v, and w = Az.
+    /// The solution is added to `x`.
+    pub fn flexible_cycle(
+        &mut self,
+        r: &mut [f64],
+        x: &mut [f64],
+        goal: f64,
+        most: usize,
+        mut apply: impl FnMut(&[f64], &mut [f64], &mut [f64]) -> Result<(), Error>,
+    ) -> Result<usize, Error> {
+        let mut directions = std::mem::take(&mut self.directions);
+        directions.resize(most.max(directions.len()), Vec::new());
+        let mut unused = directions.iter_mut();
+        let weights = self.arnoldi(r, goal, most, |v, product| {
+            let direction = unused.next().expect("there is one for each step");
+            make_room(direction, v.len());
+            apply(v, direction, product)
+        })?;
+        subtract(&directions, &weights, x);
+        self.directions = directions;
+        Ok(weights.len())
+    }
+
+    /// Builds the basis, and returns the weights of its vectors in the solution, negated.
+    fn arnoldi(
+        &mut self,
+        r: &mut [f64],
+        goal: f64,
+        most: usize,
+        mut apply: impl FnMut(&[f64], &mut [f64]) -> Result<(), Error>,
+    ) -> Result<Vec<f64>, Error> {
         let mut norm = sup_norm(r);
         if norm <= goal || !norm.is_finite() {
-            return Ok(0);
+            return Ok(Vec::new());
         }
         let squares = map_chunks(r, |_, r| r.iter().map(|r| (r / norm).powi(2)).sum::<f64>());
         let length = norm * squares.iter().sum::<f64>().sqrt();
@@ -41,13 +84,7 @@ impl Krylov {
             steps += 1;
             self.basis[steps] = next;
         }
-        r.fill(0.0);
-        subtract(
-            &self.basis,
-            &projection.solve().iter().map(|weight| -weight).collect::<Vec<_>>(),
-            r,
-        );
-        Ok(steps)
+        Ok(projection.solve().iter().map(|weight| -weight).collect())
     }
 
     fn take_vector(&mut self, index: usize, len: usize) -> Vec<f64> {
@@ -61,7 +98,7 @@ impl Krylov {
     }
 
     pub fn bytes(&self) -> usize {
-        8 * self.basis.iter().map(Vec::capacity).sum::<usize>()
+        8 * self.basis.iter().chain(&self.directions).map(Vec::capacity).sum::<usize>()
     }
 }
 

@@ -13,6 +13,7 @@ mod mixing;
 mod preconditioned;
 mod subdomain;
 mod sweeps;
+mod thinness;
 
 pub use self::auto::Auto;
 pub use self::evaluator::{Evaluation, Evaluator, Recourse};
@@ -21,3 +22,4 @@ pub use self::lu::Lu;
 pub(crate) use self::mixing::mixes_quickly;
 pub use self::subdomain::Subdomain;
 pub use self::sweeps::Sweeps;
+pub(crate) use self::thinness::is_line;

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::evaluator::Evaluation;
 use super::krylov::Krylov;
 use crate::error::Error;
-use crate::factor::{Aggregates, Ilu, Shifted};
+use crate::factor::{Ilu, Multigrid, Shifted};
 use crate::matrix::Rows;
 use crate::system::System;
 use crate::vector::{CHUNK, make_room, map_chunks, sup_norm};
@@ -21,21 +21,19 @@ pub(super) struct Attempt {
     pub solved: bool,
 }
 
-/// GMRES with its ILU(0).
+/// GMRES with its ILU(0), or under diffusion with multigrid.
 #[derive(Default)]
 pub(super) struct Preconditioned {
     krylov: Krylov,
     ilu: Ilu,
-    aggregates: Option<Box<Aggregates>>,
+    multigrid: Option<Multigrid>,
     /// Whether ILU(0) alone has proved slow on a diffusive matrix.
-    needs_aggregates: bool,
+    needs_multigrid: bool,
     /// The states on whose rows M differs from the current matrix, in the order of the factors.
     support: Vec<u32>,
     /// Their positions in that order.
     positions: Vec<u32>,
     residual: Vec<f64>,
-    /// For a cycle with aggregates: a correction, and the residual that it leaves.
-    scratch: [Vec<f64>; 2],
 }
 
 impl Preconditioned {
@@ -47,13 +45,15 @@ impl Preconditioned {
     const LONGEST_RESTART: usize = 192;
     /// A cycle of a good preconditioner leaves less than this share of the residual.
     const GOOD_CYCLE: f64 = 0.01;
+    /// Above this discount factor ILU(0) is slow on a diffusion, and is not tried where many digits are wanted.
+    pub const STIFF: f64 = 0.995;
     /// After this many cycles that gain less than a hundredth, GMRES has stalled.
     const IDLE_CYCLES: usize = 10;
 
     /// Factors in this order of all the states.
     pub fn factor(&mut self, system: &System, order: &[u32]) {
         self.ilu.factor(shifted(system), &[order]);
-        self.aggregates = None;
+        self.multigrid = None;
         self.find_support(&[]);
     }
 
@@ -62,7 +62,7 @@ impl Preconditioned {
     /// and the two halves can then be ordered, factored and solved side by side.
     pub fn factor_in_halves(&mut self, system: &System) {
         self.ilu.factor_in_parts(shifted(system), 2);
-        self.aggregates = None;
+        self.multigrid = None;
         self.find_support(&[]);
     }
 
@@ -101,7 +101,7 @@ impl Preconditioned {
         let limit = system.budget.iterations.map_or(limit, |most| most.min(limit));
         let mut restart =
             (Self::RESTART * value.len() / self.support.len().max(1)).min(Self::LONGEST_RESTART);
-        let mut aggregated = self.aggregates.is_some();
+        let mut aggregated = self.multigrid.is_some();
         let mut iterations = 0;
         let mut least = f64::INFINITY;
         let mut idle = 0;
@@ -112,7 +112,10 @@ impl Preconditioned {
             let stagnant = norm > 0.5 * least;
             let solved =
                 norm <= system.goal(size) || stagnant && norm <= 16.0 * f64::EPSILON * size;
-            self.needs_aggregates |= diffusive && !solved && norm > Self::GOOD_CYCLE * least;
+            let is_far =
+                system.gamma > Self::STIFF && Self::GOOD_CYCLE.powi(3) * norm > system.goal(size);
+            self.needs_multigrid |=
+                diffusive && !solved && (is_far || norm > Self::GOOD_CYCLE * least);
             if norm < 0.99 * least {
                 least = norm;
                 idle = 0;
@@ -127,15 +130,22 @@ impl Preconditioned {
             if stagnant && system.budget.afford("GMRES", doubled_basis).is_ok() {
                 restart = (2 * restart).min(Self::LONGEST_RESTART);
             }
-            if self.needs_aggregates && diffusive && !aggregated {
-                self.aggregates = Aggregates::new(system.rows, system.gamma);
+            if self.needs_multigrid && diffusive && !aggregated {
+                self.multigrid = Multigrid::new(system.rows, system.gamma);
                 aggregated = true;
             }
             let most = restart.min(limit - iterations);
-            iterations += if self.aggregates.is_some() {
-                self.cycle_with_aggregates(system, value, most)?
-            } else {
-                self.cycle_on_support(system, value, most)?
+            iterations += match &mut self.multigrid {
+                Some(multigrid) => {
+                    let apply = |v: &[f64], step: &mut [f64], product: &mut [f64]| {
+                        multigrid.cycle(v, step);
+                        system.apply(step, product);
+                        system.check_budget()
+                    };
+                    let goal = 0.8 * system.goal(size);
+                    self.krylov.flexible_cycle(&mut self.residual, value, goal, most, apply)?
+                }
+                None => self.cycle_on_support(system, value, most)?,
             };
         }
     }
@@ -169,40 +179,13 @@ impl Preconditioned {
         Ok(1 + steps)
     }
 
-    /// As [`cycle_on_support`](Self::cycle_on_support), on all rows, with a correction from the
-    /// aggregates before each of ILU(0).
-    fn cycle_with_aggregates(
-        &mut self,
-        system: &System,
-        value: &mut [f64],
-        most: usize,
-    ) -> Result<usize, Error> {
-        self.scratch.iter_mut().for_each(|vector| make_room(vector, value.len()));
-        let [step, left] = &mut self.scratch;
-        let mut precondition = |r: &[f64], step: &mut [f64]| {
-            step.fill(0.0);
-            self.aggregates.iter_mut().for_each(|aggregates| aggregates.correct(r, step));
-            system.with_cost(r).residual(step, left);
-            self.ilu.correct(left, step);
-        };
-        let goal = 0.8 * system.goal(sup_norm(value));
-        let steps = self.krylov.cycle(&mut self.residual, goal, most, |v, product| {
-            precondition(v, step);
-            system.apply(step, product);
-            system.check_budget()
-        })?;
-        precondition(&self.residual, step);
-        value.iter_mut().zip(step).for_each(|(v, step)| *v += *step);
-        Ok(1 + steps)
-    }
-
     pub fn record(&self, iterations: usize) -> Evaluation {
         let bytes = self.ilu.bytes()
             + self.krylov.bytes()
             + 12 * self.residual.len()
             + 8 * self.support.len();
-        let coarse = self.aggregates.as_ref().map_or(0, |aggregates| aggregates.fill());
-        Evaluation { iterations, fill: self.ilu.fill() + coarse, bytes: bytes + 12 * coarse }
+        let levels = self.multigrid.as_ref().map_or(0, Multigrid::fill);
+        Evaluation { iterations, fill: self.ilu.fill() + levels, bytes: bytes + 12 * levels }
     }
 }
 

@@ -2,20 +2,20 @@
 //!
 //! These are M-matrices, as are all their Schur complements, so nothing here pivots.
 
-mod aggregates;
 mod block;
 mod cycle;
 mod dense;
 mod elimination;
 mod frontal;
 mod ilu;
+mod multigrid;
 mod sparse;
 mod thin;
 
-pub(crate) use self::aggregates::Aggregates;
 pub(crate) use self::block::Block;
 pub(crate) use self::dense::DenseLu;
 pub(crate) use self::elimination::{Elimination, Outline};
 pub(crate) use self::ilu::{Ilu, Shifted};
+pub(crate) use self::multigrid::Multigrid;
 pub(crate) use self::sparse::SparseLu;
 pub(crate) use self::thin::ThinLu;

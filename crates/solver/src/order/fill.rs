@@ -31,6 +31,9 @@ impl Analysis {
 
     pub fn of(rows: Rows) -> Result<Self, Error> {
         let size = rows.len();
+        if is_narrow(rows) {
+            return Ok(Self::as_numbered(rows));
+        }
         let pattern =
             SymbolicSparseColMatRef::new_checked(size, size, rows.offsets, None, rows.columns);
         let mut order = vec![0; size];
@@ -51,6 +54,18 @@ impl Analysis {
         } else {
             by_degree
         })
+    }
+
+    /// The factors stay within the band.
+    fn as_numbered(rows: Rows) -> Self {
+        let band = half_bandwidth(rows) as f64;
+        Self {
+            pattern: (rows.offsets.to_vec(), rows.columns.to_vec()),
+            order: (0..rows.len() as u32).collect(),
+            position: (0..rows.len() as u32).collect(),
+            fill: (2.0 * band + 1.0) * rows.len() as f64,
+            multiplications: band * band * rows.len() as f64,
+        }
     }
 
     /// The order of nested dissection instead, if that takes less work.
@@ -110,6 +125,24 @@ impl Analysis {
     pub fn permutation(&self) -> PermRef<'_, u32> {
         PermRef::new_checked(&self.order, &self.position, self.order.len())
     }
+}
+
+/// Whether the states lie on a line, so that LU in their own order takes the work of a few products.
+pub(crate) fn is_narrow(rows: Rows) -> bool {
+    const PRODUCTS: usize = 8;
+    half_bandwidth(rows).pow(2) <= PRODUCTS * rows.columns.len() / rows.len().max(1)
+}
+
+/// The farthest that an entry lies from the diagonal.
+fn half_bandwidth(rows: Rows) -> usize {
+    let of_row = |i: usize| {
+        let row = rows.successors(i);
+        row.first()
+            .into_iter()
+            .chain(row.last())
+            .fold(0, |most, &j| i.abs_diff(j as usize).max(most))
+    };
+    (0..rows.len()).map(of_row).max().unwrap_or(0)
 }
 
 pub(crate) fn too_large(cause: impl std::fmt::Debug) -> Error {

@@ -5,7 +5,7 @@ use super::chain::Chain;
 use super::direct::FEW_STATES;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::evaluate::{Evaluation, Evaluator, Recourse};
+use crate::evaluate::{Evaluation, Evaluator, Recourse, is_line};
 use crate::iterate::{Refinement, SHARE, Status, default_tolerance, overflow, rounding_floor};
 use crate::markov::audit::numbered;
 use crate::system::System;
@@ -168,8 +168,9 @@ impl<'a> Solve<'a> {
         let chain = self.chain;
         let undiscounted = chain.amplification.is_infinite();
         let is_direct = self.evaluator.recourse() == Recourse::Freely;
-        let first =
-            chain.is_eliminated() || undiscounted && (is_direct || chain.states() <= FEW_STATES);
+        let first = chain.is_eliminated()
+            || undiscounted && (is_direct || chain.states() <= FEW_STATES)
+            || is_line(&self.system);
         if first && self.eliminate(value, false)? {
             return Ok(self.outcome());
         }

@@ -1,0 +1,88 @@
+//! Whether a chain that diffuses is so thin that LU beats multigrid, judged before either has cost anything.
+
+use super::preconditioned::Preconditioned;
+use crate::matrix::Rows;
+use crate::order::is_narrow;
+use crate::system::System;
+use crate::vector::sup_norm;
+
+/// The multiplications per state at which LU takes as long as a solve by multigrid: a plane grid of some 300².
+const WHOLE_SOLVE: f64 = 4000.0;
+/// Multigrid takes up to this many times as long on an adjoint, whose slow modes are not constant on aggregates.
+const ADJOINT: f64 = 10.0;
+/// The multiplications at which LU takes as long as a few iterations: a line.
+const FEW_ITERATIONS: f64 = 100.0;
+/// The most bytes per state in factors that are worth a solve.
+const BYTES: f64 = 2000.0;
+/// The states that are looked at. A prime number of them follows no axis.
+const SAMPLE: usize = 61;
+
+/// Whether a system asks for many digits, and has no earlier policy's value to start from.
+pub(super) fn is_whole_solve(system: &System) -> bool {
+    !system.has_predecessor() && system.tolerance < 1e-6 * sup_norm(system.cost)
+}
+
+/// Whether LU is likely to take less time than so many whole `solves` would, or with none than a rough one.
+pub(super) fn suits_lu(system: &System, solves: usize) -> bool {
+    let states = system.rows.len();
+    if system.gamma <= Preconditioned::STIFF || !diffuses(system.rows) {
+        return false;
+    }
+    let each = if is_adjoint(system) { ADJOINT * WHOLE_SOLVE } else { WHOLE_SOLVE };
+    let worth = (each * solves as f64).max(FEW_ITERATIONS);
+    // Dissection takes 10 s³ on a square of side s, and on a cube most of its work is in the largest separator.
+    let is_cheap = |s: usize| 10.0 * s as f64 + 4.0 * (s as f64).powi(3) / states as f64 <= worth;
+    let reached = |start: usize| spread(system.rows, start, is_cheap);
+    reached(0).is_some_and(|count| {
+        2 * count > states || reached(states - 1).is_some_and(|count| 2 * count > states)
+    }) && system.budget.afford("LU", BYTES * (solves.max(1) * states) as f64).is_ok()
+}
+
+/// Whether it is a stiff diffusion along a line of states, which any factorisation solves at once.
+pub(crate) fn is_line(system: &System) -> bool {
+    system.gamma > Preconditioned::STIFF && diffuses(system.rows) && is_narrow(system.rows)
+}
+
+/// Some states, evenly spread.
+fn sample(rows: Rows) -> impl Iterator<Item = usize> {
+    (0..SAMPLE.min(rows.len()))
+        .map(move |k| (2 * k + 1) * rows.len() / (2 * SAMPLE.min(rows.len())))
+}
+
+/// Whether a sampled row sums to more than 1, as only those of a transposed chain do.
+fn is_adjoint(system: &System) -> bool {
+    sample(system.rows)
+        .any(|i| system.gamma * system.rows.row(i).1.iter().sum::<f64>() > 1.0 + 1e-12)
+}
+
+/// Whether most of the sampled states can step to another and back.
+fn diffuses(rows: Rows) -> bool {
+    let returns = |&i: &usize| {
+        let others = rows.successors(i).iter().map(|&j| j as usize).filter(|&j| j != i);
+        others.take(SAMPLE).any(|j| rows.successors(j).binary_search(&(i as u32)).is_ok())
+    };
+    4 * sample(rows).filter(returns).count() > 3 * sample(rows).count()
+}
+
+/// How many states `start` leads to. Those at one distance from it separate the chain, and the search gives up at
+/// a number of them that is not `allowed`.
+fn spread(rows: Rows, start: usize, allowed: impl Fn(usize) -> bool) -> Option<usize> {
+    let mut seen = vec![false; rows.len()];
+    let mut queue = vec![start as u32];
+    let mut done = 0;
+    seen[start] = true;
+    while done < queue.len() {
+        let level = done..queue.len();
+        if !allowed(level.len()) {
+            return None;
+        }
+        done = level.end;
+        for k in level {
+            let successors = rows.successors(queue[k] as usize).iter();
+            queue.extend(
+                successors.filter(|&&next| !std::mem::replace(&mut seen[next as usize], true)),
+            );
+        }
+    }
+    Some(queue.len())
+}
