@@ -2,6 +2,7 @@
 //!
 //! A correction that is constant on each aggregate has the wrong size. So each coarse level takes two steps
 //! of a Krylov method, which finds the right one. The cycle is then not linear, and needs a flexible GMRES.
+//! On an adjoint the least residual is a poor guide, and the two steps have a fixed size.
 
 use rayon::prelude::*;
 
@@ -22,6 +23,7 @@ struct Coarser {
     level: Multigrid,
     /// Whether it is so much smaller that two steps keep the work of a cycle linear.
     takes_two: bool,
+    is_adjoint: bool,
     right: Vec<f64>,
     steps: [Vec<f64>; 2],
     products: [Vec<f64>; 2],
@@ -36,12 +38,13 @@ impl Multigrid {
         let leak: Vec<f64> =
             (0..rows.len()).into_par_iter().with_min_len(CHUNK).map(leak).collect();
         let flows = Flows { rows, scale: gamma, leak: &leak };
-        let coarser = Self::coarser(flows, THINNER)?;
+        let is_adjoint = leak.iter().any(|&leak| leak < -1e-12);
+        let coarser = Self::coarser(flows, THINNER, is_adjoint)?;
         Some(Self { smoother: Smoother::new(flows), coarser: Some(coarser) })
     }
 
     /// None if it would take more than the share `most` of the work on this level.
-    fn coarser(flows: Flows, most: f64) -> Option<Box<(Aggregates, Coarser)>> {
+    fn coarser(flows: Flows, most: f64, is_adjoint: bool) -> Option<Box<(Aggregates, Coarser)>> {
         const STALLED: f64 = 0.8;
         const TWO_STEPS: f64 = 0.4;
         let aggregates = Aggregates::new(flows);
@@ -52,10 +55,11 @@ impl Multigrid {
             return None;
         }
         let (smoother, coarser) =
-            rayon::join(|| Smoother::new(coarse), || Self::coarser(coarse, STALLED));
+            rayon::join(|| Smoother::new(coarse), || Self::coarser(coarse, STALLED, is_adjoint));
         let zeros = || vec![0.0; aggregates.len()];
         let coarser = Coarser {
             takes_two: share < TWO_STEPS && aggregates.len() > 2,
+            is_adjoint,
             level: Self { smoother, coarser },
             right: zeros(),
             steps: [zeros(), zeros()],
@@ -82,8 +86,25 @@ impl Multigrid {
 }
 
 impl Coarser {
+    /// The sum of one or two cycles, stretched, since it falls short of a smooth error.
+    fn solve_plainly(&mut self) -> &[f64] {
+        const STRETCH: f64 = 1.4;
+        let Self { level, right, steps: [first, second], products: [product, _], .. } = self;
+        level.cycle(right, first);
+        if self.takes_two {
+            level.smoother.multiply(first, product, [right, right]);
+            add_scaled(right, -1.0, product);
+            level.cycle(right, second);
+        }
+        first.iter_mut().zip(second).for_each(|(x, more)| *x = STRETCH * (*x + *more));
+        first
+    }
+
     /// The combination of one or two cycles that leaves the least residual.
     fn solve(&mut self) -> &[f64] {
+        if self.is_adjoint {
+            return self.solve_plainly();
+        }
         let Self { level, right, steps: [first, second], products: [product, other], .. } = self;
         let ratio = |above: f64, below: f64| {
             Some(above / below).filter(|ratio| ratio.is_finite()).unwrap_or(0.0)
