@@ -233,6 +233,7 @@ def setting() -> str:
         "mdpsolver",
         "scikit-fmm",
         "pypardiso",
+        "pyamg",
         "mkl",
         "hj_reachability",
         "jax",

@@ -1,16 +1,17 @@
-"""Generators of upwind schemes with diffusion, and the section on their stationary distributions."""
+"""The section on stationary distributions of diffusions."""
 
 from __future__ import annotations
 
 import multiprocessing
 import time
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
+from generators import SYSTEMS
 from tools import SCRATCH, bar, downwind, duration, medians, table
 
 LIMIT = 120
@@ -24,42 +25,6 @@ SETTINGS: dict[str, dict[str, Any]] = {
         "diag_pivot_thresh": 0,
         "options": {"SymmetricMode": True},
     },
-}
-
-
-def upwind(
-    box: list[tuple[float, float, int]], drift: Callable[..., list[Any]], variances: list[float]
-) -> Any:
-    """The generator on a box of (least, greatest, nodes), whose faces reflect."""
-    points = np.meshgrid(*(np.linspace(*axis) for axis in box), indexing="ij")
-    jumps = []
-    for k, (speed, (low, high, nodes)) in enumerate(zip(drift(*points), box, strict=True)):
-        spacing = (high - low) / (nodes - 1)
-        for way in (1, -1):
-            rate = np.maximum(way * speed, 0) / spacing + variances[k] / (2 * spacing**2)
-            shifts = [scipy.sparse.eye(axis[2], k=way * (j == k)) for j, axis in enumerate(box)]
-            jumps.append(scipy.sparse.diags(rate.ravel()) @ reduce(scipy.sparse.kron, shifts))
-    rates = scipy.sparse.csr_matrix(sum(jumps))
-    rates.eliminate_zeros()
-    return (rates - scipy.sparse.diags(np.ravel(rates.sum(axis=1)))).tocsr()
-
-
-SYSTEMS: dict[str, Callable[[], Any]] = {
-    "saving, 100 × 1000": partial(
-        upwind,
-        [(0.5, 1.5, 100), (0, 30, 1000)],
-        lambda z, a: [0.3 * (1 - z), 0.45 * (z - 1) - 0.02 * a + 0.1],
-        [0.0125, 0],
-    ),
-    "oscillator, 500²": partial(
-        upwind, [(-3, 3, 500)] * 2, lambda x, v: [v, (1 - x * x) * v - x], [0.02, 0.2]
-    ),
-    "lorenz, 50³": partial(
-        upwind,
-        [(-25, 25, 50), (-30, 30, 50), (0, 55, 50)],
-        lambda x, y, z: [10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z],
-        [9, 9, 9],
-    ),
 }
 
 

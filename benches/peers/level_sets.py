@@ -12,7 +12,11 @@ from collections.abc import Callable
 from typing import Any
 
 import hj_reachability as hj
+import jax.numpy as jnp
 import numpy as np
+from tools import ROOT
+
+TIMES = np.linspace(0, 1.05 * np.nanmax(np.load(ROOT / "data/accuracy/brake-to-disc.npy")), 150)
 
 
 def tube(accuracy: str) -> Any:
@@ -31,14 +35,49 @@ def aircraft(shape: tuple[int, ...], accuracy: str) -> Callable[[], Any]:
     )
 
 
+class DoubleIntegrator(hj.ControlAndDisturbanceAffineDynamics):  # type: ignore[misc]
+    def __init__(self) -> None:
+        push, calm = (hj.sets.Box(-size * np.ones(1), size * np.ones(1)) for size in (1.0, 0.0))
+        super().__init__("min", "max", push, calm)
+
+    def open_loop_dynamics(self, state: Any, _time: Any) -> Any:
+        return jnp.array([state[1], 0.0])
+
+    def control_jacobian(self, _state: Any, _time: Any) -> Any:
+        return jnp.array([[0.0], [1.0]])
+
+    def disturbance_jacobian(self, _state: Any, _time: Any) -> Any:
+        return jnp.zeros((2, 1))
+
+
+def braking(shape: tuple[int, ...], accuracy: str) -> Callable[[], Any]:
+    """It runs for the longest time that is scored, and a twentieth more."""
+    box = hj.sets.Box(np.full(2, -2.0), np.full(2, 2.0))
+    grid = hj.Grid.from_lattice_parameters_and_boundary_conditions(box, shape)
+    margin = np.hypot(grid.states[..., 0], grid.states[..., 1]) - 0.2
+    settings, dynamics = tube(accuracy), DoubleIntegrator()
+    return lambda: np.asarray(
+        hj.solve(settings, dynamics, grid, -TIMES, margin, progress_bar=False)
+    )
+
+
+def crossings(margins: Any) -> Any:
+    """The time at which each node's margin falls to zero."""
+    before, after = margins[:-1], margins[1:]
+    outside = np.where(after > 0, 1, before.clip(0) / (before - after).clip(1e-30))
+    return TIMES[1] * outside.sum(axis=0)
+
+
 def main(problem: str, nodes: str, accuracy: str, file: str, *once: str) -> None:
-    solve = {"two-aircraft": aircraft}[problem](tuple(map(int, nodes.split(","))), accuracy)
+    solve = {"two-aircraft": aircraft, "brake-to-disc": braking}[problem](
+        tuple(map(int, nodes.split(","))), accuracy
+    )
     if not once:
         solve()
     start = time.perf_counter()
     answer = solve()
     print(time.perf_counter() - start)
-    np.save(file, answer)
+    np.save(file, crossings(answer) if problem == "brake-to-disc" else answer)
 
 
 if __name__ == "__main__":

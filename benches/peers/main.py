@@ -9,6 +9,8 @@ import alone
 import diffusions
 import models
 import safety
+import spsolve
+import truth
 import versus
 from tools import ROOT, table
 
@@ -16,12 +18,15 @@ MARKER = "<!-- benches/peers/run writes what follows. -->\n"
 SECTIONS = {
     section.__name__: section
     for section in (
+        truth.to_a_true_accuracy,
+        truth.to_a_peers_error,
         versus.whole_solves,
         versus.evaluations,
         versus.fast_marching,
         safety.unsafe_set,
         versus.random_mdps,
         models.from_python,
+        spsolve.linear_systems,
         diffusions.distributions,
         versus.reading,
         alone.baselines,
@@ -36,14 +41,15 @@ SECTIONS = {
 
 
 def updated(results: str, texts: list[str], summary: str) -> str:
-    """The earlier results, with these sections and their lines of the summary replaced."""
+    """The earlier results, with these sections and their lines of the summary replaced, or else added."""
     head, *sections = re.split(r"\n(?=### )", results)
     by_title = {text.split("\n")[0]: text for text in sections + texts}
-    lines, new = head.splitlines(keepends=True), summary.splitlines(keepends=True)[2:]
-    first = next(k for k, line in enumerate(lines) if line.startswith(new[0].split(" | ")[0]))
-    for goal in new:
-        first += [line.split(" | ")[0] for line in lines[first:]].index(goal.split(" | ")[0])
-        lines[first] = goal
+    lines, at = head.splitlines(keepends=True), 0
+    for goal in summary.splitlines(keepends=True)[2:]:
+        names = [line.split(" | ")[0] for line in lines]
+        name = goal.split(" | ")[0]
+        at = names.index(name, at) if name in names[at:] else len(lines)
+        lines[at : at + 1] = [goal]
     return "\n".join(["".join(lines), *by_title.values()])
 
 

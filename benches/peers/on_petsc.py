@@ -1,4 +1,4 @@
-"""The peers on PETSc, for any number of ranks: `on_petsc.py pi|gmres|bcgs γ FOLDER SETTING LIMIT`.
+"""The peers on PETSc, for any number of ranks: `on_petsc.py pi|gmres|bcgs|hypre γ FOLDER SETTING LIMIT`.
 
 It runs under the system's Python, whose petsc4py and NumPy go together.
 """
@@ -109,9 +109,58 @@ def evaluation(kind: str, gamma: float, folder: Path, setting: dict[str, Any], l
     return value, None
 
 
+def with_hypre(gamma: float, folder: Path, setting: dict[str, Any], limit: float) -> Any:
+    """GMRES with BoomerAMG. It is told the true value, and so stops as soon as it is near enough."""
+    matrix, cost = one_system(folder, gamma)
+    first, end = own_range(cost.size)
+    system = distributed(matrix[first:end], end - first)
+    value, right = system.createVecs()
+    right.array[:] = cost[first:end]
+    exact = np.load(folder / "value.npy")[first:end]
+    for name, choice in setting["hypre"].items():
+        PETSc.Options()[f"pc_hypre_boomeramg_{name}"] = choice
+    began = time.perf_counter()
+
+    def solver(iterations: int) -> Any:
+        gmres = PETSc.KSP().create()
+        gmres.setOperators(system)
+        gmres.getPC().setType("hypre")
+        gmres.setPCSide(PETSc.PC.Side.RIGHT)
+        gmres.setTolerances(rtol=0, atol=0, max_it=iterations)
+        gmres.setFromOptions()
+        return gmres
+
+    def judge(gmres: Any, _iterations: int, _norm: float) -> int:
+        error = agreed(np.abs(gmres.buildSolution(right.duplicate()).array - exact).max())
+        return (
+            2
+            if error <= TOLERANCE
+            else -3
+            if agreed(time.perf_counter() - began) > 2 * limit
+            else 0
+        )
+
+    def timed(iterations: int) -> float:
+        start = time.perf_counter()
+        solver(iterations).solve(right, value)
+        return agreed(time.perf_counter() - start)
+
+    trial = solver(500)
+    trial.setConvergenceTest(judge)
+    trial.solve(right, value)
+    if trial.getConvergedReason() != 2:
+        return value, None
+    first_time = timed(trial.getIterationNumber())
+    return value, min(
+        first_time, timed(trial.getIterationNumber())
+    ) if first_time < 0.5 else first_time
+
+
 def main(kind: str, gamma: float, folder: Path, setting: dict[str, Any], limit: float) -> None:
     if kind == "pi":
         value, seconds = policy_iteration(gamma, folder, setting, limit)
+    elif kind == "hypre":
+        value, seconds = with_hypre(gamma, folder, setting, limit)
     else:
         value, seconds = evaluation(kind, gamma, folder, setting, limit)
     exact = np.load(folder / "value.npy").ravel()[slice(*own_range(value.size))]

@@ -54,6 +54,11 @@ class Contender:
     def cell(self) -> str:
         return duration(self.seconds) if self.samples else self.failure
 
+    def labelled(self) -> str:
+        """The cell, with the best setting if there was a choice."""
+        is_plain = not self.samples or len(self.settings) == 1
+        return self.cell() + ("" if is_plain else f" ({self.best})")
+
 
 def race(contenders: list[Contender]) -> dict[str, Contender]:
     """A peer is stopped once it is far behind another, and sits out later rounds once it is slow."""
@@ -92,6 +97,14 @@ def on_petsc(name: str, kind: str, gamma: float, folder: Path) -> Contender:
     choices: dict[str, dict[str, Any]] = {"ILU(0)": {"ilu": 0}, "ILU(1)": {"ilu": 1}}
     if kind == "gmres":
         choices["ILU(0), restart 10"] = {"ilu": 0, "restart": 10}
+    if kind == "hypre":
+        lean = {"coarsen_type": "HMIS", "interp_type": "ext+i", "P_max": 4}
+        choices = {
+            "BoomerAMG": {"hypre": {}},
+            "HMIS": {"hypre": lean},
+            "aggressive HMIS": {"hypre": lean | {"agg_nl": 1}},
+            "AIR": {"hypre": {"restriction_type": 1}},
+        }
     if kind == "pi":
         choices = {f"ILU(0), to {share:g}": {"ilu": 0, "forcing": share} for share in (1e-2, 1e-4)}
         choices["no preconditioner, to 0.1"] = {"ilu": None, "forcing": 0.1}

@@ -108,6 +108,46 @@ def pardiso(gamma: float, folder: Path) -> dict[str, Call]:
     return {name: partial(solve, ordering) for name, ordering in orderings.items()}
 
 
+def pyamg(gamma: float, folder: Path) -> dict[str, Call]:
+    import pyamg
+
+    matrix, cost = one_system(folder, gamma)
+    exact = np.load(folder / "value.npy")
+
+    def solve(build: Any, **options: Any) -> tuple[Any, float]:
+        """It is told the true value, and so stops as soon as it is near enough. Looking is not timed."""
+        start, looking = time.perf_counter(), 0.0
+
+        def judge(value: Any) -> None:
+            nonlocal looking
+            now = time.perf_counter()
+            if np.abs(value - exact).max() <= TOLERANCE:
+                raise StopIteration((value, now - start - looking))
+            looking += time.perf_counter() - now
+
+        try:
+            value = build(matrix, **options).solve(
+                cost, tol=1e-300, maxiter=500, accel="bicgstab", callback=judge
+            )
+        except StopIteration as stop:
+            return stop.value[0], stop.value[1]
+        return value, time.perf_counter() - start
+
+    return {
+        "Ruge-Stüben": partial(solve, pyamg.ruge_stuben_solver),
+        "AIR": partial(solve, pyamg.air_solver),
+        "smoothed aggregation": partial(
+            solve, pyamg.smoothed_aggregation_solver, symmetry="nonsymmetric"
+        ),
+    }
+
+
+def ours(gamma: float, folder: Path) -> dict[str, Call]:
+    import downwind
+
+    return {"defaults": partial(downwind.spsolve, *one_system(folder, gamma))}
+
+
 def pointers(*arrays: Any) -> list[ctypes.c_void_p]:
     return [ctypes.c_void_p(array.ctypes.data) for array in arrays]
 
@@ -168,6 +208,8 @@ def umfpack(gamma: float, folder: Path) -> dict[str, Call]:
 
 
 PEERS = {
+    "Downwind": ours,
+    "PyAMG": pyamg,
     "QuantEcon": quantecon,
     "mdpsolver": mdpsolver,
     "SuperLU": superlu,

@@ -42,12 +42,8 @@ def lead(results: dict[str, Contender], own: str, peers: list[str]) -> float:
 
 
 def by_case(results: dict[str, dict[str, Contender]], extra: dict[str, list[float]]) -> str:
-    def cell(contender: Contender) -> str:
-        plain = not contender.samples or len(contender.settings) == 1
-        return contender.cell() + ("" if plain else f" ({contender.best})")
-
     names = list(next(iter(results.values())))
-    rows = [[name, *(cell(row[name]) for row in results.values())] for name in names]
+    rows = [[name, *(row[name].labelled() for row in results.values())] for name in names]
     ratios = [[f"**{name}**", *(f"**{figure(x)}×**" for x in row)] for name, row in extra.items()]
     return table(["", *results], rows + ratios)
 

@@ -1,0 +1,149 @@
+"""The sections on the time to a true accuracy, on the problems of data/accuracy."""
+
+from __future__ import annotations
+
+import statistics
+import sys
+import time
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+import skfmm
+import tomllib
+from tools import HERE, ROOT, SCRATCH, bar, downwind, duration, figure, medians, output, table
+from versus import Section
+
+PROBLEMS = ROOT / "data" / "accuracy"
+FOLDER = SCRATCH / "truth"
+#: Each grid has this share or multiple of the file's cells, and so has nodes in common with it.
+FACTORS = [Fraction(1, k) for k in (10, 6, 5, 4, 3, 2)] + [
+    Fraction(k) for k in (1, 2, 3, 4, 6, 8, 12, 16, 24)
+]
+#: No finer grid is tried after one that took so many seconds.
+LIMIT = 4.0
+
+
+def ours(name: str, nodes: str, *options: Any) -> float:
+    return float(
+        downwind("solve", PROBLEMS / f"{name}.toml", "--nodes", nodes, *options)["seconds"]
+    )
+
+
+def error(name: str, found: Any, factor: Fraction) -> float:
+    """The mean error over the mean true value, on the common nodes where that is known."""
+    truth = np.load(PROBLEMS / f"{name}.npy")
+    truth = truth[(slice(None, None, factor.denominator),) * truth.ndim]
+    found = found[(slice(None, None, factor.numerator),) * truth.ndim]
+    known = np.isfinite(truth)
+    return float(np.abs(found[known] - truth[known]).mean() / np.abs(truth[known]).mean())
+
+
+def grids(name: str) -> Iterator[tuple[Fraction, str]]:
+    axes = tomllib.loads((PROBLEMS / f"{name}.toml").read_text())["states"].values()
+    ends = [0 if axis.get("periodic") else 1 for axis in axes]
+    for factor in FACTORS:
+        cells = [factor * (axis["nodes"] - end) for axis, end in zip(axes, ends, strict=True)]
+        if all(count.denominator == 1 and count >= 10 for count in cells):
+            yield factor, ",".join(str(count + end) for count, end in zip(cells, ends, strict=True))
+
+
+def first_within(name: str, goal: float, *options: Any) -> tuple[str, float, float]:
+    """The nodes, the error and the seconds of the coarsest grid that meets the goal, or else of the last."""
+    for factor, nodes in grids(name):
+        seconds = ours(name, nodes, "--out", FOLDER, *options)
+        kind = "time.npy" if (FOLDER / "time.npy").exists() else "value.npy"
+        share = error(name, np.load(FOLDER / kind), factor)
+        if share <= goal or seconds > LIMIT:
+            break
+    return nodes, share, seconds
+
+
+def against_peer(name: str, peer: str, nodes: int, run: Any) -> tuple[list[str], float]:
+    """`run` gives the peer's seconds and its answer."""
+    goal = error(name, run()[1], Fraction(nodes - 1, 100))
+    grid, share, _ = first_within(name, goal)
+    assert share <= goal, "one of our grids is as good as the peer's"
+    own, theirs = medians(partial(ours, name, grid), lambda: run()[0], rounds=3)
+    cells = f"{nodes},{nodes}", f"{goal:.3%}", duration(theirs), grid, f"{share:.3%}", duration(own)
+    return [name, peer, *cells], theirs / own
+
+
+def fast_marching(nodes: int) -> tuple[float, Any]:
+    x, y = np.meshgrid(*[np.linspace(-1, 1, nodes)] * 2, indexing="ij")
+    speed = 1 + 0.4 * y
+    front = np.arccosh(1 + 0.08 * (x * x + y * y) / speed) / 0.4 - 0.25
+    start = time.perf_counter()
+    times = skfmm.travel_time(front, speed, dx=2 / (nodes - 1), order=2)
+    return time.perf_counter() - start, np.where(front > 0, times, 0)
+
+
+def level_sets(nodes: int) -> tuple[float, Any]:
+    file = SCRATCH / "crossings.npy"
+    seconds = output(
+        sys.executable,
+        HERE / "level_sets.py",
+        "brake-to-disc",
+        f"{nodes},{nodes}",
+        "very_high",
+        file,
+    )
+    return float(seconds), np.load(file)
+
+
+def to_a_peers_error() -> Section:
+    marching, first = against_peer(
+        "graded-speed", "scikit-fmm, order 2", 1001, partial(fast_marching, 1001)
+    )
+    braking, second = against_peer(
+        "brake-to-disc", "hj_reachability, `very_high`", 201, partial(level_sets, 201)
+    )
+    header = [
+        "",
+        "Peer",
+        "Its nodes",
+        "Its error",
+        "Its time",
+        "Our nodes",
+        "Our error",
+        "Our time",
+    ]
+    return "### Time to a peer's true error\n\n" + table(header, [marching, braking]), [
+        bar("graded-speed against scikit-fmm, at equal error", first, "≥", 3),
+        bar("brake-to-disc against hj_reachability, at equal error", second, "≥", 10),
+    ]
+
+
+def to_a_true_accuracy() -> Section:
+    rows, leads = [], []
+    for name in sorted(path.stem for path in PROBLEMS.glob("*.toml")):
+        goal = 0.01 if np.load(PROBLEMS / f"{name}.npy").ndim == 2 else 0.05
+        grid, share, _ = first_within(name, goal)
+        assert share <= goal, f"the accurate scheme solves {name} within the limit"
+        (own,) = medians(partial(ours, name, grid), rounds=3)
+        nodes, left, seconds = first_within(name, goal, "--scheme", "paper")
+        past = "> " * (left > goal)
+        leads.append(seconds / own)
+        cells = grid, f"{share:.2%}", duration(own), nodes, f"{left:.2%}", past + duration(seconds)
+        rows.append([name, f"{goal:.0%}", *cells, f"{past}{figure(seconds / own)}×"])
+    header = [
+        "",
+        "Goal",
+        "Nodes, `accurate`",
+        "Error",
+        "Time",
+        "Nodes, `paper`",
+        "Error",
+        "Time",
+        "Lead",
+    ]
+    return "### Time to a true accuracy\n\n" + table(header, rows), [
+        bar(
+            "The accurate scheme against the paper's, geometric mean, at least",
+            statistics.geometric_mean(leads),
+            "≥",
+            30,
+        )
+    ]
