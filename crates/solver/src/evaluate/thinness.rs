@@ -25,7 +25,7 @@ pub(super) fn is_whole_solve(system: &System) -> bool {
 /// Whether LU is likely to take less time than so many whole `solves` would, or with none than a rough one.
 pub(super) fn suits_lu(system: &System, solves: usize) -> bool {
     let states = system.rows.len();
-    if system.gamma <= Preconditioned::STIFF || !diffuses(system.rows) {
+    if !is_stiff_diffusion(system) {
         return false;
     }
     let each = if is_adjoint(system) { ADJOINT * WHOLE_SOLVE } else { WHOLE_SOLVE };
@@ -40,7 +40,11 @@ pub(super) fn suits_lu(system: &System, solves: usize) -> bool {
 
 /// Whether it is a stiff diffusion along a line of states, which any factorisation solves at once.
 pub(crate) fn is_line(system: &System) -> bool {
-    system.gamma > Preconditioned::STIFF && diffuses(system.rows) && is_narrow(system.rows)
+    is_stiff_diffusion(system) && is_narrow(system.rows)
+}
+
+fn is_stiff_diffusion(system: &System) -> bool {
+    system.gamma > Preconditioned::STIFF && diffuses(system.rows)
 }
 
 /// Some states, evenly spread.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::transitions::{AnyRows, Transitions};
 use crate::error::Error;
 use crate::markov::audit::{Audit, explain, numbered};
-use crate::matrix::{Matrix, Rows};
+use crate::matrix::Rows;
 
 /// An action is a row of one tall matrix, and its index is its place among the rows of its state.
 #[derive(Clone)]
@@ -15,8 +15,6 @@ pub struct Actions {
     /// The rows of state s are `first[s]..first[s + 1]`.
     pub(super) first: Vec<u32>,
     pub(super) audit: Audit,
-    /// Whether each row of a sparse matrix has exactly one entry.
-    pub(super) is_certain: bool,
 }
 
 impl Actions {
@@ -41,8 +39,7 @@ impl Actions {
                 cost.len()
             )));
         }
-        let is_certain = transition.is_certain();
-        let mut all = Self { transition, cost, first, audit: Audit::default(), is_certain };
+        let mut all = Self { transition, cost, first, audit: Audit::default() };
         if let Some(row) = all.cost.iter().position(|&c| c.is_nan() || c == f64::NEG_INFINITY) {
             let what = if all.cost[row].is_nan() { "NaN" } else { "infinitely good" };
             return Err(Error::input(format!("the cost or reward is {what} in {}", all.name(row))));
@@ -64,12 +61,6 @@ impl Actions {
             all.transition = all.transition.into_matrix().into();
         }
         Ok(all)
-    }
-
-    /// The same actions, with these rows in place of their own.
-    pub(super) fn with_matrix(self, matrix: Matrix) -> Self {
-        let transition = Transitions::from(matrix);
-        Self { is_certain: transition.is_certain(), transition, ..self }
     }
 
     /// Without the rounding that would matter under this discount factor.

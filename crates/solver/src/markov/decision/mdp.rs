@@ -38,12 +38,11 @@ impl Mdp {
     /// Without a discount, staying for ever at no cost is the end.
     pub fn new(actions: Actions, gamma: f64) -> Result<Self, Error> {
         check_discount_factor(gamma)?;
-        let actions = actions.mended(gamma);
+        let mut actions = actions.mended(gamma);
         if gamma < 1.0 {
             return Ok(Self { actions, gamma, undiscounted: None });
         }
-        let ended = with_ends(&actions);
-        let actions = actions.with_matrix(ended);
+        actions.transition = with_ends(&actions).into();
         let rows = actions.rows();
         let counts = |&row: &usize| actions.cost[row] < 0.0 || !rows.successors(row).is_empty();
         let costs = (0..actions.cost.len()).filter(counts).map(|row| actions.cost[row]);

@@ -65,7 +65,7 @@ impl<'a> Ranking<'a> {
         let costs = actions.cost[own.clone()].iter().copied();
         match actions.rows() {
             _ if self.is_zero => Ranked::among_many(costs),
-            AnyRows::Sparse(rows) if actions.is_certain => {
+            AnyRows::Sparse(rows) if actions.transition.is_certain() => {
                 let steps = rows.columns[own.clone()].iter().zip(&rows.weights[own]);
                 let onward = steps.map(|(&next, weight)| weight * value[next as usize]);
                 Ranked::among_many(costs.zip(onward).map(|(cost, onward)| cost + gamma * onward))

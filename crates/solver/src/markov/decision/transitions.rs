@@ -19,7 +19,7 @@ pub struct Transitions(Storage);
 
 #[derive(Clone)]
 enum Storage {
-    Sparse(Matrix),
+    Sparse { matrix: Matrix, is_certain: bool },
     Dense(Dense),
 }
 
@@ -44,7 +44,10 @@ pub(super) enum AnyRows<'a> {
 
 impl From<Matrix> for Transitions {
     fn from(matrix: Matrix) -> Self {
-        Self(Storage::Sparse(matrix.into_csr()))
+        let matrix = matrix.into_csr();
+        let rows = Rows::of(matrix.view());
+        let is_certain = rows.columns.len() == rows.len() && rows.width() == 1;
+        Self(Storage::Sparse { matrix, is_certain })
     }
 }
 
@@ -76,7 +79,7 @@ impl Transitions {
 
     pub(super) fn shape(&self) -> (usize, usize) {
         match &self.0 {
-            Storage::Sparse(matrix) => matrix.shape(),
+            Storage::Sparse { matrix, .. } => matrix.shape(),
             Storage::Dense(dense) => (dense.spans.len(), dense.columns.len()),
         }
     }
@@ -84,26 +87,26 @@ impl Transitions {
     /// The number of entries in its rows.
     pub(super) fn stored(&self) -> usize {
         match &self.0 {
-            Storage::Sparse(matrix) => matrix.nnz(),
+            Storage::Sparse { matrix, .. } => matrix.nnz(),
             Storage::Dense(dense) => dense.stored,
         }
     }
 
     /// Whether it is sparse, with exactly one entry in each row.
     pub(super) fn is_certain(&self) -> bool {
-        matches!(self.rows(), AnyRows::Sparse(rows) if rows.columns.len() == rows.len() && rows.width() == 1)
+        matches!(self.0, Storage::Sparse { is_certain: true, .. })
     }
 
     pub(super) fn rows(&self) -> AnyRows<'_> {
         match &self.0 {
-            Storage::Sparse(matrix) => AnyRows::Sparse(Rows::of(matrix.view())),
+            Storage::Sparse { matrix, .. } => AnyRows::Sparse(Rows::of(matrix.view())),
             Storage::Dense(dense) => AnyRows::Dense(dense),
         }
     }
 
     /// The sparse matrix, which is made without the zeros if there is none yet.
     pub fn to_matrix(&self) -> Cow<'_, Matrix> {
-        if let Storage::Sparse(matrix) = &self.0 {
+        if let Storage::Sparse { matrix, .. } = &self.0 {
             return Cow::Borrowed(matrix);
         }
         let rows = self.rows();
@@ -122,7 +125,7 @@ impl Transitions {
 
     pub(super) fn into_matrix(self) -> Matrix {
         match self.0 {
-            Storage::Sparse(matrix) => matrix,
+            Storage::Sparse { matrix, .. } => matrix,
             Storage::Dense(_) => self.to_matrix().into_owned(),
         }
     }
