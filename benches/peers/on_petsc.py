@@ -38,6 +38,16 @@ def distributed(rows: Any, columns: int) -> Any:
     return PETSc.Mat().createAIJ(sizes, csr=(rows.indptr, rows.indices, rows.data))
 
 
+def distributed_system(folder: Path, gamma: float) -> tuple[Any, Any, Any]:
+    """I − γΛ, a vector for V, and c."""
+    matrix, cost = one_system(folder, gamma)
+    first, end = own_range(cost.size)
+    system = distributed(matrix[first:end], end - first)
+    value, right = system.createVecs()
+    right.array[:] = cost[first:end]
+    return system, value, right
+
+
 def krylov(kind: str, matrix: Any, setting: dict[str, Any]) -> Any:
     options, single = PETSc.Options(), WORLD.size == 1
     options["pc_type"] = "none" if setting["ilu"] is None else "ilu" if single else "bjacobi"
@@ -87,11 +97,7 @@ def policy_iteration(gamma: float, folder: Path, setting: dict[str, Any], limit:
 
 def evaluation(kind: str, gamma: float, folder: Path, setting: dict[str, Any], limit: float) -> Any:
     """PETSc judges by the 2-norm, so it gets the loosest goal that still meets our bound."""
-    matrix, cost = one_system(folder, gamma)
-    first, end = own_range(cost.size)
-    system = distributed(matrix[first:end], end - first)
-    value, right = system.createVecs()
-    right.array[:] = cost[first:end]
+    system, value, right = distributed_system(folder, gamma)
     goal = TOLERANCE * (1 - gamma)
 
     def solve(slack: float) -> float:
@@ -111,15 +117,11 @@ def evaluation(kind: str, gamma: float, folder: Path, setting: dict[str, Any], l
 
 def with_hypre(gamma: float, folder: Path, setting: dict[str, Any], limit: float) -> Any:
     """GMRES with BoomerAMG. It is told the true value, and so stops as soon as it is near enough."""
-    matrix, cost = one_system(folder, gamma)
-    first, end = own_range(cost.size)
-    system = distributed(matrix[first:end], end - first)
-    value, right = system.createVecs()
-    right.array[:] = cost[first:end]
-    exact = np.load(folder / "value.npy")[first:end]
+    system, value, right = distributed_system(folder, gamma)
+    exact = np.load(folder / "value.npy")[slice(*own_range(value.size))]
     for name, choice in setting["hypre"].items():
         PETSc.Options()[f"pc_hypre_boomeramg_{name}"] = choice
-    began = time.perf_counter()
+    reasons, began = PETSc.KSP.ConvergedReason, time.perf_counter()
 
     def solver(iterations: int) -> Any:
         gmres = PETSc.KSP().create()
@@ -132,13 +134,10 @@ def with_hypre(gamma: float, folder: Path, setting: dict[str, Any], limit: float
 
     def judge(gmres: Any, _iterations: int, _norm: float) -> int:
         error = agreed(np.abs(gmres.buildSolution(right.duplicate()).array - exact).max())
-        return (
-            2
-            if error <= TOLERANCE
-            else -3
-            if agreed(time.perf_counter() - began) > 2 * limit
-            else 0
-        )
+        if error <= TOLERANCE:
+            return int(reasons.CONVERGED_RTOL)
+        is_late = agreed(time.perf_counter() - began) > 2 * limit
+        return int(reasons.DIVERGED_MAX_IT if is_late else reasons.ITERATING)
 
     def timed(iterations: int) -> float:
         start = time.perf_counter()
@@ -148,12 +147,12 @@ def with_hypre(gamma: float, folder: Path, setting: dict[str, Any], limit: float
     trial = solver(500)
     trial.setConvergenceTest(judge)
     trial.solve(right, value)
-    if trial.getConvergedReason() != 2:
+    if trial.getConvergedReason() != reasons.CONVERGED_RTOL:
         return value, None
-    first_time = timed(trial.getIterationNumber())
-    return value, min(
-        first_time, timed(trial.getIterationNumber())
-    ) if first_time < 0.5 else first_time
+    seconds = timed(trial.getIterationNumber())
+    if seconds < 0.5:
+        seconds = min(seconds, timed(trial.getIterationNumber()))
+    return value, seconds
 
 
 def main(kind: str, gamma: float, folder: Path, setting: dict[str, Any], limit: float) -> None:
