@@ -4,36 +4,63 @@ use downwind::{Chain, Evaluated, EvaluatorKind, Matrix, Options};
 
 const RATE: f64 = 1e-4;
 
-/// The generator of a walk on a cube, with `rate(place, axis, way)` for each step.
-fn walk(side: usize, axes: u32, rate: impl Fn(&[f64], usize, f64) -> f64) -> Matrix {
-    let states = side.pow(axes);
-    let strides: Vec<usize> = (0..axes).map(|axis| side.pow(axis)).collect();
+/// A step on a lattice, with its rate at each place. Places lie between −1 and 1.
+type Step = (Vec<isize>, Box<dyn Fn(&[f64]) -> f64>);
+
+/// The generator of a walk on a lattice, which wraps round along the `periodic` axes.
+fn walk(shape: &[usize], periodic: &[usize], steps: &[Step]) -> Matrix {
+    let states: usize = shape.iter().product();
+    let axes = 0..shape.len();
+    let stride = |axis: usize| shape[axis + 1..].iter().product::<usize>();
     let mut entries = sprs::TriMatI::new((states, states));
     for state in 0..states {
-        let indices: Vec<usize> = strides.iter().map(|stride| state / stride % side).collect();
-        let place: Vec<f64> = indices.iter().map(|&i| 2.0 * i as f64 / side as f64 - 1.0).collect();
-        for (axis, way) in (0..axes as usize).flat_map(|axis| [(axis, -1), (axis, 1)]) {
-            if indices[axis].checked_add_signed(way).is_some_and(|next| next < side) {
-                let rate = rate(&place, axis, way as f64);
-                entries.add_triplet(
-                    state,
-                    state.wrapping_add_signed(way * strides[axis] as isize),
-                    rate,
-                );
-                entries.add_triplet(state, state, -rate);
+        let index = |axis: usize| state / stride(axis) % shape[axis];
+        let place: Vec<f64> =
+            axes.clone().map(|k| 2.0 * index(k) as f64 / shape[k] as f64 - 1.0).collect();
+        for (step, rate) in steps {
+            let moved = |axis: usize| {
+                let free = index(axis) as isize + step[axis];
+                let next = free.rem_euclid(shape[axis] as isize);
+                (next == free || periodic.contains(&axis)).then_some(next as usize * stride(axis))
+            };
+            if let Some(next) = axes.clone().map(moved).sum() {
+                entries.add_triplet(state, next, rate(&place));
+                entries.add_triplet(state, state, -rate(&place));
             }
         }
     }
     entries.to_csr()
 }
 
-/// A walk that circles round the middle of its first two axes.
-fn whirl(side: usize, axes: u32) -> Matrix {
-    walk(side, axes, |place, axis, way| {
-        let drift =
-            [place.get(1).copied().unwrap_or(0.0), -place[0]].get(axis).copied().unwrap_or(0.0);
-        1.0 + (way * (drift - 0.2 * place[axis])).max(0.0)
-    })
+/// The steps of a walk that circles round the middle of its first two axes.
+fn whirling(axes: usize) -> Vec<Step> {
+    let step = |axis: usize, way: isize| -> Step {
+        let rate = move |place: &[f64]| {
+            let turning = [place.get(1).copied().unwrap_or(0.0), -place[0]];
+            let drift = turning.get(axis).unwrap_or(&0.0) - 0.2 * place[axis];
+            1.0 + (way as f64 * drift).max(0.0)
+        };
+        ((0..axes).map(|k| way * isize::from(k == axis)).collect(), Box::new(rate))
+    };
+    (0..axes).flat_map(|axis| [step(axis, -1), step(axis, 1)]).collect()
+}
+
+fn whirl(shape: &[usize]) -> Matrix {
+    walk(shape, &[], &whirling(shape.len()))
+}
+
+fn steady(step: &[isize], rate: f64) -> Step {
+    (step.to_vec(), Box::new(move |_| rate))
+}
+
+/// The same chain, with numbers that tell nothing of who is next to whom.
+fn shuffled(generator: &Matrix) -> Matrix {
+    let mut numbers = Vec::from_iter(0..generator.rows());
+    numbers.sort_by_key(|state| state * state % 1_000_003 * 7919 % 10_007);
+    let number = |state: u32| numbers[state as usize];
+    let mut entries = sprs::TriMatI::new(generator.shape());
+    generator.iter().for_each(|(&rate, (i, j))| entries.add_triplet(number(i), number(j), rate));
+    entries.to_csr()
 }
 
 /// Solves for a value that was chosen first, and holds the answer to it.
@@ -60,34 +87,72 @@ fn iterations(solved: &Evaluated) -> usize {
 
 #[test]
 fn a_diffusion_in_any_dimension_has_its_known_value_and_so_has_its_adjoint() {
-    for (side, axes) in [(5000, 1), (70, 2), (22, 3), (10, 4)] {
+    for shape in [&[5000][..], &[70, 70], &[22; 3], &[10; 4]] {
         for kind in [EvaluatorKind::Auto, EvaluatorKind::Gmres] {
             for adjoint in [false, true] {
-                recover(&whirl(side, axes), adjoint, &Options::default().evaluator(kind));
+                recover(&whirl(shape), adjoint, &Options::default().evaluator(kind));
             }
         }
     }
 }
 
 #[test]
+fn any_shape_and_stencil_of_a_lattice_takes_few_iterations() {
+    let with = |more: Vec<Step>| whirling(2).into_iter().chain(more).collect::<Vec<_>>();
+    let queues = [steady(&[1, 0], 0.9), steady(&[-1, 1], 1.0), steady(&[0, -1], 1.1)];
+    let generators = [
+        whirl(&[131, 97]),
+        whirl(&[701, 15]),
+        whirl(&[3, 61, 67]),
+        whirl(&[61, 2, 83]),
+        whirl(&[65, 59, 3]),
+        walk(&[101, 103], &[0, 1], &whirling(2)),
+        walk(&[101, 103], &[], &with(vec![steady(&[1, 1], 0.5), steady(&[-1, -1], 0.5)])),
+        walk(&[101, 103], &[], &with(vec![steady(&[0, 3], 0.05), steady(&[-2, 0], 0.05)])),
+        walk(&[101, 103], &[], &queues),
+    ];
+    for (case, generator) in generators.iter().enumerate() {
+        let count = iterations(&recover(generator, false, &Options::default()));
+        assert!((2..50).contains(&count), "case {case} takes {count}");
+        recover(generator, true, &Options::default());
+    }
+}
+
+#[test]
+fn a_thin_strip_is_eliminated_whichever_axis_is_the_long_one() {
+    for shape in [&[2, 3000][..], &[3000, 5], &[2, 1000, 3]] {
+        for adjoint in [false, true] {
+            assert_eq!(iterations(&recover(&whirl(shape), adjoint, &Options::default())), 1);
+        }
+    }
+}
+
+#[test]
 fn sixteen_times_the_states_of_a_diffusion_take_less_than_twice_the_iterations() {
-    let options = Options::default().evaluator(EvaluatorKind::Gmres);
-    let [few, many] = [60, 240].map(|side| iterations(&recover(&whirl(side, 2), false, &options)));
-    assert!(many < 2 * few, "{few} and {many}");
+    for kind in [EvaluatorKind::Auto, EvaluatorKind::Gmres] {
+        let options = Options::default().evaluator(kind);
+        let [few, many] =
+            [60, 240].map(|side| iterations(&recover(&whirl(&[side; 2]), false, &options)));
+        assert!(many < 2 * few, "{few} and {many}");
+    }
 }
 
 #[test]
-fn multigrid_gives_the_same_bits_on_any_number_of_threads() {
-    let [one, three] =
-        [1, 3].map(|threads| recover(&whirl(24, 3), false, &Options::default().threads(threads)));
-    assert!(iterations(&one) > 1);
-    assert_eq!(one.value, three.value);
+fn either_multigrid_gives_the_same_bits_on_any_number_of_threads() {
+    for kind in [EvaluatorKind::Auto, EvaluatorKind::Gmres] {
+        let options = |threads| Options::default().evaluator(kind).threads(threads);
+        let [one, three] =
+            [1, 3].map(|threads| recover(&whirl(&[24; 3]), false, &options(threads)));
+        assert!(iterations(&one) > 1);
+        assert_eq!(one.value, three.value);
+    }
 }
 
 #[test]
-fn auto_factors_a_plane_at_once_and_a_cube_only_when_it_is_solved_again_and_again() {
-    assert!(iterations(&recover(&whirl(70, 2), false, &Options::default())) <= 2);
-    let generator = whirl(22, 3);
+fn without_a_lattice_auto_factors_a_plane_at_once_and_a_cube_only_when_it_is_solved_again_and_again()
+ {
+    assert!(iterations(&recover(&shuffled(&whirl(&[70; 2])), false, &Options::default())) <= 2);
+    let generator = shuffled(&whirl(&[22; 3]));
     let chain = Chain::from_generator(generator.view(), RATE).unwrap();
     let mut evaluator = EvaluatorKind::Auto.create();
     let cost: Vec<f64> = (0..generator.rows()).map(|i| RATE * (1 + i % 3) as f64).collect();

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::vector::{CHUNK, dot, vectorised};
+use crate::vector::{CHUNK, dot, map_states, vectorised};
 
 /// From this many entries on, a row is worth a call to a vector kernel.
 pub(crate) const LONG_ROW: usize = 32;
@@ -24,6 +24,37 @@ pub(crate) fn to_csr(matrix: MatrixView) -> Matrix {
         matrix.indices().to_vec(),
         matrix.data().to_vec(),
     )
+}
+
+/// The offsets, columns and weights of so many rows. Row i has `len(i)` entries, which `write(i, columns, weights)` fills in.
+pub(crate) fn collect_rows(
+    rows: usize,
+    len: impl Fn(usize) -> usize + Sync,
+    write: impl Fn(usize, &mut [u32], &mut [f64]) + Sync,
+) -> (Vec<u32>, Vec<u32>, Vec<f64>) {
+    let mut offsets = map_states(rows + 1, |i| i.checked_sub(1).map_or(0, &len) as u32);
+    let mut entries = 0;
+    for offset in &mut offsets {
+        entries += *offset;
+        *offset = entries;
+    }
+    let mut columns = vec![0; entries as usize];
+    let mut weights = vec![0.0; entries as usize];
+    let mut later_columns = &mut columns[..];
+    let mut later_weights = &mut weights[..];
+    let task = |first: usize| {
+        let own = first..rows.min(first + CHUNK);
+        let len = (offsets[own.end] - offsets[first]) as usize;
+        Some((own, later_columns.split_off_mut(..len)?, later_weights.split_off_mut(..len)?))
+    };
+    let tasks: Vec<_> = (0..rows).step_by(CHUNK).filter_map(task).collect();
+    tasks.into_par_iter().for_each(|(own, columns, weights)| {
+        let at = |i: usize| (offsets[i] - offsets[own.start]) as usize;
+        for i in own.clone() {
+            write(i, &mut columns[at(i)..at(i + 1)], &mut weights[at(i)..at(i + 1)]);
+        }
+    });
+    (offsets, columns, weights)
 }
 
 /// The three arrays of a CSR matrix. The first offset is zero.
@@ -63,6 +94,13 @@ impl<'a> Rows<'a> {
         columns.iter().zip(weights).map(|(&j, &w)| (j as usize, w))
     }
 
+    /// `factor` times the entries of row `i` that lie off the diagonal, where that is positive.
+    #[inline(always)]
+    pub fn rates(&self, i: usize, factor: f64) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+        let scaled = self.entries(i).map(move |(j, weight)| (j, factor * weight));
+        scaled.filter(move |&(j, rate)| j != i && rate > 0.0)
+    }
+
     /// Row `i`, whose columns ascend, times `x`.
     #[inline(always)]
     pub fn times(&self, i: usize, x: &[f64]) -> f64 {
@@ -75,6 +113,15 @@ impl<'a> Rows<'a> {
     pub fn unsorted_times(&self, i: usize, x: &[f64]) -> f64 {
         let (columns, weights) = self.row(i);
         row_times(columns, weights, x)
+    }
+
+    /// Some states, evenly spread.
+    pub fn sample(self) -> impl ExactSizeIterator<Item = usize> {
+        /// A prime number of them follows no axis.
+        const SAMPLE: usize = 61;
+        let states = self.len();
+        let count = SAMPLE.min(states);
+        (0..count).map(move |k| (2 * k + 1) * states / (2 * count))
     }
 
     /// The weights of each row in turn.
@@ -90,7 +137,7 @@ impl<'a> Rows<'a> {
             });
             (sum ^ sum >> 32) as u32
         };
-        (0..self.len()).into_par_iter().with_min_len(CHUNK).map(hash).collect()
+        map_states(self.len(), hash)
     }
 
     /// The most entries in any row.

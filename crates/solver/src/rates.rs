@@ -3,7 +3,7 @@
 //! The diagonal is their sum, and is never stored. A leak that is far below the rounding of the
 //! diagonal thus keeps all its digits.
 
-use crate::matrix::Rows;
+use crate::matrix::{Rows, collect_rows};
 use crate::number::Number;
 
 /// The matrix diag(leak + W·1) − W, by rows. W has positive entries, in ascending columns, and none on
@@ -66,17 +66,14 @@ impl<N: Number> Rates<N> {
 impl Rates {
     /// `factor` times the entries of `rows` that lie off the diagonal, with the leak of each row.
     pub fn of(rows: Rows, factor: f64, leak: Vec<f64>) -> Self {
-        let mut offsets = Vec::with_capacity(rows.len() + 1);
-        let mut columns = Vec::with_capacity(rows.columns.len());
-        let mut rates = Vec::with_capacity(rows.columns.len());
-        offsets.push(0);
-        for i in 0..rows.len() {
-            for (j, weight) in rows.entries(i).filter(|&(j, w)| j != i && factor * w > 0.0) {
-                columns.push(j as u32);
-                rates.push(factor * weight);
+        let len = |i: usize| rows.rates(i, factor).count();
+        let write = |i: usize, columns: &mut [u32], rates: &mut [f64]| {
+            for (k, (j, rate)) in rows.rates(i, factor).enumerate() {
+                columns[k] = j as u32;
+                rates[k] = rate;
             }
-            offsets.push(columns.len() as u32);
-        }
+        };
+        let (offsets, columns, rates) = collect_rows(rows.len(), len, write);
         Self { offsets, columns, rates, leak }
     }
 
@@ -108,6 +105,11 @@ impl Rates {
             part.leak.push(leak);
         }
         part
+    }
+
+    /// The leaks alone.
+    pub fn emptied(&self) -> Self {
+        Self { offsets: vec![0; self.len() + 1], leak: self.leak.clone(), ..Self::new() }
     }
 
     /// Only the entries for which `keep(row, column)` holds, with the leaks as they are.

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::matrix::{MatrixView, Rows};
-use crate::vector::{CHUNK, largest, vectorised};
+use crate::vector::{CHUNK, largest, least_magnitude, vectorised};
 
 /// (I − γΛ) V = c, with the accuracy that is asked for.
 ///
@@ -19,6 +19,8 @@ pub struct System<'a> {
     pub(crate) cost: &'a [f64],
     pub(crate) gamma: f64,
     pub(crate) tolerance: f64,
+    /// A residual of this share of the least value, or of 1 if that is less, will do as well.
+    pub(crate) share: f64,
     pub(crate) budget: &'a Budget,
     /// Equal in two systems only if they have the same Λ and γ, whose factors can then be kept.
     pub(crate) identity: u64,
@@ -38,6 +40,7 @@ impl<'a> System<'a> {
             cost,
             gamma,
             tolerance: 0.0,
+            share: 0.0,
             budget: Budget::UNLIMITED,
             identity,
             lineage: None,
@@ -75,6 +78,13 @@ impl<'a> System<'a> {
     #[doc(hidden)]
     pub fn within(self, tolerance: f64, budget: &'a Budget) -> Self {
         Self { tolerance, budget, ..self }
+    }
+
+    /// The same system, with the tolerance that `value` allows.
+    pub(crate) fn in_view_of(&self, value: &[f64]) -> Self {
+        let allowed =
+            if self.share > 0.0 { self.share * least_magnitude(value).min(1.0) } else { 0.0 };
+        Self { tolerance: self.tolerance.max(allowed), ..*self }
     }
 
     /// Λ.

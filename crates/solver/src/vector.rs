@@ -3,12 +3,50 @@
 //! Work is cut into chunks of a fixed length, and partial sums are added in chunk order, so no
 //! result depends on the number of threads.
 
+use std::iter::Sum;
+use std::ops::{AddAssign, Mul};
+
 use rayon::prelude::*;
 
 /// The number of entries that one task handles.
 pub(crate) const CHUNK: usize = 4096;
 /// Smaller sizes count as this one, since their digits are soon lost to underflow.
 pub(crate) const TINY: f64 = 1e-280;
+
+/// The entries of a vector, in double precision or in single.
+pub(crate) trait Real:
+    Copy + Default + Send + Sync + Into<f64> + Mul<Output = Self> + AddAssign + Sum
+{
+    /// The nearest to `number`.
+    fn of(number: f64) -> Self;
+
+    /// The largest magnitude among `entries`, which is NaN if any is.
+    fn largest(entries: &[Self]) -> f64;
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn of(number: f64) -> Self {
+        number
+    }
+
+    #[inline(always)]
+    fn largest(entries: &[Self]) -> f64 {
+        largest(entries.iter().copied())
+    }
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn of(number: f64) -> Self {
+        number as f32
+    }
+
+    #[inline(always)]
+    fn largest(entries: &[Self]) -> f64 {
+        f32::from_bits(entries.iter().fold(0, |most, x| most.max(x.abs().to_bits()))).into()
+    }
+}
 
 /// Runs `work` compiled for the widest vector instructions of this processor.
 #[inline(always)]
@@ -30,10 +68,15 @@ pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
 
 /// ‖x‖∞, which is NaN if any entry is.
 pub fn sup_norm(x: &[f64]) -> f64 {
-    let of_chunk = |x: &[f64]| {
+    sup_norm_of(x)
+}
+
+/// The same in either precision.
+pub(crate) fn sup_norm_of<T: Real>(x: &[T]) -> f64 {
+    let of_chunk = |x: &[T]| {
         vectorised(
             #[inline(always)]
-            || largest(x.iter().copied()),
+            || T::largest(x),
         )
     };
     x.par_chunks(4 * CHUNK).map(of_chunk).reduce(|| 0.0, larger)
@@ -52,47 +95,54 @@ pub fn distance(x: &[f64], y: &[f64]) -> f64 {
 
 /// x · y on one thread, in sixteen partial sums whatever the vector width.
 #[inline(always)]
-pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
-    dot_in::<16>(x, y)
+pub(crate) fn dot<T: Real>(x: &[T], y: &[T]) -> f64 {
+    dot_in::<16, T>(x, y)
 }
 
 /// The same in four, which suits vectors of a few dozen entries.
 #[inline(always)]
 pub(crate) fn short_dot(x: &[f64], y: &[f64]) -> f64 {
-    dot_in::<4>(x, y)
+    dot_in::<4, f64>(x, y)
 }
 
 #[inline(always)]
-fn dot_in<const SUMS: usize>(x: &[f64], y: &[f64]) -> f64 {
+fn dot_in<const SUMS: usize, T: Real>(x: &[T], y: &[T]) -> f64 {
     let (x, x_rest) = x.as_chunks::<SUMS>();
     let (y, y_rest) = y.as_chunks::<SUMS>();
-    let mut sums = [0.0; SUMS];
+    let mut sums = [T::default(); SUMS];
     for (x, y) in x.iter().zip(y) {
         for lane in 0..SUMS {
             sums[lane] += x[lane] * y[lane];
         }
     }
-    sums.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
+    let rest: T = x_rest.iter().zip(y_rest).map(|(&x, &y)| x * y).sum();
+    sums.into_iter().sum::<T>().into() + rest.into()
 }
 
 /// y += a x on one thread.
 #[inline(always)]
-pub(crate) fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
+pub(crate) fn add_scaled<Y: Real, X: Real + Into<Y>>(y: &mut [Y], a: f64, x: &[X]) {
+    let a = Y::of(a);
+    y.iter_mut().zip(x).for_each(|(y, &x)| *y += a * Into::<Y>::into(x));
 }
 
 /// Calls `work(first index, chunk)` on each chunk of `x` in parallel, and gives the results in order.
-pub(crate) fn map_chunks<T: Send>(
-    x: &mut [f64],
-    work: impl Fn(usize, &mut [f64]) -> T + Sync,
+pub(crate) fn map_chunks<X: Send, T: Send>(
+    x: &mut [X],
+    work: impl Fn(usize, &mut [X]) -> T + Sync,
 ) -> Vec<T> {
     x.par_chunks_mut(CHUNK).enumerate().map(|(k, chunk)| work(k * CHUNK, chunk)).collect()
 }
 
+/// `of(i)` for each of so many states, found in parallel.
+pub(crate) fn map_states<T: Send>(states: usize, of: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+    (0..states).into_par_iter().with_min_len(CHUNK).map(of).collect()
+}
+
 /// Makes `x` a vector of `len` entries with any contents, leaving fresh pages untouched.
-pub(crate) fn make_room(x: &mut Vec<f64>, len: usize) {
+pub(crate) fn make_room<T: Real>(x: &mut Vec<T>, len: usize) {
     if x.len() != len {
-        *x = vec![0.0; len];
+        *x = vec![T::default(); len];
     }
 }
 

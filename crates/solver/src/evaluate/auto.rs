@@ -7,8 +7,11 @@ use super::fallback::{GmresThenLu, STALLED};
 use super::kept::KeptGmres;
 use super::lu::Lu;
 use super::mixing::{mixes_quickly, sweep_and_shift};
+use super::on_lattice::OnLattice;
 use super::thinness::{is_whole_solve, suits_lu};
 use crate::error::Error;
+use crate::matrix::Rows;
+use crate::order::diffuses;
 use crate::system::System;
 
 /// Chooses by the structure of each matrix: bare GMRES if factors would cost more than they save, shifted
@@ -24,6 +27,7 @@ pub struct Auto {
     /// The identity of the last matrix, and how many whole solves it has had.
     solves: (u64, usize),
     bare: Bare,
+    lattice: OnLattice,
     /// The size of the matrices on which that has been too slow.
     needs_factors: Option<usize>,
     /// The size of the matrices on which sweeps have been too slow.
@@ -40,6 +44,8 @@ enum Plan {
     Bare,
     /// Sweeps without the constant mode, for a chain that mixes quickly.
     ShiftedSweeps,
+    /// GMRES with a multigrid of its own, for a diffusion on a lattice.
+    Lattice,
     /// LU, for a diffusion that is thin, or is solved again and again.
     Direct,
     /// GMRES with the factors of an earlier matrix that was much like this one.
@@ -66,11 +72,16 @@ impl Auto {
             // The next policy of the same run is much like this one.
             self.slow_to_mix = states.filter(|_| system.has_predecessor());
         }
-        if self.factored == system.identity || suits_lu(system, self.solves.1) {
+        if open(Plan::Lattice) && self.lattice.prepare(system) {
+            return Plan::Lattice;
+        }
+        // Where one multigrid is slow, so is the other.
+        let effort = if self.lattice.is_too_slow(system) { 4 } else { 1 };
+        if self.factored == system.identity || suits_lu(system, effort * self.solves.1) {
             return Plan::Direct;
         }
         let find_components = |most| self.by_components.analyse(system, most);
-        if self.stalled == states {
+        if self.stalled == states || !system.has_predecessor() && is_scattered(system.rows) {
             Plan::ByComponents
         } else if open(Plan::KeptFactors) && self.whole.follows(system) {
             Plan::KeptFactors
@@ -101,6 +112,7 @@ impl Auto {
                 }
                 return Ok((Evaluation { iterations, fill: 0, bytes: 8 * value.len() }, solved));
             }
+            Plan::Lattice => return self.lattice.solve(system, value),
             Plan::Direct => {
                 self.whole = KeptGmres::default();
                 self.factored = system.identity;
@@ -149,4 +161,13 @@ impl Evaluator for Auto {
             failed = Some(plan);
         }
     }
+}
+
+/// Whether the chain diffuses, but neighbours have unrelated numbers. Cutting it in halves would then sever it
+/// everywhere, while a component is numbered anew by the search that finds it.
+fn is_scattered(rows: Rows) -> bool {
+    let half = rows.len() / 2;
+    let crosses =
+        |&i: &usize| rows.successors(i).iter().any(|&j| (i < half) != ((j as usize) < half));
+    2 * rows.sample().filter(crosses).count() > rows.sample().len() && diffuses(rows)
 }

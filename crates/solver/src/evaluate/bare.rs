@@ -3,10 +3,10 @@
 use super::evaluator::Evaluation;
 use super::krylov::Krylov;
 use super::mixing::mixes_quickly;
+use super::restarts::{Aim, Attempt, Limits, while_halving};
 use crate::error::Error;
 use crate::matrix::Rows;
 use crate::system::System;
-use crate::vector::{make_room, sup_norm};
 
 /// GMRES on I − γΛ itself.
 #[derive(Default)]
@@ -33,32 +33,19 @@ impl Bare {
         system: &System,
         value: &mut [f64],
     ) -> Result<(Evaluation, bool), Error> {
-        let limit =
-            products_per_factoring(system.rows).min(system.budget.iterations.unwrap_or(usize::MAX));
-        make_room(&mut self.residual, value.len());
-        let mut iterations = 0;
-        let mut before = f64::INFINITY;
-        loop {
-            let norm = system.residual(value, &mut self.residual);
-            let size = sup_norm(value).max(norm);
-            let solved = norm <= system.goal(size);
-            if solved || iterations >= limit || norm > 0.5 * before || !norm.is_finite() {
-                let bytes = self.krylov.bytes() + 8 * value.len();
-                return Ok((Evaluation { iterations, fill: 0, bytes }, solved));
-            }
-            before = norm;
-            let most = Self::RESTART.min(limit - iterations).min(value.len());
-            iterations += self.krylov.cycle(
-                &mut self.residual,
-                0.8 * system.goal(size),
-                most,
-                |v, product| {
-                    system.apply(v, product);
-                    system.check_budget()
-                },
-            )?;
-            value.iter_mut().zip(&self.residual).for_each(|(v, step)| *v += step);
-        }
+        let Self { krylov, residual } = self;
+        let limits = Limits { iterations: products_per_factoring(system.rows), idle_cycles: 0 };
+        let cycle = |residual: &mut [f64], value: &mut [f64], Aim { goal, most, .. }| {
+            let most = most.min(Self::RESTART).min(value.len());
+            let steps = krylov.cycle(residual, goal, most, |v, product| {
+                system.apply(v, product);
+                system.check_budget()
+            })?;
+            value.iter_mut().zip(residual).for_each(|(v, step)| *v += *step);
+            Ok(steps)
+        };
+        let Attempt { iterations, solved } = while_halving(system, value, residual, limits, cycle)?;
+        Ok((Evaluation { iterations, fill: 0, bytes: krylov.bytes() + 8 * value.len() }, solved))
     }
 }
 

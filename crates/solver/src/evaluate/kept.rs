@@ -1,6 +1,7 @@
 //! GMRES on whole matrices, one after another, with factors that are kept while few rows change.
 
-use super::preconditioned::{Attempt, Preconditioned};
+use super::preconditioned::Preconditioned;
+use super::restarts::Attempt;
 use crate::error::Error;
 use crate::system::System;
 

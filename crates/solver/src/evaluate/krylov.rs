@@ -4,31 +4,31 @@ use rayon::prelude::*;
 
 use crate::error::Error;
 use crate::vector::{
-    CHUNK, add_scaled, dot, larger, largest, make_room, map_chunks, sup_norm, vectorised,
+    CHUNK, Real, add_scaled, dot, larger, make_room, map_chunks, sup_norm_of, vectorised,
 };
 
 /// The basis of GMRES, whose memory is kept from one cycle to the next.
 #[derive(Default)]
-pub(crate) struct Krylov {
-    basis: Vec<Vec<f64>>,
+pub(crate) struct Krylov<T = f64> {
+    basis: Vec<Vec<T>>,
     /// In a flexible cycle, what the preconditioner made of each vector of the basis.
-    directions: Vec<Vec<f64>>,
+    directions: Vec<Vec<T>>,
 }
 
-impl Krylov {
+impl<T: Real> Krylov<T> {
     /// Takes at most `most` steps on By = r, until the residual's sup norm is at most `goal`.
     /// `apply(v, w)` sets w = Bv. Returns the number of steps; if there were any, `r` then holds y.
     pub fn cycle(
         &mut self,
-        r: &mut [f64],
+        r: &mut [T],
         goal: f64,
         most: usize,
-        apply: impl FnMut(&[f64], &mut [f64]) -> Result<(), Error>,
+        apply: impl FnMut(&[T], &mut [T]) -> Result<(), Error>,
     ) -> Result<usize, Error> {
         let weights = self.arnoldi(r, goal, most, apply)?;
         if !weights.is_empty() {
-            r.fill(0.0);
-            subtract(&self.basis, &weights, r);
+            r.fill(T::default());
+            subtract::<T, T>(&self.basis, &weights, r);
         }
         Ok(weights.len())
     }
@@ -37,11 +37,11 @@ impl Krylov {
     /// The solution is added to `x`.
     pub fn flexible_cycle(
         &mut self,
-        r: &mut [f64],
+        r: &mut [T],
         x: &mut [f64],
         goal: f64,
         most: usize,
-        mut apply: impl FnMut(&[f64], &mut [f64], &mut [f64]) -> Result<(), Error>,
+        mut apply: impl FnMut(&[T], &mut [T], &mut [T]) -> Result<(), Error>,
     ) -> Result<usize, Error> {
         let mut directions = std::mem::take(&mut self.directions);
         directions.resize(most.max(directions.len()), Vec::new());
@@ -59,21 +59,24 @@ impl Krylov {
     /// Builds the basis, and returns the weights of its vectors in the solution, negated.
     fn arnoldi(
         &mut self,
-        r: &mut [f64],
+        r: &mut [T],
         goal: f64,
         most: usize,
-        mut apply: impl FnMut(&[f64], &mut [f64]) -> Result<(), Error>,
+        mut apply: impl FnMut(&[T], &mut [T]) -> Result<(), Error>,
     ) -> Result<Vec<f64>, Error> {
-        let mut norm = sup_norm(r);
+        let mut norm = sup_norm_of(r);
         if norm <= goal || !norm.is_finite() {
             return Ok(Vec::new());
         }
-        let squares = map_chunks(r, |_, r| r.iter().map(|r| (r / norm).powi(2)).sum::<f64>());
+        let squares =
+            map_chunks(r, |_, r| r.iter().map(|&r| (r.into() / norm).powi(2)).sum::<f64>());
         let length = norm * squares.iter().sum::<f64>().sqrt();
         let mut projection = LeastSquares::new(length);
         let mut steps = 0;
         let mut next = self.take_vector(0, r.len());
-        next.iter_mut().zip(&*r).for_each(|(v, r)| *v = r / length);
+        map_chunks(&mut next, |first, next| {
+            next.iter_mut().zip(&r[first..]).for_each(|(v, &r)| *v = T::of(r.into() / length));
+        });
         self.basis[0] = next;
         while norm > goal && steps < most {
             let mut next = self.take_vector(steps + 1, r.len());
@@ -87,25 +90,27 @@ impl Krylov {
         Ok(projection.solve().iter().map(|weight| -weight).collect())
     }
 
-    fn take_vector(&mut self, index: usize, len: usize) -> Vec<f64> {
+    fn take_vector(&mut self, index: usize, len: usize) -> Vec<T> {
         if index == self.basis.len() {
             self.basis.push(Vec::new());
         }
         let mut vector = std::mem::take(&mut self.basis[index]);
-        vector.reserve_exact(len.saturating_sub(vector.len()));
-        vector.resize(len, 0.0);
+        if vector.capacity() < len {
+            vector = vec![T::default(); len];
+        }
+        vector.resize(len, T::default());
         vector
     }
 
     pub fn bytes(&self) -> usize {
-        8 * self.basis.iter().chain(&self.directions).map(Vec::capacity).sum::<usize>()
+        size_of::<T>() * self.basis.iter().chain(&self.directions).map(Vec::capacity).sum::<usize>()
     }
 }
 
 /// Takes from `next` its projection on the basis, by classical Gram-Schmidt, and returns the column
 /// of the Hessenberg matrix. Most of `next` is the last basis vector, so taking that out first
 /// spares the method most of its cancellation.
-fn orthogonalise(basis: &[Vec<f64>], next: &mut [f64]) -> Vec<f64> {
+fn orthogonalise<T: Real>(basis: &[Vec<T>], next: &mut [T]) -> Vec<f64> {
     let last = basis.len() - 1;
     let parts = map_chunks(next, |first, w| {
         let mut products = vec![0.0; basis.len()];
@@ -121,13 +126,13 @@ fn orthogonalise(basis: &[Vec<f64>], next: &mut [f64]) -> Vec<f64> {
         products
     });
     let mut column: Vec<f64> = (0..=last).map(|k| parts.iter().map(|part| part[k]).sum()).collect();
-    column.push(subtract(basis, &column, next));
+    column.push(subtract::<T, T>(basis, &column, next));
     column[last] += 1.0;
     column
 }
 
 /// Takes a combination of the basis from `w`, and returns the 2-norm of what is left.
-fn subtract(basis: &[Vec<f64>], weights: &[f64], w: &mut [f64]) -> f64 {
+fn subtract<W: Real, T: Real + Into<W>>(basis: &[Vec<T>], weights: &[f64], w: &mut [W]) -> f64 {
     let squares = map_chunks(w, |first, w| {
         vectorised(
             #[inline(always)]
@@ -144,23 +149,25 @@ fn subtract(basis: &[Vec<f64>], weights: &[f64], w: &mut [f64]) -> f64 {
 
 /// Normalises `next` and sets r ← keep · r + add · next. GMRES minimises the 2-norm, but the goal is
 /// a sup norm, which this returns.
-fn advance_residual(
-    residual: &mut [f64],
-    next: &mut [f64],
+fn advance_residual<T: Real>(
+    residual: &mut [T],
+    next: &mut [T],
     height: f64,
     (keep, add): (f64, f64),
 ) -> f64 {
     let scale = if height > 0.0 { 1.0 / height } else { 0.0 };
+    let [scale, keep, add] = [scale, keep, add].map(T::of);
     let norms =
         residual.par_chunks_mut(CHUNK).zip(next.par_chunks_mut(CHUNK)).map(|(residual, next)| {
             vectorised(
                 #[inline(always)]
                 || {
                     for (r, v) in residual.iter_mut().zip(next) {
-                        *v *= scale;
-                        *r = keep * *r + add * *v;
+                        *v = scale * *v;
+                        *r = keep * *r;
+                        *r += add * *v;
                     }
-                    largest(residual.iter().copied())
+                    T::largest(residual)
                 },
             )
         });

@@ -30,13 +30,19 @@ impl Evaluator for Lu {
 /// Sparse LU of one component, which keeps its analysis while the pattern stays.
 #[derive(Default)]
 pub(super) struct Direct {
+    /// The offsets and the columns that were analysed.
+    pattern: [Vec<u32>; 2],
     analysis: Option<Analysis>,
     factors: Option<SparseLu>,
 }
 
 impl Direct {
     pub fn analyse(&mut self, block: &Block) -> Result<&Analysis, Error> {
-        let kept = self.analysis.take().filter(|analysis| analysis.fits(block.rows()));
+        let pattern = [block.rows().offsets, block.rows().columns];
+        let kept = self.analysis.take().filter(|_| self.pattern == pattern);
+        if kept.is_none() {
+            self.pattern = pattern.map(<[u32]>::to_vec);
+        }
         Ok(self.analysis.insert(kept.map_or_else(|| Analysis::of(block.rows()), Ok)?))
     }
 }

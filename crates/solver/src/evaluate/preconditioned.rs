@@ -8,18 +8,12 @@ use rayon::prelude::*;
 
 use super::evaluator::Evaluation;
 use super::krylov::Krylov;
+use super::restarts::{Attempt, is_solved};
 use crate::error::Error;
 use crate::factor::{Ilu, Multigrid, Shifted};
 use crate::matrix::Rows;
 use crate::system::System;
 use crate::vector::{CHUNK, make_room, map_chunks, sup_norm};
-
-/// How a call to [`Preconditioned::solve`] ended.
-pub(super) struct Attempt {
-    pub iterations: usize,
-    /// Whether the residual met the goal, or came as near as rounding lets it.
-    pub solved: bool,
-}
 
 /// GMRES with its ILU(0), or under diffusion with multigrid.
 #[derive(Default)]
@@ -107,11 +101,11 @@ impl Preconditioned {
         let mut idle = 0;
         loop {
             system.check_budget()?;
+            let system = &system.in_view_of(value);
             let norm = system.residual(value, &mut self.residual);
             let size = sup_norm(value).max(norm);
             let stagnant = norm > 0.5 * least;
-            let solved =
-                norm <= system.goal(size) || stagnant && norm <= 16.0 * f64::EPSILON * size;
+            let solved = is_solved(system, norm, size, stagnant);
             let is_far =
                 system.gamma > Self::STIFF && Self::GOOD_CYCLE.powi(3) * norm > system.goal(size);
             self.needs_multigrid |=

@@ -2,7 +2,7 @@
 
 use super::preconditioned::Preconditioned;
 use crate::matrix::Rows;
-use crate::order::is_narrow;
+use crate::order::{Strip, diffuses};
 use crate::system::System;
 use crate::vector::sup_norm;
 
@@ -14,8 +14,6 @@ const ADJOINT: f64 = 10.0;
 const FEW_ITERATIONS: f64 = 100.0;
 /// The most bytes per state in factors that are worth a solve.
 const BYTES: f64 = 2000.0;
-/// The states that are looked at. A prime number of them follows no axis.
-const SAMPLE: usize = 61;
 
 /// Whether a system asks for many digits, and has no earlier policy's value to start from.
 pub(super) fn is_whole_solve(system: &System) -> bool {
@@ -38,34 +36,21 @@ pub(super) fn suits_lu(system: &System, solves: usize) -> bool {
     }) && system.budget.afford("LU", BYTES * (solves.max(1) * states) as f64).is_ok()
 }
 
-/// Whether it is a stiff diffusion along a line of states, which any factorisation solves at once.
-pub(crate) fn is_line(system: &System) -> bool {
-    is_stiff_diffusion(system) && is_narrow(system.rows)
+/// Whether it is a stiff diffusion along a thin strip of states, which elimination solves at once.
+pub(crate) fn is_strip(system: &System) -> bool {
+    is_stiff_diffusion(system) && Strip::of(system.rows).is_some()
 }
 
 fn is_stiff_diffusion(system: &System) -> bool {
     system.gamma > Preconditioned::STIFF && diffuses(system.rows)
 }
 
-/// Some states, evenly spread.
-fn sample(rows: Rows) -> impl Iterator<Item = usize> {
-    (0..SAMPLE.min(rows.len()))
-        .map(move |k| (2 * k + 1) * rows.len() / (2 * SAMPLE.min(rows.len())))
-}
-
 /// Whether a sampled row sums to more than 1, as only those of a transposed chain do.
 fn is_adjoint(system: &System) -> bool {
-    sample(system.rows)
+    system
+        .rows
+        .sample()
         .any(|i| system.gamma * system.rows.row(i).1.iter().sum::<f64>() > 1.0 + 1e-12)
-}
-
-/// Whether most of the sampled states can step to another and back.
-fn diffuses(rows: Rows) -> bool {
-    let returns = |&i: &usize| {
-        let others = rows.successors(i).iter().map(|&j| j as usize).filter(|&j| j != i);
-        others.take(SAMPLE).any(|j| rows.successors(j).binary_search(&(i as u32)).is_ok())
-    };
-    4 * sample(rows).filter(returns).count() > 3 * sample(rows).count()
 }
 
 /// How many states `start` leads to. Those at one distance from it separate the chain, and the search gives up at

@@ -5,6 +5,7 @@
 
 use std::sync::OnceLock;
 
+use super::band::BandLu;
 use super::frontal::FrontalLu;
 use super::sparse::SparseLu;
 use super::thin::ThinLu;
@@ -25,6 +26,7 @@ pub(super) struct Cycle {
 }
 
 enum Doubles {
+    Band(BandLu),
     Thin(ThinLu<f64>),
     Fronts(FrontalLu),
 }
@@ -93,6 +95,7 @@ impl Cycle {
     /// The number of entries in the factors.
     pub fn fill(&self) -> usize {
         match &self.doubles {
+            Some((Doubles::Band(lu), _)) => lu.fill(),
             Some((Doubles::Thin(lu), _)) => lu.fill(),
             Some((Doubles::Fronts(lu), _)) => lu.fill(),
             None => self.wide().map_or(0, ThinLu::fill),
@@ -107,6 +110,11 @@ impl Doubles {
         analysis: Option<&Analysis>,
         budget: &Budget,
     ) -> Result<Option<(Self, f64)>, Error> {
+        if let Some(Analysis { position, band: Some(band), .. }) = analysis {
+            let lu = BandLu::new(rates, position, *band, budget)?;
+            let least_pivot = lu.as_ref().map(|lu| least_magnitude(&lu.pivots()));
+            return Ok(lu.map(Self::Band).zip(least_pivot));
+        }
         let Some(analysis) = analysis.filter(|analysis| !SparseLu::is_thin(analysis)) else {
             let order =
                 analysis.map_or_else(|| (0..rates.len() as u32).collect(), |a| a.order.clone());
@@ -126,6 +134,7 @@ impl Doubles {
 
     fn solve(&self, x: &mut [f64], transposed: bool) {
         match self {
+            Self::Band(lu) => lu.solve(x, transposed),
             Self::Thin(lu) => lu.solve(x, transposed),
             Self::Fronts(lu) if transposed => lu.solve_transposed(x),
             Self::Fronts(lu) => lu.solve(x),

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::cycle::Cycle;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::order::{Analysis, Components};
+use crate::order::{Analysis, Components, diffuses};
 use crate::rates::Rates;
 
 /// The components of a matrix and the order within each, with what eliminating them would cost.
@@ -35,10 +35,31 @@ pub(crate) struct Elimination {
 impl Outline {
     /// A component of up to this many states is not worth ordering.
     const SMALL: usize = 24;
+    const LONG: usize = 2000;
     /// The most multiplications in wide numbers.
     pub const MOST_WIDE: f64 = Cycle::MOST_WIDE;
 
     pub fn of(rates: Rates) -> Result<Self, Error> {
+        let banded = (rates.len() >= Self::LONG && diffuses(rates.pattern()))
+            .then(|| Analysis::banded(rates.pattern()));
+        match banded.flatten() {
+            Some(analysis) => Ok(Self::as_one(rates, analysis)),
+            None => Self::by_components(rates),
+        }
+    }
+
+    /// A long strip is eliminated in less time than its components are found.
+    fn as_one(rates: Rates, analysis: Analysis) -> Self {
+        Self {
+            exits: rates.emptied(),
+            components: Components::as_one(rates.len()),
+            multiplications: analysis.multiplications,
+            fill: analysis.fill,
+            blocks: vec![(rates, Some(analysis))],
+        }
+    }
+
+    fn by_components(rates: Rates) -> Result<Self, Error> {
         let components = Components::of(rates.pattern()).ascending();
         let mut fill = (rates.len() + rates.pattern().columns.len()) as f64;
         let exits = rates.filtered(|i, j| !components.together(i, j));

@@ -2,12 +2,14 @@
 //!
 //! These are M-matrices, as are all their Schur complements, so nothing here pivots.
 
+mod band;
 mod block;
 mod cycle;
 mod dense;
 mod elimination;
 mod frontal;
 mod ilu;
+mod lattice;
 mod multigrid;
 mod sparse;
 mod thin;
@@ -16,6 +18,7 @@ pub(crate) use self::block::Block;
 pub(crate) use self::dense::DenseLu;
 pub(crate) use self::elimination::{Elimination, Outline};
 pub(crate) use self::ilu::{Ilu, Shifted};
+pub(crate) use self::lattice::{LatticeMultigrid, Numbering};
 pub(crate) use self::multigrid::Multigrid;
 pub(crate) use self::sparse::SparseLu;
 pub(crate) use self::thin::ThinLu;

@@ -1,11 +1,14 @@
 //! Checks on the generator of a chain in continuous time.
 
+use rayon::prelude::*;
+
 use super::audit::{Storage, numbered};
 use super::leaks::{ambiguity, arithmetic};
 use crate::error::Error;
 use crate::matrix::{MatrixView, Rows};
 use crate::number::Number;
 use crate::rates::Rates;
+use crate::vector::{CHUNK, map_states};
 
 /// A checked generator A.
 pub(crate) struct Generator<'a> {
@@ -99,12 +102,12 @@ impl<'a> Generator<'a> {
 /// The diagonal of a square matrix.
 pub(crate) fn diagonal(rows: Rows) -> Vec<f64> {
     let of_row = |i| rows.entries(i).find(|&(j, _)| j == i).map_or(0.0, |(_, entry)| entry);
-    (0..rows.len()).map(of_row).collect()
+    map_states(rows.len(), of_row)
 }
 
 /// The sum of each row, to all its digits.
 pub(crate) fn row_sums(rows: Rows) -> Vec<f64> {
-    (0..rows.len()).map(|i| f64::sum_of(rows.row(i).1.iter().copied())).collect()
+    map_states(rows.len(), |i| f64::sum_of(rows.row(i).1.iter().copied()))
 }
 
 /// The row, the column and the value of an entry that is not finite, or that lies off the diagonal and has
@@ -112,9 +115,9 @@ pub(crate) fn row_sums(rows: Rows) -> Vec<f64> {
 pub(crate) fn misfit(
     rows: Rows,
     diagonal: &[f64],
-    sign: impl Fn(usize) -> f64,
+    sign: impl Fn(usize) -> f64 + Sync,
 ) -> Option<(usize, usize, f64)> {
-    (0..rows.len()).find_map(|i| {
+    (0..rows.len()).into_par_iter().with_min_len(CHUNK).find_map_first(|i| {
         let dust = arithmetic(rows.row(i).1) * diagonal[i].abs();
         let unfit = |&(j, w): &(usize, f64)| !w.is_finite() || j != i && sign(i) * w < -dust;
         rows.entries(i).find(unfit).map(|(j, w)| (i, j, w))

@@ -11,15 +11,17 @@ use faer::sparse::linalg::cholesky::simplicial::{
     prefactorize_symbolic_cholesky, prefactorize_symbolic_cholesky_scratch,
 };
 
+use super::band::Strip;
 use super::dissection::dissect;
 use crate::error::Error;
 use crate::matrix::{Matrix, Rows};
 
 /// A fill-reducing order, with what the factorisation would cost.
 pub(crate) struct Analysis {
-    pattern: (Vec<u32>, Vec<u32>),
     pub order: Vec<u32>,
     pub position: Vec<u32>,
+    /// The farthest that an entry lies from the diagonal, if that is not far.
+    pub band: Option<usize>,
     /// Entries of L and U together.
     pub fill: f64,
     pub multiplications: f64,
@@ -31,8 +33,8 @@ impl Analysis {
 
     pub fn of(rows: Rows) -> Result<Self, Error> {
         let size = rows.len();
-        if is_narrow(rows) {
-            return Ok(Self::as_numbered(rows));
+        if let Some(banded) = Self::banded(rows) {
+            return Ok(banded);
         }
         let pattern =
             SymbolicSparseColMatRef::new_checked(size, size, rows.offsets, None, rows.columns);
@@ -43,7 +45,7 @@ impl Analysis {
         let count = amd::order(&mut order, &mut position, pattern, amd::Control::default(), stack)
             .map_err(too_large)?;
         let by_degree = Self {
-            pattern: (rows.offsets.to_vec(), rows.columns.to_vec()),
+            band: None,
             order,
             position,
             fill: 2.0 * count.n_div + size as f64,
@@ -56,16 +58,18 @@ impl Analysis {
         })
     }
 
-    /// The factors stay within the band.
-    fn as_numbered(rows: Rows) -> Self {
-        let band = half_bandwidth(rows) as f64;
-        Self {
-            pattern: (rows.offsets.to_vec(), rows.columns.to_vec()),
-            order: (0..rows.len() as u32).collect(),
-            position: (0..rows.len() as u32).collect(),
-            fill: (2.0 * band + 1.0) * rows.len() as f64,
-            multiplications: band * band * rows.len() as f64,
-        }
+    /// That of a thin strip, whose factors stay within a band.
+    pub fn banded(rows: Rows) -> Option<Self> {
+        let (position, band) = Strip::of(rows)?.positions(rows)?;
+        let mut order = vec![0; rows.len()];
+        (0..).zip(&position).for_each(|(state, &at)| order[at as usize] = state);
+        Some(Self {
+            order,
+            position,
+            band: Some(band),
+            fill: ((2 * band + 1) * rows.len()) as f64,
+            multiplications: (band * band * rows.len()) as f64,
+        })
     }
 
     /// The order of nested dissection instead, if that takes less work.
@@ -112,11 +116,6 @@ impl Analysis {
         }
     }
 
-    /// Whether it was made for a matrix with the same entries as `rows`.
-    pub fn fits(&self, rows: Rows) -> bool {
-        self.pattern.0 == rows.offsets && self.pattern.1 == rows.columns
-    }
-
     /// The peak bytes of the factors and the fronts that are alive beside them.
     pub fn bytes(&self) -> f64 {
         16.0 * self.fill
@@ -125,24 +124,6 @@ impl Analysis {
     pub fn permutation(&self) -> PermRef<'_, u32> {
         PermRef::new_checked(&self.order, &self.position, self.order.len())
     }
-}
-
-/// Whether the states lie on a line, so that LU in their own order takes the work of a few products.
-pub(crate) fn is_narrow(rows: Rows) -> bool {
-    const PRODUCTS: usize = 8;
-    half_bandwidth(rows).pow(2) <= PRODUCTS * rows.columns.len() / rows.len().max(1)
-}
-
-/// The farthest that an entry lies from the diagonal.
-fn half_bandwidth(rows: Rows) -> usize {
-    let of_row = |i: usize| {
-        let row = rows.successors(i);
-        row.first()
-            .into_iter()
-            .chain(row.last())
-            .fold(0, |most, &j| i.abs_diff(j as usize).max(most))
-    };
-    (0..rows.len()).map(of_row).max().unwrap_or(0)
 }
 
 pub(crate) fn too_large(cause: impl std::fmt::Debug) -> Error {

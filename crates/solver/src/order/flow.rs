@@ -48,6 +48,12 @@ impl Components {
         components
     }
 
+    /// So many states, taken as one component without a look at them.
+    pub fn as_one(states: usize) -> Self {
+        let cycles = std::iter::once(0..states).collect();
+        Self { order: (0..states as u32).collect(), cycles, rank: vec![u32::MAX; states] }
+    }
+
     /// Returns false, with nothing found, once more than `most` states lie on unfinished cycles.
     pub fn find(&mut self, rows: Rows, most: usize) -> bool {
         self.find_within(rows, 0..rows.len(), most)

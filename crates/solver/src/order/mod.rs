@@ -1,11 +1,17 @@
 //! Orders of the states: along the flow, or so that elimination fills in little.
 
+mod axes;
+mod band;
 mod dissection;
 mod fill;
 mod flow;
 mod reach;
+mod returns;
 
-pub(crate) use self::fill::{Analysis, is_narrow, too_large};
+pub(crate) use self::axes::{Axis, WIDEST_STENCIL, axes_of};
+pub(crate) use self::band::Strip;
+pub(crate) use self::fill::{Analysis, too_large};
 pub use self::flow::flow_order;
 pub(crate) use self::flow::{Components, order_within};
 pub(crate) use self::reach::Incoming;
+pub(crate) use self::returns::diffuses;

@@ -2,12 +2,15 @@
 
 use std::sync::OnceLock;
 
+use rayon::prelude::*;
+
 use crate::factor::Elimination;
 use crate::markov::audit::Storage;
-use crate::matrix::{Matrix, MatrixView};
+use crate::matrix::{Matrix, MatrixView, Rows, collect_rows};
 use crate::order::Components;
 use crate::rates::Rates;
 use crate::system::System;
+use crate::vector::{CHUNK, least_magnitude, map_states, sup_norm};
 
 /// The matrix L(I − γP)R, with L and R diagonal. P is substochastic, or for an adjoint its transpose is.
 pub struct Chain<'a> {
@@ -66,37 +69,52 @@ impl<'a> Chain<'a> {
 
     /// The matrix of `rates`. A class that nothing leaves, and whose states are all `tight`, is an end.
     pub(crate) fn from_rates(rates: &Rates, tight: impl Fn(usize) -> bool) -> Self {
-        let states = rates.len();
-        let mut is_end = vec![false; states];
+        Self::from_entries(rates.rows(), 1.0, &rates.leak, tight)
+    }
+
+    /// The same for the rates that [`Rates::of`] would take from these `rows`.
+    pub(super) fn from_entries(
+        rows: Rows,
+        factor: f64,
+        leak: &[f64],
+        tight: impl Fn(usize) -> bool,
+    ) -> Self {
+        let states = rows.len();
+        let mut ends = Vec::new();
         if (0..states).any(&tight) {
-            let components = Components::of(rates.pattern());
-            let closed = components.closed(rates.pattern(), tight);
-            closed.into_iter().flatten().for_each(|&state| is_end[state as usize] = true);
+            let rates = Rates::of(rows, factor, Vec::new());
+            ends = Components::of(rates.pattern()).closed(rates.pattern(), tight).concat();
+            ends.sort_unstable();
         }
-        let totals: Vec<f64> =
-            (0..states).map(|i| if is_end[i] { 1.0 } else { rates.total(i) }).collect();
-        let scale = if is_end.contains(&true) { totals.clone() } else { scale_for(totals.clone()) };
-        let leak: Vec<f64> =
-            (0..states).map(|i| if is_end[i] { 1.0 } else { rates.leak[i] / scale[i] }).collect();
-        let least_leak = leak.iter().copied().fold(1.0, f64::min);
+        let mut is_end = vec![false; states];
+        ends.iter().for_each(|&state| is_end[state as usize] = true);
+        let total = |i: usize| rows.rates(i, factor).fold(leak[i], |total, (_, rate)| total + rate);
+        let totals = map_states(states, |i| if is_end[i] { 1.0 } else { total(i) });
+        let scale = if ends.is_empty() { scale_for(totals.clone()) } else { totals.clone() };
+        let leak = map_states(states, |i| if is_end[i] { 1.0 } else { leak[i] / scale[i] });
+        let least_leak = leak.par_iter().with_min_len(CHUNK).copied().reduce(|| 1.0, f64::min);
         let gamma = Some((1.0 - least_leak).max(1e-3)).filter(|&gamma| gamma < Self::FAINTEST);
         let gamma = gamma.unwrap_or(1.0);
 
-        let mut offsets = Vec::with_capacity(states + 1);
-        let mut columns = Vec::with_capacity(rates.pattern().columns.len() + states);
-        let mut weights = Vec::with_capacity(columns.capacity());
-        offsets.push(0);
-        for i in 0..states {
-            let (others, flows) = if is_end[i] { (&[][..], &[][..]) } else { rates.rows().row(i) };
-            let before = others.partition_point(|&j| (j as usize) < i);
-            let stay = Some((scale[i] - totals[i]) / scale[i] / gamma).filter(|&stay| stay > 0.0);
-            let weight = |rate: &f64| rate / scale[i] / gamma;
-            columns.extend(others[..before].iter().copied().chain(stay.map(|_| i as u32)));
-            columns.extend(&others[before..]);
-            weights.extend(flows[..before].iter().map(weight).chain(stay));
-            weights.extend(flows[before..].iter().map(weight));
-            offsets.push(columns.len() as u32);
-        }
+        let stay = |i: usize| scale[i] - totals[i];
+        let len = |i: usize| {
+            if is_end[i] { 0 } else { rows.rates(i, factor).count() + usize::from(stay(i) > 0.0) }
+        };
+        let (offsets, columns, weights) = collect_rows(states, len, |i, columns, weights| {
+            let divisor = scale[i] * gamma;
+            let stays = stay(i) > 0.0;
+            let mut before = 0;
+            for (k, (j, rate)) in rows.rates(i, factor).take(columns.len()).enumerate() {
+                let at = k + usize::from(stays && j > i);
+                columns[at] = j as u32;
+                weights[at] = rate / divisor;
+                before += usize::from(j < i);
+            }
+            if stays {
+                columns[before] = i as u32;
+                weights[before] = stay(i) / divisor;
+            }
+        });
         let matrix = Storage::Owned(Matrix::new((states, states), offsets, columns, weights));
         let width = matrix.rows().width();
         Self {
@@ -104,9 +122,14 @@ impl<'a> Chain<'a> {
             leak,
             amplification: if gamma < 1.0 { 1.0 / least_leak } else { f64::INFINITY },
             roundings: 4,
-            ends: (0..states as u32).filter(|&state| is_end[state as usize]).collect(),
+            ends,
             ..Self::plain(matrix, gamma, 0.0, width)
         }
+    }
+
+    /// Whether some states leak far more than the least, so that the discount alone gives a poor bound.
+    pub(super) fn leaks_unevenly(&self) -> bool {
+        sup_norm(&self.leak) * self.amplification > 10.0
     }
 
     /// The number of unknowns.
@@ -158,8 +181,8 @@ impl<'a> Chain<'a> {
 /// equal, but would lose the digits of a far smaller row.
 pub(super) fn scale_for(mut diagonal: Vec<f64>) -> Vec<f64> {
     const EVEN: f64 = 1e-2;
-    let largest = diagonal.iter().copied().fold(0.0, f64::max);
-    if diagonal.iter().all(|&entry| entry > EVEN * largest) {
+    let largest = sup_norm(&diagonal);
+    if least_magnitude(&diagonal) > EVEN * largest {
         diagonal.fill(largest);
     }
     diagonal

@@ -1,5 +1,7 @@
 //! Recognising an M-matrix up to the signs of its rows, scaling, and rounding dust.
 
+use rayon::prelude::*;
+
 use super::chain::Chain;
 use crate::budget::Budget;
 use crate::error::Error;
@@ -9,8 +11,8 @@ use crate::markov::generator::{diagonal, misfit, row_sums};
 use crate::markov::leaks::{ambiguity, arithmetic};
 use crate::matrix::{Matrix, MatrixView, Rows};
 use crate::number::Number;
-use crate::rates::Rates;
 use crate::system::System;
+use crate::vector::CHUNK;
 
 /// A matrix with a positive diagonal, and no other entry that is positive.
 pub(crate) struct Signed<'a> {
@@ -76,20 +78,19 @@ impl<'a> Signed<'a> {
     }
 
     fn by_rows<'b>(&self, rows: Rows) -> Result<Option<Chain<'b>>, Error> {
-        let states = 0..rows.len();
         let mut leak = row_sums(rows);
         let dust = |i: usize| arithmetic(rows.row(i).1) * self.diagonal[i];
-        if states.clone().any(|i| leak[i] < -dust(i).max(Self::SHORTFALL * self.diagonal[i])) {
+        let states = (0..rows.len()).into_par_iter().with_min_len(CHUNK);
+        let dusty: Vec<usize> = states.filter(|&i| leak[i] <= dust(i)).collect();
+        if dusty.iter().any(|&i| leak[i] < -dust(i).max(Self::SHORTFALL * self.diagonal[i])) {
             return Ok(None);
         }
-        let dusty: Vec<usize> = states.filter(|&i| leak[i] <= dust(i)).collect();
         let mut doubt = 0.0;
         if !self.dust_is_meant(&dusty, &leak) {
             let swept: f64 = dusty.iter().map(|&i| std::mem::take(&mut leak[i]).abs()).sum();
             doubt = ambiguity(swept, leak.iter().sum());
         }
-        let rates = Rates::of(rows, -1.0, leak);
-        let chain = Chain::from_rates(&rates, |i| rates.leak[i] <= 0.0);
+        let chain = Chain::from_entries(rows, -1.0, &leak, |i| leak[i] <= 0.0);
         match chain.ends.first() {
             None => Ok(Some(Chain { ambiguity: doubt, ..chain })),
             Some(&state) => Err(Error::input(format!(
@@ -148,9 +149,9 @@ impl<'a> Signed<'a> {
             Some(f64::sum_of(rows.entries(i).flat_map(product_and_error)))
                 .filter(|&leak| leak > Self::SHORTFALL * self.diagonal[i] * scale[i])
         });
-        let leak = leak.collect::<Option<_>>()?;
+        let leak: Vec<f64> = leak.collect::<Option<_>>()?;
         let scaled = self.scaled_by(|_, j, entry| entry * scale[j]);
-        let chain = Chain::from_rates(&Rates::of(Rows::of(scaled.view()), -1.0, leak), |_| false);
+        let chain = Chain::from_entries(Rows::of(scaled.view()), -1.0, &leak, |_| false);
         let right = scale.iter().map(|scale| 1.0 / scale).collect();
         Some(Chain { right, roundings: chain.roundings + 2, ..chain })
     }

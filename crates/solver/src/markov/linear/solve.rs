@@ -5,7 +5,7 @@ use super::chain::Chain;
 use super::direct::FEW_STATES;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::evaluate::{Evaluation, Evaluator, Recourse, is_line};
+use crate::evaluate::{Evaluation, Evaluator, Recourse, is_strip};
 use crate::iterate::{Refinement, SHARE, Status, default_tolerance, overflow, rounding_floor};
 use crate::markov::audit::numbered;
 use crate::system::System;
@@ -168,14 +168,19 @@ impl<'a> Solve<'a> {
         let chain = self.chain;
         let undiscounted = chain.amplification.is_infinite();
         let is_direct = self.evaluator.recourse() == Recourse::Freely;
+        let is_large = chain.states() > FEW_STATES;
         let first = chain.is_eliminated()
-            || undiscounted && (is_direct || chain.states() <= FEW_STATES)
-            || is_line(&self.system);
+            || undiscounted && (is_direct || !is_large)
+            || is_strip(&self.system);
         if first && self.eliminate(value, false)? {
             return Ok(self.outcome());
         }
         self.iterate(value)?;
-        if !self.is_over() && (undiscounted || self.can_refine()) {
+        if !self.is_over()
+            && (undiscounted
+                || self.can_refine()
+                || is_large && (chain.adjoint || chain.leaks_unevenly()))
+        {
             self.refine(value, Self::FEW_PASSES)?;
         }
         if self.is_over() || self.eliminate(value, false)? {
@@ -232,7 +237,11 @@ impl<'a> Solve<'a> {
             .unwrap_or_else(|| default_tolerance(0.5 * chain.outer_norm(system.cost)));
         let spread = if chain.adjoint { (chain.states() as f64).sqrt() } else { 1.0 };
         let inner = 0.8 * goal * least_scale / (chain.amplification * spread);
-        self.evaluation = self.evaluator.evaluate(&system.within(inner, system.budget), value)?;
+        let mut first = system.within(inner, system.budget);
+        if self.tolerance.is_none() && !chain.adjoint && chain.right.is_empty() {
+            first.share = 0.5 * SHARE / chain.amplification;
+        }
+        self.evaluation = self.evaluator.evaluate(&first, value)?;
         let mut previous = f64::INFINITY;
         for pass in 1.. {
             let largest = self.measure(value);
@@ -295,7 +304,7 @@ impl<'a> Solve<'a> {
             return Ok(true);
         }
         self.bounds = self.bounds.or(chain.bounds_by_elimination(elimination, system.cost, value));
-        if self.bounds.own > 0.1 * SHARE || self.bounds.norm > self.goal {
+        if self.bounds.own > 0.5 * SHARE || self.bounds.norm > self.goal {
             self.bounds =
                 self.bounds.or(chain.bounds_by_witness(&system, value, |loaded, witness| {
                     witness.copy_from_slice(loaded.cost);
