@@ -4,6 +4,7 @@
 //! from one of twice the spacing, over 2ᵖ − 1. The order p is observed on the three finest grids.
 
 use downwind_grid::{Operator, Units};
+use rayon::prelude::*;
 
 use crate::library::cluster::Cluster;
 use crate::library::solution::kruzkov_time;
@@ -44,17 +45,31 @@ fn measure(operator: &Operator, value: f64) -> f64 {
     }
 }
 
+/// The nodes of one task.
+const TASK: usize = 4096;
+
+fn map_nodes(value: &[f64], of: impl Fn(f64) -> f64 + Sync) -> Vec<f64> {
+    value.par_iter().with_min_len(TASK).map(|&value| of(value)).collect()
+}
+
 /// The mean of the numbers that are finite at the nodes of all processes.
 pub(super) fn finite_mean(
     operator: &Operator,
     cluster: &dyn Cluster,
-    number: impl Fn(usize) -> f64,
+    number: impl Fn(usize) -> f64 + Sync,
 ) -> f64 {
     let mesh = operator.mesh();
-    let numbers =
-        (0..mesh.len()).filter(|&node| cluster.ranks() == 1 || mesh.owns(node)).map(number);
-    let mut sums =
-        numbers.filter(|x| x.is_finite()).fold([0.0; 2], |[sum, count], x| [sum + x, count + 1.0]);
+    let is_alone = cluster.ranks() == 1;
+    let of_task = |first: usize| {
+        let nodes =
+            (first..mesh.len().min(first + TASK)).filter(|&node| is_alone || mesh.owns(node));
+        nodes
+            .map(&number)
+            .filter(|x| x.is_finite())
+            .fold([0.0; 2], |[sum, count], x| [sum + x, count + 1.0])
+    };
+    let tasks: Vec<[f64; 2]> = (0..mesh.len()).into_par_iter().step_by(TASK).map(of_task).collect();
+    let mut sums = [0, 1].map(|k| tasks.iter().map(|sums| sums[k]).sum());
     cluster.sum_each(&mut sums);
     sums[0] / sums[1].max(1.0)
 }
@@ -106,9 +121,8 @@ impl Differences {
     ) {
         let mut differences = fine.resample(value, coarse.mesh());
         let seen = coarse.as_seen(coarse_value);
-        for (difference, &other) in
-            differences.iter_mut().zip(seen.as_deref().unwrap_or(coarse_value))
-        {
+        let pairs = differences.par_iter_mut().zip(seen.as_deref().unwrap_or(coarse_value));
+        pairs.with_min_len(TASK).for_each(|(difference, &other)| {
             let [own, other] = [*difference, other].map(|value| measure(fine, value));
             // A time that only one grid finds may be off by all of itself.
             *difference = match (own.is_finite(), other.is_finite()) {
@@ -116,11 +130,11 @@ impl Differences {
                 (true, false) => own.abs(),
                 (false, _) => 0.0,
             };
-        }
+        });
         if fine.definition().is_minimum_time() || fine.definition().terms.is_some() {
             // Beside a node without a time, the interpolant itself is off by more than either grid.
             let timeless: Vec<f64> =
-                value.iter().map(|&value| f64::from(measure(fine, value).is_infinite())).collect();
+                map_nodes(value, |value| measure(fine, value).is_infinite().into());
             let beside = coarse.spread_from(fine, &timeless);
             differences
                 .iter_mut()
@@ -155,17 +169,17 @@ impl Differences {
                 if timed { 1.0 / (operator.discount() * (1.0 - value[node])) } else { 1.0 };
             of_controls.as_ref().map_or(0.0, |errors| errors[node] * per_value)
         };
-        let sizes: Vec<f64> = value.iter().map(|&value| measure(operator, value).abs()).collect();
+        let sizes: Vec<f64> = map_nodes(value, |value| measure(operator, value).abs());
         let size = finite_mean(operator, cluster, |node| sizes[node]);
         let share = self.share_left(operator, order, size);
         let mut nodes = self.last;
-        for (node, error) in nodes.iter_mut().enumerate() {
+        nodes.par_iter_mut().enumerate().with_min_len(TASK).for_each(|(node, error)| {
             *error = if sizes[node].is_finite() {
                 share * *error + sampling(node).min(sizes[node])
             } else {
                 f64::NAN
             };
-        }
+        });
         Some(Estimate {
             mean: finite_mean(operator, cluster, |node| nodes[node]),
             size,

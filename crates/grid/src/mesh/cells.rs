@@ -30,8 +30,9 @@ struct Ruler {
 }
 
 /// The cell of each of eight points. One of these is moved from block to block.
+///
+/// Its methods are told the number of `axes`, so that their loops unroll where the caller has it as a constant.
 pub(crate) struct Cells {
-    axes: usize,
     nodes: usize,
     rulers: [Ruler; MAX_AXES],
     /// The node at each corner. The lowest bit of its number tells the side along the last axis, so
@@ -43,12 +44,10 @@ pub(crate) struct Cells {
 }
 
 impl Cells {
-    /// `axes` is the mesh's number of them, as a constant where the caller has one.
     #[inline(always)]
-    pub fn new(mesh: &Mesh, axes: usize) -> Self {
-        assert_eq!(axes, mesh.lines.len());
+    pub fn new(mesh: &Mesh) -> Self {
         let mut rulers = [Ruler::default(); MAX_AXES];
-        for k in 0..axes {
+        for k in 0..mesh.lines.len() {
             let axis = &mesh.grid.axes()[k];
             let line = &mesh.lines[k];
             let cells = axis.cells() as f64;
@@ -64,7 +63,6 @@ impl Cells {
             };
         }
         Self {
-            axes,
             nodes: mesh.len,
             rulers,
             corners: [[0; LANES]; MOST_CORNERS],
@@ -75,10 +73,10 @@ impl Cells {
 
     /// Moves to the points whose `position(k)` along axis k is in cells from the whole grid's first node.
     #[inline(always)]
-    pub fn locate(&mut self, position: impl Fn(usize) -> Block) {
+    pub fn locate(&mut self, axes: usize, position: impl Fn(usize) -> Block) {
         let mut first = Block::splat(0.0);
         let mut rises = [[0; LANES]; MAX_AXES];
-        for k in 0..self.axes {
+        for k in 0..axes {
             let Ruler { cells, turns_per_cell, last, stride, last_rise, .. } = self.rulers[k];
             let mut position = position(k).map(snapped) - self.rulers[k].first;
             if turns_per_cell > 0.0 {
@@ -92,8 +90,8 @@ impl Cells {
             first = first + lower * stride;
         }
         self.corners[0] = offsets(first);
-        for bit in 0..self.axes {
-            let rise = rises[self.axes - 1 - bit];
+        for bit in 0..axes {
+            let rise = rises[axes - 1 - bit];
             for corner in 0..1 << bit {
                 let lower = self.corners[corner];
                 self.corners[corner + (1 << bit)] =
@@ -104,41 +102,41 @@ impl Cells {
 
     /// The multilinear interpolant of `value`.
     #[inline(always)]
-    pub fn interpolate(&mut self, value: &[f64]) -> Block {
+    pub fn interpolate(&mut self, axes: usize, value: &[f64]) -> Block {
         assert_eq!(value.len(), self.nodes);
-        for corner in 0..1 << self.axes {
+        for corner in 0..1 << axes {
             // SAFETY: `locate` confines every index to its line, NaN too, so each corner is a node.
             let at = |node: u32| unsafe { *value.get_unchecked(node as usize) };
             self.values[corner] = Block(self.corners[corner].map(at));
         }
-        for k in 0..self.axes {
-            self.blend(1 << (self.axes - 1 - k), self.shares[k]);
+        for k in 0..axes {
+            self.blend(1 << (axes - 1 - k), self.shares[k]);
         }
         self.values[0]
     }
 
     /// By how much the interpolant of a value with this curvature is too high.
     #[inline(always)]
-    pub fn excess(&mut self, curvature: &Curvature) -> Block {
+    pub fn excess(&mut self, axes: usize, curvature: &Curvature) -> Block {
         let mut sum = Block::splat(0.0);
         if curvature.halves.is_empty() {
             return sum;
         }
-        assert_eq!(curvature.halves.len(), self.nodes * self.axes);
-        for k in 0..self.axes {
+        assert_eq!(curvature.halves.len(), self.nodes * axes);
+        for k in 0..axes {
             // The edges along axis k start at the corners whose bit for it is clear.
-            let below = (1 << (self.axes - 1 - k)) - 1;
-            for edge in 0..1 << (self.axes - 1) {
+            let below = (1 << (axes - 1 - k)) - 1;
+            for edge in 0..1 << (axes - 1) {
                 // SAFETY: as above, and there is an entry for each node and axis.
                 let at = |node: u32| unsafe {
-                    *curvature.halves.get_unchecked(node as usize * self.axes + k)
+                    *curvature.halves.get_unchecked(node as usize * axes + k)
                 };
                 self.values[edge] =
                     Block(self.corners[(edge & !below) << 1 | edge & below].map(at).map(f64::from));
             }
-            for across in 0..self.axes - 1 {
+            for across in 0..axes - 1 {
                 self.blend(
-                    1 << (self.axes - 2 - across),
+                    1 << (axes - 2 - across),
                     self.shares[across + usize::from(across >= k)],
                 );
             }
@@ -164,16 +162,19 @@ impl Cells {
 
     /// The nodes and the multilinear weights of every corner, by its number.
     #[inline(always)]
-    pub fn weights(&mut self) -> impl Iterator<Item = (&[u32; LANES], &Block)> {
+    pub fn weights(
+        &mut self,
+        axes: usize,
+    ) -> impl Iterator<Item = (&[u32; LANES], &Block)> + Clone {
         self.values[0] = Block::splat(1.0);
-        for bit in 0..self.axes {
-            let share = self.shares[self.axes - 1 - bit];
+        for bit in 0..axes {
+            let share = self.shares[axes - 1 - bit];
             for corner in 0..1 << bit {
                 self.values[corner + (1 << bit)] = self.values[corner] * share;
                 self.values[corner] = self.values[corner] * (Block::splat(1.0) - share);
             }
         }
-        self.corners.iter().zip(&self.values).take(1 << self.axes)
+        self.corners.iter().zip(&self.values).take(1 << axes)
     }
 }
 

@@ -37,6 +37,7 @@ impl Curvature {
         mesh: &Mesh,
         value: &[f64],
         limiter: Limiter,
+        relative: bool,
         joined: impl Fn(usize, usize) -> bool + Sync,
     ) -> Self {
         let size = value.iter().fold(f64::MIN_POSITIVE, |size, v| size.max(v.abs()));
@@ -44,45 +45,33 @@ impl Curvature {
         let unit = size.log2().floor().exp2();
         let widths: Vec<Vec<f64>> = mesh.grid.axes().iter().map(relative_widths).collect();
         let along = |(k, line): (usize, &Line)| {
-            second_differences(line, &widths[k], value, 1.0 / unit, |node| joined(node, k))
-        };
-        let by_axis: Vec<Vec<f32>> = mesh.lines.par_iter().enumerate().map(along).collect();
-        let axes = by_axis.len();
-        let mut halves = vec![0.0; axes * mesh.len];
-        for (k, (line, own)) in mesh.lines.iter().zip(&by_axis).enumerate() {
+            let own =
+                second_differences(line, &widths[k], value, 1.0 / unit, |node| joined(node, k));
+            let mut halves = vec![0.0; mesh.len];
             line.each_with_sides(mesh.len, |node, _, after| {
                 let smaller =
                     if joined(node, k) { own[node].abs().min(own[after].abs()) } else { 0.0 };
                 let mean = 0.5 * (own[node] + own[after]);
-                halves[node * axes + k] =
+                halves[node] =
                     0.5 * mean.max(-limiter.concave * smaller).min(limiter.convex * smaller);
             });
             for node in 0..if widths[k].is_empty() { 0 } else { mesh.len } {
                 let width = widths[k].get(node / line.stride % line.len).unwrap_or(&0.0);
-                halves[node * axes + k] *= (width * width) as f32;
+                halves[node] *= (width * width) as f32;
             }
-        }
-        Self { halves, unit, relative: false }
-    }
-
-    /// The same for the Kruzkov `value` that it was taken from, as shares of 1 − V. They then correct a
-    /// time by the same amount, however far from the target it is.
-    pub fn made_relative(mut self, mesh: &Mesh, value: &[f64]) -> Self {
-        /// Below this, 1 − V has too few digits for a second difference.
-        const LEAST_ROOM: f64 = 1e-13;
-        let axes = mesh.lines.len();
-        for (k, line) in mesh.lines.iter().enumerate() {
-            line.each_with_sides(mesh.len, |node, _, after| {
-                let room = 1.0 - 0.5 * (value[node] + value[after]);
-                let half = &mut self.halves[node * axes + k];
-                *half = if room > LEAST_ROOM {
-                    (f64::from(*half) * self.unit / room) as f32
-                } else {
-                    0.0
-                };
-            });
-        }
-        Self { unit: 1.0, relative: true, ..self }
+            if relative {
+                make_relative(line, value, unit, &mut halves);
+            }
+            halves
+        };
+        let by_axis: Vec<Vec<f32>> = mesh.lines.par_iter().enumerate().map(along).collect();
+        let mut halves = vec![0.0; by_axis.len() * mesh.len];
+        halves.par_chunks_mut(by_axis.len()).enumerate().with_min_len(4096).for_each(
+            |(node, halves)| {
+                halves.iter_mut().zip(&by_axis).for_each(|(half, own)| *half = own[node]);
+            },
+        );
+        Self { halves, unit: if relative { 1.0 } else { unit }, relative }
     }
 
     /// The interpolant of second order, from the `multilinear` one and the cell's `excess`.
@@ -91,6 +80,18 @@ impl Curvature {
         multilinear
             - if self.relative { excess * (Block::splat(1.0) - multilinear) } else { excess }
     }
+}
+
+/// Makes `halves` shares of 1 − V, for the Kruzkov `value` that they were taken from. They then correct a
+/// time by the same amount, however far from the target it is.
+fn make_relative(line: &Line, value: &[f64], unit: f64, halves: &mut [f32]) {
+    /// Below this, 1 − V has too few digits for a second difference.
+    const LEAST_ROOM: f64 = 1e-13;
+    line.each_with_sides(value.len(), |node, _, after| {
+        let room = 1.0 - 0.5 * (value[node] + value[after]);
+        halves[node] =
+            if room > LEAST_ROOM { (f64::from(halves[node]) * unit / room) as f32 } else { 0.0 };
+    });
 }
 
 /// The width of each cell over the mean, or none where all are alike. One process holds all of such an axis.

@@ -109,14 +109,15 @@ pub(crate) fn resample(from: &Mesh, value: &[f64], curvature: &Curvature, mesh: 
             scales.len(),
             #[inline(always)]
             |axes| {
-                let mut cells = Cells::new(from, axes);
+                let mut cells = Cells::new(from);
                 for (block, result) in result.chunks_mut(LANES).enumerate() {
                     cells.locate(
+                        axes,
                         #[inline(always)]
                         |k| Block::padded(&positions[k][block * LANES..]) * scales[k],
                     );
-                    let found =
-                        curvature.corrected(cells.interpolate(value), cells.excess(curvature));
+                    let found = curvature
+                        .corrected(cells.interpolate(axes, value), cells.excess(axes, curvature));
                     result.copy_from_slice(&found.0[..result.len()]);
                 }
             },

@@ -215,12 +215,16 @@ impl Operator {
     pub fn interpolate(&self, value: &[f64], point: &[f64]) -> f64 {
         let multilinear = interpolate(self.grid(), value, point);
         let Scheme::Accurate(scheme) = &self.scheme else { return multilinear };
-        let mut cells = Cells::new(self.mesh(), point.len());
-        cells.locate(|k| self.grid().axes()[k].position(point[k]).into());
+        let mut cells = Cells::new(self.mesh());
+        cells.locate(point.len(), |k| self.grid().axes()[k].position(point[k]).into());
         let excess = multilinear
-            - scheme.curvature.corrected(multilinear.into(), cells.excess(&scheme.curvature)).0[0];
+            - scheme
+                .curvature
+                .corrected(multilinear.into(), cells.excess(point.len(), &scheme.curvature))
+                .0[0];
         // What is near a lost node is more likely lost too than not.
-        let lost = cells.weights().filter(|(nodes, _)| scheme.is_lost(nodes[0] as usize));
+        let lost =
+            cells.weights(point.len()).filter(|(nodes, _)| scheme.is_lost(nodes[0] as usize));
         let (share, unseen) = lost.fold((0.0, 0.0), |(share, unseen), (nodes, weights)| {
             (share + weights.0[0], unseen + weights.0[0] * (1.0 - scheme.basis[nodes[0] as usize]))
         });
@@ -269,9 +273,11 @@ impl Operator {
         kept: impl Fn(usize) -> f64 + Sync,
     ) {
         match &self.scheme {
-            Scheme::Paper(scheme) => paper::improve_again(scheme, value, next, action, leads, kept),
+            Scheme::Paper(scheme) => {
+                paper::improve_again(scheme, value, (next, action), leads, kept)
+            }
             Scheme::Accurate(scheme) => {
-                accurate::improve_all(scheme, value, next, action, &mut Vec::new())
+                accurate::improve_again(scheme, value, (next, action), leads, kept)
             }
         }
     }

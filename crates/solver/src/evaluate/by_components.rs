@@ -1,17 +1,18 @@
 //! The walk that `lu` and `auto` share: solve the components one after another, in flow order.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::evaluator::Evaluation;
 use crate::error::Error;
 use crate::factor::{Block, DenseLu};
-use crate::matrix::row_times;
-use crate::order::Components;
+use crate::matrix::row_times_by;
+use crate::order::{Components, Halves};
 use crate::system::System;
 use crate::vector::{larger, largest};
 
 /// A solver for one component that is too large for dense LU.
-pub(super) trait BlockSolver: Default {
+pub(super) trait BlockSolver: Default + Send {
     /// Adds to `step`, which is zero, the solution of `system`, whose matrix is `block`.
     /// `changed` tells whether that matrix differs from the one in the previous call.
     fn solve(
@@ -25,8 +26,15 @@ pub(super) trait BlockSolver: Default {
 
 #[derive(Default)]
 pub(super) struct ByComponents<S> {
-    pub components: Components,
+    components: Components,
     analysed: u64,
+    /// One for the start of the order, and one for each of its [`Halves`].
+    walkers: [Walker<S>; 3],
+}
+
+/// What it takes to solve one stretch of the order.
+#[derive(Default)]
+struct Walker<S> {
     /// The large components by their place in the order, each with the system that it is from.
     blocks: HashMap<usize, (u64, Block, S)>,
     dense: DenseLu,
@@ -35,17 +43,19 @@ pub(super) struct ByComponents<S> {
     step: Vec<f64>,
 }
 
-impl<S: BlockSolver> ByComponents<S> {
-    /// The largest component that is factored as a dense matrix.
-    const DENSE: usize = 48;
-    const REFINEMENTS: usize = 4;
+/// The values of the states from `first` on.
+struct Values<'a> {
+    first: usize,
+    own: &'a mut [f64],
+}
 
+impl<S: BlockSolver> ByComponents<S> {
     /// Finds the components, unless those of the previous matrix still serve. Gives up if one has
     /// more than `most` states.
     pub fn analyse(&mut self, system: &System, most: usize) -> bool {
         if !self.components.fits(system.rows, system.changed_since(self.analysed)) {
-            self.blocks.clear();
-            if !self.components.find(system.rows, most) {
+            self.walkers = Default::default();
+            if !self.components.find_in_halves(system.rows, most) {
                 return false;
             }
         }
@@ -54,18 +64,63 @@ impl<S: BlockSolver> ByComponents<S> {
     }
 
     pub fn solve(&mut self, system: &System, value: &mut [f64]) -> Result<Evaluation, Error> {
-        let mut total = Evaluation { iterations: 1, fill: 0, bytes: self.components.bytes() };
-        let mut done = 0;
-        for k in 0..self.components.cycles.len() {
-            let cycle = self.components.cycles[k].clone();
-            substitute(system, &self.components.order[done..cycle.start], value);
-            let part = self.solve_cycle(system, cycle.clone(), value)?;
-            total.iterations = total.iterations.max(part.iterations);
-            total.fill += part.fill;
-            total.bytes += part.bytes;
+        let Self { components, walkers: [shared, lower, upper], .. } = self;
+        let states = value.len();
+        let Halves { middle, starts } =
+            components.halves.unwrap_or(Halves { middle: 0, starts: [states; 2] });
+        let mut total =
+            shared.walk(system, components, 0..starts[0], Values { first: 0, own: value })?;
+        if starts[0] < states {
+            let (below, above) = value.split_at_mut(middle);
+            let (lower, upper) = rayon::join(
+                || {
+                    lower.walk(
+                        system,
+                        components,
+                        starts[0]..starts[1],
+                        Values { first: 0, own: below },
+                    )
+                },
+                || {
+                    upper.walk(
+                        system,
+                        components,
+                        starts[1]..states,
+                        Values { first: middle, own: above },
+                    )
+                },
+            );
+            total = total.beside(lower?).beside(upper?);
+        }
+        Ok(total.beside(Evaluation { iterations: 1, fill: 0, bytes: components.bytes() }))
+    }
+}
+
+impl<S: BlockSolver> Walker<S> {
+    /// The largest component that is factored as a dense matrix.
+    const DENSE: usize = 48;
+    const REFINEMENTS: usize = 4;
+
+    /// Solves for the states at these `positions` of the order.
+    fn walk(
+        &mut self,
+        system: &System,
+        components: &Components,
+        positions: Range<usize>,
+        mut values: Values,
+    ) -> Result<Evaluation, Error> {
+        let Components { order, cycles, .. } = components;
+        let [first, end] = [positions.start, positions.end]
+            .map(|at| cycles.partition_point(|cycle| cycle.start < at));
+        let mut total = Evaluation::default();
+        let mut done = positions.start;
+        for cycle in &cycles[first..end] {
+            values.substitute(system, &order[done..cycle.start]);
+            total =
+                total.beside(self.solve_cycle(system, components, cycle.clone(), &mut values)?);
             done = cycle.end;
         }
-        substitute(system, &self.components.order[done..], value);
+        values.substitute(system, &order[done..positions.end]);
         Ok(total)
     }
 
@@ -74,17 +129,18 @@ impl<S: BlockSolver> ByComponents<S> {
     fn solve_cycle(
         &mut self,
         system: &System,
-        cycle: std::ops::Range<usize>,
-        value: &mut [f64],
+        components: &Components,
+        cycle: Range<usize>,
+        values: &mut Values,
     ) -> Result<Evaluation, Error> {
-        let members = &self.components.order[cycle.clone()];
+        let members = &components.order[cycle.clone()];
         let mut done = Evaluation::default();
         for pass in 0..Self::REFINEMENTS {
             self.residual.clear();
-            self.residual.extend(members.iter().map(|&i| system.residual_at(i as usize, value)));
+            self.residual.extend(members.iter().map(|&i| values.residual(system, i)));
             let norm = largest(self.residual.iter().copied());
             let goal =
-                system.goal(members.iter().fold(0.0, |size, &i| larger(size, value[i as usize])));
+                system.goal(members.iter().fold(0.0, |size, &i| larger(size, *values.at(i))));
             if pass > 0 && norm <= goal {
                 break;
             }
@@ -99,13 +155,19 @@ impl<S: BlockSolver> ByComponents<S> {
             } else {
                 system.check_budget()?;
                 self.step.resize(members.len(), 0.0);
-                self.slot.resize(value.len(), 0);
+                self.slot.resize(values.own.len(), 0);
                 let kept = self.blocks.remove(&cycle.start);
                 let changed = kept.as_ref().is_none_or(|kept| kept.0 != system.identity);
                 let (block, mut solver) = match kept {
                     Some((_, block, solver)) if !changed => (block, solver),
                     kept => (
-                        Block::extract(system.rows, members, &self.components, &mut self.slot),
+                        Block::extract(
+                            system.rows,
+                            members,
+                            components,
+                            values.first,
+                            &mut self.slot,
+                        ),
                         kept.map_or_else(S::default, |kept| kept.2),
                     ),
                 };
@@ -119,25 +181,43 @@ impl<S: BlockSolver> ByComponents<S> {
                 };
                 self.blocks.insert(cycle.start, (system.identity, block, solver));
             }
-            members.iter().zip(&self.step).for_each(|(&i, step)| value[i as usize] += step);
+            members.iter().zip(&self.step).for_each(|(&i, step)| *values.at(i) += step);
         }
         Ok(done)
     }
 }
 
-/// Solves for states that lie on no cycle but their own loop.
-fn substitute(system: &System, states: &[u32], value: &mut [f64]) {
-    for &state in states {
-        let i = state as usize;
+impl Values<'_> {
+    #[inline(always)]
+    fn at(&mut self, state: u32) -> &mut f64 {
+        &mut self.own[state as usize - self.first]
+    }
+
+    /// Row `i` of Λ times the values.
+    #[inline(always)]
+    fn onward(&self, system: &System, i: usize) -> f64 {
         let (columns, weights) = system.rows.row(i);
-        let stay = columns
-            .iter()
-            .zip(weights)
-            .fold(0.0, |stay, (&j, &weight)| if j == state { weight } else { stay });
-        value[i] = 0.0;
-        // The division does not wait for the previous state's value.
-        let inverse = 1.0 / (1.0 - system.gamma * stay);
-        value[i] =
-            system.cost[i] * inverse + system.gamma * inverse * row_times(columns, weights, value);
+        row_times_by(columns, weights, |j| self.own[j as usize - self.first])
+    }
+
+    fn residual(&mut self, system: &System, state: u32) -> f64 {
+        system.cost[state as usize] + system.gamma * self.onward(system, state as usize)
+            - *self.at(state)
+    }
+
+    /// Solves for states that lie on no cycle but their own loop.
+    fn substitute(&mut self, system: &System, states: &[u32]) {
+        for &state in states {
+            let i = state as usize;
+            let stay = system
+                .rows
+                .entries(i)
+                .fold(0.0, |stay, (j, weight)| if j == i { weight } else { stay });
+            *self.at(state) = 0.0;
+            // The division does not wait for the previous state's value.
+            let inverse = 1.0 / (1.0 - system.gamma * stay);
+            *self.at(state) =
+                system.cost[i] * inverse + system.gamma * inverse * self.onward(system, i);
+        }
     }
 }

@@ -51,6 +51,15 @@ impl Evaluation {
         Self { iterations, ..Self::default() }
     }
 
+    /// The record of this solve and that of `other` states, which has memory of its own.
+    pub(crate) fn beside(self, other: Self) -> Self {
+        Self {
+            iterations: self.iterations.max(other.iterations),
+            fill: self.fill + other.fill,
+            bytes: self.bytes + other.bytes,
+        }
+    }
+
     /// The record of this solve and a `later` one.
     pub(crate) fn then(self, later: Self) -> Self {
         Self {

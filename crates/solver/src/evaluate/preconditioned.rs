@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::factor::{Ilu, Multigrid, Shifted};
 use crate::matrix::Rows;
 use crate::system::System;
-use crate::vector::{CHUNK, make_room, map_chunks, sup_norm};
+use crate::vector::{CHUNK, make_room, map_chunks, map_states, sup_norm};
 
 /// GMRES with its ILU(0), or under diffusion with multigrid.
 #[derive(Default)]
@@ -35,6 +35,8 @@ impl Preconditioned {
     pub const LIMIT: usize = 20_000;
     /// The basis has the memory of this many vectors over all states, and so is longer on a small support.
     const RESTART: usize = 12;
+    /// From this many states on, a flow gets half as many. It seldom needs more, and memory counts there.
+    const LARGE: usize = 200_000;
     /// Orthogonalisation grows as the square of the restart, so it is doubled only up to this.
     const LONGEST_RESTART: usize = 192;
     /// A cycle of a good preconditioner leaves less than this share of the residual.
@@ -77,10 +79,10 @@ impl Preconditioned {
         self.support = self.ilu.inexact().collect();
         if !changed.is_empty() {
             self.support.extend(changed);
-            self.support.sort_by_key(|&state| position(state));
+            self.support.par_sort_by_key(|&state| position(state));
             self.support.dedup();
         }
-        self.positions = self.support.iter().map(|&state| position(state)).collect();
+        self.positions = map_states(self.support.len(), |k| position(self.support[k]));
     }
 
     /// Improves `value` for about `limit` iterations at most.
@@ -93,8 +95,10 @@ impl Preconditioned {
         make_room(&mut self.residual, value.len());
         let diffusive = self.is_diffusive();
         let limit = system.budget.iterations.map_or(limit, |most| most.min(limit));
+        let vectors =
+            if diffusive || value.len() < Self::LARGE { Self::RESTART } else { Self::RESTART / 2 };
         let mut restart =
-            (Self::RESTART * value.len() / self.support.len().max(1)).min(Self::LONGEST_RESTART);
+            (vectors * value.len() / self.support.len().max(1)).min(Self::LONGEST_RESTART);
         let mut aggregated = self.multigrid.is_some();
         let mut iterations = 0;
         let mut least = f64::INFINITY;

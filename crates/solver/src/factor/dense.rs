@@ -65,24 +65,25 @@ pub(super) fn solve_upper(factors: &[f64], height: usize, x: &mut [f64]) {
     }
 }
 
-/// Eliminates the first `pivots` unknowns of a square matrix stored by columns. That leaves L and U
+/// Eliminates the first `pivots` unknowns of a matrix stored by columns of this `height`. That leaves L and U
 /// in their rows and columns, and the Schur complement in the rest, with its leaks.
 pub(super) fn eliminate(
     matrix: &mut [f64],
     mut leak: Option<&mut [f64]>,
-    size: usize,
+    height: usize,
     pivots: usize,
 ) {
     const PANEL: usize = 96;
-    if size * size * pivots <= 1 << 14 {
+    let width = matrix.len() / height;
+    if height * width * pivots <= 1 << 14 {
         return vectorised(
             #[inline(always)]
-            || eliminate_by_columns(matrix, leak, size, pivots),
+            || eliminate_by_columns(matrix, leak, height, pivots),
         );
     }
-    let mut matrix = MatMut::from_column_major_slice_mut(matrix, size, size);
+    let mut matrix = MatMut::from_column_major_slice_mut(matrix, height, width);
     for first in (0..pivots).step_by(4 * PANEL) {
-        let rest = matrix.rb_mut().submatrix_mut(first, first, size - first, size - first);
+        let rest = matrix.rb_mut().submatrix_mut(first, first, height - first, width - first);
         eliminate_blocked(
             rest,
             leak.as_mut().map(|leak| &mut leak[first..]),
@@ -95,21 +96,21 @@ pub(super) fn eliminate(
 fn eliminate_by_columns(
     matrix: &mut [f64],
     mut leak: Option<&mut [f64]>,
-    size: usize,
+    height: usize,
     pivots: usize,
 ) {
     for k in 0..pivots {
-        let (done, rest) = matrix.split_at_mut((k + 1) * size);
-        let (above, multipliers) = done[k * size..].split_at_mut(k + 1);
+        let (done, rest) = matrix.split_at_mut((k + 1) * height);
+        let (above, multipliers) = done[k * height..].split_at_mut(k + 1);
         if let Some(leak) = &leak {
-            above[k] = rest.chunks_exact(size).fold(leak[k], |pivot, column| pivot - column[k]);
+            above[k] = rest.chunks_exact(height).fold(leak[k], |pivot, column| pivot - column[k]);
         }
         let inverse = 1.0 / above[k];
         multipliers.iter_mut().for_each(|l| *l *= inverse);
         if let Some((done, rest)) = leak.as_mut().map(|leak| leak.split_at_mut(k + 1)) {
             add_scaled(rest, -done[k], multipliers);
         }
-        for column in rest.chunks_exact_mut(size) {
+        for column in rest.chunks_exact_mut(height) {
             let (above, below) = column.split_at_mut(k + 1);
             if above[k] != 0.0 {
                 add_scaled(below, -above[k], multipliers);

@@ -1,56 +1,55 @@
-//! Multifrontal LU without pivoting, on faer's supernodal analysis and dense kernels.
+//! Multifrontal LU without pivoting, on faer's dense kernels.
 //!
 //! Each supernode has a dense *front*: its own unknowns, then the later ones that they touch. Its
 //! own are eliminated, and the Schur complement is added to the front of its parent.
 
-use std::sync::{Mutex, OnceLock};
+use std::mem::take;
+use std::sync::{Mutex, MutexGuard};
 
-use faer::Side;
-use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::SupernodalThreshold;
-use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
-};
 use rayon::prelude::*;
 
 use super::dense::{eliminate, solve_lower, solve_upper};
+use super::fronts::{Front, fronts, schedule};
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::matrix::{Matrix, Rows};
-use crate::order::{Analysis, too_large};
+use crate::order::Analysis;
 use crate::vector::{add_scaled, short_dot, vectorised};
-
-struct Front {
-    /// Positions in the elimination order, ascending. The first `pivots` are consecutive.
-    unknowns: Vec<u32>,
-    pivots: usize,
-    children: Vec<usize>,
-    parent: Option<usize>,
-    /// The pivot columns whole, then the pivot rows of the other columns.
-    factors: OnceLock<Vec<f64>>,
-    /// The Schur complement and then any leaks of its rows, until the parent takes it.
-    update: Mutex<Vec<f64>>,
-}
 
 pub(crate) struct FrontalLu {
     order: Vec<u32>,
     fronts: Vec<Front>,
+    /// For each front: its pivot columns whole, then the pivot rows of its other columns.
+    factors: Vec<Vec<f64>>,
 }
 
-/// The matrix by rows and by columns, and the order of elimination.
-struct Source<'a> {
+/// A factorisation that is under way.
+struct Factoring<'a> {
+    /// The matrix by rows and by columns.
     rows: Rows<'a>,
     columns: Rows<'a>,
     leak: Option<&'a [f64]>,
     analysis: &'a Analysis,
+    fronts: &'a [Front],
+    results: Vec<Mutex<Eliminated>>,
+}
+
+/// What is left of a front.
+#[derive(Default)]
+struct Eliminated {
+    factors: Vec<f64>,
+    /// The Schur complement and then any leaks of its rows, until the parent takes it.
+    update: Vec<f64>,
 }
 
 /// One thread's working space.
+#[derive(Default)]
 struct Bench {
     dense: Vec<f64>,
     leak: Vec<f64>,
-    /// For each position, its index in the current front.
-    slot: Vec<u32>,
+    /// For each position, its row and its column in the current front.
+    row_of: Vec<u32>,
+    column_of: Vec<u32>,
     slots: Vec<u32>,
 }
 
@@ -63,113 +62,31 @@ impl FrontalLu {
         budget: &Budget,
     ) -> Result<Self, Error> {
         let transpose = matrix.transpose_view().to_csr();
-        let lu = Self {
-            order: analysis.order.clone(),
-            fronts: fronts([matrix, &transpose].map(|half| Rows::of(half.view())), analysis)?,
-        };
-        let source = Source {
-            rows: Rows::of(matrix.view()),
-            columns: Rows::of(transpose.view()),
-            leak,
-            analysis,
-        };
+        let [rows, columns] = [matrix, &transpose].map(|half| Rows::of(half.view()));
+        let fronts = fronts(rows, columns, analysis)?;
+        let results = fronts.iter().map(|_| Mutex::default()).collect();
+        let factoring = Factoring { rows, columns, leak, analysis, fronts: &fronts, results };
         let bench = || Bench {
-            dense: Vec::new(),
-            leak: Vec::new(),
-            slot: vec![0; matrix.rows()],
-            slots: Vec::new(),
+            row_of: vec![0; rows.len()],
+            column_of: vec![0; rows.len()],
+            ..Bench::default()
         };
         let factor_all = |bench: &mut Bench, fronts: &Vec<usize>| {
             fronts.iter().try_for_each(|&front| {
-                lu.factor(&lu.fronts[front], &source, bench);
+                factoring.factor(front, bench);
                 budget.check()
             })
         };
-        let (subtrees, trunk) = lu.schedule();
+        let (subtrees, trunk) = schedule(&fronts);
         subtrees.par_iter().try_for_each_init(bench, factor_all)?;
         factor_all(&mut bench(), &trunk)?;
-        Ok(lu)
+        let factors =
+            (0..fronts.len()).map(|front| take(&mut factoring.result(front).factors)).collect();
+        Ok(Self { order: analysis.order.clone(), fronts, factors })
     }
 
-    /// Small subtrees, which run side by side, and the large fronts above them, which run in turn
-    /// with threads inside. Children come before their parents.
-    fn schedule(&self) -> (Vec<Vec<usize>>, Vec<usize>) {
-        let mut work = vec![0.0; self.fronts.len()];
-        let mut total = 0.0;
-        for (k, front) in self.fronts.iter().enumerate() {
-            let own = (front.unknowns.len() as f64).powi(2) * (front.pivots as f64 + 30.0);
-            work[k] = own + front.children.iter().map(|&child| work[child]).sum::<f64>();
-            total += own;
-        }
-        let small = (total / 16.0).max(1e6);
-        let mut subtrees = Vec::<Vec<usize>>::new();
-        let mut trunk = Vec::new();
-        let mut subtree_of = vec![None; self.fronts.len()];
-        for (k, front) in self.fronts.iter().enumerate().rev() {
-            if work[k] > small {
-                trunk.push(k);
-                continue;
-            }
-            let subtree = front.parent.and_then(|parent| subtree_of[parent]).unwrap_or_else(|| {
-                subtrees.push(Vec::new());
-                subtrees.len() - 1
-            });
-            subtree_of[k] = Some(subtree);
-            subtrees[subtree].push(k);
-        }
-        subtrees.iter_mut().chain([&mut trunk]).for_each(|fronts| fronts.reverse());
-        (subtrees, trunk)
-    }
-
-    fn factor(&self, front: &Front, source: &Source, bench: &mut Bench) {
-        let size = front.unknowns.len();
-        let pivots = front.pivots;
-        let Bench { dense, leak, slot, slots } = bench;
-        dense.clear();
-        dense.resize(size * size, 0.0);
-        (0..).zip(&front.unknowns).for_each(|(k, &unknown)| slot[unknown as usize] = k);
-        let Analysis { order, position, .. } = source.analysis;
-        leak.clear();
-        if let Some(given) = source.leak {
-            leak.extend(
-                front.unknowns[..pivots].iter().map(|&u| given[order[u as usize] as usize]),
-            );
-            leak.resize(size, 0.0);
-        }
-        for (k, &pivot) in front.unknowns[..pivots].iter().enumerate() {
-            let original = order[pivot as usize] as usize;
-            for (i, entry) in
-                source.columns.entries(original).filter(|&(i, _)| position[i] >= pivot)
-            {
-                dense[k * size + slot[position[i] as usize] as usize] = entry;
-            }
-            for (j, entry) in source.rows.entries(original).filter(|&(j, _)| position[j] > pivot) {
-                dense[slot[position[j] as usize] as usize * size + k] = entry;
-            }
-        }
-        for child in front.children.iter().map(|&child| &self.fronts[child]) {
-            let update = std::mem::take(&mut *child.update.lock().expect("no holder panics"));
-            slots.clear();
-            slots.extend(child.unknowns[child.pivots..].iter().map(|&u| slot[u as usize]));
-            let leaks = &update[slots.len().pow(2)..];
-            slots.iter().zip(leaks).for_each(|(&i, more)| leak[i as usize] += more);
-            for (&j, column) in slots.iter().zip(update.chunks_exact(slots.len())) {
-                let target = &mut dense[j as usize * size..][..size];
-                slots.iter().zip(column).for_each(|(&i, entry)| target[i as usize] += entry);
-            }
-        }
-        eliminate(dense, source.leak.and(Some(leak)), size, pivots);
-        let (left, right) = dense.split_at(size * pivots);
-        let mut factors = Vec::with_capacity((2 * size - pivots) * pivots);
-        let mut update = Vec::with_capacity((size - pivots).pow(2) + leak.len());
-        factors.extend_from_slice(left);
-        for column in right.chunks_exact(size) {
-            factors.extend_from_slice(&column[..pivots]);
-            update.extend_from_slice(&column[pivots..]);
-        }
-        update.extend(leak.iter().skip(pivots));
-        front.factors.get_or_init(|| factors);
-        *front.update.lock().expect("no holder panics") = update;
+    fn each(&self) -> impl DoubleEndedIterator<Item = (&Front, &Vec<f64>)> {
+        self.fronts.iter().zip(&self.factors)
     }
 
     pub fn solve(&self, x: &mut [f64]) {
@@ -178,24 +95,20 @@ impl FrontalLu {
         vectorised(
             #[inline(always)]
             || {
-                for front in &self.fronts {
+                for (front, factors) in self.each() {
                     local.clear();
-                    local.extend(front.unknowns.iter().map(|&u| y[u as usize]));
-                    solve_lower(front.factors(), local.len(), front.pivots, &mut local);
-                    front
-                        .unknowns
-                        .iter()
-                        .zip(&local)
-                        .for_each(|(&u, &entry)| y[u as usize] = entry);
+                    local.extend(front.rows.iter().map(|&u| y[u as usize]));
+                    solve_lower(factors, local.len(), front.pivots, &mut local);
+                    front.rows.iter().zip(&local).for_each(|(&u, &entry)| y[u as usize] = entry);
                 }
-                for front in self.fronts.iter().rev() {
-                    let size = front.unknowns.len();
+                for (front, factors) in self.each().rev() {
+                    let size = front.rows.len();
                     let pivots = front.pivots;
-                    let (left, right) = front.factors().split_at(size * pivots);
-                    let first = front.unknowns[0] as usize;
+                    let (left, right) = factors.split_at(size * pivots);
+                    let first = front.rows[0] as usize;
                     let (own, later) = y[first..].split_at_mut(pivots);
                     for (&u, column) in
-                        front.unknowns[pivots..].iter().zip(right.chunks_exact(pivots))
+                        front.columns[pivots..].iter().zip(right.chunks_exact(pivots))
                     {
                         add_scaled(own, -later[u as usize - first - pivots], column);
                     }
@@ -213,28 +126,28 @@ impl FrontalLu {
         vectorised(
             #[inline(always)]
             || {
-                for front in &self.fronts {
-                    let size = front.unknowns.len();
+                for (front, factors) in self.each() {
+                    let size = front.rows.len();
                     let pivots = front.pivots;
-                    let (left, right) = front.factors().split_at(size * pivots);
-                    let first = front.unknowns[0] as usize;
+                    let (left, right) = factors.split_at(size * pivots);
+                    let first = front.rows[0] as usize;
                     let (own, later) = y[first..].split_at_mut(pivots);
                     for (k, column) in left.chunks_exact(size).enumerate() {
                         own[k] = (own[k] - short_dot(&column[..k], &own[..k])) / column[k];
                     }
                     for (&u, column) in
-                        front.unknowns[pivots..].iter().zip(right.chunks_exact(pivots))
+                        front.columns[pivots..].iter().zip(right.chunks_exact(pivots))
                     {
                         later[u as usize - first - pivots] -= short_dot(column, own);
                     }
                 }
-                for front in self.fronts.iter().rev() {
+                for (front, factors) in self.each().rev() {
                     local.clear();
-                    local.extend(front.unknowns.iter().map(|&u| y[u as usize]));
-                    let columns = front.factors().chunks_exact(local.len()).take(front.pivots);
+                    local.extend(front.rows.iter().map(|&u| y[u as usize]));
+                    let columns = factors.chunks_exact(local.len()).take(front.pivots);
                     for (k, column) in columns.enumerate().rev() {
                         local[k] -= short_dot(&column[k + 1..], &local[k + 1..]);
-                        y[front.unknowns[k] as usize] = local[k];
+                        y[front.rows[k] as usize] = local[k];
                     }
                 }
             },
@@ -244,73 +157,80 @@ impl FrontalLu {
 
     /// The diagonal of U.
     pub fn pivots(&self) -> impl Iterator<Item = f64> {
-        self.fronts.iter().flat_map(|front| {
-            front.factors().iter().step_by(front.unknowns.len() + 1).take(front.pivots).copied()
+        self.each().flat_map(|(front, factors)| {
+            factors.iter().step_by(front.rows.len() + 1).take(front.pivots).copied()
         })
     }
 
     pub fn fill(&self) -> usize {
-        self.fronts.iter().map(|front| front.factors().len()).sum()
+        self.factors.iter().map(Vec::len).sum()
     }
 }
 
-impl Front {
-    fn factors(&self) -> &[f64] {
-        self.factors.get().expect("every front is factored on construction")
+impl Factoring<'_> {
+    fn result(&self, front: usize) -> MutexGuard<'_, Eliminated> {
+        self.results[front].lock().expect("no holder panics")
     }
-}
 
-/// The tree of fronts for the pattern of a matrix and its transpose together, children first.
-fn fronts(halves: [Rows; 2], analysis: &Analysis) -> Result<Vec<Front>, Error> {
-    // Counts of entries in the factor can pass 32 bits where those of the matrix do not.
-    let widen = |indices: &[u32]| indices.iter().map(|&i| i as usize).collect::<Vec<_>>();
-    let size = halves[0].len();
-    let mut offsets = Vec::with_capacity(size + 1);
-    let mut columns = Vec::with_capacity(halves[0].columns.len());
-    offsets.push(0);
-    // One triangle is enough. An entry that both halves have is listed once.
-    for i in 0..size {
-        let [own, mirrored] = halves.map(|half| {
-            let row = half.successors(i);
-            &row[..row.partition_point(|&j| (j as usize) < i)]
-        });
-        let more = mirrored.iter().filter(|j| own.binary_search(j).is_err());
-        columns.extend(own.iter().chain(more).map(|&j| j as usize));
-        offsets.push(columns.len());
+    fn factor(&self, number: usize, bench: &mut Bench) {
+        let front = &self.fronts[number];
+        let height = front.rows.len();
+        let pivots = front.pivots;
+        self.start(front, bench);
+        front.children.iter().for_each(|&child| self.add_update(child, height, bench));
+        let Bench { dense, leak, .. } = bench;
+        eliminate(dense, self.leak.and(Some(leak)), height, pivots);
+        let (left, right) = dense.split_at(height * pivots);
+        let later = front.columns.len() - pivots;
+        let mut factors = Vec::with_capacity((height + later) * pivots);
+        let mut update = Vec::with_capacity((height - pivots) * later + leak.len());
+        factors.extend_from_slice(left);
+        for column in right.chunks_exact(height) {
+            factors.extend_from_slice(&column[..pivots]);
+            update.extend_from_slice(&column[pivots..]);
+        }
+        update.extend(leak.iter().skip(pivots));
+        *self.result(number) = Eliminated { factors, update };
     }
-    let order = widen(&analysis.order);
-    let position = widen(&analysis.position);
-    let symbolic = factorize_symbolic_cholesky(
-        SymbolicSparseColMatRef::new_unsorted_checked(size, size, &offsets, None, &columns),
-        Side::Upper,
-        SymmetricOrdering::Custom(faer::perm::PermRef::new_checked(&order, &position, size)),
-        CholeskySymbolicParams {
-            supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
-            ..Default::default()
-        },
-    )
-    .map_err(too_large)?;
-    let SymbolicCholeskyRaw::Supernodal(tree) = symbolic.raw() else {
-        unreachable!("the supernodal analysis was forced")
-    };
-    let mut fronts: Vec<Front> = Vec::with_capacity(tree.n_supernodes());
-    for (k, (&begin, &end)) in tree.supernode_begin().iter().zip(tree.supernode_end()).enumerate() {
-        let later = tree.supernode(k).pattern();
-        fronts.push(Front {
-            unknowns: (begin..end).chain(later.iter().copied()).map(|u| u as u32).collect(),
-            pivots: end - begin,
-            children: Vec::new(),
-            parent: later
-                .first()
-                .map(|&next| tree.supernode_end().partition_point(|&end| end <= next)),
-            factors: OnceLock::new(),
-            update: Mutex::default(),
-        });
-    }
-    for child in 0..fronts.len() {
-        if let Some(parent) = fronts[child].parent {
-            fronts[parent].children.push(child);
+
+    /// Lays out a front with the entries of the matrix in its pivot rows and columns.
+    fn start(&self, front: &Front, Bench { dense, leak, row_of, column_of, .. }: &mut Bench) {
+        let Analysis { order, position, .. } = self.analysis;
+        let height = front.rows.len();
+        let pivots = &front.rows[..front.pivots];
+        dense.clear();
+        dense.resize(height * front.columns.len(), 0.0);
+        (0..).zip(&front.rows).for_each(|(k, &row)| row_of[row as usize] = k);
+        (0..).zip(&front.columns).for_each(|(k, &column)| column_of[column as usize] = k);
+        leak.clear();
+        if let Some(given) = self.leak {
+            leak.extend(pivots.iter().map(|&pivot| given[order[pivot as usize] as usize]));
+            leak.resize(height, 0.0);
+        }
+        for (k, &pivot) in pivots.iter().enumerate() {
+            let original = order[pivot as usize] as usize;
+            for (i, entry) in self.columns.entries(original).filter(|&(i, _)| position[i] >= pivot)
+            {
+                dense[k * height + row_of[position[i] as usize] as usize] = entry;
+            }
+            for (j, entry) in self.rows.entries(original).filter(|&(j, _)| position[j] > pivot) {
+                dense[column_of[position[j] as usize] as usize * height + k] = entry;
+            }
         }
     }
-    Ok(fronts)
+
+    /// Adds the Schur complement of a child to a front of this `height`.
+    fn add_update(&self, child: usize, height: usize, bench: &mut Bench) {
+        let Bench { dense, leak, row_of, column_of, slots } = bench;
+        let Front { rows, columns, pivots, .. } = &self.fronts[child];
+        let update = take(&mut self.result(child).update);
+        slots.clear();
+        slots.extend(rows[*pivots..].iter().map(|&row| row_of[row as usize]));
+        let (update, leaks) = update.split_at(slots.len() * (columns.len() - pivots));
+        slots.iter().zip(leaks).for_each(|(&i, more)| leak[i as usize] += more);
+        for (&j, column) in columns[*pivots..].iter().zip(update.chunks_exact(slots.len().max(1))) {
+            let target = &mut dense[column_of[j as usize] as usize * height..][..height];
+            slots.iter().zip(column).for_each(|(&i, entry)| target[i as usize] += entry);
+        }
+    }
 }

@@ -8,6 +8,7 @@ mod cycle;
 mod dense;
 mod elimination;
 mod frontal;
+mod fronts;
 mod ilu;
 mod lattice;
 mod multigrid;

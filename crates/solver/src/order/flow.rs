@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::tarjan::Search;
 use crate::matrix::{MatrixView, Rows};
 use crate::vector::CHUNK;
 
@@ -17,9 +18,10 @@ pub fn flow_order(transition: MatrixView) -> Vec<u32> {
 
 /// Some of the states in flow order, as if there were no others.
 pub(crate) fn order_within(rows: Rows, states: Range<usize>) -> Vec<u32> {
-    let mut components = Components::default();
-    components.find_within(rows, states, usize::MAX);
-    components.order
+    let mut rank = vec![0; states.len()];
+    let mut search = Search::new(rows, states.start, &mut rank, 0, usize::MAX);
+    search.visit_all();
+    search.order
 }
 
 #[derive(Default)]
@@ -27,18 +29,18 @@ pub(crate) struct Components {
     pub order: Vec<u32>,
     /// The components of more than one state, as ranges of `order`.
     pub cycles: Vec<Range<usize>>,
-    /// During the search: 0 if unseen, else the earliest visit that the state is known to reach.
-    /// Afterwards `u32::MAX` less the position at which its component starts, which no visit reaches.
+    pub halves: Option<Halves>,
+    /// For each state, `u32::MAX` less the position at which its component starts.
     rank: Vec<u32>,
 }
 
-/// A state on the search path.
+/// The last two stretches of an order, each of which depends on one half of the states alone.
 #[derive(Clone, Copy)]
-struct Visit {
-    state: u32,
-    /// Its edges below this offset are yet to be followed.
-    edge: u32,
-    earliest: u32,
+pub(crate) struct Halves {
+    /// The first state of the upper half.
+    pub middle: usize,
+    /// The positions at which the two stretches start.
+    pub starts: [usize; 2],
 }
 
 impl Components {
@@ -51,117 +53,74 @@ impl Components {
     /// So many states, taken as one component without a look at them.
     pub fn as_one(states: usize) -> Self {
         let cycles = std::iter::once(0..states).collect();
-        Self { order: (0..states as u32).collect(), cycles, rank: vec![u32::MAX; states] }
+        Self {
+            order: (0..states as u32).collect(),
+            cycles,
+            halves: None,
+            rank: vec![u32::MAX; states],
+        }
     }
 
     /// Returns false, with nothing found, once more than `most` states lie on unfinished cycles.
     pub fn find(&mut self, rows: Rows, most: usize) -> bool {
-        self.find_within(rows, 0..rows.len(), most)
+        self.find_from(rows, most, None)
     }
 
-    /// Pearce's form of Tarjan's algorithm, with the path on the heap.
-    fn find_within(&mut self, rows: Rows, states: Range<usize>, most: usize) -> bool {
-        self.order.clear();
-        self.order.reserve_exact(states.len());
-        self.cycles.clear();
-        self.rank.clear();
-        self.rank.resize(rows.len(), u32::MAX);
-        self.rank[states.clone()].fill(0);
-        let mut path = Vec::new();
-        let mut open = Vec::new();
-        // Searches stay shallow, and memory is read in sequence, if states that lean on earlier
-        // ones are started in ascending order and the others in descending order.
-        let found = states.clone().all(|state| {
-            self.rank[state] != 0
-                || !leans_back(rows, state)
-                || self.start(rows, state, most, &mut path, &mut open)
-        }) && states.rev().all(|state| {
-            self.rank[state] != 0 || self.start(rows, state, most, &mut path, &mut open)
-        });
-        if !found {
-            self.rank.clear();
-        }
-        found
+    /// The same, in an order that two threads can share. It starts with all that the rows across the middle lead
+    /// to. Each other state then depends on its own half alone.
+    pub fn find_in_halves(&mut self, rows: Rows, most: usize) -> bool {
+        /// Fewer states are not worth a second thread.
+        const SHARED: usize = 8192;
+        self.find_from(rows, most, Some(rows.len() / 2).filter(|_| rows.len() >= SHARED))
     }
 
-    /// Most states lead only to finished ones, and need no search.
-    #[inline(always)]
-    fn start(
-        &mut self,
-        rows: Rows,
-        state: usize,
-        most: usize,
-        path: &mut Vec<Visit>,
-        open: &mut Vec<u32>,
-    ) -> bool {
-        self.rank[state] = !(self.order.len() as u32);
-        let ready = rows
-            .successors(state)
-            .iter()
-            .fold(true, |ready, &next| ready & (self.rank[next as usize] != 0));
-        if ready {
-            self.order.push(state as u32);
-        }
-        ready || self.search(rows, state as u32, most, path, open)
-    }
-
-    fn search(
-        &mut self,
-        rows: Rows,
-        root: u32,
-        most: usize,
-        path: &mut Vec<Visit>,
-        open: &mut Vec<u32>,
-    ) -> bool {
-        let rank = &mut self.rank[..];
-        let mut visits = 0;
-        let mut enter = |state: u32, rank: &mut [u32]| {
-            visits += 1;
-            rank[state as usize] = visits;
-            Visit { state, edge: rows.offsets[state as usize + 1], earliest: visits }
+    fn find_from(&mut self, rows: Rows, most: usize, middle: Option<usize>) -> bool {
+        *self = Self::default();
+        let mut rank = vec![0; rows.len()];
+        let mut search = Search::new(rows, 0, &mut rank, 0, most);
+        let found = match middle {
+            None => search.visit_all(),
+            Some(middle) => {
+                let states = (0..rows.len()).into_par_iter().with_min_len(CHUNK);
+                let across: Vec<usize> = states.filter(|&i| crosses(rows, i, middle)).collect();
+                across.into_iter().all(|state| search.visit(state))
+            }
         };
-        let mut visit = enter(root, rank);
-        'search: loop {
-            let state = visit.state as usize;
-            let edges = &rows.columns[rows.offsets[state] as usize..visit.edge as usize];
-            for &next in edges.iter().rev() {
-                visit.edge -= 1;
-                match rank[next as usize] {
-                    0 => {
-                        path.push(visit);
-                        visit = enter(next, rank);
-                        continue 'search;
-                    }
-                    reached => visit.earliest = visit.earliest.min(reached),
-                }
-            }
-            if visit.earliest < rank[state] {
-                rank[state] = visit.earliest;
-                open.push(visit.state);
-                if open.len() > most {
-                    return false;
-                }
-            } else {
-                let start = self.order.len();
-                let members =
-                    open.iter().rev().take_while(|&&s| rank[s as usize] >= visit.earliest);
-                let others = members.count();
-                if others > 0 {
-                    self.order.extend(open.drain(open.len() - others..));
-                    self.cycles.push(start..start + others + 1);
-                }
-                self.order.push(visit.state);
-                self.order[start..].iter().for_each(|&s| rank[s as usize] = !(start as u32));
-            }
-            let Some(parent) = path.pop() else { return true };
-            visit = Visit { earliest: parent.earliest.min(rank[state]), ..parent };
+        let Search { mut order, mut cycles, .. } = search;
+        if !found {
+            return false;
         }
+        let mut halves = None;
+        if let Some(middle) = middle {
+            let (lower, upper) = rank.split_at_mut(middle);
+            let starts =
+                [order.len(), order.len() + lower.iter().filter(|&&rank| rank == 0).count()];
+            let search = |first: usize, rank: &mut [u32], start: usize| {
+                let mut search = Search::new(rows, first, rank, start, most);
+                search.visit_all().then_some((search.order, search.cycles))
+            };
+            let (Some(lower), Some(upper)) =
+                rayon::join(|| search(0, lower, starts[0]), || search(middle, upper, starts[1]))
+            else {
+                return false;
+            };
+            order.extend(lower.0.into_iter().chain(upper.0));
+            cycles.extend(lower.1.into_iter().chain(upper.1));
+            halves = Some(Halves { middle, starts });
+        }
+        *self = Self { order, cycles, halves, rank };
+        true
     }
 
     /// Whether this order makes `rows` block lower triangular too. It is known to but for `changed`.
     pub fn fits(&self, rows: Rows, changed: Option<&[u32]>) -> bool {
-        let follows =
-            |i: usize| rows.successors(i).iter().all(|&j| self.rank[j as usize] >= self.rank[i]);
+        let strays = |i: usize, Halves { middle, starts }| {
+            !self.rank[i] as usize >= starts[0] && crosses(rows, i, middle)
+        };
+        let follows = |i: usize| {
+            rows.successors(i).iter().all(|&j| self.rank[j as usize] >= self.rank[i])
+                && !self.halves.is_some_and(|halves| strays(i, halves))
+        };
         self.rank.len() == rows.len()
             && match changed {
                 Some(changed) => changed.iter().all(|&i| follows(i as usize)),
@@ -206,10 +165,13 @@ impl Components {
     }
 }
 
-fn leans_back(rows: Rows, state: usize) -> bool {
-    match *rows.successors(state) {
-        [] => true,
-        [only] => only as usize <= state,
-        [first, .., last] => first as usize + last as usize <= 2 * state,
+/// Whether a state leads to the other side of `middle`.
+#[inline(always)]
+fn crosses(rows: Rows, state: usize, middle: usize) -> bool {
+    let successors = rows.successors(state);
+    if state < middle {
+        successors.last().is_some_and(|&j| j as usize >= middle)
+    } else {
+        successors.first().is_some_and(|&j| (j as usize) < middle)
     }
 }

@@ -7,11 +7,12 @@ mod fill;
 mod flow;
 mod reach;
 mod returns;
+mod tarjan;
 
 pub(crate) use self::axes::{Axis, WIDEST_STENCIL, axes_of};
 pub(crate) use self::band::Strip;
 pub(crate) use self::fill::{Analysis, too_large};
 pub use self::flow::flow_order;
-pub(crate) use self::flow::{Components, order_within};
+pub(crate) use self::flow::{Components, Halves, order_within};
 pub(crate) use self::reach::Incoming;
 pub(crate) use self::returns::diffuses;

@@ -10,10 +10,8 @@ use super::shortlist::renew_holds;
 use super::singles::Scope;
 use crate::improve::neighbours::{moves_around, touched_blocks};
 use crate::mesh::Role;
-use crate::problem::MAX_AXES;
 use crate::scheme::{
     Accurate, AccurateRows, Course, Favourites, HELD, Pin, PolicyView, Reading, RowSource,
-    step_reach,
 };
 use crate::simd::LANES;
 
@@ -54,7 +52,7 @@ pub(crate) fn improve_all(
 }
 
 /// For each block of nodes, the most that any step's value can have fallen since the basis.
-fn falls_from_basis(scheme: &Accurate, value: &[f64]) -> Vec<f64> {
+pub(super) fn falls_from_basis(scheme: &Accurate, value: &[f64]) -> Vec<f64> {
     let domain = &scheme.course.domain;
     let fall = |(old, new): (&[f64], &[f64])| {
         let with_rounding = old.iter().zip(new).map(|(old, new)| old - new + 1e-13 * old.abs());
@@ -62,9 +60,8 @@ fn falls_from_basis(scheme: &Accurate, value: &[f64]) -> Vec<f64> {
     };
     let own: Vec<[f64; 2]> =
         scheme.basis.par_chunks(LANES).zip(value.par_chunks(LANES)).map(fall).collect();
-    let reach = [step_reach(&domain.definition) as f64 * scheme.course.pace.stride; MAX_AXES];
     let mut around = vec![[0.0; 2]; own.len()];
-    match touched_blocks(domain.mesh(), reach) {
+    match touched_blocks(domain.mesh(), scheme.course.reach_of(1)) {
         Some(touched) => moves_around(&own, &touched, 0, &mut around),
         None => around.fill([0.0, own.iter().fold(0.0, |most, moved| moved[1].max(most))]),
     }

@@ -1,5 +1,6 @@
 //! Improvement under the accurate scheme, where each node and action has a step of its own.
 
+mod again;
 mod everywhere;
 mod leaders;
 mod sampling;
@@ -7,6 +8,7 @@ mod search;
 mod shortlist;
 mod singles;
 
+pub(crate) use self::again::improve_again;
 pub use self::everywhere::Effort;
 pub(crate) use self::everywhere::{improve_all, rebase, reply_all};
 pub(crate) use self::sampling::sampling_costs;

@@ -88,6 +88,7 @@ impl<'a> Search<'a> {
         for (ranking, standings) in rankings.iter_mut().zip(standings.chunks(LANES)) {
             for (lane, standing) in standings.iter().enumerate() {
                 ranking.least.0[lane] = standing.least;
+                ranking.second.0[lane] = standing.second;
                 ranking.position.0[lane] = standing.best().into();
             }
         }
@@ -185,6 +186,7 @@ impl<'a> Search<'a> {
                 best.enter_all(*values, Block::splat(hold as f64));
             }
             ranking.least = best.least;
+            ranking.second = best.second;
             let (holds, place) = holds_of(block);
             for lane in (0..LANES).filter(|&lane| best.position.0[lane] >= 0.0) {
                 let hold = best.position.0[lane] as usize;

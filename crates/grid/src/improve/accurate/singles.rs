@@ -40,9 +40,11 @@ impl<'a> Singles<'_, 'a> {
             (Scope::Proven(favourites, falls), _) => {
                 let controls: Vec<u32> = favourites.iter().flat_map(Favourites::filled).collect();
                 self.try_own(&all, &controls);
-                self.try_all_where(|search, lane| {
-                    search.standings[lane].least >= favourites[lane].rival - falls[lane / LANES]
-                });
+                let rival = |lane: usize| favourites[lane].rival - falls[lane / LANES];
+                for (lane, standing) in self.standings.iter_mut().enumerate() {
+                    standing.second = standing.second.min(rival(lane));
+                }
+                self.try_all_where(|search, lane| search.standings[lane].least >= rival(lane));
             }
             (Scope::Wide(favourites), Some(lattice)) => {
                 self.try_shared(&all, &lattice.landmarks(), false);

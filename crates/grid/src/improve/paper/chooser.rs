@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::kernel::{Output, Shifts, back_up};
 use crate::improve::continuous::{FULL_PRECISION, refine_controls};
 use crate::improve::ranking::{Ranking, first_reply, rank_minimax};
+use crate::improve::skipping::{Rechoose, joined};
 use crate::improve::wavefront::Backup;
 use crate::mesh::Role;
 use crate::scheme::{Batch, HELD, Paper};
@@ -35,39 +36,6 @@ impl<'a> Chooser<'a> {
     #[inline]
     pub fn action(&self, lane: usize) -> u32 {
         self.scheme.visits[self.rankings[lane / LANES].position.0[lane % LANES] as i32 as usize]
-    }
-
-    /// Hands out the results of one block, whose nodes start at `first`. Returns the least lead of a
-    /// best control over a second best.
-    #[inline]
-    pub fn deliver(
-        &self,
-        block: usize,
-        first: usize,
-        value: &[f64],
-        next: &mut [f64],
-        action: &mut [u32],
-    ) -> f64 {
-        let Ranking { least, second, .. } = &self.rankings[block];
-        let mut lead = f64::INFINITY;
-        for (lane, ((next, action), &role)) in next
-            .iter_mut()
-            .zip(action)
-            .zip(&self.scheme.domain.roles[first..])
-            .enumerate()
-            .take(LANES)
-        {
-            if role == Role::Free {
-                let own = second.0[lane] - least.0[lane];
-                *next = least.0[lane];
-                *action = self.action(block * LANES + lane);
-                lead = if own < lead { own } else { lead };
-            } else {
-                *next = self.scheme.domain.held_value(role).unwrap_or(value[first + lane]);
-                *action = HELD;
-            }
-        }
-        lead
     }
 
     /// Finds the best listed action for each loaded node.
@@ -149,5 +117,42 @@ impl Backup for Chooser<'_> {
         self.batch.load(nodes);
         self.choose(value);
         &self.rankings
+    }
+}
+
+impl Rechoose for Chooser<'_> {
+    fn rechoose(&mut self, blocks: impl Iterator<Item = Range<usize>> + Clone, value: &[f64]) {
+        self.rank(joined(blocks).into_iter(), value);
+    }
+
+    #[inline]
+    fn deliver(
+        &self,
+        block: usize,
+        first: usize,
+        value: &[f64],
+        next: &mut [f64],
+        action: &mut [u32],
+    ) -> f64 {
+        let Ranking { least, second, .. } = &self.rankings[block];
+        let mut lead = f64::INFINITY;
+        for (lane, ((next, action), &role)) in next
+            .iter_mut()
+            .zip(action)
+            .zip(&self.scheme.domain.roles[first..])
+            .enumerate()
+            .take(LANES)
+        {
+            if role == Role::Free {
+                let own = second.0[lane] - least.0[lane];
+                *next = least.0[lane];
+                *action = self.action(block * LANES + lane);
+                lead = if own < lead { own } else { lead };
+            } else {
+                *next = self.scheme.domain.held_value(role).unwrap_or(value[first + lane]);
+                *action = HELD;
+            }
+        }
+        lead
     }
 }

@@ -33,7 +33,7 @@ pub(crate) fn closed_loop(scheme: &Accurate, policy: PolicyView) -> Vec<Row> {
             stepper.start.own_actions(1, |lane, _| scheme.decode(policy.action[node(lane)]).0);
         }
         stepper.step();
-        let mut cells = Cells::new(mesh, mesh.lines.len());
+        let mut cells = Cells::new(mesh);
         (0..count)
             .map(|lane| row(scheme, stepper, &mut cells, lane, first + lane))
             .collect::<Vec<_>>()
@@ -59,10 +59,10 @@ fn row(scheme: &Accurate, stepper: &Stepper, cells: &mut Cells, lane: usize, nod
         .chain(steps.jumps.iter().map(|jump| (jump, weight_of(jump) * (0.5 * discounted).exp())))
     {
         let rate = chance / lasting;
-        cells.locate(|k| foot.position[k][lane / LANES]);
+        cells.locate(foot.position.len(), |k| foot.position[k][lane / LANES]);
         row.extend(
             cells
-                .weights()
+                .weights(foot.position.len())
                 .map(|(nodes, weights)| (nodes[lane % LANES], rate * weights.0[lane % LANES])),
         );
         for (k, axis) in mesh.grid.axes().iter().enumerate() {

@@ -43,8 +43,7 @@ impl Course {
             None => suitable_rate(&domain, &table, team),
         };
         let mut pace = Pace::new(&domain, discount)?;
-        let steps =
-            if has_holds(&domain.definition) { Self::HOLDS[Self::HOLDS.len() - 1] } else { 1 };
+        let steps = longest_hold(&domain.definition);
         let reach = step_reach(&domain.definition);
         // A foot's cell needs one more node for its second differences, and a face one beyond that.
         domain.add_halo([(steps * reach + 3) as f64; MAX_AXES], team)?;
@@ -59,6 +58,19 @@ impl Course {
             (pairs_per_batch(&domain) / domain.replies().max(2)).max(1).next_multiple_of(LANES);
         let lattice = domain.definition.controls.lattice().filter(|_| !domain.definition.is_game());
         Ok(Self { domain, pace, terrain, later: Vec::new(), table, lattice, nodes_per_batch })
+    }
+
+    /// The most cells that the foot of a step or a hold lies from its node, along each axis.
+    pub fn reach_of_holds(&self) -> [f64; MAX_AXES] {
+        self.reach_of(longest_hold(&self.domain.definition))
+    }
+
+    /// The same after so many steps. A jump may lead to any mode.
+    pub fn reach_of(&self, steps: usize) -> [f64; MAX_AXES] {
+        let definition = &self.domain.definition;
+        let cells = (steps * step_reach(definition)) as f64 * self.pace.stride;
+        let modes = |k: usize| definition.grid.axes().get(k).filter(|axis| axis.is_modes());
+        std::array::from_fn(|k| modes(k).map_or(cells, |axis| axis.cells() as f64))
     }
 
     /// Whether the nodes keep their best controls. A few controls are all tried every time.
@@ -84,6 +96,11 @@ fn pairs_per_batch(domain: &Domain) -> usize {
 /// opponent must not be bound to one reply for so long.
 pub(crate) fn has_holds(definition: &Definition) -> bool {
     definition.is_certain_time() && !definition.is_game()
+}
+
+/// The most steps for which a control is kept.
+fn longest_hold(definition: &Definition) -> usize {
+    if has_holds(definition) { Course::HOLDS[Course::HOLDS.len() - 1] } else { 1 }
 }
 
 /// The most cells that a foot moves along an axis: one by the drift, and one by the noise.

@@ -47,7 +47,7 @@ impl<'a> Endings<'a> {
         let mesh = course.domain.mesh();
         Self {
             course,
-            cells: Cells::new(mesh, mesh.lines.len()),
+            cells: Cells::new(mesh),
             near: Vec::new(),
             outside: Vec::new(),
             suspects: Vec::new(),
@@ -66,9 +66,10 @@ impl<'a> Endings<'a> {
             points.len(),
             #[inline(always)]
             |axes| {
-                let mut cells = Cells::new(domain.mesh(), axes);
+                let mut cells = Cells::new(domain.mesh());
                 for (block, near) in self.near.iter_mut().enumerate() {
                     cells.locate(
+                        axes,
                         #[inline(always)]
                         |k| points[k][block],
                     );
@@ -293,11 +294,12 @@ impl<'a> Endings<'a> {
             let feet: [_; LANES] = std::array::from_fn(|lane| {
                 suspects[lane.min(suspects.len() - 1)].segment.at(1.0).map(snapped)
             });
-            self.cells.locate(|k| Block(feet.map(|foot| foot[k])));
+            self.cells.locate(axes.len(), |k| Block(feet.map(|foot| foot[k])));
             let split: [_; LANES] = std::array::from_fn(|lane| {
                 terrain.at(self.cells.first_corner(lane)) & Terrain::SPLIT != 0
             });
-            for (nodes, weights) in self.cells.weights().filter(|_| split.contains(&true)) {
+            for (nodes, weights) in self.cells.weights(axes.len()).filter(|_| split.contains(&true))
+            {
                 for lane in (0..suspects.len()).filter(|&lane| split[lane] && weights.0[lane] > 0.0)
                 {
                     let node = nodes[lane] as usize;

@@ -177,14 +177,10 @@ impl Accurate {
         } else {
             Self::COST_LIMITER
         };
-        let curvature = Curvature::of(domain.mesh(), value, limiter, |node, axis| {
+        let relative = domain.definition.is_certain_time();
+        Curvature::of(domain.mesh(), value, limiter, relative, |node, axis| {
             terrain.is_joined(node, axis)
-        });
-        if domain.definition.is_certain_time() {
-            curvature.made_relative(domain.mesh(), value)
-        } else {
-            curvature
-        }
+        })
     }
 
     /// The holds of a node's batch, and its place in that batch.

@@ -9,7 +9,7 @@ use super::stepper::Stepper;
 use super::steps::Steps;
 use crate::mesh::{SNAP, snapped};
 use crate::scheme::policy::HELD;
-use crate::simd::{Block, LANES, flat, flat_mut};
+use crate::simd::{Block, LANES, flat, flat_mut, vectorised};
 
 /// The holds of one control for each node of a block. Single precision is exact on grid lines, and
 /// otherwise far finer than the grid.
@@ -87,6 +87,28 @@ impl Holds {
             position[pair] = point(k) + widened(k + 1);
         }
     }
+
+    /// The same for the one point at this `place`, which is in this `lane` of the `points` and of the `steps`.
+    #[inline]
+    pub fn unpack_one(
+        &self,
+        place: usize,
+        hold: usize,
+        points: &[Vec<Block>],
+        steps: &mut Steps,
+        lane: usize,
+    ) {
+        let width = 1 + points.len();
+        let packed = &self.packed[(place / LANES * self.count() + hold) * width..][..width];
+        let widened = |k: usize| f64::from(packed[k][place % LANES]);
+        let cost = widened(0);
+        let foot = &mut steps.feet[0];
+        flat_mut(&mut steps.cost)[lane] = cost.abs();
+        flat_mut(&mut foot.weight)[lane] = if cost > 0.0 { (1.0 - cost).max(0.0) } else { 0.0 };
+        for (k, (position, points)) in foot.position.iter_mut().zip(points).enumerate() {
+            flat_mut(position)[lane] = flat(points)[lane] + widened(k + 1);
+        }
+    }
 }
 
 /// The entries of [`Holds::packed`] for one block and slot.
@@ -114,18 +136,29 @@ pub(crate) fn trace(stepper: &mut Stepper, mut keep: impl FnMut(usize, usize, f3
             stepper.step();
             taken += 1;
             let Steps { cost: own, feet, .. } = &stepper.steps;
-            for (i, open) in stepper.wanted.iter_mut().enumerate().filter(|(_, open)| **open) {
-                let own = flat(own)[i];
-                let weight = flat(&feet[0].weight)[i];
-                let fails = own >= 1.0 - SNAP;
-                *open = !fails && weight > 0.0;
-                if !fails {
-                    flat_mut(&mut cost)[i] += flat(&left)[i] * own;
-                    flat_mut(&mut left)[i] *= weight;
-                    (0..axes)
-                        .for_each(|k| flat_mut(&mut ends[k])[i] = flat(&feet[0].position[k])[i]);
-                }
-            }
+            let [foot] = &feet[..] else { unreachable!("a hold has no noise") };
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (block, open) in stepper.wanted.chunks_mut(LANES).enumerate() {
+                        // A hold that is over counts as one whose step fails.
+                        let own = Block::from_fn(|lane| {
+                            if open.get(lane) == Some(&true) { own[block].0[lane] } else { 1.0 }
+                        });
+                        let taken =
+                            |after: Block, before: Block| own.if_below(1.0 - SNAP, after, before);
+                        cost[block] = taken(cost[block] + left[block] * own, cost[block]);
+                        left[block] = taken(left[block] * foot.weight[block], left[block]);
+                        for (ends, position) in ends.iter_mut().zip(&foot.position) {
+                            ends[block] = taken(position[block], ends[block]);
+                        }
+                        let going = taken(foot.weight[block], 0.0.into());
+                        open.iter_mut()
+                            .zip(going.0)
+                            .for_each(|(open, weight)| *open = weight > 0.0);
+                    }
+                },
+            );
         }
         for i in (0..traced.len()).filter(|&i| traced[i]) {
             // Rounding up keeps a hold of one step from discounting less than the shortest step does.

@@ -25,7 +25,7 @@ pub(super) fn look_ahead(domain: &Domain, later: &[Later], steps: &mut Steps) {
         domain.mesh().lines.len(),
         #[inline(always)]
         |axes| {
-            let mut cells = Cells::new(domain.mesh(), axes);
+            let mut cells = Cells::new(domain.mesh());
             for (foot, part) in feet
                 .iter_mut()
                 .map(|foot| (foot, 1.0))
@@ -45,6 +45,7 @@ pub(super) fn look_ahead(domain: &Domain, later: &[Later], steps: &mut Steps) {
                         rest
                     };
                     cells.locate(
+                        axes,
                         #[inline(always)]
                         |k| foot.position[k][pair],
                     );
@@ -52,8 +53,8 @@ pub(super) fn look_ahead(domain: &Domain, later: &[Later], steps: &mut Steps) {
                         later.iter().zip([Block::splat(1.0) - present - second, second])
                     {
                         if share.abs().any_positive() {
-                            let value =
-                                cells.interpolate(&level.value) - cells.excess(&level.curvature);
+                            let value = cells.interpolate(axes, &level.value)
+                                - cells.excess(axes, &level.curvature);
                             cost[pair] = cost[pair] + foot.weight[pair] * share * value;
                         }
                     }

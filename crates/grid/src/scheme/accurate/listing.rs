@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use super::frozen::Accurate;
 use super::stepper::Stepper;
-use super::steps::{self, Steps};
+use super::steps;
 use crate::mesh::{Cells, Role};
 use crate::scheme::csr::RowList;
 use crate::scheme::policy::PolicyView;
 use crate::scheme::rows::{RowSource, merge};
-use crate::simd::{Block, LANES, flat, flat_mut, vectorised};
+use crate::simd::{Block, LANES, unrolled};
 
 /// What the rows describe.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,7 +30,6 @@ pub(crate) struct AccurateRows<'a> {
     stepper: Stepper<'a>,
     cells: Cells,
     nodes: Vec<usize>,
-    held: Steps,
     /// The rows of one block of steps.
     costs: Block,
     rows: [Vec<(u32, f64)>; LANES],
@@ -39,15 +38,12 @@ pub(crate) struct AccurateRows<'a> {
 impl<'a> AccurateRows<'a> {
     pub fn new(scheme: &'a Accurate, reading: Reading) -> Self {
         let mesh = scheme.course.domain.mesh();
-        let mut held = Steps::default();
-        held.resize(1, 1, mesh.lines.len());
         Self {
             scheme,
             reading,
             stepper: Stepper::new(&scheme.course),
-            cells: Cells::new(mesh, mesh.lines.len()),
+            cells: Cells::new(mesh),
             nodes: Vec::new(),
-            held,
             costs: Block::default(),
             rows: Default::default(),
         }
@@ -60,7 +56,7 @@ impl<'a> AccurateRows<'a> {
         action: impl Fn(usize) -> u32,
         control: &[f64],
     ) {
-        let Self { scheme, stepper, held, .. } = self;
+        let Self { scheme, stepper, .. } = self;
         self.nodes.clear();
         self.nodes.extend(nodes.clone().flatten());
         let node = |lane: usize| self.nodes[lane.min(self.nodes.len() - 1)];
@@ -80,26 +76,14 @@ impl<'a> AccurateRows<'a> {
         holds().for_each(|(lane, ..)| stepper.wanted[lane] = false);
         stepper.step();
         for (lane, node, hold) in holds() {
-            let point = |k: usize| Block::splat(flat(&stepper.points[k])[lane]);
             let (holds, place) = scheme.holds_of(node);
-            holds.unpack(place / LANES, hold, point, held, 0);
-            let copy = |to: &mut Vec<Block>, from: &Vec<Block>| {
-                flat_mut(to)[lane] = from[0].0[node % LANES]
-            };
-            let Steps { cost, feet, .. } = &mut stepper.steps;
-            copy(cost, &held.cost);
-            copy(&mut feet[0].weight, &held.feet[0].weight);
-            feet[0]
-                .position
-                .iter_mut()
-                .zip(&held.feet[0].position)
-                .for_each(|(to, from)| copy(to, from));
+            holds.unpack_one(place, hold, &stepper.points, &mut stepper.steps, lane);
         }
     }
 
     /// Builds the rows of one block of the steps.
     #[inline(always)]
-    fn build(&mut self, pair: usize) {
+    fn build(&mut self, axes: usize, pair: usize) {
         let Self { scheme, cells, costs, rows, .. } = self;
         let steps = &self.stepper.steps;
         let corrected = self.reading != Reading::Plain;
@@ -108,6 +92,7 @@ impl<'a> AccurateRows<'a> {
         rows.iter_mut().for_each(Vec::clear);
         for foot in steps.feet.iter().chain(&steps.jumps) {
             cells.locate(
+                axes,
                 #[inline(always)]
                 |k| foot.position[k][pair],
             );
@@ -116,17 +101,20 @@ impl<'a> AccurateRows<'a> {
                 [*costs, weight] = steps::corrected(
                     *costs,
                     weight,
-                    cells.excess(&scheme.curvature),
+                    cells.excess(axes, &scheme.curvature),
                     &scheme.curvature,
                 );
             }
             let scale = costs.if_below(f64::INFINITY, weight / gamma, 0.0.into());
-            for (nodes, &weights) in cells.weights() {
-                for ((row, &node), weight) in rows.iter_mut().zip(nodes).zip((weights * scale).0) {
-                    if weight > 0.0 {
-                        row.push((node, weight));
-                    }
+            let corners = cells.weights(axes);
+            for (lane, row) in rows.iter_mut().enumerate() {
+                let mut len = row.len();
+                row.resize(len + (1 << axes), (0, 0.0));
+                for (nodes, weights) in corners.clone() {
+                    row[len] = (nodes[lane], weights.0[lane] * scale.0[lane]);
+                    len += usize::from(row[len].1 > 0.0);
                 }
+                row.truncate(len);
             }
         }
         for (row, cost) in rows.iter_mut().zip(&mut costs.0) {
@@ -148,9 +136,10 @@ impl<'a> AccurateRows<'a> {
     fn each_row(&mut self, mut take: impl FnMut(usize, f64, &[(u32, f64)])) {
         let domain = &self.scheme.course.domain;
         for block in 0..self.nodes.len().div_ceil(LANES) {
-            vectorised(
+            unrolled(
+                domain.mesh().lines.len(),
                 #[inline(always)]
-                || self.build(block),
+                |axes| self.build(axes, block),
             );
             for (lane, &node) in self.nodes[block * LANES..].iter().take(LANES).enumerate() {
                 let fixed = match domain.roles[node] {

@@ -55,19 +55,20 @@ impl Steps {
             mesh.lines.len(),
             #[inline(always)]
             |axes| {
-                let mut cells = Cells::new(mesh, axes);
+                let mut cells = Cells::new(mesh);
                 for foot in self.feet.iter().chain(&self.jumps) {
                     for (pair, (sum, &weight)) in values.iter_mut().zip(&foot.weight).enumerate() {
                         if !weight.any_positive() {
                             continue;
                         }
                         cells.locate(
+                            axes,
                             #[inline(always)]
                             |k| foot.position[k][pair],
                         );
                         let [cost, weight] =
-                            corrected(*sum, weight, cells.excess(curvature), curvature);
-                        *sum = cost + weight * cells.interpolate(value);
+                            corrected(*sum, weight, cells.excess(axes, curvature), curvature);
+                        *sum = cost + weight * cells.interpolate(axes, value);
                     }
                 }
             },

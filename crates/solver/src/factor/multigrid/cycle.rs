@@ -92,7 +92,7 @@ impl Coarser {
         let Self { level, right, steps: [first, second], products: [product, _], .. } = self;
         level.cycle(right, first);
         if self.takes_two {
-            level.smoother.multiply(first, product, [right, right]);
+            level.smoother.multiply(first, product, []);
             add_scaled(right, -1.0, product);
             level.cycle(right, second);
         }
@@ -110,12 +110,13 @@ impl Coarser {
             Some(above / below).filter(|ratio| ratio.is_finite()).unwrap_or(0.0)
         };
         level.cycle(right, first);
-        let [square, along, _] = level.smoother.multiply(first, product, [right, right]);
+        let [square, along] = level.smoother.multiply(first, product, [None, Some(right)]);
         let mut weights = [ratio(along, square), 0.0];
         if self.takes_two {
             add_scaled(right, -weights[0], product);
             level.cycle(right, second);
-            let [own, along, shared] = level.smoother.multiply(second, other, [right, product]);
+            let [own, along, shared] =
+                level.smoother.multiply(second, other, [None, Some(right), Some(product)]);
             let overlap = ratio(shared, square);
             // Where the two products are all but parallel, their difference is rounding.
             weights[1] = ratio(along, (own - overlap * shared).max(1e-10 * own));

@@ -56,19 +56,26 @@ impl Smoother {
         self.parts.par_iter_mut().zip(vectors).for_each(|(part, (b, x))| part.smooth(b, &guess, x));
     }
 
-    /// Sets `product` to Ax. Returns its inner products with itself and with each of the `others`.
-    pub fn multiply(&self, x: &[f64], product: &mut [f64], others: [&[f64]; 2]) -> [f64; 3] {
+    /// Sets `product` to Ax. Returns its inner product with each of the `others`, where none stands for itself.
+    pub fn multiply<const N: usize>(
+        &self,
+        x: &[f64],
+        product: &mut [f64],
+        others: [Option<&[f64]>; N],
+    ) -> [f64; N] {
         let of_part = |(part, product): (&Part, &mut [f64])| {
             part.multiply(x, product);
-            let [first, second] = others.map(|other| &other[part.first..][..product.len()]);
-            vectorised(
-                #[inline(always)]
-                || [dot(product, product), dot(product, first), dot(product, second)],
-            )
+            others.map(|other| {
+                let other = other.map_or(&*product, |other| &other[part.first..][..product.len()]);
+                vectorised(
+                    #[inline(always)]
+                    || dot(product, other),
+                )
+            })
         };
         let sums: Vec<_> =
             self.parts.par_iter().zip(product.par_chunks_mut(self.part_len)).map(of_part).collect();
-        [0, 1, 2].map(|k| sums.iter().map(|sums| sums[k]).sum())
+        std::array::from_fn(|k| sums.iter().map(|sums| sums[k]).sum())
     }
 
     /// The number of entries.

@@ -4,12 +4,14 @@
 //! gains more than γ(high − low) on another. While that stays below the lead of the best control
 //! over the second best, the argmin stands.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
-use super::chooser::Chooser;
-use crate::improve::neighbours::{larger, moves_around, touched_blocks};
-use crate::mesh::Role;
-use crate::scheme::Paper;
+use super::neighbours::{larger, moves_around, touched_blocks};
+use crate::mesh::{Mesh, Role};
+use crate::problem::MAX_AXES;
+use crate::scheme::Domain;
 use crate::simd::LANES;
 
 /// What one improvement leaves for the next. A new one skips nothing.
@@ -19,56 +21,72 @@ pub struct Leads {
     seen: Vec<f64>,
     /// For each block of nodes, a lower bound on the lead at any of them.
     by_block: Vec<f64>,
-    /// Offsets from a block to those that its feet can touch.
+    /// Offsets from a block to those that its feet can touch. None stands for all.
     touched: Option<Vec<isize>>,
+}
+
+/// A scheme's argmin, on the blocks of nodes where that is in doubt.
+pub(super) trait Rechoose {
+    /// Chooses for these blocks, of which only the last may be short.
+    fn rechoose(&mut self, blocks: impl Iterator<Item = Range<usize>> + Clone, value: &[f64]);
+
+    /// Hands out the results of one of them, whose nodes start at `first`. Returns the least lead of a
+    /// best control over a second best.
+    fn deliver(
+        &self,
+        block: usize,
+        first: usize,
+        value: &[f64],
+        next: &mut [f64],
+        action: &mut [u32],
+    ) -> f64;
+}
+
+/// How a scheme's nodes are taken.
+pub(super) struct Rounds<'a> {
+    pub domain: &'a Domain,
+    /// The most cells that a foot lies from its node, along each axis.
+    pub reach: [f64; MAX_AXES],
+    pub nodes_per_batch: usize,
+    pub batches_per_task: usize,
 }
 
 /// The argmin at every node, for a finite set of controls, where `action` is the argmin of the
 /// last call with these `leads`. `kept(node)` gives c + γΛV under that action.
-pub(crate) fn improve_again(
-    scheme: &Paper,
+pub(super) fn improve_where_in_doubt<R: Rechoose>(
+    Rounds { domain, reach, nodes_per_batch: step, batches_per_task }: Rounds,
+    chooser: impl Fn() -> R + Sync,
     value: &[f64],
-    next: &mut [f64],
-    action: &mut Vec<u32>,
+    (next, action): (&mut [f64], &mut Vec<u32>),
     leads: &mut Leads,
     kept: impl Fn(usize) -> f64 + Sync,
 ) {
-    let allowance = leads.wear_down(scheme, value);
-    let step = scheme.nodes_per_batch();
-    let task = step * scheme.batches_per_task().max(4);
-    action.resize(scheme.domain.len(), 0);
+    let allowance = leads.wear_down(domain.mesh(), reach, value);
+    let task = step * batches_per_task;
+    action.resize(domain.len(), 0);
     let tasks = next
         .par_chunks_mut(task)
         .zip(action.par_chunks_mut(task))
         .zip(leads.by_block.par_chunks_mut(task / LANES));
     tasks.enumerate().for_each_init(
-        || (Chooser::new(scheme), Vec::new()),
+        || (chooser(), Vec::new()),
         |(chooser, doubtful), (k, ((next, action), leads))| {
             let first = k * task;
-            let nodes = |block: usize| {
-                first + block * LANES..scheme.domain.len().min(first + (block + 1) * LANES)
-            };
+            let nodes =
+                |block: usize| first + block * LANES..domain.len().min(first + (block + 1) * LANES);
             doubtful.clear();
             for (block, &lead) in leads.iter().enumerate() {
                 if lead > allowance {
                     nodes(block).for_each(|node| {
-                        next[node - first] = if scheme.domain.roles[node] == Role::Halo {
-                            value[node]
-                        } else {
-                            kept(node)
-                        }
+                        next[node - first] =
+                            if domain.roles[node] == Role::Halo { value[node] } else { kept(node) }
                     });
                 } else {
                     doubtful.push(block);
                 }
             }
             for blocks in doubtful.chunks(step / LANES) {
-                chooser.batch.load(
-                    blocks
-                        .chunk_by(|a, b| a + 1 == *b)
-                        .map(|run| nodes(run[0]).start..nodes(run[run.len() - 1]).end),
-                );
-                chooser.choose(value);
+                chooser.rechoose(blocks.iter().map(|&block| nodes(block)), value);
                 for (slot, &block) in blocks.iter().enumerate() {
                     let own = nodes(block).start - first..nodes(block).end - first;
                     leads[block] = chooser.deliver(
@@ -87,16 +105,13 @@ pub(crate) fn improve_again(
 impl Leads {
     /// Takes from each lead what the change to `value` could have cost it. Returns the lead that
     /// rounding could hide.
-    fn wear_down(&mut self, scheme: &Paper, value: &[f64]) -> f64 {
+    fn wear_down(&mut self, mesh: &Mesh, reach: [f64; MAX_AXES], value: &[f64]) -> f64 {
         let blocks = value.len().div_ceil(LANES);
-        let Some(touched) = &self.touched else {
-            *self = Self {
-                seen: value.to_vec(),
-                by_block: vec![0.0; blocks],
-                touched: touched_blocks(scheme.domain.mesh(), scheme.reach),
-            };
+        if self.seen.is_empty() {
+            let touched = touched_blocks(mesh, reach);
+            *self = Self { seen: value.to_vec(), by_block: vec![0.0; blocks], touched };
             return 0.0;
-        };
+        }
         const TASK: usize = 512;
         let mut moves = vec![[0.0; 2]; blocks];
         let tasks = moves
@@ -115,11 +130,30 @@ impl Leads {
             value.iter().fold(0, |most, v| v.abs().to_bits().max(most))
         });
         let size = f64::from_bits(sizes.max().unwrap_or(0));
+        let anywhere = if self.touched.is_none() {
+            moves.iter().copied().fold([0.0; 2], larger)
+        } else {
+            [0.0; 2]
+        };
         self.by_block.par_chunks_mut(TASK).enumerate().for_each(|(k, leads)| {
-            let mut around = [[0.0; 2]; TASK];
-            moves_around(&moves, touched, k * TASK, &mut around);
+            let mut around = [anywhere; TASK];
+            self.touched
+                .iter()
+                .for_each(|touched| moves_around(&moves, touched, k * TASK, &mut around));
             leads.iter_mut().zip(around).for_each(|(lead, [rise, fall])| *lead -= rise + fall);
         });
         1e-13 * size
     }
+}
+
+/// The same nodes in fewer ranges, which are quicker to load.
+pub(super) fn joined(blocks: impl Iterator<Item = Range<usize>>) -> Vec<Range<usize>> {
+    let mut runs: Vec<Range<usize>> = Vec::new();
+    for block in blocks {
+        match runs.last_mut().filter(|run| run.end == block.start) {
+            Some(run) => run.end = block.end,
+            None => runs.push(block),
+        }
+    }
+    runs
 }
