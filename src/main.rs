@@ -17,12 +17,12 @@ static ALLOCATOR: Allocator = Allocator;
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
-        granted(unsafe { MiMalloc.alloc(layout) })
+        granted(unsafe { MiMalloc.alloc(with_room(layout)) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
-        granted(unsafe { MiMalloc.alloc_zeroed(layout) })
+        granted(unsafe { MiMalloc.alloc_zeroed(with_room(layout)) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
@@ -34,6 +34,21 @@ unsafe impl GlobalAlloc for Allocator {
         // SAFETY: as above.
         unsafe { MiMalloc.dealloc(block, layout) }
     }
+}
+
+unsafe extern "C" {
+    /// Gives the pages that mimalloc holds unused back to the system.
+    safe fn mi_collect(force: bool);
+}
+
+/// A very large block seldom fits where a coarser grid's arrays were, so those pages are given back first.
+#[inline]
+fn with_room(layout: Layout) -> Layout {
+    const VERY_LARGE: usize = 12 << 20;
+    if layout.size() >= VERY_LARGE {
+        mi_collect(true);
+    }
+    layout
 }
 
 #[inline]

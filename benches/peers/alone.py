@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import subprocess
 import sys
 from functools import partial
 from typing import Any
@@ -51,6 +52,12 @@ def baselines() -> Section:
     return "### Our own baselines\n\n" + table(["", "Default", "Baseline", "Its time"], rows), goals
 
 
+def has_papers_scheme(name: str) -> bool:
+    """Under the accurate one, most of a solve is the same for every evaluator."""
+    command = [built("downwind"), "solve", name, "--scheme", "paper", "--max-iterations", "1"]
+    return subprocess.run(command, capture_output=True, check=False).returncode != 2
+
+
 def choice_of_evaluator() -> Section:
     def times(*arguments: Any) -> list[float]:
         """An evaluator that is far behind after one try is not timed again."""
@@ -66,7 +73,10 @@ def choice_of_evaluator() -> Section:
         return list(found.values())
 
     names = [line.split()[0] for line in output(built("downwind"), "examples").splitlines()[1:]]
-    results = {name: times(name, "--methods", "multilevel") for name in names}
+    results = {
+        name: times(name, "--scheme", "paper", "--methods", "multilevel")
+        for name in filter(has_papers_scheme, names)
+    }
     chain = random_process(10**5, 1, 5, SCRATCH / "chain")
     results["a random chain of 100,000 states"] = times(*chain, "--methods", "pi")
     ratios = {name: row[0] / min(row[1:]) for name, row in results.items()}
@@ -90,7 +100,8 @@ def scaling() -> Section:
         ("10× the nodes: eikonal-3d-point 47³ to 101³", ("eikonal-3d-point", 47), ("eikonal-3d-point", 101), "≤", 15),
         ("With noise: 161² to 641²", (noisy, 161), (noisy, 641), "≤", 30),
         ("pendulum, discount 1 to 0.001", ("pendulum", "100,101", "--discount", 1), ("pendulum", "100,101", "--discount", 0.001), "≤", 3),
-        ("dubins 81³, two threads to one", ("dubins", 81, "--threads", 2), ("dubins", 81, "--threads", 1), "≥", 1.5),
+        ("dubins 81³, two threads to one", ("dubins", 81, "--threads", 2), ("dubins", 81, "--threads", 1), "≥", 1.7),
+        ("heat-pod 81³, two threads to one", ("heat-pod", 81, "--threads", 2), ("heat-pod", 81, "--threads", 1), "≥", 1.7),
     ):  # fmt: skip
         before, after = medians(timer(*first), timer(*second))
         counts = [solve(*run)["inner_iterations"] for run in (first, second)]
@@ -141,7 +152,7 @@ def memory() -> Section:
         ]
     )
     return "### Large problems\n\n" + table(["", "Time", "Peak memory", "Bytes per node"], rows), [
-        bar("Peak memory per node in 2D and 3D, worst", max(per_node), "≤", 500, " B"),
+        bar("Peak memory per node in 2D and 3D, worst", max(per_node), "≤", 250, " B"),
         bar(
             "The MDP's peak, over twice its arrays plus 300 B per state",
             peak / (2 * arrays + 300 * states),

@@ -43,6 +43,28 @@ def upwind(
     return balanced(jumps)
 
 
+def oscillator(nodes: int) -> Any:
+    return upwind([(-3, 3, nodes)] * 2, lambda x, v: [v, (1 - x * x) * v - x], [0.02, 0.2])
+
+
+def lorenz(nodes: int) -> Any:
+    return upwind(
+        [(-25, 25, nodes), (-30, 30, nodes), (0, 55, nodes)],
+        lambda x, y, z: [10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z],
+        [9, 9, 9],
+    )
+
+
+def plate(nodes: int) -> Any:
+    return upwind([(-1, 1, nodes)] * 2, lambda x, y: [-x, 0 * y], [0.05, 0.05])
+
+
+def shuffled(generator: Any) -> Any:
+    """The same chain with its states in a random order, so that no lattice shows."""
+    order = np.random.default_rng(0).permutation(generator.shape[0])
+    return generator[order][:, order].sorted_indices()
+
+
 SYSTEMS: dict[str, Callable[[], Any]] = {
     "saving, 100 × 1000": partial(
         upwind,
@@ -50,19 +72,18 @@ SYSTEMS: dict[str, Callable[[], Any]] = {
         lambda z, a: [0.3 * (1 - z), 0.45 * (z - 1) - 0.02 * a + 0.1],
         [0.0125, 0],
     ),
-    "oscillator, 500²": partial(
-        upwind, [(-3, 3, 500)] * 2, lambda x, v: [v, (1 - x * x) * v - x], [0.02, 0.2]
-    ),
-    "lorenz, 50³": partial(
-        upwind,
-        [(-25, 25, 50), (-30, 30, 50), (0, 55, 50)],
-        lambda x, y, z: [10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z],
-        [9, 9, 9],
-    ),
+    "oscillator, 500²": partial(oscillator, 500),
+    "lorenz, 50³": partial(lorenz, 50),
 }
 FURTHER: dict[str, Callable[[], Any]] = {
     "double well, 500,000": partial(upwind, [(-3, 3, 500_000)], lambda x: [x - x**3], [1e-6]),
-    "plate, 400²": partial(upwind, [(-1, 1, 400)] * 2, lambda x, y: [-x, 0 * y], [0.05, 0.05]),
+    "plate, 400²": partial(plate, 400),
+    "two incomes, 2 × 50,000": partial(
+        upwind,
+        [(0, 1, 2), (0, 50, 50_000)],
+        lambda z, a: [0 * z, 0.2 * z - 0.002 * a - 0.05],
+        [2.4, 0],
+    ),
     "two springs, 19⁴": partial(
         upwind,
         [(-2, 2, 19)] * 4,

@@ -20,6 +20,7 @@ SECTIONS = {
     for section in (
         truth.to_a_true_accuracy,
         truth.to_a_peers_error,
+        truth.continuous_control,
         versus.whole_solves,
         versus.evaluations,
         versus.fast_marching,
@@ -27,6 +28,7 @@ SECTIONS = {
         versus.random_mdps,
         models.from_python,
         spsolve.linear_systems,
+        spsolve.growth,
         diffusions.distributions,
         versus.reading,
         alone.baselines,

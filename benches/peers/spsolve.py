@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import statistics
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse
-from generators import FURTHER, SYSTEMS
+from generators import FURTHER, SYSTEMS, lorenz, oscillator, plate, shuffled, tandem
 from race import in_worker, on_petsc
-from tools import SCRATCH, bar, downwind, figure, table, with_package
+from tools import SCRATCH, bar, downwind, duration, figure, table, with_package
 from versus import Section, finished, lead
 
 RATE = 0.05
@@ -38,7 +39,8 @@ def export(generator: Any, folder: Path) -> float:
 def linear_systems() -> Section:
     with_package()
     folder, rows, leads = SCRATCH / "spsolve", [], []
-    for name, build in (SYSTEMS | FURTHER).items():
+    scattered = {"plate, 400², numbered at random": lambda: shuffled(plate(400))}
+    for name, build in (SYSTEMS | FURTHER | scattered).items():
         gamma = export(build(), folder)
         own, *peers = (
             in_worker(who, gamma, folder) for who in ("Downwind", "PyAMG", "PARDISO", "SuperLU")
@@ -49,6 +51,30 @@ def linear_systems() -> Section:
             [name, *(each.labelled() for each in results.values()), f"**{figure(leads[-1])}×**"]
         )
     return "### `spsolve` on diffusions and queues\n\n" + table(["", *results, "Lead"], rows), [
-        bar("`spsolve` against the best peer, least", min(leads), "≥", 2.5),
-        bar("The same, geometric mean of the eight", statistics.geometric_mean(leads), "≥", 5),
+        bar("`spsolve` on a lattice against the best peer, least", min(leads[:-1]), "≥", 2.5),
+        bar("The same, geometric mean of the nine", statistics.geometric_mean(leads[:-1]), "≥", 5),
+        bar("The same, on the chain that is numbered at random", leads[-1], "≥", 2.5),
+    ]
+
+
+def growth() -> Section:
+    with_package()
+    rows, ratios = [], []
+    for name, build, sides in (
+        ("oscillator", oscillator, (350, 1100)),
+        ("lorenz", lorenz, (50, 108)),
+        ("two queues", partial(tandem, arrivals=90, services=[100, 105]), (350, 1100)),
+    ):
+        contenders, states = [], []
+        for side in sides:
+            generator, folder = build(side), SCRATCH / f"spsolve-{side}"
+            contenders.append(in_worker("Downwind", export(generator, folder), folder))
+            contenders[-1].name += f" {side}"
+            states.append(generator.shape[0])
+        few, many = (each.seconds for each in finished(contenders).values())
+        ratios.append(many / states[1] / (few / states[0]))
+        rows.append([name, f"{states[0]:,}", duration(few), f"{states[1]:,}", duration(many)])
+    text = table(["", "States", "Time", "States", "Time"], rows)
+    return "### `spsolve` on ten times the states\n\n" + text, [
+        bar("`spsolve` on ten times the states, time per state, worst", max(ratios), "≤", 1.5)
     ]

@@ -45,7 +45,8 @@ def downwind(*arguments: Any) -> Any:
 
 
 def solve(name: str, nodes: int, *options: Any) -> Any:
-    return downwind("solve", name, "--nodes", nodes, *options)
+    """Under the paper's scheme, whose discrete problem any peer or baseline can be given."""
+    return downwind("solve", name, "--nodes", nodes, "--scheme", "paper", *options)
 
 
 def probe(*arguments: Any) -> float:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import statistics
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import skfmm
 import tomllib
+from chart import Curves, draw
 from tools import HERE, ROOT, SCRATCH, bar, downwind, duration, figure, medians, output, table
 from versus import Section
 
@@ -20,16 +22,18 @@ PROBLEMS = ROOT / "data" / "accuracy"
 FOLDER = SCRATCH / "truth"
 #: Each grid has this share or multiple of the file's cells, and so has nodes in common with it.
 FACTORS = [Fraction(1, k) for k in (10, 6, 5, 4, 3, 2)] + [
-    Fraction(k) for k in (1, 2, 3, 4, 6, 8, 12, 16, 24)
+    Fraction(k) for k in (1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24)
 ]
 #: No finer grid is tried after one that took so many seconds.
-LIMIT = 4.0
+LIMIT = 15.0
+
+
+def seconds_for(file: Path, *options: Any) -> float:
+    return float(downwind("solve", file, *options)["seconds"])
 
 
 def ours(name: str, nodes: str, *options: Any) -> float:
-    return float(
-        downwind("solve", PROBLEMS / f"{name}.toml", "--nodes", nodes, *options)["seconds"]
-    )
+    return seconds_for(PROBLEMS / f"{name}.toml", "--nodes", nodes, *options)
 
 
 def error(name: str, found: Any, factor: Fraction) -> float:
@@ -50,15 +54,38 @@ def grids(name: str) -> Iterator[tuple[Fraction, str]]:
             yield factor, ",".join(str(count + end) for count, end in zip(cells, ends, strict=True))
 
 
-def first_within(name: str, goal: float, *options: Any) -> tuple[str, float, float]:
-    """The nodes, the error and the seconds of the coarsest grid that meets the goal, or else of the last."""
+def refined(name: str, goal: float, *options: Any) -> Iterator[tuple[str, float, float]]:
+    """The nodes, the error and the seconds of each grid, until one meets the goal or passes the limit."""
     for factor, nodes in grids(name):
         seconds = ours(name, nodes, "--out", FOLDER, *options)
         kind = "time.npy" if (FOLDER / "time.npy").exists() else "value.npy"
         share = error(name, np.load(FOLDER / kind), factor)
+        yield nodes, share, seconds
         if share <= goal or seconds > LIMIT:
-            break
-    return nodes, share, seconds
+            return
+
+
+def first_within(name: str, goal: float, *options: Any) -> tuple[str, float, float]:
+    return list(refined(name, goal, *options))[-1]
+
+
+def curves(name: str, peer: str, sizes: list[int], run: Callable[[int], Any]) -> Curves:
+    """The seconds and the error on each of some grids, for both schemes and for a peer."""
+
+    def of_peer(nodes: int) -> tuple[float, float]:
+        seconds, answer = run(nodes)
+        return seconds, error(name, answer, Fraction(nodes - 1, 100))
+
+    def of_ours(*options: Any) -> list[tuple[float, float]]:
+        runs = refined(name, theirs[-1][1] / 2, *options)
+        return [(seconds, share) for _, share, seconds in runs]
+
+    theirs = [of_peer(nodes) for nodes in sizes]
+    return {
+        "Downwind": of_ours(),
+        peer: theirs,
+        "Downwind, the paper's scheme": of_ours("--scheme", "paper"),
+    }
 
 
 def against_peer(name: str, peer: str, nodes: int, run: Any) -> tuple[list[str], float]:
@@ -66,7 +93,7 @@ def against_peer(name: str, peer: str, nodes: int, run: Any) -> tuple[list[str],
     goal = error(name, run()[1], Fraction(nodes - 1, 100))
     grid, share, _ = first_within(name, goal)
     assert share <= goal, "one of our grids is as good as the peer's"
-    own, theirs = medians(partial(ours, name, grid), lambda: run()[0], rounds=3)
+    own, theirs = medians(partial(ours, name, grid), lambda: run()[0], rounds=5)
     cells = f"{nodes},{nodes}", f"{goal:.3%}", duration(theirs), grid, f"{share:.3%}", duration(own)
     return [name, peer, *cells], theirs / own
 
@@ -100,6 +127,15 @@ def to_a_peers_error() -> Section:
     braking, second = against_peer(
         "brake-to-disc", "hj_reachability, `very_high`", 201, partial(level_sets, 201)
     )
+    draw(
+        {
+            "graded-speed": curves(
+                "graded-speed", "scikit-fmm", [101, 201, 401, 1001], fast_marching
+            ),
+            "brake-to-disc": curves("brake-to-disc", "hj_reachability", [51, 101, 201], level_sets),
+        },
+        ROOT / "docs" / "images" / "true-accuracy.png",
+    )
     header = [
         "",
         "Peer",
@@ -113,6 +149,17 @@ def to_a_peers_error() -> Section:
     return "### Time to a peer's true error\n\n" + table(header, [marching, braking]), [
         bar("graded-speed against scikit-fmm, at equal error", first, "≥", 3),
         bar("brake-to-disc against hj_reachability, at equal error", second, "≥", 10),
+    ]
+
+
+def continuous_control() -> Section:
+    continuous, listed = PROBLEMS / "cart-pole.toml", SCRATCH / "cart-pole-41.toml"
+    listed.write_text(continuous.read_text().replace("max = 10 }", "max = 10, count = 41 }"))
+    assert listed.read_text() != continuous.read_text()
+    own, other = medians(*(partial(seconds_for, file) for file in (continuous, listed)))
+    text = f"### A continuous control\n\ncart-pole on 15⁴ nodes takes {duration(own)}, and with 41 listed controls {duration(other)}.\n"
+    return text, [
+        bar("cart-pole's continuous control, time over that of 41 listed ones", own / other, "≤", 2)
     ]
 
 

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use downwind_grid::model::Model;
 use downwind_grid::{
-    Axis, Boundary, Controls, Definition, Dynamics, Goal, Grid, Isa, Operator, Pointwise, Step,
+    Axis, Boundary, Controls, Definition, Dynamics, Effort, Goal, Grid, Isa, Operator, Pointwise,
+    SchemeKind, Step, Target,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -214,6 +215,76 @@ proptest! {
             let kept = |i: usize| cost[i] + scheme.discount_factor() * transition.outer_view(i).unwrap().dot_dense(&value);
             scheme.improve_again(&value, &mut next, &mut action, &mut leads, kept);
             prop_assert!(next.iter().zip(improved(&scheme, &value).0).all(|(a, b)| (a - b).abs() < 1e-12));
+        }
+    }
+}
+
+/// A swirl in the last two states, whose cost depends on the first too.
+struct Switching;
+
+impl Dynamics<3, 1> for Switching {
+    fn velocity(&self, [_, x, y]: [f64; 3], [a]: [f64; 1]) -> [f64; 3] {
+        [0.0, y + 0.5 * a, a - 0.3 * x]
+    }
+
+    fn cost(&self, [mode, x, y]: [f64; 3], [a]: [f64; 1]) -> f64 {
+        (x - 0.1 * mode).powi(2) + y * y + 0.1 * a * a
+    }
+}
+
+#[test]
+fn the_accurate_scheme_skips_only_what_a_scan_of_all_controls_would_leave_as_it_is() {
+    let plane = || [Axis::new("x", -1.0, 1.0, 40), Axis::new("y", -1.0, 1.0, 48)];
+    let rates: [[f64; 4]; 4] = from_fn(|from| from_fn(|to| 30.0 * f64::from(from + to == 3)));
+    let modes = Axis::modes("m", &[0.0, 1.0, 2.0, 3.0], &rates);
+    let switching = Arc::new(Pointwise::<_, 3, 1>::new(Switching, Some(1.0)));
+    let in_modes = definition(
+        Grid::new([modes].into_iter().chain(plane()).collect()).unwrap(),
+        switching,
+        Boundary::Clamp,
+    );
+    let timed = |count: usize| Definition {
+        controls: Controls::range("a", -1.0, 1.0, count),
+        goal: Goal::Reach(Target::Point(vec![0.0, 0.0])),
+        ..definition(Grid::new(plane().into()).unwrap(), swirl::<2>(1.0, false), Boundary::Clamp)
+    };
+    for (case, stated) in [in_modes, timed(3), timed(9)].into_iter().enumerate() {
+        let controls =
+            if case == 0 { Controls::range("a", -1.0, 1.0, 15) } else { stated.controls.clone() };
+        let stated = Definition {
+            scheme: Some(SchemeKind::Accurate),
+            step: Step::Automatic,
+            controls,
+            ..stated
+        };
+        let mut scheme = Operator::new(&stated, &()).unwrap();
+        let bowl = |point: &Vec<f64>| 0.2 * point.iter().rev().take(2).map(|x| x * x).sum::<f64>();
+        let mut value: Vec<f64> = points(&stated.grid).iter().map(bowl).collect();
+        let (mut next, mut action) = (value.clone(), Vec::new());
+        let mut correction = scheme.correction().unwrap();
+        correction.rebase(&value, Effort::Full, &mut next, &mut action, &mut Vec::new());
+        correction.freeze(&mut action);
+        let mut leads = downwind_grid::Leads::default();
+        for turn in 0..8 {
+            let (transition, cost) = assembled(&scheme, &action);
+            let node = (turn * 2459 + 500) % value.len();
+            value[node] -= 0.3f64.powi(turn as i32 % 4);
+            let kept = |i: usize| {
+                cost[i]
+                    + scheme.discount_factor() * transition.outer_view(i).unwrap().dot_dense(&value)
+            };
+            scheme.improve_again(&value, &mut next, &mut action, &mut leads, kept);
+            scheme.visit_rows(0..value.len(), &mut |node, list| {
+                let backups = list.rows().map(|(cost, columns, weights)| {
+                    let onward = columns.iter().zip(weights).map(|(&j, w)| w * value[j as usize]);
+                    cost + scheme.discount_factor() * onward.sum::<f64>()
+                });
+                let least = backups.fold(f64::INFINITY, f64::min);
+                assert!(
+                    (next[node] - least).abs() < 1e-12,
+                    "case {case}, turn {turn}, node {node}"
+                );
+            });
         }
     }
 }

@@ -177,15 +177,9 @@ fn long_times(columns: &[u32], weights: &[f64], x: &[f64]) -> f64 {
 /// no addition waits for many others.
 #[inline(always)]
 pub(crate) fn row_times(columns: &[u32], weights: &[f64], x: &[f64]) -> f64 {
-    row_times_by(columns, weights, |j| x[j as usize])
-}
-
-/// The same, where `x(j)` gives the entries.
-#[inline(always)]
-pub(crate) fn row_times_by(columns: &[u32], weights: &[f64], x: impl Fn(u32) -> f64) -> f64 {
     let (fours, rest) = columns.as_chunks::<4>();
     let (four_weights, weights) = weights[..columns.len()].as_chunks::<4>();
-    let term = |j: u32, weight: f64| weight * x(j);
+    let term = |j: u32, weight: f64| weight * x[j as usize];
     let mut sum = match (rest, weights) {
         (&[a, b, c], &[u, v, w]) => term(a, u) + term(b, v) + term(c, w),
         (&[a, b], &[u, v]) => term(a, u) + term(b, v),

@@ -140,7 +140,7 @@ pub(crate) fn map_states<T: Send>(states: usize, of: impl Fn(usize) -> T + Sync 
 }
 
 /// Makes `x` a vector of `len` entries with any contents, leaving fresh pages untouched.
-pub(crate) fn make_room<T: Real>(x: &mut Vec<T>, len: usize) {
+pub(crate) fn make_room<T: Copy + Default>(x: &mut Vec<T>, len: usize) {
     if x.len() != len {
         *x = vec![T::default(); len];
     }

@@ -146,6 +146,12 @@ impl Opponent for OnGrid<'_> {
     fn reply(&self, value: &[f64], fixed: &Policy, next: &mut [f64], policy: &mut Policy) {
         self.operator.reply(value, (&fixed.action, &fixed.control), next, &mut policy.action);
         policy.control.clone_from(&fixed.control);
+        // The leads are those of the last argmin, which the policy may now leave.
+        if policy.action != fixed.action
+            && let Ok(mut leads) = self.leads.lock()
+        {
+            *leads = Leads::default();
+        }
     }
 }
 

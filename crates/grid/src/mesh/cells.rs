@@ -25,6 +25,8 @@ struct Ruler {
     /// The index here of the last cell.
     last: f64,
     stride: f64,
+    /// The same, as a whole number.
+    step: usize,
     /// From the last cell's lower node to its upper one, which may be the first of all.
     last_rise: f64,
 }
@@ -35,7 +37,12 @@ struct Ruler {
 pub(crate) struct Cells {
     nodes: usize,
     rulers: [Ruler; MAX_AXES],
-    /// The node at each corner. The lowest bit of its number tells the side along the last axis, so
+    /// The first corner of each cell, and the way from a lower corner to an upper one along each axis.
+    first: [u32; LANES],
+    rises: [[u32; LANES]; MAX_AXES],
+    /// Whether any of the cells lies across a periodic edge. The corners of all others are a fixed way apart.
+    wraps: bool,
+    /// The node at each corner, once they have been listed. The lowest bit of its number tells the side along the last axis, so
     /// that they ascend.
     corners: [[u32; LANES]; MOST_CORNERS],
     /// The cell coordinates θ, by axis.
@@ -59,12 +66,16 @@ impl Cells {
                 first: line.first as f64,
                 last,
                 stride,
+                step: line.stride,
                 last_rise: if line.wraps { -last * stride } else { stride },
             };
         }
         Self {
             nodes: mesh.len,
             rulers,
+            first: [0; LANES],
+            rises: rulers.map(|ruler| [ruler.stride as u32; LANES]),
+            wraps: false,
             corners: [[0; LANES]; MOST_CORNERS],
             shares: [Block::default(); MAX_AXES],
             values: [Block::default(); MOST_CORNERS],
@@ -75,7 +86,7 @@ impl Cells {
     #[inline(always)]
     pub fn locate(&mut self, axes: usize, position: impl Fn(usize) -> Block) {
         let mut first = Block::splat(0.0);
-        let mut rises = [[0; LANES]; MAX_AXES];
+        self.wraps = false;
         for k in 0..axes {
             let Ruler { cells, turns_per_cell, last, stride, last_rise, .. } = self.rulers[k];
             let mut position = position(k).map(snapped) - self.rulers[k].first;
@@ -86,12 +97,23 @@ impl Cells {
             let position = position.max(0.0).min(last + 1.0);
             let lower = position.map(f64::floor).min(last);
             self.shares[k] = position - lower;
-            rises[k] = offsets(lower.if_below(last, stride.into(), last_rise.into()));
+            if last_rise != stride {
+                self.rises[k] = offsets(lower.if_below(last, stride.into(), last_rise.into()));
+                self.wraps |= (lower - (last - 1.0)).any_positive();
+            }
             first = first + lower * stride;
         }
-        self.corners[0] = offsets(first);
+        self.first = offsets(first);
+        if self.wraps {
+            self.list_corners(axes);
+        }
+    }
+
+    #[inline(always)]
+    fn list_corners(&mut self, axes: usize) {
+        self.corners[0] = self.first;
         for bit in 0..axes {
-            let rise = rises[axes - 1 - bit];
+            let rise = self.rises[axes - 1 - bit];
             for corner in 0..1 << bit {
                 let lower = self.corners[corner];
                 self.corners[corner + (1 << bit)] =
@@ -100,14 +122,25 @@ impl Cells {
         }
     }
 
+    /// `at(node)` for one corner of each cell.
+    #[inline(always)]
+    fn gather<T>(&self, axes: usize, corner: usize, at: impl Fn(usize) -> T) -> [T; LANES] {
+        if self.wraps {
+            return std::array::from_fn(|lane| at(self.corners[corner][lane] as usize));
+        }
+        let upper = (0..axes).filter(|k| corner >> (axes - 1 - k) & 1 == 1);
+        let way: usize = upper.map(|k| self.rulers[k].step).sum();
+        std::array::from_fn(|lane| at(way + self.first[lane] as usize))
+    }
+
     /// The multilinear interpolant of `value`.
     #[inline(always)]
     pub fn interpolate(&mut self, axes: usize, value: &[f64]) -> Block {
         assert_eq!(value.len(), self.nodes);
         for corner in 0..1 << axes {
             // SAFETY: `locate` confines every index to its line, NaN too, so each corner is a node.
-            let at = |node: u32| unsafe { *value.get_unchecked(node as usize) };
-            self.values[corner] = Block(self.corners[corner].map(at));
+            let at = |node: usize| unsafe { *value.get_unchecked(node) };
+            self.values[corner] = Block(self.gather(axes, corner, at));
         }
         for k in 0..axes {
             self.blend(1 << (axes - 1 - k), self.shares[k]);
@@ -128,11 +161,10 @@ impl Cells {
             let below = (1 << (axes - 1 - k)) - 1;
             for edge in 0..1 << (axes - 1) {
                 // SAFETY: as above, and there is an entry for each node and axis.
-                let at = |node: u32| unsafe {
-                    *curvature.halves.get_unchecked(node as usize * axes + k)
-                };
-                self.values[edge] =
-                    Block(self.corners[(edge & !below) << 1 | edge & below].map(at).map(f64::from));
+                let at = |node: usize| unsafe { *curvature.halves.get_unchecked(node * axes + k) };
+                self.values[edge] = Block(
+                    self.gather(axes, (edge & !below) << 1 | edge & below, at).map(f64::from),
+                );
             }
             for across in 0..axes - 1 {
                 self.blend(
@@ -157,7 +189,7 @@ impl Cells {
 
     /// The first corner of one point's cell.
     pub fn first_corner(&self, lane: usize) -> usize {
-        self.corners[0][lane] as usize
+        self.first[lane] as usize
     }
 
     /// The nodes and the multilinear weights of every corner, by its number.
@@ -166,6 +198,7 @@ impl Cells {
         &mut self,
         axes: usize,
     ) -> impl Iterator<Item = (&[u32; LANES], &Block)> + Clone {
+        self.list_corners(axes);
         self.values[0] = Block::splat(1.0);
         for bit in 0..axes {
             let share = self.shares[axes - 1 - bit];

@@ -6,10 +6,10 @@ use std::ops::Range;
 use super::evaluator::Evaluation;
 use crate::error::Error;
 use crate::factor::{Block, DenseLu};
-use crate::matrix::row_times_by;
+use crate::matrix::row_times;
 use crate::order::{Components, Halves};
 use crate::system::System;
-use crate::vector::{larger, largest};
+use crate::vector::{larger, largest, make_room, map_chunks};
 
 /// A solver for one component that is too large for dense LU.
 pub(super) trait BlockSolver: Default + Send {
@@ -30,6 +30,8 @@ pub(super) struct ByComponents<S> {
     analysed: u64,
     /// One for the start of the order, and one for each of its [`Halves`].
     walkers: [Walker<S>; 3],
+    /// The value, as the last of them sees it.
+    copy: Vec<f64>,
 }
 
 /// What it takes to solve one stretch of the order.
@@ -41,12 +43,6 @@ struct Walker<S> {
     slot: Vec<u32>,
     residual: Vec<f64>,
     step: Vec<f64>,
-}
-
-/// The values of the states from `first` on.
-struct Values<'a> {
-    first: usize,
-    own: &'a mut [f64],
 }
 
 impl<S: BlockSolver> ByComponents<S> {
@@ -64,33 +60,25 @@ impl<S: BlockSolver> ByComponents<S> {
     }
 
     pub fn solve(&mut self, system: &System, value: &mut [f64]) -> Result<Evaluation, Error> {
-        let Self { components, walkers: [shared, lower, upper], .. } = self;
+        let Self { components, walkers: [shared, lower, upper], copy, .. } = self;
         let states = value.len();
-        let Halves { middle, starts } =
-            components.halves.unwrap_or(Halves { middle: 0, starts: [states; 2] });
-        let mut total =
-            shared.walk(system, components, 0..starts[0], Values { first: 0, own: value })?;
-        if starts[0] < states {
-            let (below, above) = value.split_at_mut(middle);
+        let starts = components.halves.as_ref().map_or([states; 2], |halves| halves.starts);
+        let mut total = shared.walk(system, components, 0..starts[0], value)?;
+        if let Some(Halves { upper: sides, .. }) = &components.halves {
+            make_room(copy, states);
+            map_chunks(copy, |first, copy| copy.copy_from_slice(&value[first..][..copy.len()]));
             let (lower, upper) = rayon::join(
-                || {
-                    lower.walk(
-                        system,
-                        components,
-                        starts[0]..starts[1],
-                        Values { first: 0, own: below },
-                    )
-                },
-                || {
-                    upper.walk(
-                        system,
-                        components,
-                        starts[1]..states,
-                        Values { first: middle, own: above },
-                    )
-                },
+                || lower.walk(system, components, starts[0]..starts[1], value),
+                || upper.walk(system, components, starts[1]..states, copy),
             );
             total = total.beside(lower?).beside(upper?);
+            map_chunks(value, |first, value| {
+                for (value, (&other, &is_upper)) in
+                    value.iter_mut().zip(copy[first..].iter().zip(&sides[first..]))
+                {
+                    *value = if is_upper { other } else { *value };
+                }
+            });
         }
         Ok(total.beside(Evaluation { iterations: 1, fill: 0, bytes: components.bytes() }))
     }
@@ -107,7 +95,7 @@ impl<S: BlockSolver> Walker<S> {
         system: &System,
         components: &Components,
         positions: Range<usize>,
-        mut values: Values,
+        value: &mut [f64],
     ) -> Result<Evaluation, Error> {
         let Components { order, cycles, .. } = components;
         let [first, end] = [positions.start, positions.end]
@@ -115,12 +103,11 @@ impl<S: BlockSolver> Walker<S> {
         let mut total = Evaluation::default();
         let mut done = positions.start;
         for cycle in &cycles[first..end] {
-            values.substitute(system, &order[done..cycle.start]);
-            total =
-                total.beside(self.solve_cycle(system, components, cycle.clone(), &mut values)?);
+            substitute(system, &order[done..cycle.start], value);
+            total = total.beside(self.solve_cycle(system, components, cycle.clone(), value)?);
             done = cycle.end;
         }
-        values.substitute(system, &order[done..positions.end]);
+        substitute(system, &order[done..positions.end], value);
         Ok(total)
     }
 
@@ -131,16 +118,16 @@ impl<S: BlockSolver> Walker<S> {
         system: &System,
         components: &Components,
         cycle: Range<usize>,
-        values: &mut Values,
+        value: &mut [f64],
     ) -> Result<Evaluation, Error> {
         let members = &components.order[cycle.clone()];
         let mut done = Evaluation::default();
         for pass in 0..Self::REFINEMENTS {
             self.residual.clear();
-            self.residual.extend(members.iter().map(|&i| values.residual(system, i)));
+            self.residual.extend(members.iter().map(|&i| system.residual_at(i as usize, value)));
             let norm = largest(self.residual.iter().copied());
             let goal =
-                system.goal(members.iter().fold(0.0, |size, &i| larger(size, *values.at(i))));
+                system.goal(members.iter().fold(0.0, |size, &i| larger(size, value[i as usize])));
             if pass > 0 && norm <= goal {
                 break;
             }
@@ -155,19 +142,13 @@ impl<S: BlockSolver> Walker<S> {
             } else {
                 system.check_budget()?;
                 self.step.resize(members.len(), 0.0);
-                self.slot.resize(values.own.len(), 0);
+                make_room(&mut self.slot, value.len());
                 let kept = self.blocks.remove(&cycle.start);
                 let changed = kept.as_ref().is_none_or(|kept| kept.0 != system.identity);
                 let (block, mut solver) = match kept {
                     Some((_, block, solver)) if !changed => (block, solver),
                     kept => (
-                        Block::extract(
-                            system.rows,
-                            members,
-                            components,
-                            values.first,
-                            &mut self.slot,
-                        ),
+                        Block::extract(system.rows, members, components, &mut self.slot),
                         kept.map_or_else(S::default, |kept| kept.2),
                     ),
                 };
@@ -181,43 +162,25 @@ impl<S: BlockSolver> Walker<S> {
                 };
                 self.blocks.insert(cycle.start, (system.identity, block, solver));
             }
-            members.iter().zip(&self.step).for_each(|(&i, step)| *values.at(i) += step);
+            members.iter().zip(&self.step).for_each(|(&i, step)| value[i as usize] += step);
         }
         Ok(done)
     }
 }
 
-impl Values<'_> {
-    #[inline(always)]
-    fn at(&mut self, state: u32) -> &mut f64 {
-        &mut self.own[state as usize - self.first]
-    }
-
-    /// Row `i` of Λ times the values.
-    #[inline(always)]
-    fn onward(&self, system: &System, i: usize) -> f64 {
+/// Solves for states that lie on no cycle but their own loop.
+fn substitute(system: &System, states: &[u32], value: &mut [f64]) {
+    for &state in states {
+        let i = state as usize;
         let (columns, weights) = system.rows.row(i);
-        row_times_by(columns, weights, |j| self.own[j as usize - self.first])
-    }
-
-    fn residual(&mut self, system: &System, state: u32) -> f64 {
-        system.cost[state as usize] + system.gamma * self.onward(system, state as usize)
-            - *self.at(state)
-    }
-
-    /// Solves for states that lie on no cycle but their own loop.
-    fn substitute(&mut self, system: &System, states: &[u32]) {
-        for &state in states {
-            let i = state as usize;
-            let stay = system
-                .rows
-                .entries(i)
-                .fold(0.0, |stay, (j, weight)| if j == i { weight } else { stay });
-            *self.at(state) = 0.0;
-            // The division does not wait for the previous state's value.
-            let inverse = 1.0 / (1.0 - system.gamma * stay);
-            *self.at(state) =
-                system.cost[i] * inverse + system.gamma * inverse * self.onward(system, i);
-        }
+        let stay = columns
+            .iter()
+            .zip(weights)
+            .fold(0.0, |stay, (&j, &weight)| if j == state { weight } else { stay });
+        value[i] = 0.0;
+        // The division does not wait for the previous state's value.
+        let inverse = 1.0 / (1.0 - system.gamma * stay);
+        value[i] =
+            system.cost[i] * inverse + system.gamma * inverse * row_times(columns, weights, value);
     }
 }

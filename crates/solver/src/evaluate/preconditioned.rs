@@ -35,8 +35,6 @@ impl Preconditioned {
     pub const LIMIT: usize = 20_000;
     /// The basis has the memory of this many vectors over all states, and so is longer on a small support.
     const RESTART: usize = 12;
-    /// From this many states on, a flow gets half as many. It seldom needs more, and memory counts there.
-    const LARGE: usize = 200_000;
     /// Orthogonalisation grows as the square of the restart, so it is doubled only up to this.
     const LONGEST_RESTART: usize = 192;
     /// A cycle of a good preconditioner leaves less than this share of the residual.
@@ -95,10 +93,8 @@ impl Preconditioned {
         make_room(&mut self.residual, value.len());
         let diffusive = self.is_diffusive();
         let limit = system.budget.iterations.map_or(limit, |most| most.min(limit));
-        let vectors =
-            if diffusive || value.len() < Self::LARGE { Self::RESTART } else { Self::RESTART / 2 };
         let mut restart =
-            (vectors * value.len() / self.support.len().max(1)).min(Self::LONGEST_RESTART);
+            (Self::RESTART * value.len() / self.support.len().max(1)).min(Self::LONGEST_RESTART);
         let mut aggregated = self.multigrid.is_some();
         let mut iterations = 0;
         let mut least = f64::INFINITY;

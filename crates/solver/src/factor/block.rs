@@ -6,15 +6,9 @@ use crate::order::Components;
 pub(crate) struct Block(pub Matrix);
 
 impl Block {
-    /// The rows and columns of `members`, numbered in that order. `slot` is scratch, one per state from `first` on.
-    pub fn extract(
-        rows: Rows,
-        members: &[u32],
-        components: &Components,
-        first: usize,
-        slot: &mut [u32],
-    ) -> Self {
-        (0..).zip(members).for_each(|(k, &state)| slot[state as usize - first] = k);
+    /// The rows and columns of `members`, numbered in that order. `slot` is scratch, one per state.
+    pub fn extract(rows: Rows, members: &[u32], components: &Components, slot: &mut [u32]) -> Self {
+        (0..).zip(members).for_each(|(k, &state)| slot[state as usize] = k);
         let mut offsets = vec![0];
         let mut columns = Vec::new();
         let mut weights = Vec::new();
@@ -24,7 +18,7 @@ impl Block {
                 .entries(state as usize)
                 .filter(|&(j, _)| components.together(state as usize, j));
             row.clear();
-            row.extend(inside.map(|(j, w)| (slot[j - first], w)));
+            row.extend(inside.map(|(j, w)| (slot[j], w)));
             row.sort_unstable_by_key(|entry| entry.0);
             columns.extend(row.iter().map(|entry| entry.0));
             weights.extend(row.iter().map(|entry| entry.1));

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::matrix::Rows;
 use crate::order::order_within;
-use crate::vector::{CHUNK, map_chunks};
+use crate::vector::{CHUNK, make_room, map_chunks};
 
 /// The factors of one or more ranges of states. Entries between two ranges are dropped, so that
 /// the ranges can be solved side by side.
@@ -66,8 +66,8 @@ impl Ilu {
     pub fn factor(&mut self, matrix: Shifted, orders: &[&[u32]]) {
         self.part_len = orders[0].len().max(1);
         self.parts.resize_with(orders.len(), Part::default);
-        self.position.resize(matrix.rows.len(), 0);
-        self.work.resize(matrix.rows.len(), 0.0);
+        make_room(&mut self.position, matrix.rows.len());
+        make_room(&mut self.work, matrix.rows.len());
         let parts =
             self.parts.par_iter_mut().zip(orders).zip(self.position.par_chunks_mut(self.part_len));
         parts.enumerate().for_each(|(k, ((part, order), position))| {
@@ -152,7 +152,7 @@ impl Ilu {
 impl Triangle {
     /// Fresh room is left untouched, and so costs nothing until it is used.
     fn reset(&mut self, rows: usize, entries: usize) {
-        self.offsets.resize(rows + 1, 0);
+        make_room(&mut self.offsets, rows + 1);
         if self.columns.len() < entries {
             self.columns = vec![0; entries + entries / 16];
             self.weights = vec![0.0; entries + entries / 16];
@@ -200,7 +200,7 @@ impl Part {
         self.lower.reset(order.len(), entries);
         self.upper.reset(order.len(), entries);
         self.upper_rows.clear();
-        self.diagonals.resize(order.len(), [0.0; 2]);
+        make_room(&mut self.diagonals, order.len());
         self.inexact.clear();
         let mut room = Vec::new();
         let mut closes_cycle = vec![true; order.len()];

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::cut::cut;
 use super::tarjan::Search;
 use crate::matrix::{MatrixView, Rows};
 use crate::vector::CHUNK;
@@ -20,7 +21,7 @@ pub fn flow_order(transition: MatrixView) -> Vec<u32> {
 pub(crate) fn order_within(rows: Rows, states: Range<usize>) -> Vec<u32> {
     let mut rank = vec![0; states.len()];
     let mut search = Search::new(rows, states.start, &mut rank, 0, usize::MAX);
-    search.visit_all();
+    search.visit_all(|_| true);
     search.order
 }
 
@@ -34,13 +35,12 @@ pub(crate) struct Components {
     rank: Vec<u32>,
 }
 
-/// The last two stretches of an order, each of which depends on one half of the states alone.
-#[derive(Clone, Copy)]
+/// The last two stretches of an order. Each depends only on itself, and on what comes before both.
 pub(crate) struct Halves {
-    /// The first state of the upper half.
-    pub middle: usize,
-    /// The positions at which the two stretches start.
+    /// The positions at which they start.
     pub starts: [usize; 2],
+    /// Whether each state is on the side of the second.
+    pub upper: Vec<bool>,
 }
 
 impl Components {
@@ -63,63 +63,64 @@ impl Components {
 
     /// Returns false, with nothing found, once more than `most` states lie on unfinished cycles.
     pub fn find(&mut self, rows: Rows, most: usize) -> bool {
-        self.find_from(rows, most, None)
-    }
-
-    /// The same, in an order that two threads can share. It starts with all that the rows across the middle lead
-    /// to. Each other state then depends on its own half alone.
-    pub fn find_in_halves(&mut self, rows: Rows, most: usize) -> bool {
-        /// Fewer states are not worth a second thread.
-        const SHARED: usize = 8192;
-        self.find_from(rows, most, Some(rows.len() / 2).filter(|_| rows.len() >= SHARED))
-    }
-
-    fn find_from(&mut self, rows: Rows, most: usize, middle: Option<usize>) -> bool {
         *self = Self::default();
         let mut rank = vec![0; rows.len()];
         let mut search = Search::new(rows, 0, &mut rank, 0, most);
-        let found = match middle {
-            None => search.visit_all(),
-            Some(middle) => {
-                let states = (0..rows.len()).into_par_iter().with_min_len(CHUNK);
-                let across: Vec<usize> = states.filter(|&i| crosses(rows, i, middle)).collect();
-                across.into_iter().all(|state| search.visit(state))
-            }
-        };
+        let found = search.visit_all(|_| true);
+        let Search { order, cycles, .. } = search;
+        if found {
+            *self = Self { order, cycles, halves: None, rank };
+        }
+        found
+    }
+
+    /// The same, in an order that two threads can share if the chain is large.
+    pub fn find_in_halves(&mut self, rows: Rows, most: usize) -> bool {
+        /// On fewer states the cut and the copies cost what a second thread saves.
+        const SHARED: usize = 100_000;
+        if rows.len() < SHARED {
+            return self.find(rows, most);
+        }
+        *self = Self::default();
+        Self::in_halves(rows, most).map(|found| *self = found).is_some()
+    }
+
+    /// The order starts with all that the rows across a cut lead to. Any other state depends on its own side alone.
+    fn in_halves(rows: Rows, most: usize) -> Option<Self> {
+        let upper = cut(rows);
+        let states = (0..rows.len()).into_par_iter().with_min_len(CHUNK);
+        let across: Vec<usize> = states.filter(|&i| crosses(rows, i, &upper)).collect();
+        let mut rank = vec![0; rows.len()];
+        let mut search = Search::new(rows, 0, &mut rank, 0, most);
+        across.into_iter().all(|state| search.visit(state)).then_some(())?;
         let Search { mut order, mut cycles, .. } = search;
-        if !found {
-            return false;
+
+        let lower = rank.iter().zip(&upper).filter(|&(&rank, &upper)| (rank == 0) & !upper).count();
+        let starts = [order.len(), order.len() + lower];
+        let side = |is_upper: bool, rank: &mut [u32]| {
+            let mut search = Search::new(rows, 0, rank, starts[usize::from(is_upper)], most);
+            search
+                .visit_all(|state| upper[state] == is_upper)
+                .then_some((search.order, search.cycles))
+        };
+        let mut upper_rank = rank.clone();
+        let sides = rayon::join(|| side(false, &mut rank), || side(true, &mut upper_rank));
+        for (more, more_cycles) in [sides.0?, sides.1?] {
+            order.extend(more);
+            cycles.extend(more_cycles);
         }
-        let mut halves = None;
-        if let Some(middle) = middle {
-            let (lower, upper) = rank.split_at_mut(middle);
-            let starts =
-                [order.len(), order.len() + lower.iter().filter(|&&rank| rank == 0).count()];
-            let search = |first: usize, rank: &mut [u32], start: usize| {
-                let mut search = Search::new(rows, first, rank, start, most);
-                search.visit_all().then_some((search.order, search.cycles))
-            };
-            let (Some(lower), Some(upper)) =
-                rayon::join(|| search(0, lower, starts[0]), || search(middle, upper, starts[1]))
-            else {
-                return false;
-            };
-            order.extend(lower.0.into_iter().chain(upper.0));
-            cycles.extend(lower.1.into_iter().chain(upper.1));
-            halves = Some(Halves { middle, starts });
-        }
-        *self = Self { order, cycles, halves, rank };
-        true
+        rank.iter_mut().zip(upper_rank).for_each(|(rank, other)| *rank = other.max(*rank));
+        Some(Self { order, cycles, halves: Some(Halves { starts, upper }), rank })
     }
 
     /// Whether this order makes `rows` block lower triangular too. It is known to but for `changed`.
     pub fn fits(&self, rows: Rows, changed: Option<&[u32]>) -> bool {
-        let strays = |i: usize, Halves { middle, starts }| {
-            !self.rank[i] as usize >= starts[0] && crosses(rows, i, middle)
+        let strays = |i: usize, Halves { starts, upper }: &Halves| {
+            !self.rank[i] as usize >= starts[0] && crosses(rows, i, upper)
         };
         let follows = |i: usize| {
             rows.successors(i).iter().all(|&j| self.rank[j as usize] >= self.rank[i])
-                && !self.halves.is_some_and(|halves| strays(i, halves))
+                && !self.halves.as_ref().is_some_and(|halves| strays(i, halves))
         };
         self.rank.len() == rows.len()
             && match changed {
@@ -165,13 +166,9 @@ impl Components {
     }
 }
 
-/// Whether a state leads to the other side of `middle`.
+/// Whether a state leads to the other side of a cut.
 #[inline(always)]
-fn crosses(rows: Rows, state: usize, middle: usize) -> bool {
-    let successors = rows.successors(state);
-    if state < middle {
-        successors.last().is_some_and(|&j| j as usize >= middle)
-    } else {
-        successors.first().is_some_and(|&j| (j as usize) < middle)
-    }
+fn crosses(rows: Rows, state: usize, upper: &[bool]) -> bool {
+    let own = upper[state];
+    rows.successors(state).iter().fold(false, |any, &j| any | (upper[j as usize] != own))
 }

@@ -2,6 +2,7 @@
 
 mod axes;
 mod band;
+mod cut;
 mod dissection;
 mod fill;
 mod flow;

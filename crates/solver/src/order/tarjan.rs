@@ -53,9 +53,9 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Finishes all its states. Returns false if it gave up.
-    pub fn visit_all(&mut self) -> bool {
-        let states = self.first..self.first + self.rank.len();
+    /// Finishes all its states that are `wanted`. Returns false if it gave up.
+    pub fn visit_all(&mut self, wanted: impl Fn(usize) -> bool) -> bool {
+        let states = (self.first..self.first + self.rank.len()).filter(|&state| wanted(state));
         // Searches stay shallow, and memory is read in sequence, if states that lean on earlier
         // ones are started in ascending order and the others in descending order.
         states.clone().all(|state| {

@@ -19,8 +19,7 @@ pub(crate) fn improve_again(
     kept: impl Fn(usize) -> f64 + Sync,
 ) {
     let course = &scheme.course;
-    // A lead tells nothing of how near a node is to a limit, or to stopping.
-    if !scheme.exacting || scheme.settling || !course.domain.payoffs.stops.is_empty() {
+    if !scheme.exacting {
         return improve_all(scheme, value, next, action, &mut Vec::new());
     }
     let seen = scheme.seen(value);
@@ -79,7 +78,7 @@ impl Rechoose for Again<'_> {
             (*next, *action) =
                 scheme.limited(node, least, self.search.action(block * LANES + lane));
             if scheme.pinned_value(node).is_none() {
-                lead = lead.min(rankings[block].second.0[lane] - least);
+                lead = lead.min(rankings[block].second.0[lane] - least).min(scheme.room(node, least));
             }
         }
         lead

@@ -91,7 +91,15 @@ impl Accurate {
         self.within_range(node, self.anchored(node, least).1, action)
     }
 
-    /// The same, where `least` has been anchored.
+    /// How far that value is from any at which the node would be limited or stopped.
+    #[inline]
+    pub fn room(&self, node: usize, least: f64) -> f64 {
+        let own = self.anchored(node, least).1;
+        let limits = self.range.iter().chain(self.course.domain.payoffs.stops.get(node));
+        limits.fold(f64::INFINITY, |room, limit| room.min((own - limit).abs()))
+    }
+
+    /// As [`limited`](Self::limited), where `least` has been anchored.
     #[inline]
     pub fn within_range(&self, node: usize, least: f64, action: u32) -> (f64, u32) {
         let [floor, ceiling] = self.range;
