@@ -34,6 +34,9 @@ const MOST_PASSES: usize = 40;
 /// The passes have settled when one changes the value by this share of its change from the coarser grid,
 /// which is some three times the grid's own error.
 const SETTLED: f64 = 0.02;
+/// The same for a least time without noise. What its later passes change goes to and fro beside the jumps, and
+/// brought no problem with a known time any closer to it.
+const TIME_SETTLED: f64 = 0.1;
 /// A change from the coarser grid above this share of the value says only that that grid was useless.
 const WIDEST_GAP: f64 = 0.05;
 /// They are given up when this many in a row have not bettered the best.
@@ -60,6 +63,7 @@ impl Job<'_> {
         let (mut basis, mut phase) = kept.unwrap_or_else(|| (start.to_vec(), first));
         let mut best = basis.clone();
         let timed = operator.definition().is_minimum_time();
+        let calm = if operator.definition().is_certain_time() { TIME_SETTLED } else { SETTLED };
         let passes = loop {
             let mut progress = match phase {
                 Phase::Settling(Progress { count, change, .. }) if self.is_spent(level) => {
@@ -78,7 +82,7 @@ impl Job<'_> {
             progress.wide = rough.steps > 1;
             let change = progress.take_in(mean_gap(&basis));
             let size = mean_gap(&[]);
-            let settled = change <= SETTLED * mean_gap(start).min(WIDEST_GAP * size) + 1e-9 * size;
+            let settled = change <= calm * mean_gap(start).min(WIDEST_GAP * size) + 1e-9 * size;
             let mut passes = Passes { count: progress.count, unsettled: None };
             if settled && level > 0 {
                 // The estimate rests on this grid, and a few stray times would swell it.

@@ -78,7 +78,8 @@ impl Rechoose for Again<'_> {
             (*next, *action) =
                 scheme.limited(node, least, self.search.action(block * LANES + lane));
             if scheme.pinned_value(node).is_none() {
-                lead = lead.min(rankings[block].second.0[lane] - least).min(scheme.room(node, least));
+                lead =
+                    lead.min(rankings[block].second.0[lane] - least).min(scheme.room(node, least));
             }
         }
         lead
