@@ -55,9 +55,10 @@ impl Curvature {
                 halves[node] =
                     0.5 * mean.max(-limiter.concave * smaller).min(limiter.convex * smaller);
             });
-            for node in 0..if widths[k].is_empty() { 0 } else { mesh.len } {
+            let graded = if widths[k].is_empty() { 0 } else { mesh.len };
+            for (node, half) in halves[..graded].iter_mut().enumerate() {
                 let width = widths[k].get(node / line.stride % line.len).unwrap_or(&0.0);
-                halves[node] *= (width * width) as f32;
+                *half *= (width * width) as f32;
             }
             if relative {
                 make_relative(line, value, unit, &mut halves);

@@ -15,7 +15,8 @@ use crate::order::diffuses;
 use crate::system::System;
 
 /// Chooses by the structure of each matrix: bare GMRES if factors would cost more than they save, shifted
-/// sweeps if the chain mixes quickly, GMRES with ILU(0) if one component holds much of it, and otherwise LU or
+/// sweeps if the chain mixes quickly, multigrid if it diffuses on a lattice,
+/// GMRES with ILU(0) if one component holds much of it, and otherwise LU or
 /// GMRES component by component. Where GMRES stalls it turns to LU, and where LU would not fit in memory it stays with GMRES.
 #[derive(Default)]
 pub struct Auto {
@@ -75,7 +76,7 @@ impl Auto {
         if open(Plan::Lattice) && self.lattice.prepare(system) {
             return Plan::Lattice;
         }
-        // Where one multigrid is slow, so is the other.
+        // Where one multigrid is slow, the other takes some four times its usual iterations.
         let effort = if self.lattice.is_too_slow(system) { 4 } else { 1 };
         if self.factored == system.identity || suits_lu(system, effort * self.solves.1) {
             return Plan::Direct;

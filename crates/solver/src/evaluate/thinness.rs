@@ -6,7 +6,7 @@ use crate::order::{Strip, diffuses};
 use crate::system::System;
 use crate::vector::sup_norm;
 
-/// The multiplications per state at which LU takes as long as a solve by multigrid: a plane grid of some 300².
+/// The multiplications per state at which LU takes as long as a solve by the general multigrid: a plane grid of some 300².
 const WHOLE_SOLVE: f64 = 4000.0;
 /// Multigrid takes up to this many times as long on an adjoint, whose slow modes are not constant on aggregates.
 const ADJOINT: f64 = 10.0;

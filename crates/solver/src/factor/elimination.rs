@@ -35,6 +35,7 @@ pub(crate) struct Elimination {
 impl Outline {
     /// A component of up to this many states is not worth ordering.
     const SMALL: usize = 24;
+    /// A strip of this many states is not worth a search for its components.
     const LONG: usize = 2000;
     /// The most multiplications in wide numbers.
     pub const MOST_WIDE: f64 = Cycle::MOST_WIDE;

@@ -26,11 +26,13 @@ struct Coarser {
 impl LatticeMultigrid {
     /// That of I − γΛ. None if its entries do not follow the lattice.
     pub fn new(numbering: &Numbering, rows: Rows, gamma: f64) -> Option<Self> {
-        numbering.lines(rows, gamma).map(Self::of)
+        numbering.lines(rows, gamma).map(|matrix| Self::of(matrix, 0))
     }
 
-    fn of(matrix: Lines) -> Self {
-        let (smoother, coarser) = rayon::join(|| Smoother::new(&matrix), || Coarser::than(&matrix));
+    /// The level that lies `depth` below the finest.
+    fn of(matrix: Lines, depth: usize) -> Self {
+        let (smoother, coarser) =
+            rayon::join(|| Smoother::new(&matrix), || Coarser::than(&matrix, depth + 1));
         Self { matrix, smoother, coarser: coarser.map(Box::new) }
     }
 
@@ -60,16 +62,19 @@ impl LatticeMultigrid {
 }
 
 impl Coarser {
-    /// A second cycle on a smaller level saves nothing, and can diverge.
+    /// Second cycles on more levels than this compound each other's overshoot, and can diverge.
+    const DEEPEST: usize = 3;
+    /// One on a smaller level saves nothing.
     const LARGE: usize = 2000;
     /// Nor does it pay on a level that takes more than this share of the work of the one above.
     const CHEAP: f64 = 0.4;
 
-    fn than(fine: &Lines) -> Option<Self> {
+    fn than(fine: &Lines, depth: usize) -> Option<Self> {
         let boxes = Boxes::new(fine)?;
-        let level = LatticeMultigrid::of(boxes.coarsen(fine)?);
+        let level = LatticeMultigrid::of(boxes.coarsen(fine)?, depth);
         let zeros = || vec![0.0; level.matrix.shape.slots()];
-        let takes_two = level.matrix.shape.states() >= Self::LARGE
+        let takes_two = depth <= Self::DEEPEST
+            && level.matrix.shape.states() >= Self::LARGE
             && level.matrix.work() < Self::CHEAP * fine.work();
         let second = takes_two.then(|| [zeros(), zeros()]);
         Some(Self { boxes, right: zeros(), solution: zeros(), second, level })

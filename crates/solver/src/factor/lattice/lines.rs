@@ -12,13 +12,13 @@ use crate::vector::{CHUNK, vectorised};
 /// The matrix diag(leak + W·1) − W on a lattice. The leaks of an adjoint may be negative.
 pub(super) struct Lines {
     pub shape: Shape,
-    /// The lines of one task, which is a power of two.
+    /// The number of lines in a sheaf, and in a task. It is a power of two.
     task: usize,
     sheaves: Vec<Sheaf>,
 }
 
 impl Lines {
-    /// The matrix whose lines `write(line, draft)` puts together. None if it does so for any.
+    /// The matrix whose lines `write(line, draft)` puts together. None if it fails on any.
     pub fn new(
         shape: &Shape,
         write: impl Fn(usize, &mut Draft) -> Option<()> + Sync,
