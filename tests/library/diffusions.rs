@@ -63,6 +63,19 @@ fn shuffled(generator: &Matrix) -> Matrix {
     entries.to_csr()
 }
 
+/// The same chain, in which every state may fall back to `hub`, and start anew from there at any state.
+fn with_hub(generator: &Matrix, hub: usize) -> Matrix {
+    let states = generator.rows();
+    let mut entries = sprs::TriMatI::new(generator.shape());
+    for state in (0..states).filter(|&state| state != hub) {
+        for (from, to, rate) in [(state, hub, 10.0 * RATE), (hub, state, 1.0 / states as f64)] {
+            entries.add_triplet(from, to, rate);
+            entries.add_triplet(from, from, -rate);
+        }
+    }
+    generator + &entries.to_csr()
+}
+
 /// Solves for a value that was chosen first, and holds the answer to it.
 fn recover(generator: &Matrix, adjoint: bool, options: &Options) -> Evaluated {
     let states = generator.rows();
@@ -134,6 +147,32 @@ fn sixteen_times_the_states_of_a_diffusion_take_less_than_twice_the_iterations()
         let [few, many] =
             [60, 240].map(|side| iterations(&recover(&whirl(&[side; 2]), false, &options)));
         assert!(many < 2 * few, "{few} and {many}");
+    }
+}
+
+#[test]
+fn a_state_that_meets_all_others_is_solved_wherever_it_stands() {
+    let plane = whirl(&[90; 2]);
+    for hub in [0, 4000, 8099] {
+        for kind in [EvaluatorKind::Auto, EvaluatorKind::Gmres, EvaluatorKind::Lu] {
+            for adjoint in [false, true] {
+                recover(&with_hub(&plane, hub), adjoint, &Options::default().evaluator(kind));
+            }
+        }
+    }
+}
+
+#[test]
+fn states_that_are_numbered_at_random_take_few_iterations() {
+    let [cube, plane] = [&[26; 3][..], &[150; 2]].map(|shape| shuffled(&whirl(shape)));
+    let hub = with_hub(&plane, 0);
+    for (generator, kind) in
+        [(&cube, EvaluatorKind::Auto), (&plane, EvaluatorKind::Gmres), (&hub, EvaluatorKind::Gmres)]
+    {
+        let options = Options::default().evaluator(kind);
+        let count = iterations(&recover(generator, false, &options));
+        assert!((2..60).contains(&count), "{kind:?} takes {count}");
+        recover(generator, true, &options);
     }
 }
 

@@ -8,16 +8,16 @@ use super::kept::KeptGmres;
 use super::lu::Lu;
 use super::mixing::{mixes_quickly, sweep_and_shift};
 use super::on_lattice::OnLattice;
+use super::renumbered::Renumbered;
 use super::thinness::{is_whole_solve, suits_lu};
 use crate::error::Error;
-use crate::matrix::Rows;
-use crate::order::diffuses;
 use crate::system::System;
 
 /// Chooses by the structure of each matrix: bare GMRES if factors would cost more than they save, shifted
 /// sweeps if the chain mixes quickly, multigrid if it diffuses on a lattice,
 /// GMRES with ILU(0) if one component holds much of it, and otherwise LU or
-/// GMRES component by component. Where GMRES stalls it turns to LU, and where LU would not fit in memory it stays with GMRES.
+/// GMRES component by component. States that are numbered at random are put in order first.
+/// Where GMRES stalls it turns to LU, and where LU would not fit in memory it stays with GMRES.
 #[derive(Default)]
 pub struct Auto {
     by_components: ByComponents<GmresThenLu>,
@@ -29,6 +29,7 @@ pub struct Auto {
     solves: (u64, usize),
     bare: Bare,
     lattice: OnLattice,
+    renumbered: Renumbered<Self>,
     /// The size of the matrices on which that has been too slow.
     needs_factors: Option<usize>,
     /// The size of the matrices on which sweeps have been too slow.
@@ -49,6 +50,8 @@ enum Plan {
     Lattice,
     /// LU, for a diffusion that is thin, or is solved again and again.
     Direct,
+    /// All of these again on a copy in a better order, for a diffusion whose states are numbered at random.
+    Renumbered,
     /// GMRES with the factors of an earlier matrix that was much like this one.
     KeptFactors,
     /// GMRES with new factors, for a matrix that is largely strongly connected.
@@ -81,8 +84,11 @@ impl Auto {
         if self.factored == system.identity || suits_lu(system, effort * self.solves.1) {
             return Plan::Direct;
         }
+        if self.renumbered.suits(system) {
+            return Plan::Renumbered;
+        }
         let find_components = |most| self.by_components.analyse(system, most);
-        if self.stalled == states || !system.has_predecessor() && is_scattered(system.rows) {
+        if self.stalled == states {
             Plan::ByComponents
         } else if open(Plan::KeptFactors) && self.whole.follows(system) {
             Plan::KeptFactors
@@ -112,6 +118,10 @@ impl Auto {
                     self.slow_to_mix = Some(value.len());
                 }
                 return Ok((Evaluation { iterations, fill: 0, bytes: 8 * value.len() }, solved));
+            }
+            Plan::Renumbered => {
+                let around = |renumbered| Self { renumbered, ..Self::default() };
+                return Ok((self.renumbered.solve(system, value, around)?, true));
             }
             Plan::Lattice => return self.lattice.solve(system, value),
             Plan::Direct => {
@@ -162,13 +172,4 @@ impl Evaluator for Auto {
             failed = Some(plan);
         }
     }
-}
-
-/// Whether the chain diffuses, but neighbours have unrelated numbers. Cutting it in halves would then sever it
-/// everywhere, while a component is numbered anew by the search that finds it.
-fn is_scattered(rows: Rows) -> bool {
-    let half = rows.len() / 2;
-    let crosses =
-        |&i: &usize| rows.successors(i).iter().any(|&j| (i < half) != ((j as usize) < half));
-    2 * rows.sample().filter(crosses).count() > rows.sample().len() && diffuses(rows)
 }

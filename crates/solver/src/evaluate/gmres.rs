@@ -3,6 +3,7 @@
 use super::evaluator::{Evaluation, Evaluator};
 use super::kept::KeptGmres;
 use super::preconditioned::Preconditioned;
+use super::renumbered::Renumbered;
 use crate::error::Error;
 use crate::order::Components;
 use crate::system::System;
@@ -14,6 +15,7 @@ use crate::system::System;
 pub struct Gmres {
     components: Components,
     whole: KeptGmres,
+    renumbered: Renumbered<Self>,
     /// The size of the matrices on which factors in two halves have failed.
     severed: Option<usize>,
 }
@@ -30,7 +32,11 @@ impl Evaluator for Gmres {
     }
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
-        let Self { components, whole, severed } = self;
+        let Self { components, whole, renumbered, severed } = self;
+        if renumbered.suits(system) {
+            let around = |renumbered| Self { renumbered, ..Self::default() };
+            return renumbered.solve(system, value, around);
+        }
         let mut iterations = 0;
         if whole.follows(system) {
             let attempt = whole.solve_as_kept(system, value)?;

@@ -12,6 +12,7 @@ mod lu;
 mod mixing;
 mod on_lattice;
 mod preconditioned;
+mod renumbered;
 mod restarts;
 mod subdomain;
 mod sweeps;

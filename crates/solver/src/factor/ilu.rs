@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use crate::matrix::Rows;
+use crate::matrix::{LONG_ROW, Rows};
 use crate::order::order_within;
 use crate::vector::{CHUNK, make_room, map_chunks};
 
@@ -254,16 +254,22 @@ impl Part {
         let mut exact = true;
         for done in 0..split {
             let (earlier, multiplier) = row[done];
+            let (columns, weights) = self.upper.rows().row(earlier as usize);
             let mut target = done + 1;
-            for (j, weight) in self.upper.rows().entries(earlier as usize) {
-                while target < row.len() && (row[target].0 as usize) < j {
-                    target += 1;
+            let mut at = 0;
+            while let Some(&j) = columns.get(at) {
+                target += count_while(&row[target..], |entry| entry.0 < j);
+                let own = row.get(target).map_or(u32::MAX, |entry| entry.0);
+                if j == k {
+                    *pivot -= multiplier * weights[at];
+                } else if j == own {
+                    row[target].1 += multiplier * weights[at];
+                } else {
+                    exact = false;
+                    let next = if j < k { own.min(k) } else { own };
+                    at += count_while(&columns[at + 1..], |&j| j < next);
                 }
-                match row.get_mut(target) {
-                    _ if j == k as usize => *pivot -= multiplier * weight,
-                    Some(entry) if entry.0 as usize == j => entry.1 += multiplier * weight,
-                    _ => exact = false,
-                }
+                at += 1;
             }
         }
         exact
@@ -280,5 +286,15 @@ impl Part {
         for &k in self.upper_rows.iter().rev() {
             work[k as usize] += upper.unsorted_times(k as usize, work);
         }
+    }
+}
+
+/// The length of the start of `sorted` that is `early`. A state that leads to all others has a row that every row meets,
+/// and so cannot be read through each time.
+#[inline(always)]
+fn count_while<T>(sorted: &[T], early: impl Fn(&T) -> bool) -> usize {
+    match sorted.get(LONG_ROW) {
+        Some(far) if early(far) => sorted.partition_point(early),
+        _ => sorted.iter().take_while(|entry| early(entry)).count(),
     }
 }

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::coarse::Coarse;
 use super::flows::Flows;
-use crate::matrix::Rows;
 
 /// The aggregate of a state that leaks so much that the smoother alone finds its value.
 const NONE: u32 = u32::MAX;
@@ -20,15 +20,6 @@ pub(super) struct Aggregates {
     /// The first aggregate of each part, and then their number.
     firsts: Vec<usize>,
     part_len: usize,
-}
-
-/// The flows between aggregates.
-#[derive(Default)]
-pub(super) struct Coarse {
-    offsets: Vec<u32>,
-    columns: Vec<u32>,
-    weights: Vec<f64>,
-    leak: Vec<f64>,
 }
 
 impl Aggregates {
@@ -78,7 +69,7 @@ impl Aggregates {
         let parts = flows.parts().into_par_iter().zip(self.firsts.par_windows(2));
         let parts: Vec<Coarse> =
             parts.map(|(states, ends)| self.rows_of(flows, states, ends[0]..ends[1])).collect();
-        parts.into_iter().reduce(Coarse::joined).unwrap_or_default()
+        parts.into_iter().reduce(Coarse::joined).unwrap_or_else(Coarse::new)
     }
 
     fn rows_of(&self, flows: Flows, states: Range<usize>, own: Range<usize>) -> Coarse {
@@ -89,50 +80,34 @@ impl Aggregates {
             let head = &mut heads[self.of[state] as usize - own.start];
             links[state - states.start] = std::mem::replace(head, state as u32);
         }
-        let mut rows = Coarse { offsets: vec![0], ..Coarse::default() };
-        // For each aggregate, one more than the place of its latest entry.
+        let mut rows = Coarse::new();
+        let mut row: Vec<(u32, f64)> = Vec::new();
+        // Where each aggregate has been in a row. The present one is checked before it is believed.
         let mut places = vec![0u32; self.len()];
         for (aggregate, mut member) in own.zip(heads) {
-            let start = rows.columns.len() as u32;
             let mut leak = 0.0;
+            let mut inner = 0.0;
             while member != NONE {
                 leak += flows.leak[member as usize];
                 for (next, flow) in flows.out_of(member as usize) {
                     let other = self.of[next];
                     match places.get_mut(other as usize) {
                         None => leak += flow,
-                        Some(_) if other as usize == aggregate => {}
-                        Some(&mut place) if place > start => {
-                            rows.weights[place as usize - 1] += flow
-                        }
-                        Some(place) => {
-                            rows.columns.push(other);
-                            rows.weights.push(flow);
-                            *place = rows.columns.len() as u32;
-                        }
+                        Some(_) if other as usize == aggregate => inner += flow,
+                        Some(place) => match row.get_mut(*place as usize) {
+                            Some((column, sum)) if *column == other => *sum += flow,
+                            _ => {
+                                *place = row.len() as u32;
+                                row.push((other, flow));
+                            }
+                        },
                     }
                 }
                 member = links[member as usize - states.start];
             }
-            rows.offsets.push(rows.columns.len() as u32);
-            rows.leak.push(leak);
+            rows.push(&mut row, leak, inner);
         }
         rows
-    }
-}
-
-impl Coarse {
-    pub fn flows(&self) -> Flows<'_> {
-        let rows = Rows { offsets: &self.offsets, columns: &self.columns, weights: &self.weights };
-        Flows { rows, scale: 1.0, leak: &self.leak }
-    }
-
-    fn joined(mut self, later: Self) -> Self {
-        self.offsets.extend(later.offsets[1..].iter().map(|end| end + self.columns.len() as u32));
-        self.columns.extend(later.columns);
-        self.weights.extend(later.weights);
-        self.leak.extend(later.leak);
-        self
     }
 }
 
@@ -145,6 +120,8 @@ fn group(flows: Flows, first: usize, of: &mut [u32]) -> usize {
     const CLEARLY: f64 = 1.001;
     /// A state that leaks this many times what flows from it needs no aggregate.
     const LEAKY: f64 = 4.0;
+    /// The most that one member brings, so that a state which leads to all others costs no more than its row.
+    const CANDIDATES: usize = 64;
     let mut sizes: Vec<usize> = Vec::new();
     let mut candidates: Vec<(usize, f64)> = Vec::new();
     for seed in 0..of.len() {
@@ -167,9 +144,8 @@ fn group(flows: Flows, first: usize, of: &mut [u32]) -> usize {
         while size < SIZE {
             let least = STRONG
                 * within(newest).fold(0.0, |most, (_, flow)| if flow > most { flow } else { most });
-            for (j, flow) in
-                within(newest).filter(|&(j, flow)| flow >= least && of.get(j) == Some(&FREE))
-            {
+            let is_open = |&(j, flow): &(usize, f64)| flow >= least && of.get(j) == Some(&FREE);
+            for (j, flow) in within(newest).filter(is_open).take(CANDIDATES) {
                 match candidates.iter_mut().find(|candidate| candidate.0 == j) {
                     Some(candidate) => candidate.1 += flow,
                     None => candidates.push((j, flow)),

@@ -48,7 +48,8 @@ impl Multigrid {
         const STALLED: f64 = 0.8;
         const TWO_STEPS: f64 = 0.4;
         let aggregates = Aggregates::new(flows);
-        let coarse = aggregates.coarsen(flows);
+        let sums = aggregates.coarsen(flows);
+        let coarse = if is_adjoint { sums } else { sums.thinned() };
         let coarse = coarse.flows();
         let share = coarse.work() / flows.work();
         if aggregates.len() == 0 || share > most {

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use crate::matrix::Rows;
 
-/// The matrix diag(leak + W·1) − W, where W is `scale` times `rows` without their diagonal. The columns
-/// of a row may be in any order, and the leaks of an adjoint may be negative.
+/// The matrix diag(leak + W·1) − W, where W is `scale` times `rows` without their diagonal. The leaks
+/// of an adjoint may be negative.
 #[derive(Clone, Copy)]
 pub(super) struct Flows<'a> {
     pub rows: Rows<'a>,
@@ -24,7 +24,8 @@ impl<'a> Flows<'a> {
     /// Wᵢⱼ.
     #[inline(always)]
     pub fn between(self, i: usize, j: usize) -> f64 {
-        self.scale * self.rows.entries(i).find(|&(k, _)| k == j).map_or(0.0, |(_, weight)| weight)
+        let (columns, weights) = self.rows.row(i);
+        columns.binary_search(&(j as u32)).map_or(0.0, |k| self.scale * weights[k])
     }
 
     /// The length of the ranges of states that are worked on side by side. Each cut weakens the smoother a

@@ -5,6 +5,7 @@
 //! which is aggregated in its turn.
 
 mod aggregates;
+mod coarse;
 mod cycle;
 mod flows;
 mod smoother;
