@@ -65,6 +65,13 @@ def shuffled(generator: Any) -> Any:
     return generator[order][:, order].sorted_indices()
 
 
+def round_plate(nodes: int) -> Any:
+    """The plate within a circle, whose lines differ in length."""
+    line = np.linspace(-1, 1, nodes)
+    inside = np.flatnonzero(np.hypot(*np.meshgrid(line, line)) < 1)
+    return balanced([plate(nodes)[inside][:, inside].maximum(0)])
+
+
 SYSTEMS: dict[str, Callable[[], Any]] = {
     "saving, 100 × 1000": partial(
         upwind,
@@ -92,4 +99,8 @@ FURTHER: dict[str, Callable[[], Any]] = {
     ),
     "two queues, 400²": partial(tandem, 400, 90, [100, 105]),
     "three queues, 50³": partial(tandem, 50, 90, [100, 105, 98]),
+}
+IRREGULAR: dict[str, Callable[[], Any]] = {
+    "plate, 400², numbered at random": lambda: shuffled(plate(400)),
+    "plate, 450², within a circle": partial(round_plate, 450),
 }

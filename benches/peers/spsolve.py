@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from generators import FURTHER, SYSTEMS, lorenz, oscillator, plate, shuffled, tandem
+from generators import FURTHER, IRREGULAR, SYSTEMS, lorenz, oscillator, tandem
 from race import in_worker, on_petsc
 from tools import SCRATCH, bar, downwind, duration, figure, table, with_package
 from versus import Section, finished, lead
@@ -39,8 +39,7 @@ def export(generator: Any, folder: Path) -> float:
 def linear_systems() -> Section:
     with_package()
     folder, rows, leads = SCRATCH / "spsolve", [], []
-    scattered = {"plate, 400², numbered at random": lambda: shuffled(plate(400))}
-    for name, build in (SYSTEMS | FURTHER | scattered).items():
+    for name, build in (SYSTEMS | FURTHER | IRREGULAR).items():
         gamma = export(build(), folder)
         own, *peers = (
             in_worker(who, gamma, folder) for who in ("Downwind", "PyAMG", "PARDISO", "SuperLU")
@@ -50,10 +49,11 @@ def linear_systems() -> Section:
         rows.append(
             [name, *(each.labelled() for each in results.values()), f"**{figure(leads[-1])}×**"]
         )
+    regular, others = leads[: -len(IRREGULAR)], leads[-len(IRREGULAR) :]
     return "### `spsolve` on diffusions and queues\n\n" + table(["", *results, "Lead"], rows), [
-        bar("`spsolve` on a lattice against the best peer, least", min(leads[:-1]), "≥", 2.5),
-        bar("The same, geometric mean of the nine", statistics.geometric_mean(leads[:-1]), "≥", 5),
-        bar("The same, on the chain that is numbered at random", leads[-1], "≥", 2.5),
+        bar("`spsolve` on a lattice against the best peer, least", min(regular), "≥", 2.5),
+        bar("The same, geometric mean of the nine", statistics.geometric_mean(regular), "≥", 5),
+        bar("The same without a lattice, least", min(others), "≥", 2.5),
     ]
 
 
