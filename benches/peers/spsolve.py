@@ -53,7 +53,7 @@ def linear_systems() -> Section:
     return "### `spsolve` on diffusions and queues\n\n" + table(["", *results, "Lead"], rows), [
         bar("`spsolve` on a lattice against the best peer, least", min(regular), "≥", 2.5),
         bar("The same, geometric mean of the nine", statistics.geometric_mean(regular), "≥", 5),
-        bar("The same without a lattice, least", min(others), "≥", 2.5),
+        bar("The same on a disc and in a random order, least", min(others), "≥", 2.5),
     ]
 
 

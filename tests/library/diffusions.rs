@@ -63,6 +63,25 @@ fn shuffled(generator: &Matrix) -> Matrix {
     entries.to_csr()
 }
 
+/// The chain on the places of a cube that are `inside`. A step to any other is not taken.
+fn within(side: usize, axes: u32, steps: &[Step], inside: impl Fn(&[f64]) -> bool) -> Matrix {
+    let whole = walk(&vec![side; axes as usize], &[], steps);
+    let place = |state: usize| -> Vec<f64> {
+        let index = |axis| (state / side.pow(axis) % side) as f64;
+        (0..axes).rev().map(|axis| (2.0 * index(axis) + 1.0) / side as f64 - 1.0).collect()
+    };
+    let kept: Vec<usize> = (0..whole.rows()).filter(|&state| inside(&place(state))).collect();
+    let number = |state: u32| kept.binary_search(&(state as usize));
+    let mut entries = sprs::TriMatI::new((kept.len(), kept.len()));
+    for (&rate, (i, j)) in whole.iter().filter(|(_, (i, j))| i != j) {
+        if let (Ok(i), Ok(j)) = (number(i), number(j)) {
+            entries.add_triplet(i, j, rate);
+            entries.add_triplet(i, i, -rate);
+        }
+    }
+    entries.to_csr()
+}
+
 /// The same chain, in which every state may fall back to `hub`, and start anew from there at any state.
 fn with_hub(generator: &Matrix, hub: usize) -> Matrix {
     let states = generator.rows();
@@ -129,6 +148,34 @@ fn any_shape_and_stencil_of_a_lattice_takes_few_iterations() {
         assert!((2..50).contains(&count), "case {case} takes {count}");
         recover(generator, true, &Options::default());
     }
+}
+
+#[test]
+fn a_lattice_with_parts_cut_away_takes_few_iterations() {
+    let radius = |place: &[f64]| place.iter().map(|x| x * x).sum::<f64>().sqrt();
+    let queues = [steady(&[1, 0], 0.9), steady(&[-1, 1], 1.0), steady(&[0, -1], 1.1)];
+    let generators = [
+        within(120, 2, &whirling(2), |p| radius(p) < 1.0),
+        within(120, 2, &whirling(2), |p| (0.5..1.0).contains(&radius(p))),
+        within(120, 2, &whirling(2), |p| p[0] > 0.0 || p[1] > 0.0),
+        within(120, 2, &whirling(2), |p| (9.0 * p[0]).sin() * (11.0 * p[1]).sin() < 0.6),
+        within(120, 2, &queues, |p| p[0] + p[1] < 0.001),
+        within(30, 3, &whirling(3), |p| (0.4..1.0).contains(&radius(p))),
+        within(30, 3, &whirling(3), |p| radius(&p[1..]) < 1.0),
+        within(30, 3, &whirling(3), |p| radius(&p[..2]) < 1.0),
+    ];
+    for (case, generator) in generators.iter().enumerate() {
+        let count = iterations(&recover(generator, false, &Options::default()));
+        assert!((5..35).contains(&count), "case {case} takes {count}");
+        recover(generator, true, &Options::default());
+    }
+}
+
+#[test]
+fn a_plane_that_falls_into_many_pieces_is_factored() {
+    let is_open = |p: &[f64]| (1e4 * (3.0 * p[0] + 7.0 * p[1]).sin()).rem_euclid(1.0) < 0.6;
+    let generator = within(120, 2, &whirling(2), is_open);
+    assert!(iterations(&recover(&generator, false, &Options::default())) <= 2);
 }
 
 #[test]

@@ -61,6 +61,9 @@ enum Plan {
 }
 
 impl Auto {
+    /// Where a multigrid has been slow, the next try takes about this many times the usual iterations.
+    const SLOW: usize = 4;
+
     /// The first plan that suits the matrix, among those after one that has `failed`. Each measure
     /// costs something, and is taken only if no earlier plan suits.
     fn plan(&mut self, system: &System, failed: Option<Plan>) -> Plan {
@@ -79,8 +82,8 @@ impl Auto {
         if open(Plan::Lattice) && self.lattice.prepare(system) {
             return Plan::Lattice;
         }
-        // Where one multigrid is slow, the other takes some four times its usual iterations.
-        let effort = if self.lattice.is_too_slow(system) { 4 } else { 1 };
+        let was_slow = self.lattice.is_too_slow(system) || self.stalled == states;
+        let effort = if was_slow { Self::SLOW } else { 1 };
         if self.factored == system.identity || suits_lu(system, effort * self.solves.1) {
             return Plan::Direct;
         }
@@ -132,7 +135,9 @@ impl Auto {
             Plan::KeptFactors => self.whole.solve_as_kept(system, value)?,
             Plan::NewFactors => {
                 self.whole.factor(system, None);
-                let attempt = self.whole.gmres.solve(system, value, STALLED)?;
+                let lu_is_next = suits_lu(system, Self::SLOW * self.solves.1);
+                let limit = if lu_is_next { STALLED / Self::SLOW } else { STALLED };
+                let attempt = self.whole.gmres.solve(system, value, limit)?;
                 if !attempt.solved {
                     self.stalled = Some(value.len());
                 }

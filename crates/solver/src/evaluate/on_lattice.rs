@@ -46,7 +46,7 @@ impl OnLattice {
         if self.identity != identity {
             self.identity = identity;
             self.prepared = None;
-            if let Some(numbering) = Numbering::of(rows).filter(|_| diffuses(rows)) {
+            if let Some(numbering) = diffuses(rows).then(|| Numbering::of(rows)).flatten() {
                 let multigrid = LatticeMultigrid::new(&numbering, rows, gamma);
                 self.prepared = multigrid.map(|multigrid| (numbering, multigrid));
             }

@@ -30,10 +30,8 @@ pub(super) fn suits_lu(system: &System, solves: usize) -> bool {
     let worth = (each * solves as f64).max(FEW_ITERATIONS);
     // Dissection takes 10 s³ on a square of side s, and on a cube most of its work is in the largest separator.
     let is_cheap = |s: usize| 10.0 * s as f64 + 4.0 * (s as f64).powi(3) / states as f64 <= worth;
-    let reached = |start: usize| spread(system.rows, start, is_cheap);
-    reached(0).is_some_and(|count| {
-        2 * count > states || reached(states - 1).is_some_and(|count| 2 * count > states)
-    }) && system.budget.afford("LU", BYTES * (solves.max(1) * states) as f64).is_ok()
+    has_separators(system.rows, is_cheap)
+        && system.budget.afford("LU", BYTES * (solves.max(1) * states) as f64).is_ok()
 }
 
 /// Whether it is a stiff diffusion along a thin strip of states, which elimination solves at once.
@@ -53,25 +51,28 @@ fn is_adjoint(system: &System) -> bool {
         .any(|i| system.gamma * system.rows.row(i).1.iter().sum::<f64>() > 1.0 + 1e-12)
 }
 
-/// How many states `start` leads to. Those at one distance from it separate the chain, and the search gives up at
-/// a number of them that is not `allowed`.
-fn spread(rows: Rows, start: usize, allowed: impl Fn(usize) -> bool) -> Option<usize> {
+/// Whether the states at one distance from a start, which separate the chain, are always an `allowed` number.
+/// The search starts again wherever it has not been, until it has seen most states.
+fn has_separators(rows: Rows, allowed: impl Fn(usize) -> bool) -> bool {
     let mut seen = vec![false; rows.len()];
-    let mut queue = vec![start as u32];
-    let mut done = 0;
-    seen[start] = true;
-    while done < queue.len() {
-        let level = done..queue.len();
-        if !allowed(level.len()) {
-            return None;
+    let mut is_new = |state: &u32| !std::mem::replace(&mut seen[*state as usize], true);
+    let mut queue = Vec::new();
+    for start in 0..rows.len() as u32 {
+        let mut done = queue.len();
+        if 2 * done > rows.len() {
+            break;
         }
-        done = level.end;
-        for k in level {
-            let successors = rows.successors(queue[k] as usize).iter();
-            queue.extend(
-                successors.filter(|&&next| !std::mem::replace(&mut seen[next as usize], true)),
-            );
+        queue.extend(Some(start).filter(&mut is_new));
+        while done < queue.len() {
+            let level = std::mem::replace(&mut done, queue.len())..done;
+            if !allowed(level.len()) {
+                return false;
+            }
+            for k in level {
+                queue
+                    .extend(rows.successors(queue[k] as usize).iter().copied().filter(&mut is_new));
+            }
         }
     }
-    Some(queue.len())
+    true
 }

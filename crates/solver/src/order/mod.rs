@@ -4,6 +4,7 @@ mod axes;
 mod band;
 mod cut;
 mod dissection;
+mod embedding;
 mod fill;
 mod flow;
 mod outward;
@@ -13,6 +14,7 @@ mod tarjan;
 
 pub(crate) use self::axes::{Axis, WIDEST_STENCIL, axes_of};
 pub(crate) use self::band::Strip;
+pub(crate) use self::embedding::Embedding;
 pub(crate) use self::fill::{Analysis, too_large};
 pub use self::flow::flow_order;
 pub(crate) use self::flow::{Components, Halves, order_within};

@@ -157,6 +157,7 @@ fn shares(matrix: &Lines) -> (Vec<f32>, f32) {
     let count = SAMPLE.min(shape.states());
     let mut along = vec![0.0; shape.0.len()];
     let mut leaking = 0.0;
+    let mut occupied = 0;
     for k in 0..count {
         let line = (2 * k + 1) * shape.lines() / (2 * count);
         let place = ((k as f64 * GOLDEN).fract() * shape.line_len() as f64) as usize;
@@ -165,10 +166,11 @@ fn shares(matrix: &Lines) -> (Vec<f32>, f32) {
         let leak = matrix.leak(line).as_flattened()[place].max(0.0);
         let total = (leak + runs.clone().map(flow).sum::<f32>()).max(f32::MIN_POSITIVE);
         leaking += leak / total;
+        occupied += usize::from(total > f32::MIN_POSITIVE);
         for run in runs {
             let axes = shape.axes_of(line, run.to, run.shift);
             axes.for_each(|axis| along[axis] += flow(run) / total);
         }
     }
-    (along, leaking / count as f32)
+    (along, leaking / occupied.max(1) as f32)
 }

@@ -5,23 +5,63 @@ use rayon::prelude::*;
 use super::lines::Lines;
 use super::shape::Shape;
 use crate::matrix::Rows;
-use crate::order::{Axis, WIDEST_STENCIL, axes_of};
+use crate::order::{Axis, Embedding, WIDEST_STENCIL, axes_of};
 
 /// Where each state of a matrix lies on its lattice.
 pub(crate) struct Numbering {
     pub(super) shape: Shape,
-    /// For each axis, by how much a step along it changes the number of a state.
+    /// For each axis, by how much a step along it changes the number of a site.
     strides: Vec<usize>,
+    /// If the states do not fill the box. Otherwise each is at the site of its own number.
+    part: Option<Part>,
+}
+
+/// The site of each state, and the state at each site.
+struct Part {
+    sites: Vec<u32>,
+    states: Vec<u32>,
+}
+
+impl Part {
+    const VACANT: u32 = u32::MAX;
 }
 
 impl Numbering {
     /// Vector loops pay on lines of this many states.
     const LONG_LINE: usize = 32;
+    /// With more sites than this for each state, the general multigrid is as fast.
+    const SPARSEST: usize = 4;
 
     /// The lattice of two or more axes that a sample of the rows suggests. A wrong guess only costs time.
     pub fn of(rows: Rows) -> Option<Self> {
-        let axes = axes_of(rows)?;
-        (axes.len() > 1).then(|| Self::arranged(axes))
+        let whole = axes_of(rows).filter(|axes| axes.len() > 1).map(Self::arranged);
+        if whole.as_ref().is_some_and(|whole| whole.has_short_steps(rows)) {
+            return whole;
+        }
+        Self::around(rows).or(whole)
+    }
+
+    /// Whether most sampled states go only to sites nearby. In a cylinder that is taken for a box, they do not.
+    fn has_short_steps(&self, rows: Rows) -> bool {
+        const REACH: usize = 3;
+        let is_near = |i: usize, j: usize| {
+            let mut axes = self.shape.0.iter().zip(&self.strides);
+            axes.all(|(len, stride)| (i / stride % len).abs_diff(j / stride % len) <= REACH)
+        };
+        let local = rows.sample().filter(|&i| rows.entries(i).all(|(j, _)| is_near(i, j)));
+        2 * local.count() > rows.sample().len()
+    }
+
+    /// The box around a lattice of two or more axes that has parts cut away.
+    fn around(rows: Rows) -> Option<Self> {
+        let Embedding { lens, sites } = Embedding::of(rows, Self::SPARSEST * rows.len())?;
+        let axis = |k: usize| Axis { len: lens[k], stride: lens[k + 1..].iter().product() };
+        (lens.len() > 1).then(|| {
+            let mut states = vec![Part::VACANT; lens.iter().product()];
+            (0..).zip(&sites).for_each(|(state, &site)| states[site as usize] = state);
+            let axes = (0..lens.len()).map(axis).collect();
+            Self { part: Some(Part { sites, states }), ..Self::arranged(axes) }
+        })
     }
 
     /// Puts a long axis along the lines, and the longest other one first, where threads divide it.
@@ -35,7 +75,7 @@ impl Numbering {
         let first = longest(&axes[..last]).filter(|&k| axes[k].len > axes[0].len).unwrap_or(0);
         axes[..=first].rotate_right(1);
         let (lens, strides) = axes.into_iter().map(|axis| (axis.len, axis.stride)).unzip();
-        Self { shape: Shape(lens), strides }
+        Self { shape: Shape(lens), strides, part: None }
     }
 
     /// The length of a vector that goes line after line.
@@ -43,37 +83,41 @@ impl Numbering {
         self.shape.slots()
     }
 
-    /// The first state of a line, and the step from each to the next.
-    fn states_of(&self, line: usize) -> (usize, usize) {
-        let first = self.shape.places(line).map(|(axis, place)| place * self.strides[axis]).sum();
-        (first, self.strides[self.strides.len() - 1])
+    /// The states of a line, each after its place there.
+    fn states_of(&self, line: usize) -> impl Iterator<Item = (usize, usize)> {
+        let first: usize = self.shape.places(line).map(|(axis, at)| at * self.strides[axis]).sum();
+        let step = self.strides[self.strides.len() - 1];
+        (0..self.shape.line_len()).filter_map(move |place| {
+            let site = first + place * step;
+            let state = self.part.as_ref().map_or(site as u32, |part| part.states[site]);
+            (state != Part::VACANT).then_some((place, state as usize))
+        })
+    }
+
+    fn site_of(&self, state: usize) -> usize {
+        self.part.as_ref().map_or(state, |part| part.sites[state] as usize)
     }
 
     /// The line of a state, and its place on it.
     fn locate(&self, state: usize) -> (usize, usize) {
+        let site = self.site_of(state);
         let axes = self.shape.0.iter().zip(&self.strides);
-        let slot = axes.fold(0, |slot, (len, stride)| slot * len + state / stride % len);
+        let slot = axes.fold(0, |slot, (len, stride)| slot * len + site / stride % len);
         (slot / self.shape.line_len(), slot % self.shape.line_len())
     }
 
     /// Writes `scale` times the entries of `by_state` line after line.
     pub fn gather(&self, by_state: &[f64], scale: f64, by_line: &mut [f32]) {
         by_line.par_chunks_mut(self.shape.width()).enumerate().for_each(|(line, own)| {
-            let (first, step) = self.states_of(line);
-            let entries = by_state[first..].iter().step_by(step).take(self.shape.line_len());
             own.fill(0.0);
-            own.iter_mut().zip(entries).for_each(|(own, entry)| *own = (scale * entry) as f32);
+            self.states_of(line).for_each(|(place, i)| own[place] = (scale * by_state[i]) as f32);
         });
     }
 
     /// Adds `scale` times the entries of `by_line` to those of their states.
     pub fn add(&self, by_line: &[f64], scale: f64, by_state: &mut [f64]) {
         for (line, own) in by_line.chunks(self.shape.width()).enumerate() {
-            let (first, step) = self.states_of(line);
-            let entries = by_state[first..].iter_mut().step_by(step);
-            entries
-                .zip(&own[..self.shape.line_len()])
-                .for_each(|(entry, own)| *entry += scale * own);
+            self.states_of(line).for_each(|(place, i)| by_state[i] += scale * own[place]);
         }
     }
 
@@ -81,18 +125,16 @@ impl Numbering {
     pub(super) fn lines(&self, rows: Rows, gamma: f64) -> Option<Lines> {
         let len = self.shape.line_len();
         Lines::new(&self.shape, |line, draft| {
-            let (first, step) = self.states_of(line);
             // For each run, how far its entries are from the diagonal, and the places that it covers.
             let mut known = Vec::with_capacity(WIDEST_STENCIL);
-            for place in 0..len {
-                let i = first + place * step;
+            for (place, i) in self.states_of(line) {
                 let mut sum = 0.0;
                 for (j, weight) in rows.entries(i) {
                     sum += weight;
                     if j == i {
                         continue;
                     }
-                    let offset = j.wrapping_sub(i);
+                    let offset = self.site_of(j).wrapping_sub(self.site_of(i));
                     let fits = |&(own, start, end): &(usize, usize, usize)| {
                         own == offset && (start..end).contains(&place)
                     };
