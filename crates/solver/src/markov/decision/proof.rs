@@ -120,7 +120,8 @@ impl<'a, 'b> Proof<'a, 'b> {
         self.attempt(&mut |system| {
             Ok(doubles.solve(system)?.map(|(value, outcome)| (value, outcome.evaluation)))
         })?;
-        if self.gamma == 1.0 && self.quotient.nodes() > Self::FEW_NODES {
+        let is_large = self.quotient.nodes() > Self::FEW_NODES;
+        if self.gamma == 1.0 && is_large && self.quotient.has_free_moves(self.actions) {
             Self::ALIKE.into_iter().try_for_each(|alike| self.relax(alike, &mut doubles))?;
         }
         if evaluator.recourse() != Recourse::Never {

@@ -53,14 +53,7 @@ impl Quotient {
             node
         };
         for node in 0..self.nodes() {
-            let costs_nothing = |&step: &usize| {
-                self.rows[step].is_some_and(|row| actions.cost[row as usize] == 0.0)
-            };
-            let near = self
-                .moves(node)
-                .filter(costs_nothing)
-                .flat_map(|step| self.graph().successors(step));
-            for other in near.map(|&other| other as usize).filter(|&other| alike(node, other)) {
+            for other in self.free_targets(actions, node).filter(|&other| alike(node, other)) {
                 let [a, b] = [node, other].map(|node| find(&mut leader, node));
                 leader[a.max(b)] = a.min(b);
             }
@@ -77,6 +70,19 @@ impl Quotient {
         let merged = EndComponents::of_groups(actions, groups, |row| is_free(actions, 1.0, row));
         // Staying for ever is a choice only where it truly is one.
         Self::by(actions, 1.0, EndComponents { inside: self.inside.clone(), ..merged })
+    }
+
+    /// Whether a cost-free move joins any two nodes. Otherwise there is nothing to relax.
+    pub fn has_free_moves(&self, actions: &Actions) -> bool {
+        (0..self.nodes()).any(|node| self.free_targets(actions, node).next().is_some())
+    }
+
+    /// The other nodes that the cost-free moves of a node lead to.
+    fn free_targets(&self, actions: &Actions, node: usize) -> impl Iterator<Item = usize> {
+        let costs_nothing =
+            |&step: &usize| self.rows[step].is_some_and(|row| actions.cost[row as usize] == 0.0);
+        let moves = self.moves(node).filter(costs_nothing);
+        moves.flat_map(|step| self.graph().successors(step)).map(|&other| other as usize)
     }
 
     fn by(actions: &Actions, gamma: f64, components: EndComponents) -> Result<Self, Error> {
