@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import subprocess
 import sys
@@ -52,10 +53,11 @@ def baselines() -> Section:
     return "### Our own baselines\n\n" + table(["", "Default", "Baseline", "Its time"], rows), goals
 
 
-def has_papers_scheme(name: str) -> bool:
+def is_quick_under_papers_scheme(name: str) -> bool:
     """Under the accurate one, most of a solve is the same for every evaluator."""
-    command = [built("downwind"), "solve", name, "--scheme", "paper", "--max-iterations", "1"]
-    return subprocess.run(command, capture_output=True, check=False).returncode != 2
+    command = [built("downwind"), "solve", name, "--scheme", "paper", "--json"]
+    run = subprocess.run(command, capture_output=True, check=False)
+    return run.returncode != 2 and json.loads(run.stdout)["seconds"] < 1.2
 
 
 def choice_of_evaluator() -> Section:
@@ -75,7 +77,7 @@ def choice_of_evaluator() -> Section:
     names = [line.split()[0] for line in output(built("downwind"), "examples").splitlines()[1:]]
     results = {
         name: times(name, "--scheme", "paper", "--methods", "multilevel")
-        for name in filter(has_papers_scheme, names)
+        for name in filter(is_quick_under_papers_scheme, names)
     }
     chain = random_process(10**5, 1, 5, SCRATCH / "chain")
     results["a random chain of 100,000 states"] = times(*chain, "--methods", "pi")
