@@ -1,5 +1,7 @@
 //! Large chains that diffuse, where the evaluators turn to multigrid or to LU.
 
+use std::ops::Range;
+
 use downwind::{Chain, Evaluated, EvaluatorKind, Matrix, Options};
 
 const RATE: f64 = 1e-4;
@@ -117,6 +119,15 @@ fn iterations(solved: &Evaluated) -> usize {
     solved.report.history.iter().map(|record| record.inner_iterations).sum()
 }
 
+/// Solves each in an `expected` number of iterations, and then its adjoint.
+fn recover_each(generators: &[Matrix], expected: Range<usize>) {
+    for (case, generator) in generators.iter().enumerate() {
+        let count = iterations(&recover(generator, false, &Options::default()));
+        assert!(expected.contains(&count), "case {case} takes {count}");
+        recover(generator, true, &Options::default());
+    }
+}
+
 #[test]
 fn a_diffusion_in_any_dimension_has_its_known_value_and_so_has_its_adjoint() {
     for shape in [&[5000][..], &[70, 70], &[22; 3], &[10; 4]] {
@@ -143,11 +154,7 @@ fn any_shape_and_stencil_of_a_lattice_takes_few_iterations() {
         walk(&[101, 103], &[], &with(vec![steady(&[0, 3], 0.05), steady(&[-2, 0], 0.05)])),
         walk(&[101, 103], &[], &queues),
     ];
-    for (case, generator) in generators.iter().enumerate() {
-        let count = iterations(&recover(generator, false, &Options::default()));
-        assert!((2..50).contains(&count), "case {case} takes {count}");
-        recover(generator, true, &Options::default());
-    }
+    recover_each(&generators, 2..50);
 }
 
 #[test]
@@ -164,11 +171,7 @@ fn a_lattice_with_parts_cut_away_takes_few_iterations() {
         within(30, 3, &whirling(3), |p| radius(&p[1..]) < 1.0),
         within(30, 3, &whirling(3), |p| radius(&p[..2]) < 1.0),
     ];
-    for (case, generator) in generators.iter().enumerate() {
-        let count = iterations(&recover(generator, false, &Options::default()));
-        assert!((5..35).contains(&count), "case {case} takes {count}");
-        recover(generator, true, &Options::default());
-    }
+    recover_each(&generators, 5..35);
 }
 
 #[test]

@@ -135,7 +135,9 @@ impl Auto {
             Plan::KeptFactors => self.whole.solve_as_kept(system, value)?,
             Plan::NewFactors => {
                 self.whole.factor(system, None);
-                let lu_is_next = suits_lu(system, Self::SLOW * self.solves.1);
+                // For a rough evaluation, the plan has ruled LU out already.
+                let solves = self.solves.1;
+                let lu_is_next = solves > 0 && suits_lu(system, Self::SLOW * solves);
                 let limit = if lu_is_next { STALLED / Self::SLOW } else { STALLED };
                 let attempt = self.whole.gmres.solve(system, value, limit)?;
                 if !attempt.solved {

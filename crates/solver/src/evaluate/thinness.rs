@@ -1,8 +1,7 @@
 //! Whether a chain that diffuses is so thin that LU beats multigrid, judged before either has cost anything.
 
 use super::preconditioned::Preconditioned;
-use crate::matrix::Rows;
-use crate::order::{Strip, diffuses};
+use crate::order::{Strip, diffuses, has_separators};
 use crate::system::System;
 use crate::vector::sup_norm;
 
@@ -49,30 +48,4 @@ fn is_adjoint(system: &System) -> bool {
         .rows
         .sample()
         .any(|i| system.gamma * system.rows.row(i).1.iter().sum::<f64>() > 1.0 + 1e-12)
-}
-
-/// Whether the states at one distance from a start, which separate the chain, are always an `allowed` number.
-/// The search starts again wherever it has not been, until it has seen most states.
-fn has_separators(rows: Rows, allowed: impl Fn(usize) -> bool) -> bool {
-    let mut seen = vec![false; rows.len()];
-    let mut is_new = |state: &u32| !std::mem::replace(&mut seen[*state as usize], true);
-    let mut queue = Vec::new();
-    for start in 0..rows.len() as u32 {
-        let mut done = queue.len();
-        if 2 * done > rows.len() {
-            break;
-        }
-        queue.extend(Some(start).filter(&mut is_new));
-        while done < queue.len() {
-            let level = std::mem::replace(&mut done, queue.len())..done;
-            if !allowed(level.len()) {
-                return false;
-            }
-            for k in level {
-                queue
-                    .extend(rows.successors(queue[k] as usize).iter().copied().filter(&mut is_new));
-            }
-        }
-    }
-    true
 }

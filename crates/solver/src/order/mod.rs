@@ -18,6 +18,6 @@ pub(crate) use self::embedding::Embedding;
 pub(crate) use self::fill::{Analysis, too_large};
 pub use self::flow::flow_order;
 pub(crate) use self::flow::{Components, Halves, order_within};
-pub(crate) use self::outward::{is_scattered, outward_order};
+pub(crate) use self::outward::{has_separators, is_scattered, outward_order};
 pub(crate) use self::reach::Incoming;
 pub(crate) use self::returns::diffuses;
