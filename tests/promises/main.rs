@@ -4,3 +4,4 @@
 //! folders and files, and never edits them.
 
 mod format_1;
+mod format_1_accurate;
