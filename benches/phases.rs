@@ -17,7 +17,8 @@ fn phases(criterion: &mut Criterion) {
         let mut action = vec![0; value.len()];
         group.sample_size(10).throughput(Throughput::Elements(value.len() as u64));
         for isa in Isa::available() {
-            operator = operator.with_isa(isa);
+            operator =
+                downwind_grid::Operator::new(operator.discretisation().clone().with_isa(isa));
             group.bench_function(format!("improve/{}", isa.name()), |b| {
                 b.iter(|| operator.improve(&value, &mut next, &mut action, &mut Vec::new()))
             });
@@ -29,7 +30,8 @@ fn phases(criterion: &mut Criterion) {
         group.bench_function("assemble", |b| {
             b.iter(|| operator.assemble(&action, &[], None, &mut transition, &mut cost))
         });
-        let chain = Chain::new(transition.view(), operator.discount_factor()).unwrap();
+        let chain =
+            Chain::new(transition.view(), operator.discretisation().discount_factor()).unwrap();
         for kind in
             [EvaluatorKind::Sweeps, EvaluatorKind::Lu, EvaluatorKind::Gmres, EvaluatorKind::Auto]
         {

@@ -51,12 +51,12 @@ fn best<T>(mut work: impl FnMut() -> T) -> (f64, T) {
 /// The row of every node and control, as CSR arrays. Returns the number of controls.
 fn write_actions(name: &str, nodes: usize, folder: &Path) -> f64 {
     let (operator, _) = cases::solved(name, nodes);
-    let actions = operator.definition().actions();
+    let actions = operator.discretisation().definition().actions();
     let mut offsets = vec![0];
     let mut columns = Vec::new();
     let mut weights = Vec::new();
     let mut costs = Vec::new();
-    operator.visit_rows(0..operator.mesh().len(), &mut |_, list| {
+    operator.visit_rows(0..operator.discretisation().mesh().len(), &mut |_, list| {
         for (cost, own_columns, own_weights) in list.rows().cycle().take(actions as usize) {
             columns.extend(own_columns.iter().map(|&j| j as i32));
             weights.extend_from_slice(own_weights);
@@ -152,5 +152,5 @@ fn improve(name: &str, nodes: usize) -> f64 {
         downwind_solver::distance(&value, &next) < 1e-8,
         "the solved value is a fixed point of either loop"
     );
-    seconds / (value.len() as f64 * operator.definition().actions())
+    seconds / (value.len() as f64 * operator.discretisation().definition().actions())
 }

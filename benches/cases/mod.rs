@@ -2,7 +2,7 @@
 
 use downwind::{Options, Problem};
 use downwind_formats::{Supplied, parse_problem};
-use downwind_grid::{Grid, Operator};
+use downwind_grid::{Discretisation, Grid, Operator};
 
 /// The operator of an example, and its solved value.
 pub fn solved(name: &str, nodes: usize) -> (Operator, Vec<f64>) {
@@ -14,7 +14,7 @@ pub fn solved(name: &str, nodes: usize) -> (Operator, Vec<f64>) {
     let problem = Problem::example(name).and_then(|problem| problem.with_nodes(&[nodes])).unwrap();
     definition.grid = Grid::new(problem.axes().to_vec()).unwrap();
     let value = problem.solve(&Options::default()).unwrap().value().iter().copied().collect();
-    (Operator::new(&definition, &()).unwrap(), value)
+    (Operator::new(Discretisation::new(&definition, &()).unwrap()), value)
 }
 
 /// T(V) for the Van der Pol example, as one would write it by hand: the yardstick of the kernel.

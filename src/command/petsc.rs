@@ -3,7 +3,6 @@
 use std::io;
 use std::path::Path;
 
-use downwind_grid::Mesh;
 use downwind_petsc::{Blocks, Schwarz, World};
 use downwind_solver::{Error, Evaluator};
 
@@ -27,28 +26,12 @@ pub(super) fn equip<'a>(
 }
 
 impl Cluster for World {
-    fn ranks(&self) -> usize {
-        self.ranks()
-    }
-
     fn rank(&self) -> usize {
         self.rank()
     }
 
-    fn sum_each(&self, entries: &mut [f64]) {
-        self.sum_each(entries);
-    }
-
     fn all_succeed(&self, result: Result<(), Error>) -> Result<(), Error> {
         self.all_succeed(result)
-    }
-
-    fn connect(&self, mesh: &Mesh) -> Result<(), Error> {
-        self.connect(mesh)
-    }
-
-    fn exchange(&self, value: &mut [f64]) {
-        self.exchange(value);
     }
 
     fn write_stretches(

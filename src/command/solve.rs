@@ -1,14 +1,15 @@
 //! `solve` and `simulate`.
 
+use downwind_outer::Checkpoint;
 use downwind_solver::Error;
 
 use super::args::{Point, Simulate, Solve};
 use super::console::Console;
 use super::launch::Launch;
 use super::simulate::Paths;
-use crate::library::{Job, Keeper, Options, Problem};
+use crate::library::{self, Job, Options, Problem};
 use crate::pages::{Extras, Page};
-use crate::store::{Checkpoint, Folder, export_system, export_vtk};
+use crate::store::{CheckpointFile, Folder, export_system, export_vtk};
 
 /// Solves, and follows the feedback if that is to be simulated.
 pub(super) fn solve(
@@ -33,12 +34,13 @@ pub(super) fn solve(
     let checkpoint = args
         .checkpoint
         .as_deref()
-        .map(|folder| Checkpoint::open(folder, &problem, cluster))
+        .map(|folder| CheckpointFile::open(folder, &problem, cluster))
         .transpose()?;
     let (mut evaluator, options) = launch.equip(&problem, options)?;
-    let keeper = checkpoint.as_ref().map(|checkpoint| checkpoint as &dyn Keeper);
-    let solution = options
-        .run(|| Job::new(&options, &mut *evaluator).shared(cluster, keeper).solve(&problem))?;
+    let checkpoint = checkpoint.as_ref().map(|file| file as &dyn Checkpoint);
+    let solution = options.run(|| {
+        library::solve(Job::new(&options, &mut *evaluator).shared(cluster, checkpoint), &problem)
+    })?;
     drop(evaluator);
     let paths = simulate
         .map(|args| Paths::follow(args, &solution, &options))

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use downwind_outer::Stage;
 use downwind_solver::iterate::{Equation, Outcome, Stop};
 use downwind_solver::{
     Actions, Bellman, ChainOutcome, Error, Evaluator, Matrix, MatrixView, Policy, PolicySystem,
@@ -9,7 +10,7 @@ use downwind_solver::{
 };
 use ndarray::ArrayView2;
 
-use super::driver::{Job, Stage};
+use super::driver::Job;
 use super::options::{Method, Options};
 use super::report::Report;
 
@@ -201,7 +202,7 @@ impl Mdp {
         let stop = Stop::ErrorBound(job.options.tolerance);
         let stage = |first_policy| Stage {
             equation: Equation { wavefront: Some(process), ..Equation::new(process) },
-            method,
+            iterate: method.iterate(),
             stop,
             level: 0,
             forcing: 0.05,
@@ -210,10 +211,12 @@ impl Mdp {
         };
         let mut policy = None;
         if process.is_plain() {
-            match job.iterate(stage(process.first_policy()), value) {
+            match job.runner.iterate(stage(process.first_policy()), value) {
                 Ok(mut outcome) => {
                     process.sharpen(&mut outcome, value);
-                    if !method.evaluates() || !process.needs_care(&outcome, stop, job.evaluator) {
+                    if !method.evaluates()
+                        || !process.needs_care(&outcome, stop, job.runner.evaluator)
+                    {
                         return Ok(outcome);
                     }
                     policy = Some(outcome.policy);
@@ -223,7 +226,7 @@ impl Mdp {
                 Err(error) => return Err(error),
             }
         }
-        job.observed(stage(None), |_, evaluator, settings, observer| {
+        job.runner.observed(stage(None), |_, evaluator, settings, observer| {
             process.solve_carefully(policy.as_ref(), evaluator, value, settings, observer)
         })
     }

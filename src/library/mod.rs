@@ -20,7 +20,7 @@ mod table;
 pub use self::average::{AverageMdp, AverageSolution};
 pub use self::chain::{Chain, Evaluated, evaluate};
 pub(crate) use self::cluster::{Cluster, Stretches};
-pub(crate) use self::driver::{Job, Spy, check_size};
+pub(crate) use self::driver::{Job, check_size, solve};
 pub use self::examples::EXAMPLES;
 pub use self::finite::{FiniteMdp, FiniteSolution};
 pub use self::mdp::{Mdp, MdpSolution};
@@ -36,8 +36,4 @@ pub use self::solution::{Ending, Ensemble, Solution, Trajectory};
 pub use self::square::{spsolve, spsolve_each};
 pub(crate) use self::table::{Table, duration, shape, short};
 #[cfg(feature = "cli")]
-pub(crate) use self::{
-    driver::{Keeper, Phase},
-    examples::example_text,
-    options::Start,
-};
+pub(crate) use self::{examples::example_text, options::Start};

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
+use downwind_outer::Iterate;
 use downwind_solver::evaluate::{Auto, Gmres, Lu, Sweeps};
-use downwind_solver::iterate::Iteration;
+use downwind_solver::iterate::{Iteration, Update};
 use downwind_solver::{Budget, Error, Evaluator};
 use ndarray::ArrayD;
 
@@ -84,9 +85,19 @@ named! {
 }
 
 impl Method {
+    /// What it iterates on the finest grid.
+    pub(crate) fn iterate(self) -> Iterate {
+        match self {
+            Self::Multilevel | Self::Api | Self::Pi => Iterate::Policy,
+            Self::Vi => Iterate::Value(Update::Jacobi),
+            Self::Amvi => Iterate::Value(Update::Monotone),
+            Self::Gsvi => Iterate::Value(Update::GaussSeidel),
+        }
+    }
+
     /// Whether it evaluates policies.
     pub(crate) fn evaluates(self) -> bool {
-        matches!(self, Self::Multilevel | Self::Api | Self::Pi)
+        self.iterate() == Iterate::Policy
     }
 }
 

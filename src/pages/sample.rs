@@ -76,7 +76,9 @@ impl<'a> Sample<'a> {
     pub fn values(&self, at: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut values: Vec<f64> = self
             .nodes()
-            .map(|indices| self.solution.operator.mesh().owned_node(&indices).map_or(0.0, &at))
+            .map(|indices| {
+                self.solution.operator.discretisation().mesh().owned_node(&indices).map_or(0.0, &at)
+            })
             .collect();
         self.cluster.sum_each(&mut values);
         values

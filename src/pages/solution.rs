@@ -114,8 +114,12 @@ impl Page {
             });
             let mut figure = sample.figure(what, &values, Colours::Contours);
             if let ([_], Some(exact)) = (shown, &definition.exact) {
-                let exact =
-                    solution.operator.mesh().tabulate(exact, Part::Exact).unwrap_or_default();
+                let exact = solution
+                    .operator
+                    .discretisation()
+                    .mesh()
+                    .tabulate(exact, Part::Exact)
+                    .unwrap_or_default();
                 let exact = sample.values(|node| exact.get(node).copied().unwrap_or(f64::NAN));
                 sample.add_curves(&mut figure, "Exact", &exact, Some("dash"));
             }

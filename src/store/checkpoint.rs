@@ -7,11 +7,12 @@ use std::io::{BufRead, BufReader, ErrorKind, Read};
 use std::path::Path;
 
 use downwind_grid::{Mesh, Order, Step};
+use downwind_outer::{Checkpoint, Phase};
 use downwind_solver::Error;
 use serde::{Deserialize, Serialize};
 
 use super::folder::{Folder, Piece, in_file, read_own_nodes};
-use crate::library::{Cluster, FORMAT, Keeper, Phase, Problem};
+use crate::library::{Cluster, FORMAT, Problem};
 
 const FILE: &str = "checkpoint.bin";
 
@@ -29,7 +30,7 @@ struct Header {
     phase: Phase,
 }
 
-pub(crate) struct Checkpoint<'a> {
+pub(crate) struct CheckpointFile<'a> {
     folder: &'a Path,
     cluster: &'a dyn Cluster,
     problem: &'a Problem,
@@ -38,7 +39,7 @@ pub(crate) struct Checkpoint<'a> {
     found: Option<(Header, u64)>,
 }
 
-impl<'a> Checkpoint<'a> {
+impl<'a> CheckpointFile<'a> {
     pub fn open(
         folder: &'a Path,
         problem: &'a Problem,
@@ -85,7 +86,7 @@ impl<'a> Checkpoint<'a> {
     }
 }
 
-impl Keeper for Checkpoint<'_> {
+impl Checkpoint for CheckpointFile<'_> {
     fn phase(&self) -> Option<Phase> {
         self.found.as_ref().map(|(header, _)| header.phase)
     }

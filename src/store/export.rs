@@ -32,7 +32,7 @@ pub(crate) fn path_rows<'a>(
 
 /// Adds the last policy's Λ and c.
 pub(crate) fn export_system(solution: &Solution, folder: &mut Folder) -> Result<(), Error> {
-    let mesh = solution.operator.mesh();
+    let mesh = solution.operator.discretisation().mesh();
     let cluster = folder.cluster;
     let (transition, cost) = solution.system();
     let rows = mesh.grid().size();
@@ -66,5 +66,9 @@ pub(crate) fn export_vtk(solution: &Solution, folder: &mut Folder) -> Result<(),
     let pieces = vtk_frame(definition.grid.axes(), &names)
         .into_iter()
         .flat_map(|bytes| [Some(Piece::Bytes(bytes)), numbers.next()]);
-    folder.add_pieces("value.vti", solution.operator.mesh(), &pieces.flatten().collect::<Vec<_>>())
+    folder.add_pieces(
+        "value.vti",
+        solution.operator.discretisation().mesh(),
+        &pieces.flatten().collect::<Vec<_>>(),
+    )
 }

@@ -10,7 +10,7 @@ mod results;
 
 #[cfg(feature = "cli")]
 pub(crate) use self::{
-    checkpoint::Checkpoint,
+    checkpoint::CheckpointFile,
     export::{export_system, export_vtk, path_rows},
     folder::{Folder, in_file, read_own_nodes},
 };

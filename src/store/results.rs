@@ -4,7 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use downwind_formats::{Supplied, array};
-use downwind_grid::{Definition, Effort, Frozen, HELD, Operator, Pin, StateFunction, Step};
+use downwind_grid::{
+    Definition, Discretisation, Effort, Frozen, HELD, Operator, Pin, StateFunction, Step,
+};
 use downwind_solver::{Error, Policy};
 use ndarray::ArrayViewD;
 use serde::{Deserialize, Serialize};
@@ -126,17 +128,19 @@ impl Solution {
         if problem.axes() != report.axes || stored.shape.len() != report.axes.len() {
             return Err(foreign("the axes differ"));
         }
-        let mut operator =
-            Operator::new(&problem.definition, &()).map_err(|error| problem.explain(&error))?;
+        let mut discretisation = Discretisation::new(&problem.definition, &())
+            .map_err(|error| problem.explain(&error))?;
         let cost: Vec<f64> = match correction
             .as_ref()
-            .filter(|_| operator.definition().terms.is_some())
+            .filter(|_| discretisation.definition().terms.is_some())
         {
-            Some(stored) => read_cost(&mut operator, &stored.later, folder)?,
+            Some(stored) => read_cost(&mut discretisation, &stored.later, folder)?,
             None => stored.values.iter().map(|value| problem.definition.sign() * value).collect(),
         };
-        let actions =
-            correction.map(|stored| read_correction(&mut operator, stored, folder)).transpose()?;
+        let (operator, actions) = match correction {
+            Some(stored) => read_correction(discretisation, stored, folder)?,
+            None => (Operator::new(discretisation), Vec::new()),
+        };
         let mut next = vec![0.0; cost.len()];
         let mut policy = Policy::default();
         operator.improve(&cost, &mut next, &mut policy.action, &mut policy.control);
@@ -152,7 +156,7 @@ impl Solution {
         }
         // On a tie the run may have kept another action than the argmin's first.
         read_policy(&problem.definition, folder, &mut policy)?;
-        for (node, action) in actions.into_iter().flatten().enumerate() {
+        for (node, action) in actions.into_iter().enumerate() {
             if policy.action[node] != HELD && operator.is_action(node, action) {
                 policy.action[node] = action;
             }
@@ -183,7 +187,13 @@ impl Solution {
                 StoredCorrection {
                     range,
                     longest_step,
-                    later: self.operator.later().iter().map(|level| level.0).collect(),
+                    later: self
+                        .operator
+                        .discretisation()
+                        .later()
+                        .iter()
+                        .map(|level| level.0)
+                        .collect(),
                 }
             }),
         }
@@ -191,7 +201,7 @@ impl Solution {
 
     /// Adds the arrays, and the data of the problem's fields.
     pub(crate) fn stage(&self, folder: &mut Folder) -> Result<(), Error> {
-        let mesh = self.operator.mesh();
+        let mesh = self.operator.discretisation().mesh();
         let definition = &self.problem.definition;
         folder.add_npy("value.npy", mesh, "<f8", None, |node, _| self.value[node].to_le_bytes())?;
         if definition.is_minimum_time() {
@@ -204,14 +214,14 @@ impl Solution {
                 errors[node].to_le_bytes()
             })?;
         }
-        if let Some(Frozen { basis, pins, .. }) = self.operator.frozen() {
+        if let Some(Frozen { lagged, pins, .. }) = self.operator.frozen() {
             folder.add_npy(CORRECTION, mesh, "<f8", Some(3), |node, k| {
                 let pin = pins.get(node).map_or(0, |&pin| pin as u8);
-                [basis[node], pin.into(), self.policy.action[node].into()][k].to_le_bytes()
+                [lagged[node], pin.into(), self.policy.action[node].into()][k].to_le_bytes()
             })?;
         }
-        if self.operator.definition().terms.is_some() {
-            let later = self.operator.later();
+        if self.operator.discretisation().definition().terms.is_some() {
+            let later = self.operator.discretisation().later();
             let levels: Vec<&[f64]> =
                 [self.cost()].into_iter().chain(later.iter().map(|level| level.1)).collect();
             folder.add_npy(COST, mesh, "<f8", Some(levels.len()), |node, k| {
@@ -282,45 +292,51 @@ fn read_policy(definition: &Definition, folder: &Path, policy: &mut Policy) -> R
 }
 
 /// The scheme's own value. `operator` is given the values at the `later` times.
-fn read_cost(operator: &mut Operator, later: &[f64], folder: &Path) -> Result<Vec<f64>, Error> {
+fn read_cost(
+    discretisation: &mut Discretisation,
+    later: &[f64],
+    folder: &Path,
+) -> Result<Vec<f64>, Error> {
     let levels = 1 + later.len();
-    let stored = read_nodal(folder, COST, levels * operator.mesh().len())?;
+    let stored = read_nodal(folder, COST, levels * discretisation.mesh().len())?;
     let level = |k: usize| stored.iter().copied().skip(k).step_by(levels).collect();
     let times = [&[0.0], later].concat();
     if later.len() > 2
         || !times.is_sorted_by(|a, b| a < b)
-        || later.is_empty() != operator.schedule().is_none()
+        || later.is_empty() != discretisation.schedule().is_none()
     {
         return Err(Error::input(format!("{} is damaged", folder.join("report.json").display())));
     }
     for k in (1..levels).rev() {
-        operator.step_back(times[k - 1], (times[k], level(k)), true).map_err(Error::input)?;
+        *discretisation = discretisation
+            .at_time(times[k - 1], (times[k], level(k)), true)
+            .map_err(Error::input)?;
     }
     Ok(level(0))
 }
 
 /// Freezes the correction of `operator` as it was stored. Returns the action of each node.
 fn read_correction(
-    operator: &mut Operator,
+    discretisation: Discretisation,
     StoredCorrection { range, longest_step, .. }: StoredCorrection,
     folder: &Path,
-) -> Result<Vec<u32>, Error> {
+) -> Result<(Operator, Vec<u32>), Error> {
     const PINS: [Pin; 4] = [Pin::Free, Pin::Floor, Pin::Ceiling, Pin::Lost];
-    let stored = read_nodal(folder, CORRECTION, 3 * operator.mesh().len())?;
+    let stored = read_nodal(folder, CORRECTION, 3 * discretisation.mesh().len())?;
     let (nodes, _) = stored.as_chunks::<3>();
     let basis: Vec<f64> = nodes.iter().map(|node| node[0]).collect();
     let pins: Option<Vec<Pin>> =
         nodes.iter().map(|node| PINS.get(node[1] as usize).copied()).collect();
     let valid = basis.iter().all(|value| value.is_finite()) && range[0] <= range[1];
-    let (Some(mut correction), Some(pins), true) = (operator.correction(), pins, valid) else {
+    let (mut operator, _) = Operator::new(discretisation.with_longest_step(longest_step))
+        .corrected(&basis, Effort::Full);
+    let (Some(mut correction), Some(pins), true) = (operator.steadying(), pins, valid) else {
         return Err(Error::input(format!("{} is damaged", folder.join(CORRECTION).display())));
     };
-    correction.cap_steps(longest_step);
-    correction.rebase(&basis, Effort::Full, &mut basis.clone(), &mut Vec::new(), &mut Vec::new());
     correction.limit(range);
     correction.pin(pins);
     correction.freeze(&mut []);
-    Ok(nodes.iter().map(|node| node[2] as u32).collect())
+    Ok((operator, nodes.iter().map(|node| node[2] as u32).collect()))
 }
 
 /// An array that must have this many entries.

@@ -89,7 +89,12 @@ fn mean_error(solution: &Solution) -> Result<Option<f64>, Error> {
     let Some(exact) = &solution.problem.definition.exact else {
         return Ok(solution.report.grid_error);
     };
-    let exact = solution.operator.mesh().tabulate(exact, Part::Exact).map_err(Error::input)?;
+    let exact = solution
+        .operator
+        .discretisation()
+        .mesh()
+        .tabulate(exact, Part::Exact)
+        .map_err(Error::input)?;
     let found = solution.time().unwrap_or_else(|| solution.value().to_owned());
     let gaps = found.iter().zip(exact).map(|(found, exact)| (found - exact).abs());
     let gaps: Vec<f64> = gaps.filter(|gap| gap.is_finite()).collect();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use downwind_solver::{Error, Evaluator};
 
-use crate::library::{Job, Mdp, Options, Problem, Report, Spy};
+use crate::library::{Job, Mdp, Options, Problem, Report, solve};
 
 /// What a study is run on. Make one from a `&Problem` or an `&Mdp`.
 #[derive(Clone)]
@@ -71,13 +71,13 @@ impl Subject {
         &self,
         options: &Options,
         evaluator: &mut dyn Evaluator,
-        spy: &mut Spy,
+        observer: &mut (dyn FnMut(&[f64]) + Send),
     ) -> Result<(Vec<f64>, Report), Error> {
         options.run(|| {
-            let job = Job::new(options, evaluator).watched(spy);
+            let job = Job::new(options, evaluator).observed_by(observer);
             match &self.0 {
                 Kind::Grid(problem) => {
-                    job.solve(problem).map(|solution| (solution.cost().to_vec(), solution.report))
+                    solve(job, problem).map(|solution| (solution.cost().to_vec(), solution.report))
                 }
                 Kind::Mdp(mdp) => mdp.run(job).map(|solution| {
                     (solution.value.iter().map(|v| mdp.sign * v).collect(), solution.report)

@@ -3,8 +3,8 @@
 //! This crate knows neither solvers nor files. It is a part of `downwind`, whose re-exports are the
 //! stable interface.
 //!
-//! Each folder uses only those before it: `simd`, `problem`, `mesh`, `scheme`, `improve`. The
-//! [`Operator`] puts them together.
+//! Each folder uses only those before it: `simd`, `problem`, `mesh`, `scheme`, `improve`. A
+//! [`Discretisation`] and its [`Operator`] put them together.
 
 mod simd;
 
@@ -20,11 +20,11 @@ mod operator;
 
 pub use improve::{Decision, Effort, Feedback, Leads};
 pub use mesh::{Mesh, Order, Team, corners, interpolate};
-pub use operator::{Correction, Frozen, Operator, Schedule};
+pub use operator::{Discretisation, Frozen, Improvement, Operator, Schedule, Steadying};
 pub use problem::{
     Axis, Boundary, BoxTest, Clauses, Controls, Definition, Dynamics, Error, Face, Goal, Grid,
     MAX_AXES, Motion, Obstacles, Part, Payoff, Pointwise, SchemeKind, StateFunction, Step, Target,
-    Units, holds_at, model, pointwise, pointwise_in_time, value_at,
+    Units, holds_at, kruzkov_time, model, pointwise, pointwise_in_time, value_at,
 };
 pub use scheme::{HELD, LongSteps, Pin, RowList};
 pub use simd::{Block, Isa, cosine, flat, flat_mut, sine, vectorised};

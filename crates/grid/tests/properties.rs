@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use downwind_grid::model::Model;
 use downwind_grid::{
-    Axis, Boundary, Controls, Definition, Dynamics, Effort, Goal, Grid, Isa, Operator, Pointwise,
-    SchemeKind, Step, Target,
+    Axis, Boundary, Controls, Definition, Discretisation, Dynamics, Effort, Goal, Grid, Isa,
+    Operator, Pointwise, SchemeKind, Step, Target,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -119,6 +119,10 @@ fn points(grid: &Grid) -> Vec<Vec<f64>> {
     })
 }
 
+fn operator(definition: &Definition) -> Operator {
+    Operator::new(Discretisation::new(definition, &()).unwrap())
+}
+
 fn improved(scheme: &Operator, value: &[f64]) -> (Vec<f64>, Vec<u32>) {
     let mut next = vec![0.0; value.len()];
     let mut action = Vec::new();
@@ -138,9 +142,9 @@ proptest! {
 
     #[test]
     fn weights_are_positive_and_sum_to_at_most_one(Case(definition, _) in schemes()) {
-        let scheme = Operator::new(&definition, &()).unwrap();
+        let scheme = operator(&definition);
         let mut valid = true;
-        scheme.visit_rows(0..scheme.mesh().len(), &mut |_, list| {
+        scheme.visit_rows(0..scheme.discretisation().mesh().len(), &mut |_, list| {
             for (_, columns, weights) in list.rows() {
                 valid &= columns.is_sorted_by(|a, b| a < b) && weights.iter().all(|&w| w > 0.0) && weights.iter().sum::<f64>() <= 1.0 + 1e-14;
             }
@@ -150,7 +154,7 @@ proptest! {
 
     #[test]
     fn each_vector_kernel_agrees_with_its_plain_twin(Case(definition, value) in schemes()) {
-        let on = |isa| improved(&Operator::new(&definition, &()).unwrap().with_isa(isa), &value).0;
+        let on = |isa| improved(&Operator::new(Discretisation::new(&definition, &()).unwrap().with_isa(isa)), &value).0;
         let plain = on(Isa::Plain);
         for isa in Isa::available() {
             prop_assert!(on(isa).iter().zip(&plain).all(|(a, b)| (a - b).abs() < 1e-12), "{}", isa.name());
@@ -159,18 +163,18 @@ proptest! {
 
     #[test]
     fn the_assembled_argmin_gives_the_improved_value(Case(definition, value) in schemes()) {
-        let scheme = Operator::new(&definition, &()).unwrap();
+        let scheme = operator(&definition);
         let (next, action) = improved(&scheme, &value);
         let (transition, cost) = assembled(&scheme, &action);
         for (i, row) in transition.outer_iterator().enumerate() {
             let onward: f64 = row.iter().map(|(j, weight)| weight * value[j]).sum();
-            prop_assert!((cost[i] + scheme.discount_factor() * onward - next[i]).abs() < 1e-12);
+            prop_assert!((cost[i] + scheme.discretisation().discount_factor() * onward - next[i]).abs() < 1e-12);
         }
     }
 
     #[test]
     fn patching_some_rows_gives_the_matrix_that_a_rebuild_does(Case(definition, value) in schemes(), stride in 6..40usize) {
-        let scheme = Operator::new(&definition, &()).unwrap();
+        let scheme = operator(&definition);
         let mut action = improved(&scheme, &value).1;
         let other = improved(&scheme, &vec![0.0; value.len()]).1;
         let (mut transition, mut cost) = assembled(&scheme, &action);
@@ -193,7 +197,7 @@ proptest! {
         let line = Grid::new(vec![first.clone()]).unwrap();
         let target = point[0];
         let model = Arc::new(Pointwise::new((move |[x]: [f64; 1], _: [f64; 1]| [target - x], |_, _| 0.0), Some(1.0)));
-        let scheme = Operator::new(&definition(line, model, Boundary::Clamp), &()).unwrap();
+        let scheme = operator(&definition(line, model, Boundary::Clamp));
         for row in assembled(&scheme, &vec![0; first.nodes]).0.outer_iterator() {
             prop_assert!((row.iter().map(|(j, weight)| weight * first.coordinate(j)).sum::<f64>() - target).abs() < 1e-9);
         }
@@ -205,14 +209,14 @@ proptest! {
 
     #[test]
     fn skipping_proven_nodes_gives_what_a_full_improvement_does(Case(definition, mut value) in schemes(), bumps in prop::collection::vec((0.0..1.0, -0.5..0.5), 5)) {
-        let scheme = Operator::new(&definition, &()).unwrap();
+        let scheme = operator(&definition);
         let mut leads = downwind_grid::Leads::default();
         let (mut next, mut action) = improved(&scheme, &value);
         for (place, bump) in bumps {
             let (transition, cost) = assembled(&scheme, &action);
             let node = (place * value.len() as f64) as usize;
             value[node] += bump;
-            let kept = |i: usize| cost[i] + scheme.discount_factor() * transition.outer_view(i).unwrap().dot_dense(&value);
+            let kept = |i: usize| cost[i] + scheme.discretisation().discount_factor() * transition.outer_view(i).unwrap().dot_dense(&value);
             scheme.improve_again(&value, &mut next, &mut action, &mut leads, kept);
             prop_assert!(next.iter().zip(improved(&scheme, &value).0).all(|(a, b)| (a - b).abs() < 1e-12));
         }
@@ -257,13 +261,11 @@ fn the_accurate_scheme_skips_only_what_a_scan_of_all_controls_would_leave_as_it_
             controls,
             ..stated
         };
-        let mut scheme = Operator::new(&stated, &()).unwrap();
         let bowl = |point: &Vec<f64>| 0.2 * point.iter().rev().take(2).map(|x| x * x).sum::<f64>();
         let mut value: Vec<f64> = points(&stated.grid).iter().map(bowl).collect();
-        let (mut next, mut action) = (value.clone(), Vec::new());
-        let mut correction = scheme.correction().unwrap();
-        correction.rebase(&value, Effort::Full, &mut next, &mut action, &mut Vec::new());
-        correction.freeze(&mut action);
+        let (mut scheme, found) = operator(&stated).corrected(&value, Effort::Full);
+        let downwind_grid::Improvement { mut next, mut action, .. } = found;
+        scheme.steadying().unwrap().freeze(&mut action);
         let mut leads = downwind_grid::Leads::default();
         for turn in 0..8 {
             let (transition, cost) = assembled(&scheme, &action);
@@ -271,13 +273,14 @@ fn the_accurate_scheme_skips_only_what_a_scan_of_all_controls_would_leave_as_it_
             value[node] -= 0.3f64.powi(turn as i32 % 4);
             let kept = |i: usize| {
                 cost[i]
-                    + scheme.discount_factor() * transition.outer_view(i).unwrap().dot_dense(&value)
+                    + scheme.discretisation().discount_factor()
+                        * transition.outer_view(i).unwrap().dot_dense(&value)
             };
             scheme.improve_again(&value, &mut next, &mut action, &mut leads, kept);
             scheme.visit_rows(0..value.len(), &mut |node, list| {
                 let backups = list.rows().map(|(cost, columns, weights)| {
                     let onward = columns.iter().zip(weights).map(|(&j, w)| w * value[j as usize]);
-                    cost + scheme.discount_factor() * onward.sum::<f64>()
+                    cost + scheme.discretisation().discount_factor() * onward.sum::<f64>()
                 });
                 let least = backups.fold(f64::INFINITY, f64::min);
                 assert!(

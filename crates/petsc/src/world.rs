@@ -6,6 +6,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use downwind_grid::{Grid, Mesh, Team};
+use downwind_outer::Processes;
 use downwind_solver::Error;
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
@@ -87,11 +88,6 @@ impl World {
         self.rank
     }
 
-    /// The number of processes.
-    pub fn ranks(&self) -> usize {
-        self.ranks
-    }
-
     /// Checks that PETSc can number the nodes.
     pub fn admit(&self, grid: &Grid) -> Result<(), Error> {
         if grid.size() <= Int::MAX as f64 {
@@ -105,34 +101,10 @@ impl World {
         )))
     }
 
-    /// Replaces each entry by its sum over all processes.
-    pub fn sum_each(&self, entries: &mut [f64]) {
-        SimpleCommunicator::world().all_reduce_into(
-            &entries.to_vec()[..],
-            entries,
-            SystemOperation::sum(),
-        );
-    }
-
     /// The error of the first process that has one, on every process.
     pub fn all_succeed(&self, result: Result<(), Error>) -> Result<(), Error> {
         self.first_message(result.err().map(|error| error.to_string()))
             .map_or(Ok(()), |message| Err(Error::Input(message)))
-    }
-
-    /// Makes `mesh` the one whose values are exchanged and whose systems are solved.
-    pub fn connect(&self, mesh: &Mesh) -> Result<(), Error> {
-        let partition = self.partition.get_or_init(|| Partition::new(mesh.grid(), self.ranks));
-        *self.halo() =
-            Some(Halo::new(mesh, partition, self.ranks).map_err(|failure| self.fail(failure))?);
-        Ok(())
-    }
-
-    /// Refreshes the copies in `value` of other processes' nodes.
-    pub fn exchange(&self, value: &mut [f64]) {
-        if let Some(Err(failure)) = self.halo().as_mut().map(|halo| halo.exchange(value)) {
-            self.abort(failure);
-        }
     }
 
     pub(crate) fn halo(&self) -> MutexGuard<'_, Option<Halo>> {
@@ -173,6 +145,33 @@ impl World {
         bytes.resize(len as usize, 0);
         all.process_at_rank(first as i32).broadcast_into(&mut bytes[..]);
         Some(String::from_utf8_lossy(&bytes).into_owned())
+    }
+}
+
+impl Processes for World {
+    fn ranks(&self) -> usize {
+        self.ranks
+    }
+
+    fn sum_each(&self, entries: &mut [f64]) {
+        SimpleCommunicator::world().all_reduce_into(
+            &entries.to_vec()[..],
+            entries,
+            SystemOperation::sum(),
+        );
+    }
+
+    fn connect(&self, mesh: &Mesh) -> Result<(), Error> {
+        let partition = self.partition.get_or_init(|| Partition::new(mesh.grid(), self.ranks));
+        *self.halo() =
+            Some(Halo::new(mesh, partition, self.ranks).map_err(|failure| self.fail(failure))?);
+        Ok(())
+    }
+
+    fn exchange(&self, value: &mut [f64]) {
+        if let Some(Err(failure)) = self.halo().as_mut().map(|halo| halo.exchange(value)) {
+            self.abort(failure);
+        }
     }
 }
 

@@ -1,22 +1,11 @@
-//! The driver: which iteration runs on which grid, and from what start.
+//! The driver: from a problem and its options to the outer iteration, and from that to a report.
 
-mod estimate;
+mod conclusion;
 mod grid;
 mod job;
-mod keeper;
-mod levels;
-mod march;
-mod on_grid;
-mod passes;
-mod pins;
 mod refinement;
-mod rough;
-mod settle;
 mod size;
-mod solved;
-mod traps;
 
-pub(crate) use self::job::{Job, Spy, Stage};
-#[cfg(feature = "cli")]
-pub(crate) use self::keeper::{Keeper, Phase};
+pub(crate) use self::job::Job;
+pub(crate) use self::refinement::solve;
 pub(crate) use self::size::check_size;

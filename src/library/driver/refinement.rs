@@ -4,6 +4,8 @@ use downwind_grid::Step;
 use downwind_solver::iterate::Status;
 use downwind_solver::{Error, Evaluator};
 
+use super::conclusion::Concluded;
+use super::grid::solve_on_grid;
 use super::job::Job;
 use crate::library::options::{Method, Options, Scheme, Start};
 use crate::library::problem::Problem;
@@ -22,11 +24,9 @@ impl Problem {
         options: &Options,
         evaluator: &mut dyn Evaluator,
     ) -> Result<Solution, Error> {
-        options.run(|| Job::new(options, evaluator).solve(self))
+        options.run(|| solve(Job::new(options, evaluator), self))
     }
-}
 
-impl Problem {
     /// The same problem with `factor` times the cells along each axis, and a step that shrinks alike.
     pub(crate) fn refined(&self, factor: f64) -> Result<Self, Error> {
         let nodes = |axis: &downwind_grid::Axis| {
@@ -46,61 +46,59 @@ impl Problem {
     }
 }
 
-impl Job<'_> {
-    /// Solves on the problem's grid, and then on finer ones until the accuracy is met, if one is given.
-    pub fn solve(mut self, problem: &Problem) -> Result<Solution, Error> {
-        let Some(accuracy) = self.options.accuracy else {
-            return Ok(self.solve_on_grid(problem)?.0);
-        };
-        self.check_refinement(problem)?;
-        let mut problem = problem.clone();
-        let mut closeness = 1;
-        let mut last = self.solve_on_grid(&problem)?;
-        loop {
-            let (solution, of_controls) = &mut last;
-            let report = &mut solution.report;
-            report.control_refinement = (closeness > 1).then_some(closeness);
-            let share = report.relative_grid_error.unwrap_or(f64::INFINITY);
-            // An estimate from one pair of grids has no order behind it.
-            let trusted = report.observed_order.is_some() || share <= 1e-3 * accuracy;
-            if share <= accuracy && trusted || !report.converged {
-                return Ok(last.0);
+/// Solves on the problem's grid, and then on finer ones until the accuracy is met, if one is given.
+pub(crate) fn solve(mut job: Job, problem: &Problem) -> Result<Solution, Error> {
+    let Some(accuracy) = job.options.accuracy else {
+        return Ok(solve_on_grid(&mut job, problem)?.solution);
+    };
+    check_refinement(&job, problem)?;
+    let mut problem = problem.clone();
+    let mut closeness = 1;
+    let mut last = solve_on_grid(&mut job, &problem)?;
+    loop {
+        let Concluded { solution, of_controls } = &mut last;
+        let report = &mut solution.report;
+        report.control_refinement = (closeness > 1).then_some(closeness);
+        let share = report.relative_grid_error.unwrap_or(f64::INFINITY);
+        // An estimate from one pair of grids has no order behind it.
+        let trusted = report.observed_order.is_some() || share <= 1e-3 * accuracy;
+        if share <= accuracy && trusted || !report.converged {
+            return Ok(last.solution);
+        }
+        let error = report.grid_error.unwrap_or(f64::INFINITY);
+        let allowed = accuracy / share * error;
+        if *of_controls > 0.5 * allowed {
+            closeness *= 2;
+            problem.definition.controls = problem.definition.controls.sampled_more_closely(2);
+        }
+        if *of_controls <= 0.5 * allowed || error - *of_controls > 0.5 * allowed || !trusted {
+            problem = problem.refined(2.0)?;
+        }
+        match solve_on_grid(&mut job, &problem) {
+            Ok(finer) => last = finer,
+            Err(limit @ (Error::Memory { .. } | Error::Time)) => {
+                report.status = Status::AccuracyLimit;
+                report.converged = false;
+                report.warnings.push(format!("the grid's error is still estimated at {}% of the value, and no finer grid could be solved: {limit}", short(100.0 * share)));
+                return Ok(last.solution);
             }
-            let error = report.grid_error.unwrap_or(f64::INFINITY);
-            let allowed = accuracy / share * error;
-            if *of_controls > 0.5 * allowed {
-                closeness *= 2;
-                problem.definition.controls = problem.definition.controls.sampled_more_closely(2);
-            }
-            if *of_controls <= 0.5 * allowed || error - *of_controls > 0.5 * allowed || !trusted {
-                problem = problem.refined(2.0)?;
-            }
-            match self.solve_on_grid(&problem) {
-                Ok(finer) => last = finer,
-                Err(limit @ (Error::Memory { .. } | Error::Time)) => {
-                    report.status = Status::AccuracyLimit;
-                    report.converged = false;
-                    report.warnings.push(format!("the grid's error is still estimated at {}% of the value, and no finer grid could be solved: {limit}", short(100.0 * share)));
-                    return Ok(last.0);
-                }
-                Err(error) => return Err(error),
-            }
+            Err(error) => return Err(error),
         }
     }
+}
 
-    /// Fails if the options would leave a run without an estimate, or tie it to one grid.
-    fn check_refinement(&self, problem: &Problem) -> Result<(), Error> {
-        let nested = self.options.method.is_none_or(|method| method == Method::Multilevel);
-        let obstacle = match self.options.start {
-            _ if self.keeper.is_some() => "a checkpoint, which belongs to one grid",
-            None | Some(Start::Constant(_)) if nested || problem.scheme() == Scheme::Accurate => {
-                return Ok(());
-            }
-            None | Some(Start::Constant(_)) => {
-                "this method under the paper's scheme, which has an estimate only with multilevel"
-            }
-            Some(_) => "a start that belongs to one grid",
-        };
-        Err(Error::input(format!("an accuracy cannot be asked for with {obstacle}")))
-    }
+/// Fails if the options would leave a run without an estimate, or tie it to one grid.
+fn check_refinement(job: &Job, problem: &Problem) -> Result<(), Error> {
+    let nested = job.options.method.is_none_or(|method| method == Method::Multilevel);
+    let obstacle = match job.options.start {
+        _ if job.checkpoint.is_some() => "a checkpoint, which belongs to one grid",
+        None | Some(Start::Constant(_)) if nested || problem.scheme() == Scheme::Accurate => {
+            return Ok(());
+        }
+        None | Some(Start::Constant(_)) => {
+            "this method under the paper's scheme, which has an estimate only with multilevel"
+        }
+        Some(_) => "a start that belongs to one grid",
+    };
+    Err(Error::input(format!("an accuracy cannot be asked for with {obstacle}")))
 }

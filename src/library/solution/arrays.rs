@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use downwind_grid::{Decision, Feedback, Goal, HELD, Operator, Units};
+use downwind_grid::{Decision, Feedback, Goal, HELD, Operator, Units, kruzkov_time};
 use downwind_solver::{Error, Matrix, Policy};
 use ndarray::{ArrayD, ArrayViewD};
 
@@ -37,7 +37,7 @@ impl Solution {
         report: Report,
     ) -> Self {
         let steering = operator.steering_value(&cost);
-        let units = operator.definition().units();
+        let units = operator.discretisation().definition().units();
         let (value, cost) = if cost.iter().all(|&own| units.to_user(own) == own) {
             (cost, None)
         } else {
@@ -58,7 +58,7 @@ impl Solution {
 
     /// What the scheme's value stands for.
     pub(crate) fn units(&self) -> Units {
-        self.operator.definition().units()
+        self.operator.discretisation().definition().units()
     }
 
     /// The scheme's value.
@@ -73,14 +73,15 @@ impl Solution {
 
     /// The value at the nodes, shaped as the grid. For minimum time it is the Kruzkov value 1 − e^(−λT).
     pub fn value(&self) -> ArrayViewD<'_, f64> {
-        ArrayViewD::from_shape(self.operator.grid().shape(), &self.value)
+        ArrayViewD::from_shape(self.operator.discretisation().grid().shape(), &self.value)
             .expect("there is one value per node")
     }
 
     /// The estimated distance from the true value at each node, if there is an estimate. For minimum
     /// time it is in time, and NaN where the time is infinite.
     pub fn grid_error(&self) -> Option<ArrayViewD<'_, f64>> {
-        let shaped = |errors| ArrayViewD::from_shape(self.operator.grid().shape(), errors);
+        let shaped =
+            |errors| ArrayViewD::from_shape(self.operator.discretisation().grid().shape(), errors);
         Some(shaped(self.grid_error.as_deref()?).expect("there is one estimate per node"))
     }
 
@@ -96,7 +97,7 @@ impl Solution {
     /// along a first axis.
     pub fn snapshots(&self) -> Option<ArrayViewD<'_, f64>> {
         let count = Some(self.report.snapshot_times.len()).filter(|&count| count > 0)?;
-        let shape = [vec![count], self.operator.grid().shape()].concat();
+        let shape = [vec![count], self.operator.discretisation().grid().shape()].concat();
         Some(
             ArrayViewD::from_shape(shape, &self.snapshots)
                 .expect("each snapshot has one value per node"),
@@ -191,7 +192,7 @@ impl Solution {
             &mut transition,
             &mut cost,
         );
-        let gamma = self.operator.discount_factor();
+        let gamma = self.operator.discretisation().discount_factor();
         for (cost, row) in cost.iter_mut().zip(transition.outer_iterator()) {
             *cost = match self.units() {
                 Units::Cost { sign, .. } => sign * *cost,
@@ -210,7 +211,7 @@ impl Solution {
     }
 
     pub(crate) fn time_of(&self, value: f64) -> f64 {
-        kruzkov_time(value, self.operator.discount(), self.report.error_bound)
+        kruzkov_time(value, self.operator.discretisation().discount(), self.report.error_bound)
     }
 
     pub(crate) fn control_indices(&self) -> Option<Vec<i64>> {
@@ -260,22 +261,13 @@ impl Solution {
     pub(super) fn stranded_at(&self, point: &[f64]) -> Error {
         Error::input(format!(
             "no control is allowed at {}, or the model is NaN there",
-            self.operator.grid().describe(point)
+            self.operator.discretisation().grid().describe(point)
         ))
     }
 
     pub(super) fn shaped<T>(&self, entries: Vec<T>, components: Option<usize>) -> ArrayD<T> {
         let shape: Vec<usize> =
-            self.operator.grid().shape().into_iter().chain(components).collect();
+            self.operator.discretisation().grid().shape().into_iter().chain(components).collect();
         ArrayD::from_shape_vec(shape, entries).expect("there are as many entries at each node")
-    }
-}
-
-/// The time of a Kruzkov value with this error. One that cannot be told from 1 has no finite time.
-pub(crate) fn kruzkov_time(value: f64, discount: f64, error: f64) -> f64 {
-    if 1.0 - value > error.clamp(1e-13, 1e-8) {
-        0.0 - (-value.max(0.0)).ln_1p() / discount
-    } else {
-        f64::INFINITY
     }
 }

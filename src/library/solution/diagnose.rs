@@ -24,8 +24,8 @@ impl Solution {
             (noisy && definition.is_minimum_time()).then(|| {
                 "under noise the time is −log E[exp(−λT)]/λ, in which a path that fails counts as endless; it tends to the mean time as the discount λ falls".into()
             }),
-            (definition.discount.is_none() && definition.is_minimum_time()).then(|| format!("the discount rate {:.4e} was chosen from the time to cross the box", operator.discount())),
-            (!accurate && definition.step == Step::Automatic).then(|| format!("the time step {:.4e} was chosen from the dynamics", operator.dt())),
+            (definition.discount.is_none() && definition.is_minimum_time()).then(|| format!("the discount rate {:.4e} was chosen from the time to cross the box", operator.discretisation().discount())),
+            (!accurate && definition.step == Step::Automatic).then(|| format!("the time step {:.4e} was chosen from the dynamics", operator.discretisation().dt())),
             definition.controls.is_continuous().then(|| {
                 "a control is continuous, so the error bound rests on the minimiser: a scan, then Brent's method around its best point".into()
             }),
@@ -33,7 +33,7 @@ impl Solution {
         let steps = self.warn_of_long_steps(cluster);
         let resting = operator.resting_against_face(&self.policy.action, &self.policy.control);
         let resting = (cluster.sum(resting.is_some().into()) > 0.0).then(|| {
-            let place = resting.map_or(String::new(), |point| format!(", as at {}", operator.grid().describe(&point)));
+            let place = resting.map_or(String::new(), |point| format!(", as at {}", operator.discretisation().grid().describe(&point)));
             format!("the closed loop comes to rest against a face of the box{place}, where clamping holds it for nothing: set `boundary = \"forbid\"` if the state must stay inside by itself, or `\"clamp\"` if this is meant")
         });
         let times = if definition.is_minimum_time() {
@@ -69,6 +69,7 @@ impl Solution {
         let Some(exact) = &self.problem.definition.exact else { return Ok(()) };
         let exact = self
             .operator
+            .discretisation()
             .mesh()
             .tabulate(exact, Part::Exact)
             .map_err(|error| self.problem.explain(&error));
@@ -76,16 +77,21 @@ impl Solution {
         let minimum_time = self.problem.definition.is_minimum_time();
         let mut largest = 0.0;
         let mut sum = 0.0;
-        for (node, exact) in
-            exact.into_iter().enumerate().filter(|&(node, _)| self.operator.mesh().owns(node))
+        for (node, exact) in exact
+            .into_iter()
+            .enumerate()
+            .filter(|&(node, _)| self.operator.discretisation().mesh().owns(node))
         {
-            let exact =
-                if minimum_time { -(-self.operator.discount() * exact).exp_m1() } else { exact };
+            let exact = if minimum_time {
+                -(-self.operator.discretisation().discount() * exact).exp_m1()
+            } else {
+                exact
+            };
             let error = (self.value[node] - exact).abs();
             // Where both are infinite they agree.
             let error = if self.value[node] == exact { 0.0 } else { error };
             largest = error.max(largest);
-            sum += error * self.operator.mesh().stretch_at(node);
+            sum += error * self.operator.discretisation().mesh().stretch_at(node);
         }
         let volume: f64 = self
             .problem
@@ -100,11 +106,14 @@ impl Solution {
     }
 
     fn warn_of_long_steps(&self, cluster: &dyn Cluster) -> [Option<String>; 2] {
-        let steps =
-            self.operator.long_steps(&self.policy.action, &self.policy.control, &self.value);
+        let steps = self.operator.discretisation().long_steps(
+            &self.policy.action,
+            &self.policy.control,
+            &self.value,
+        );
         let [feet, outside, crossings] =
             [steps.feet, steps.outside, steps.crossings].map(|count| cluster.sum(count as f64));
-        let dt = self.operator.dt();
+        let dt = self.operator.discretisation().dt();
         [
             (outside > 0.5 * feet).then(|| {
                 format!("the time step {dt:.3e} carries most feet ({:.0}%) out of the box, so the boundary rule decides the answer: use a shorter step", 100.0 * outside / feet)
@@ -131,15 +140,15 @@ impl Solution {
         if faint == 0.0 {
             return Ok(None);
         }
-        let rate = self.operator.discount();
-        let dt = self.operator.dt();
+        let rate = self.operator.discretisation().discount();
+        let dt = self.operator.discretisation().dt();
         let cells: f64 = self.problem.axes().iter().map(|axis| axis.nodes as f64).sum();
         let suggested = (rate / 20.0).min(1.0 / (dt * cells));
         let too_large =
             format!("the discount rate {rate:.3e} is too large for the times that occur");
         let remedy = format!("try discount = {suggested:.1e}");
         Ok(
-            if self.operator.discount_factor() < 1e-2
+            if self.operator.discretisation().discount_factor() < 1e-2
                 || cluster.ranks() == 1 && self.rate_hides_arrivals()?
             {
                 Some(format!(
@@ -162,7 +171,7 @@ impl Solution {
         let ends = self.value.iter().zip(&self.policy.action);
         let arrived: Vec<f64> =
             ends.map(|(value, &action)| if action == HELD { 1.0 - value } else { 0.0 }).collect();
-        let gamma = self.operator.discount_factor().powf(0.1);
+        let gamma = self.operator.discretisation().discount_factor().powf(0.1);
         let budget = Budget::default();
         let mut chance: Vec<f64> = self.value.iter().map(|value| 1.0 - value).collect();
         Auto::default().evaluate(

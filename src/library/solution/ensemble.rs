@@ -76,7 +76,7 @@ impl Solution {
                 let path = solution.simulate(start, horizon)?;
                 return Ok(Ensemble::new(vec![path.realised_cost; count], vec![path]));
             }
-            let longest_step = self.operator.random_step();
+            let longest_step = self.operator.discretisation().random_step();
             let horizon = self.horizon(horizon, predicted_cost, longest_step)?;
             let swarm = Swarm {
                 solution,

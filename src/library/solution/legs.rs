@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use downwind_grid::Operator;
+use downwind_grid::{Discretisation, Operator};
 use downwind_solver::Error;
 
 use super::arrays::Solution;
@@ -75,14 +75,16 @@ impl Solution {
             return follow(leg).map(drop);
         };
         let explain = |error| self.problem.explain(&error);
-        let mut operator = Operator::new(&self.problem.definition, &()).map_err(explain)?;
+        let discretisation = Discretisation::new(&self.problem.definition, &()).map_err(explain)?;
         let legs = (self.report.snapshot_times.len().max(Self::SNAPSHOTS_FOR_PATHS) - 1) as f64;
         let first = (from / horizon * legs).min(legs - 1.0);
         for leg in 0..(legs - first).ceil() as usize {
             let [start, end] =
                 [leg, leg + 1].map(|leg| horizon * ((first + leg as f64) / legs).min(1.0));
             let value = self.cost_at(start);
-            operator.step_back(start, (end, self.cost_at(end)), false).map_err(explain)?;
+            let own =
+                discretisation.at_time(start, (end, self.cost_at(end)), false).map_err(explain)?;
+            let mut operator = Operator::new(own);
             operator.steer_by(&value);
             if !follow(Leg { operator: &operator, value: &value, end })? {
                 break;
@@ -96,7 +98,8 @@ impl Solution {
         let times = &self.report.snapshot_times;
         let next = times.partition_point(|&own| own <= time).clamp(1, times.len() - 1);
         let share = (time - times[next - 1]) / (times[next] - times[next - 1]);
-        let failure = self.operator.definition().terms.map_or(1.0, |terms| terms.failure);
+        let failure =
+            self.operator.discretisation().definition().terms.map_or(1.0, |terms| terms.failure);
         let cost =
             |&value: &f64| if value.is_finite() { self.units().to_scheme(value) } else { failure };
         let [before, after] = [next - 1, next]

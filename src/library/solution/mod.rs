@@ -10,7 +10,6 @@ mod referee;
 mod simulate;
 
 pub use self::arrays::Solution;
-pub(crate) use self::arrays::kruzkov_time;
 pub use self::ensemble::Ensemble;
 pub use self::referee::Ending;
 pub use self::simulate::Trajectory;

@@ -56,7 +56,8 @@ impl<'a> Pilot<'a> {
                 (decision, until)
             }
         };
-        let sample = (decision.step / Self::SAMPLES_PER_STEP).min(self.operator.dt());
+        let sample =
+            (decision.step / Self::SAMPLES_PER_STEP).min(self.operator.discretisation().dt());
         self.committed = Some((decision.clone(), until));
         Ok((decision, sample))
     }
@@ -72,9 +73,9 @@ impl<'a> Pilot<'a> {
             return 0.0;
         }
         let operator = self.operator;
-        let loss = -(-operator.discount() * plan.duration).exp_m1();
+        let loss = -(-operator.discretisation().discount() * plan.duration).exp_m1();
         let value = self.value.to_mut();
-        for (node, weight) in corners(operator.grid(), point) {
+        for (node, weight) in corners(operator.discretisation().grid(), point) {
             value[node] += weight * loss * (1.0 - value[node]);
         }
         plan.duration

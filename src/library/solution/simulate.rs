@@ -79,7 +79,7 @@ impl Solution {
             horizon: self.horizon(
                 horizon,
                 predicted_cost,
-                self.operator.dt() / Pilot::SAMPLES_PER_STEP,
+                self.operator.discretisation().dt() / Pilot::SAMPLES_PER_STEP,
             )?,
             time: 0.0,
             state: [start, &[0.0]].concat(),
@@ -103,8 +103,12 @@ impl Solution {
     ) -> Result<f64, Error> {
         /// Without a discount: the crossings of the box that a path is followed for, to stay safe and to end.
         const CROSSINGS: [f64; 2] = [10.0, 100.0];
-        let undiscounted =
-            self.operator.definition().terms.filter(|_| self.report.discount == Some(0.0));
+        let undiscounted = self
+            .operator
+            .discretisation()
+            .definition()
+            .terms
+            .filter(|_| self.report.discount == Some(0.0));
         // The step of a cost that is a clock says nothing of the time.
         let longest = if matches!(self.units(), Units::CostAsTime { .. }) {
             f64::MAX
@@ -126,7 +130,7 @@ impl Solution {
                 let slack = if self.problem.definition.is_random() { 30.0 } else { 3.0 };
                 Ok((slack * predicted + 100.0 * step).min(longest))
             }
-            _ => Ok((12.0 / self.operator.discount()).min(0.1 * longest)),
+            _ => Ok((12.0 / self.operator.discretisation().discount()).min(0.1 * longest)),
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::accurate::{Scope, Search, renew_holds};
 use super::paper::Chooser;
 use crate::problem::Definition;
-use crate::scheme::{Accurate, Domain, Holds, Paper};
+use crate::scheme::{Correction, Domain, Holds, Paper};
 
 /// Evaluates a scheme at points of the box. The scheme must hold the whole grid.
 pub struct Feedback<'a> {
@@ -44,8 +44,8 @@ impl<'a> Feedback<'a> {
         Self::new(&scheme.domain, Decider::Paper(Box::new(Chooser::new(scheme))))
     }
 
-    pub(crate) fn of_accurate(scheme: &'a Accurate) -> Self {
-        Self::new(&scheme.course.domain, Decider::Accurate(Box::new(Search::new(scheme))))
+    pub(crate) fn of_accurate(correction: &'a Correction) -> Self {
+        Self::new(&correction.scheme.domain, Decider::Accurate(Box::new(Search::new(correction))))
     }
 
     fn new(domain: &'a Domain, decider: Decider<'a>) -> Self {
@@ -70,13 +70,13 @@ impl<'a> Feedback<'a> {
                 (least[0], chooser.scheme.dt)
             }
             Decider::Accurate(search) => {
-                let mut holds = Holds::new(&search.scheme.course, 1);
+                let mut holds = Holds::new(&search.correction.scheme, 1);
                 search.stepper.load_points(1, |_, k| definition.grid.axes()[k].position(point[k]));
                 search.scan(value, Scope::All);
                 search.refine(value);
                 renew_holds(search, &mut holds, true);
                 search.enter_holds(value, |_| (&holds, 0));
-                let (listed, hold) = search.scheme.decode(search.action(0));
+                let (listed, hold) = search.correction.decode(search.action(0));
                 if definition.controls.is_continuous() {
                     action.clone_from(&search.control);
                     search.stepper.start.own_controls(|_| &action);
@@ -105,10 +105,10 @@ impl<'a> Feedback<'a> {
         let Decider::Accurate(search) = &mut self.decider else {
             return points.iter().map(|point| self.decide(value, point)).collect();
         };
-        let course = &search.scheme.course;
+        let scheme = &search.correction.scheme;
         let width = definition.action_names().len();
         let mut decisions = Vec::with_capacity(points.len());
-        for points in points.chunks(course.nodes_per_batch) {
+        for points in points.chunks(scheme.nodes_per_batch) {
             search
                 .stepper
                 .load_points(points.len(), |i, k| definition.grid.axes()[k].position(points[i][k]));
@@ -120,12 +120,12 @@ impl<'a> Feedback<'a> {
                     action.copy_from_slice(&search.control[lane * width..][..width]);
                 } else {
                     definition
-                        .write_action(search.scheme.decode(search.action(lane)).0, &mut action);
+                        .write_action(search.correction.decode(search.action(lane)).0, &mut action);
                 }
-                let stops = stops_at(&course.domain, point, search.least(lane));
+                let stops = stops_at(&scheme.domain, point, search.least(lane));
                 (stops || search.least(lane).is_finite()).then_some(Decision {
                     action,
-                    step: course.pace.shortest,
+                    step: scheme.rule.shortest,
                     plan: None,
                     stops,
                 })

@@ -2,17 +2,17 @@
 
 use sprs::CsMatI;
 
-use super::whole::{Operator, Scheme};
+use super::whole::{Operator, Rows};
 use crate::improve::{Effort, accurate};
-use crate::scheme::{Accurate, AccurateRows, Pin, PolicyView, Reading, allowed_range, assemble};
+use crate::scheme::{AccurateRows, Correction, Pin, PolicyView, Reading, allowed_range, assemble};
 
 /// The deferred correction of an operator, with its shortlists and its pins.
-pub struct Correction<'a>(&'a mut Accurate);
+pub struct Steadying<'a>(&'a mut Correction);
 
 /// All that a correction can be made again from.
 pub struct Frozen<'a> {
     /// The value that it was taken from.
-    pub basis: &'a [f64],
+    pub lagged: &'a [f64],
     /// One per node, or none if all are free.
     pub pins: &'a [Pin],
     /// The least and the greatest value that the costs allow.
@@ -21,40 +21,73 @@ pub struct Frozen<'a> {
     pub longest_step: f64,
 }
 
+/// T(V), and the argmin.
+#[derive(Default)]
+pub struct Improvement {
+    /// T(V).
+    pub next: Vec<f64>,
+    /// The action of each node.
+    pub action: Vec<u32>,
+    /// Where controls are continuous: their components, node after node.
+    pub control: Vec<f64>,
+}
+
 impl Operator {
+    /// The operator of the same discretisation with the correction from `lagged`, and its improvement there, which
+    /// is sought with this `effort`.
+    pub fn corrected(mut self, lagged: &[f64], effort: Effort) -> (Self, Improvement) {
+        let mut found = Improvement { next: vec![0.0; lagged.len()], ..Improvement::default() };
+        let Improvement { next, action, control } = &mut found;
+        match &mut self.rows {
+            Rows::Paper(_) => self.improve(lagged, next, action, control),
+            Rows::Accurate(correction) => {
+                correction.exacting = effort == Effort::Full;
+                correction.settling = true;
+                accurate::correct(correction, lagged, effort, next, action, control);
+            }
+        }
+        (self, found)
+    }
+
+    /// Takes the correction from `value`, as the feedback needs it.
+    pub fn steer_by(&mut self, value: &[f64]) {
+        self.steadying().iter_mut().for_each(|own| own.0.lag(value));
+    }
+
     /// The correction, if the scheme has one.
-    pub fn correction(&mut self) -> Option<Correction<'_>> {
-        match &mut self.scheme {
-            Scheme::Paper(_) => None,
-            Scheme::Accurate(scheme) => Some(Correction(scheme)),
+    pub fn steadying(&mut self) -> Option<Steadying<'_>> {
+        match &mut self.rows {
+            Rows::Paper(_) => None,
+            Rows::Accurate(scheme) => Some(Steadying(scheme)),
         }
     }
 
     /// The correction as it stands, if the scheme has one.
     pub fn frozen(&self) -> Option<Frozen<'_>> {
-        let Scheme::Accurate(scheme) = &self.scheme else { return None };
-        let Accurate { basis, pins, range, course, .. } = &**scheme;
-        Some(Frozen { basis, pins, range: *range, longest_step: course.pace.longest })
+        let Rows::Accurate(scheme) = &self.rows else { return None };
+        let Correction { lagged, pins, range, scheme, .. } = &**scheme;
+        Some(Frozen { lagged, pins, range: *range, longest_step: scheme.rule.longest })
     }
 
     /// For each node, what it would gain for ever from controls between those of a sampled range.
     pub fn sampling_costs(&self, value: &[f64], action: &[u32]) -> Option<Vec<f64>> {
-        let Scheme::Accurate(scheme) = &self.scheme else { return None };
+        let Rows::Accurate(scheme) = &self.rows else { return None };
         accurate::sampling_costs(scheme, value, action)
     }
 
     /// An action of a policy as it is listed, and whether somebody stops instead of taking it.
     pub fn split_action(&self, action: u32) -> (u32, bool) {
-        let is_stopped = !self.domain().payoffs.stops.is_empty() && Accurate::is_stopped(action);
-        (if is_stopped { Accurate::unmarked(action) } else { action }, is_stopped)
+        let is_stopped = !self.discretisation.domain().payoffs.stops.is_empty()
+            && Correction::is_stopped(action);
+        (if is_stopped { Correction::unmarked(action) } else { action }, is_stopped)
     }
 
     /// Whether `action` is one that a policy may hold at `node`.
     pub fn is_action(&self, node: usize, action: u32) -> bool {
-        let listed = self.definition().actions();
+        let listed = self.discretisation.definition().actions();
         let (action, _) = self.split_action(action);
-        match &self.scheme {
-            Scheme::Accurate(scheme) if f64::from(action) >= listed => {
+        match &self.rows {
+            Rows::Accurate(scheme) if f64::from(action) >= listed => {
                 let (holds, place) = scheme.holds_of(node);
                 let is_held =
                     |hold: usize| scheme.encode(holds.action(place, hold), hold) == action;
@@ -65,27 +98,7 @@ impl Operator {
     }
 }
 
-impl Correction<'_> {
-    /// Takes the correction and the shortlists from `basis`, and frees all pins. On the way it
-    /// improves at `basis`, as [`Operator::improve`] does but with this `effort`.
-    pub fn rebase(
-        &mut self,
-        basis: &[f64],
-        effort: Effort,
-        next: &mut [f64],
-        action: &mut Vec<u32>,
-        control: &mut Vec<f64>,
-    ) {
-        self.0.exacting = effort == Effort::Full;
-        self.0.settling = true;
-        accurate::rebase(self.0, basis, effort, next, action, control);
-    }
-
-    /// Lets no step last longer than this from now on, or than its pace allows anyway.
-    pub fn cap_steps(&mut self, longest: f64) {
-        self.0.course.pace.cap(longest);
-    }
-
+impl Steadying<'_> {
     /// Keeps the value within this range from now on.
     pub fn limit(&mut self, range: [f64; 2]) {
         self.0.limit(range);
@@ -102,9 +115,12 @@ impl Correction<'_> {
         let mut pins = std::mem::take(&mut self.0.pins);
         pins.resize(action.len().max(pins.len()), Pin::Free);
         for (pin, action) in pins.iter_mut().zip(action) {
-            *pin = if *pin == Pin::Free { Accurate::mark_of(*action) } else { *pin };
-            *action =
-                if Accurate::is_stopped(*action) { *action } else { Accurate::unmarked(*action) };
+            *pin = if *pin == Pin::Free { Correction::mark_of(*action) } else { *pin };
+            *action = if Correction::is_stopped(*action) {
+                *action
+            } else {
+                Correction::unmarked(*action)
+            };
         }
         self.pin(pins);
         self.0.settling = false;
@@ -112,7 +128,7 @@ impl Correction<'_> {
 
     /// The least and the greatest value that the costs allow, as far as this process can see.
     pub fn allowed_range(&self, value: &[f64], action: &[u32], control: &[f64]) -> [f64; 2] {
-        allowed_range(&self.0.course, value, PolicyView { action, control })
+        allowed_range(&self.0.scheme, value, PolicyView { action, control })
     }
 
     /// Λ and c of a policy, without the correction and the pins.
@@ -121,7 +137,7 @@ impl Correction<'_> {
         let mut cost = Vec::new();
         let rows = || AccurateRows::new(self.0, Reading::Plain);
         assemble(
-            &self.0.course.domain,
+            &self.0.scheme.domain,
             rows,
             PolicyView { action, control },
             None,

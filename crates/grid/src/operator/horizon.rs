@@ -1,8 +1,10 @@
-//! The operator of one step in time, before a horizon.
+//! The discretisation of one step in time, before a horizon.
 
-use super::whole::{Operator, Scheme};
+use std::sync::Arc;
+
+use super::discretisation::{Discretisation, Scheme};
 use crate::problem::Error;
-use crate::scheme::{Accurate, Later};
+use crate::scheme::{Correction, Later};
 
 /// The times at which a problem with a horizon is solved.
 #[derive(Debug, Clone, Copy)]
@@ -23,7 +25,7 @@ impl Schedule {
     }
 }
 
-impl Operator {
+impl Discretisation {
     /// The steps in time, if there is a horizon. Their number grows as that of the cells along an axis.
     pub fn schedule(&self) -> Option<Schedule> {
         /// An implicit step takes about as long as this many explicit ones.
@@ -35,53 +37,44 @@ impl Operator {
         let axes = definition.grid.axes().iter().filter(|axis| !axis.is_modes());
         let cells = axes.map(|axis| axis.cells() as f64).fold(FEWEST, f64::max);
         // A hair more, so that no rounding makes a step in time longer than the shortest of the scheme.
-        let explicit = horizon / scheme.course.pace.natural * (1.0 + 1e-9);
+        let explicit = horizon / scheme.rule.natural * (1.0 + 1e-9);
         let is_explicit = !definition.is_random() && explicit <= DEARER * cells;
         let steps = if is_explicit { explicit.max(0.25 * cells).max(FEWEST) } else { cells };
         Some(Schedule { horizon, steps: steps.ceil() as usize, is_explicit })
     }
 
     /// The value at the horizon.
-    pub fn value_at_horizon(&mut self, horizon: f64) -> Result<Vec<f64>, Error> {
-        let domain = &mut self.timed().course.domain;
+    pub fn value_at_horizon(&self, horizon: f64) -> Result<Vec<f64>, Error> {
+        let mut domain = self.domain().clone();
         domain.move_to(horizon)?;
         let mut value = domain.payoffs.at_horizon(domain.mesh())?;
         domain.hold(&mut value);
         Ok(value)
     }
 
-    /// Makes this the operator of the time `now`. `value` is that at the time `next`, and the one that was
-    /// given before it is kept too if `keep` says so.
-    pub fn step_back(
-        &mut self,
+    /// That of the time `now`. `value` is the value at the time `next`, and the one that was given before it is
+    /// kept too if `keep` says so.
+    pub fn at_time(
+        &self,
         now: f64,
         (next, value): (f64, Vec<f64>),
         keep: bool,
-    ) -> Result<(), Error> {
-        let scheme = self.timed();
-        let curvature = scheme.curvature_of(&value);
-        let course = &mut scheme.course;
-        course.later.truncate(keep.into());
-        course.later.insert(0, Later { time: next, value, curvature });
-        course.pace.fit(&course.domain, next - now);
-        course.domain.move_to(now)
+    ) -> Result<Self, Error> {
+        let Scheme::Accurate(scheme) = &self.scheme else {
+            unreachable!("a horizon has the accurate scheme")
+        };
+        let curvature = Correction::curvature_of(scheme, &value);
+        let mut scheme = (**scheme).clone();
+        scheme.later.truncate(keep.into());
+        scheme.later.insert(0, Arc::new(Later { time: next, value, curvature }));
+        scheme.rule.fit(&scheme.domain, next - now);
+        scheme.domain.move_to(now)?;
+        Ok(Self { scheme: Scheme::Accurate(Arc::new(scheme)) })
     }
 
     /// The later times that it draws on, with their values, the nearest first.
     pub fn later(&self) -> Vec<(f64, &[f64])> {
         let Scheme::Accurate(scheme) = &self.scheme else { return Vec::new() };
-        scheme.course.later.iter().map(|level| (level.time, &level.value[..])).collect()
-    }
-
-    /// Takes the correction of the present time from `value`, as the feedback needs it.
-    pub fn steer_by(&mut self, value: &[f64]) {
-        self.timed().take_basis(value);
-    }
-
-    fn timed(&mut self) -> &mut Accurate {
-        match &mut self.scheme {
-            Scheme::Accurate(scheme) => scheme,
-            Scheme::Paper(_) => unreachable!("a horizon has the accurate scheme"),
-        }
+        scheme.later.iter().map(|level| (level.time, &level.value[..])).collect()
     }
 }

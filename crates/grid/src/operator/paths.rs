@@ -2,10 +2,11 @@
 
 use sprs::CsMatI;
 
-use super::whole::{Operator, Scheme};
+use super::discretisation::Discretisation;
+use super::whole::{Operator, Rows};
 use crate::scheme::{PolicyView, closed_loop};
 
-impl Operator {
+impl Discretisation {
     /// The step for a path that is random.
     pub fn random_step(&self) -> f64 {
         /// The share of the discount, and the chance of a jump, in one step.
@@ -22,17 +23,21 @@ impl Operator {
         let ending = self.definition().clauses.horizon.map_or(0.0, f64::recip);
         1.0 / along.fold((self.discount() + self.grid().jump_rate() + ending) / SHARE, f64::max)
     }
+}
 
+impl Operator {
     /// The generator of the closed loop under a policy that never ends. The mesh must be the whole grid.
     pub fn generator(&self, action: &[u32], control: &[f64]) -> CsMatI<f64, u32> {
-        let rows = match &self.scheme {
-            Scheme::Accurate(scheme) => closed_loop(scheme, PolicyView { action, control }),
-            Scheme::Paper(_) => {
+        let rows = match &self.rows {
+            Rows::Accurate(scheme) => closed_loop(scheme, PolicyView { action, control }),
+            Rows::Paper(_) => {
                 let mut transition = CsMatI::zero((0, 0));
                 self.assemble(action, control, None, &mut transition, &mut Vec::new());
                 let rates = |(node, row): (usize, sprs::CsVecViewI<f64, u32>)| {
                     let others = row.iter().filter(|entry| entry.0 != node);
-                    others.map(|(other, chance)| (other as u32, chance / self.dt())).collect()
+                    others
+                        .map(|(other, chance)| (other as u32, chance / self.discretisation.dt()))
+                        .collect()
                 };
                 transition.outer_iterator().enumerate().map(rates).collect()
             }

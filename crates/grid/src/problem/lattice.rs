@@ -12,6 +12,7 @@ pub(crate) struct Side {
 
 /// The sides of a product of controls. Each closes into a ring, so that a control which is best at
 /// one end is also tried at the other.
+#[derive(Clone)]
 pub(crate) struct Lattice {
     sides: Vec<Side>,
     /// The controls of a first look along each ordered side.

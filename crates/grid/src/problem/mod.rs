@@ -27,4 +27,4 @@ pub use self::grid::{Grid, MAX_AXES};
 pub(crate) use self::lattice::Lattice;
 pub(crate) use self::model::{ByControl, Column, Frame, Layout, Model, PerCost, Source, Sum};
 pub use self::motion::Motion;
-pub use self::units::{Terms, Units};
+pub use self::units::{Terms, Units, kruzkov_time};

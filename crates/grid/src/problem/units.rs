@@ -69,3 +69,12 @@ pub struct Terms {
     /// The time to cross the box.
     pub crossing: f64,
 }
+
+/// The time of a Kruzkov value with this error. One that cannot be told from 1 has no finite time.
+pub fn kruzkov_time(value: f64, discount: f64, error: f64) -> f64 {
+    if 1.0 - value > error.clamp(1e-13, 1e-8) {
+        0.0 - (-value.max(0.0)).ln_1p() / discount
+    } else {
+        f64::INFINITY
+    }
+}

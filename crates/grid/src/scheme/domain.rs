@@ -12,6 +12,7 @@ use crate::problem::{
 };
 
 /// A problem on a mesh. Its values are costs, also where the problem maximises.
+#[derive(Clone)]
 pub(crate) struct Domain {
     /// The problem, with this domain's grid.
     pub definition: Definition,

@@ -18,7 +18,7 @@ mod survey;
 
 pub use self::accurate::Pin;
 pub(crate) use self::accurate::{
-    Accurate, AccurateRows, Course, Favourites, Holds, Later, Reading, Stepper, Steps,
+    Accurate, AccurateRows, Correction, Favourites, Holds, Later, Reading, Stepper, Steps,
     allowed_range, closed_loop, per_slot, restate, step_reach, trace,
 };
 pub(crate) use self::assembly::assemble;

@@ -13,6 +13,7 @@ pub(crate) enum Exit {
     Failure,
 }
 
+#[derive(Clone)]
 pub(crate) struct Payoffs {
     pub units: Units,
     /// By the number that [`Exit::Face`] has.

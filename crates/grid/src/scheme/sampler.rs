@@ -33,6 +33,7 @@ impl ActionTable {
 }
 
 /// What a batch draws its columns from.
+#[derive(Clone)]
 pub(crate) struct Sampler {
     pub model: Arc<dyn Model>,
     pub mesh: Mesh,

@@ -32,20 +32,20 @@ pub fn policy_iteration(
     }
 }
 
-/// Replaces `value` by that of its best policy, which it returns. The new value is not improved again,
-/// so the residual on record is the one that it began with.
+/// Replaces `value` by that of its best policy. The new value is not improved again, so the residual and the
+/// bound on record are those that it began with.
 pub fn policy_step(
     equation: Equation,
     evaluator: &mut dyn Evaluator,
     value: &mut [f64],
     settings: &Settings,
     observer: &mut Observer,
-) -> Result<Policy, Error> {
+) -> Result<Outcome, Error> {
     let mut run = Run::new(equation, evaluator, value, settings);
     run.begin(None)?;
     run.evaluate_policy()?;
     observer(&run.finish_iteration(), run.value)?;
-    Ok(run.policy)
+    Ok(run.judge.outcome(Status::IterationLimit, run.policy))
 }
 
 struct Run<'a> {

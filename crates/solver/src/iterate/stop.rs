@@ -77,6 +77,21 @@ pub struct Outcome {
     pub policy: Policy,
 }
 
+impl Outcome {
+    /// That of a value which follows from one improvement, with no equation to solve.
+    pub fn exact(policy: Policy, error_bound: f64) -> Self {
+        Self {
+            status: Status::Solved,
+            iterations: 1,
+            bellman_residual: 0.0,
+            error_bound,
+            relative_bound: f64::INFINITY,
+            own_bound: f64::INFINITY,
+            policy,
+        }
+    }
+}
+
 /// The error for a value that is not finite.
 pub(crate) fn overflow() -> Error {
     Error::input("the value overflowed: the costs are too large for this discount")

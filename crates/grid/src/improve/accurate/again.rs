@@ -2,36 +2,39 @@
 
 use std::ops::Range;
 
-use super::everywhere::{falls_from_basis, improve_all};
+use super::everywhere::{falls_since_lagged, improve_all};
 use super::search::Search;
 use super::singles::Scope;
 use crate::improve::skipping::{Leads, Rechoose, Rounds, improve_where_in_doubt, joined};
-use crate::scheme::{Accurate, Favourites, HELD};
+use crate::scheme::{Correction, Favourites, HELD};
 use crate::simd::LANES;
 
 /// As [`improve_all`] for a finite set of controls, where `action` is the argmin of the last call with
 /// these `leads`. `kept(node)` gives c + γΛV under that action.
 pub(crate) fn improve_again(
-    scheme: &Accurate,
+    correction: &Correction,
     value: &[f64],
     (next, action): (&mut [f64], &mut Vec<u32>),
     leads: &mut Leads,
     kept: impl Fn(usize) -> f64 + Sync,
 ) {
-    let course = &scheme.course;
-    if !scheme.exacting {
-        return improve_all(scheme, value, next, action, &mut Vec::new());
+    let scheme = &correction.scheme;
+    if !correction.exacting {
+        return improve_all(correction, value, next, action, &mut Vec::new());
     }
-    let seen = scheme.seen(value);
-    let falls =
-        if scheme.favourites.is_empty() { Vec::new() } else { falls_from_basis(scheme, &seen) };
+    let seen = correction.seen(value);
+    let falls = if correction.favourites.is_empty() {
+        Vec::new()
+    } else {
+        falls_since_lagged(correction, &seen)
+    };
     let rounds = Rounds {
-        domain: &course.domain,
-        reach: course.reach_of_holds(),
-        nodes_per_batch: course.nodes_per_batch,
+        domain: &scheme.domain,
+        reach: scheme.reach_of_holds(),
+        nodes_per_batch: scheme.nodes_per_batch,
         batches_per_task: 4,
     };
-    let chooser = || Again { search: Search::new(scheme), seen: &seen, falls: &falls };
+    let chooser = || Again { search: Search::new(correction), seen: &seen, falls: &falls };
     improve_where_in_doubt(rounds, chooser, value, (next, action), leads, kept);
 }
 
@@ -44,18 +47,18 @@ struct Again<'a> {
 
 impl Rechoose for Again<'_> {
     fn rechoose(&mut self, blocks: impl Iterator<Item = Range<usize>> + Clone, _: &[f64]) {
-        let scheme = self.search.scheme;
+        let correction = self.search.correction;
         let firsts: Vec<usize> = blocks.clone().map(|block| block.start).collect();
         self.search.stepper.load_nodes(joined(blocks.clone()).into_iter());
         if self.falls.is_empty() {
             self.search.scan(self.seen, Scope::All);
         } else {
             let favourites: Vec<Favourites> =
-                blocks.flatten().map(|node| scheme.favourites[node]).collect();
+                blocks.flatten().map(|node| correction.favourites[node]).collect();
             let falls: Vec<f64> = firsts.iter().map(|first| self.falls[first / LANES]).collect();
             self.search.scan(self.seen, Scope::Proven(&favourites, &falls));
         }
-        self.search.enter_holds(self.seen, |block| scheme.holds_of(firsts[block]));
+        self.search.enter_holds(self.seen, |block| correction.holds_of(firsts[block]));
     }
 
     fn deliver(
@@ -66,20 +69,21 @@ impl Rechoose for Again<'_> {
         next: &mut [f64],
         action: &mut [u32],
     ) -> f64 {
-        let Search { scheme, rankings, .. } = &self.search;
+        let Search { correction, rankings, .. } = &self.search;
         let mut lead = f64::INFINITY;
         for (lane, (next, action)) in next.iter_mut().zip(action).enumerate() {
             let node = first + lane;
-            if let Some(fixed) = scheme.course.domain.fixed_value(node, value) {
+            if let Some(fixed) = correction.scheme.domain.fixed_value(node, value) {
                 (*next, *action) = (fixed, HELD);
                 continue;
             }
             let least = rankings[block].least.0[lane];
             (*next, *action) =
-                scheme.limited(node, least, self.search.action(block * LANES + lane));
-            if scheme.pinned_value(node).is_none() {
-                lead =
-                    lead.min(rankings[block].second.0[lane] - least).min(scheme.room(node, least));
+                correction.limited(node, least, self.search.action(block * LANES + lane));
+            if correction.pinned_value(node).is_none() {
+                lead = lead
+                    .min(rankings[block].second.0[lane] - least)
+                    .min(correction.room(node, least));
             }
         }
         lead

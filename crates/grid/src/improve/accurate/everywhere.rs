@@ -11,36 +11,36 @@ use super::singles::Scope;
 use crate::improve::neighbours::{moves_around, touched_blocks};
 use crate::mesh::Role;
 use crate::scheme::{
-    Accurate, AccurateRows, Course, Favourites, HELD, Pin, PolicyView, Reading, RowSource,
+    Accurate, AccurateRows, Correction, Favourites, HELD, Pin, PolicyView, Reading, RowSource,
 };
 use crate::simd::LANES;
 
-/// How hard the best controls are sought, at a basis and until the next one.
+/// How hard the best controls are sought, at a lagged iterate and until the next one.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Effort {
-    /// Near those of the last basis.
+    /// Near those of the last lagged iterate.
     Near,
     /// Also at some others, all over their range.
     Wide,
-    /// Among all. The correction then depends on its basis alone, and improvement is exact.
+    /// Among all. The correction then depends on its lagged iterate alone, and improvement is exact.
     Full,
 }
 
 /// Sets `next` to T(`value`), and `action` and any continuous `control` to the argmin.
 pub(crate) fn improve_all(
-    scheme: &Accurate,
+    correction: &Correction,
     value: &[f64],
     next: &mut [f64],
     action: &mut Vec<u32>,
     control: &mut Vec<f64>,
 ) {
-    let seen = scheme.seen(value);
-    let proven = scheme.exacting && !scheme.favourites.is_empty();
-    let falls = if proven { falls_from_basis(scheme, &seen) } else { Vec::new() };
-    let batches = scheme.holds.par_iter();
-    each_batch(scheme, value, (next, action, control), batches, |search, nodes, holds| {
-        let favourites = scheme.favourites.get(nodes.clone()).unwrap_or_default();
-        let scope = match scheme.exacting {
+    let seen = correction.seen(value);
+    let proven = correction.exacting && !correction.favourites.is_empty();
+    let falls = if proven { falls_since_lagged(correction, &seen) } else { Vec::new() };
+    let batches = correction.holds.par_iter();
+    each_batch(correction, value, (next, action, control), batches, |search, nodes, holds| {
+        let favourites = correction.favourites.get(nodes.clone()).unwrap_or_default();
+        let scope = match correction.exacting {
             true if proven => Scope::Proven(favourites, &falls[nodes.start / LANES..]),
             true => Scope::All,
             false => Scope::Wide(favourites),
@@ -51,44 +51,46 @@ pub(crate) fn improve_all(
     });
 }
 
-/// For each block of nodes, the most that any step's value can have fallen since the basis.
-pub(super) fn falls_from_basis(scheme: &Accurate, value: &[f64]) -> Vec<f64> {
-    let domain = &scheme.course.domain;
+/// For each block of nodes, the most that any step's value can have fallen since the lagged iterate.
+pub(super) fn falls_since_lagged(correction: &Correction, value: &[f64]) -> Vec<f64> {
+    let domain = &correction.scheme.domain;
     let fall = |(old, new): (&[f64], &[f64])| {
         let with_rounding = old.iter().zip(new).map(|(old, new)| old - new + 1e-13 * old.abs());
         [0.0, with_rounding.fold(0.0, f64::max)]
     };
     let own: Vec<[f64; 2]> =
-        scheme.basis.par_chunks(LANES).zip(value.par_chunks(LANES)).map(fall).collect();
+        correction.lagged.par_chunks(LANES).zip(value.par_chunks(LANES)).map(fall).collect();
     let mut around = vec![[0.0; 2]; own.len()];
-    match touched_blocks(domain.mesh(), scheme.course.reach_of(1)) {
+    match touched_blocks(domain.mesh(), correction.scheme.reach_of(1)) {
         Some(touched) => moves_around(&own, &touched, 0, &mut around),
         None => around.fill([0.0, own.iter().fold(0.0, |most, moved| moved[1].max(most))]),
     }
     around.into_iter().map(|[_, fall]| fall).collect()
 }
 
-/// Takes the correction and the shortlists from `basis`, frees all pins, and improves at `basis`.
-pub(crate) fn rebase(
-    scheme: &mut Accurate,
-    basis: &[f64],
+/// Takes the correction and the shortlists from `lagged`, frees all pins, and improves at `lagged`.
+pub(crate) fn correct(
+    correction: &mut Correction,
+    lagged: &[f64],
     effort: Effort,
     next: &mut [f64],
     action: &mut Vec<u32>,
     control: &mut Vec<f64>,
 ) {
-    let fresh = scheme.basis.is_empty();
-    scheme.take_basis(basis);
-    let mut holds = std::mem::take(&mut scheme.holds);
-    let mut favourites = std::mem::take(&mut scheme.favourites);
-    favourites
-        .resize(if scheme.course.has_favourites() { basis.len() } else { 0 }, Favourites::NONE);
-    let mut of_batches: Vec<_> = favourites.chunks_mut(scheme.course.nodes_per_batch).collect();
+    let fresh = correction.lagged.is_empty();
+    correction.lag(lagged);
+    let mut holds = std::mem::take(&mut correction.holds);
+    let mut favourites = std::mem::take(&mut correction.favourites);
+    favourites.resize(
+        if correction.scheme.has_favourites() { lagged.len() } else { 0 },
+        Favourites::NONE,
+    );
+    let mut of_batches: Vec<_> = favourites.chunks_mut(correction.scheme.nodes_per_batch).collect();
     of_batches.resize_with(holds.len(), Default::default);
     let batches = holds.par_iter_mut().zip(of_batches);
     each_batch(
-        scheme,
-        basis,
+        correction,
+        lagged,
         (next, action, control),
         batches,
         |search, _, (holds, favourites)| {
@@ -98,37 +100,37 @@ pub(crate) fn rebase(
                 Effort::Wide => Scope::Wide(favourites),
                 Effort::Near => Scope::Near(favourites),
             };
-            search.scan(basis, scope);
+            search.scan(lagged, scope);
             for (own, standing) in favourites.iter_mut().zip(&search.standings) {
                 *own = standing.favourites;
             }
-            search.refine(basis);
+            search.refine(lagged);
             renew_holds(search, holds, fresh);
-            search.enter_holds(basis, |block| (&*holds, block * LANES));
+            search.enter_holds(lagged, |block| (&*holds, block * LANES));
         },
     );
-    scheme.holds = holds;
-    scheme.favourites = favourites;
+    correction.holds = holds;
+    correction.favourites = favourites;
 }
 
 /// As [`improve_all`], with the minimiser's controls kept as in `fixed`.
 pub(crate) fn reply_all(
-    scheme: &Accurate,
+    correction: &Correction,
     value: &[f64],
     fixed: PolicyView,
     next: &mut [f64],
     action: &mut Vec<u32>,
 ) {
-    let Course { domain, pace, nodes_per_batch, .. } = &scheme.course;
+    let Accurate { domain, rule, nodes_per_batch, .. } = &*correction.scheme;
     if domain.definition.is_game() {
-        let seen = scheme.seen(value);
+        let seen = correction.seen(value);
         let reply =
             |search: &mut Search, nodes: Range<usize>, _| search.reply(&seen, &fixed.action[nodes]);
         return each_batch(
-            scheme,
+            correction,
             value,
             (next, action, &mut Vec::new()),
-            scheme.holds.par_iter(),
+            correction.holds.par_iter(),
             reply,
         );
     }
@@ -136,10 +138,10 @@ pub(crate) fn reply_all(
     fixed.action.clone_into(action);
     let concerned = |&node: &usize| {
         let may_stop =
-            || Accurate::is_stopped(action[node]) || value[node] < domain.payoffs.stops[node];
+            || Correction::is_stopped(action[node]) || value[node] < domain.payoffs.stops[node];
         action[node] != HELD
-            && (value[node] < scheme.range[0]
-                || Accurate::mark_of(action[node]) == Pin::Floor
+            && (value[node] < correction.range[0]
+                || Correction::mark_of(action[node]) == Pin::Floor
                 || domain.payoffs.opponent_stops && may_stop())
     };
     let nodes: Vec<usize> = (0..value.len()).filter(concerned).collect();
@@ -147,7 +149,7 @@ pub(crate) fn reply_all(
         let mut values = Vec::new();
         rows.policy_rows(nodes.iter().map(|&node| node..node + 1), fixed, |cost, entries| {
             values.push(
-                cost + pace.gamma
+                cost + rule.gamma
                     * entries.iter().map(|&(j, weight)| weight * value[j as usize]).sum::<f64>(),
             );
         });
@@ -155,22 +157,22 @@ pub(crate) fn reply_all(
     };
     let batches = nodes.par_chunks(*nodes_per_batch);
     let values: Vec<_> =
-        batches.map_init(|| AccurateRows::new(scheme, Reading::Unmarked), replies).collect();
+        batches.map_init(|| AccurateRows::new(correction, Reading::Unmarked), replies).collect();
     for (node, least) in nodes.into_iter().zip(values.concat()) {
         (next[node], action[node]) =
-            scheme.within_range(node, least, Accurate::unmarked(action[node]));
+            correction.within_range(node, least, Correction::unmarked(action[node]));
     }
 }
 
 /// Loads each batch of nodes, has `choose` rank its actions, and hands out the best.
 fn each_batch<H: Send>(
-    scheme: &Accurate,
+    correction: &Correction,
     value: &[f64],
     (next, action, control): (&mut [f64], &mut Vec<u32>, &mut Vec<f64>),
     holds: impl IndexedParallelIterator<Item = H>,
     choose: impl Fn(&mut Search, Range<usize>, H) + Sync,
 ) {
-    let Course { domain, nodes_per_batch: step, .. } = &scheme.course;
+    let Accurate { domain, nodes_per_batch: step, .. } = &*correction.scheme;
     let controls = &domain.definition.controls;
     let width = if controls.is_continuous() { controls.names().len() } else { 0 };
     action.resize(domain.len(), HELD);
@@ -181,7 +183,7 @@ fn each_batch<H: Send>(
     // A working space is dear to set up, so a thread takes several batches with each.
     let per_task = (holds.len() / (4 * rayon::current_num_threads())).clamp(1, 16);
     results.zip(holds).enumerate().with_min_len(per_task).for_each_init(
-        || Search::new(scheme),
+        || Search::new(correction),
         |search, (k, (((next, action), control), holds))| {
             let nodes = k * step..k * step + next.len();
             if domain.roles[nodes.clone()].contains(&Role::Free) {
@@ -192,7 +194,7 @@ fn each_batch<H: Send>(
             for (lane, node) in nodes.enumerate() {
                 (next[lane], action[lane]) = match domain.fixed_value(node, value) {
                     Some(fixed) => (fixed, HELD),
-                    None => scheme.limited(node, search.least(lane), search.action(lane)),
+                    None => correction.limited(node, search.least(lane), search.action(lane)),
                 };
             }
         },

@@ -10,7 +10,7 @@ mod singles;
 
 pub(crate) use self::again::improve_again;
 pub use self::everywhere::Effort;
-pub(crate) use self::everywhere::{improve_all, rebase, reply_all};
+pub(crate) use self::everywhere::{correct, improve_all, reply_all};
 pub(crate) use self::sampling::sampling_costs;
 pub(crate) use self::search::Search;
 pub(crate) use self::shortlist::renew_holds;

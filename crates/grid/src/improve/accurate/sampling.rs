@@ -5,7 +5,7 @@ use std::iter::once;
 use rayon::prelude::*;
 
 use super::search::Search;
-use crate::scheme::{Accurate, Course};
+use crate::scheme::{Accurate, Correction};
 use crate::simd::LANES;
 
 /// The largest share of a step's time that a control in between is taken to save. Eight headings lose
@@ -15,23 +15,27 @@ const MOST_TIME_SAVED: f64 = 0.1;
 /// For each node, by how much its value would fall if it kept for ever the gain of a control between
 /// those that are listed. That gain is read off a parabola through the chosen one and its neighbours.
 /// None if no range stands for an interval.
-pub(crate) fn sampling_costs(scheme: &Accurate, value: &[f64], action: &[u32]) -> Option<Vec<f64>> {
-    let Course { domain, pace, nodes_per_batch: step, .. } = &scheme.course;
+pub(crate) fn sampling_costs(
+    correction: &Correction,
+    value: &[f64],
+    action: &[u32],
+) -> Option<Vec<f64>> {
+    let Accurate { domain, rule, nodes_per_batch: step, .. } = &*correction.scheme;
     let controls = &domain.definition.controls;
     let ranges = controls.sampled_neighbours(0).len();
     if ranges == 0 || controls.is_continuous() {
         return None;
     }
-    let seen = scheme.seen(value);
+    let seen = correction.seen(value);
     let replies = domain.replies();
     let mut costs = vec![0.0; domain.len()];
     costs.par_chunks_mut(*step).enumerate().for_each_init(
-        || Search::new(scheme),
+        || Search::new(correction),
         |search, (k, costs)| {
             let nodes = k * step..k * step + costs.len();
             let chosen: Vec<usize> = action[nodes.clone()]
                 .iter()
-                .map(|&action| scheme.decode(action).0 / replies)
+                .map(|&action| correction.decode(action).0 / replies)
                 .collect();
             let neighbours: Vec<_> =
                 chosen.iter().map(|&control| controls.sampled_neighbours(control)).collect();
@@ -57,7 +61,7 @@ pub(crate) fn sampling_costs(scheme: &Accurate, value: &[f64], action: &[u32]) -
                     let [value, time] = middle[lane];
                     let most = if timed { MOST_TIME_SAVED * (1.0 - value) } else { f64::INFINITY };
                     let dip = gain_between([before[lane][0], value, after[lane][0]]);
-                    *gain += (dip / (pace.discount * time).max(1.0 - pace.gamma)).min(most);
+                    *gain += (dip / (rule.discount * time).max(1.0 - rule.gamma)).min(most);
                 }
             }
             for ((cost, gain), &wanted) in costs.iter_mut().zip(gains).zip(&search.stepper.wanted) {

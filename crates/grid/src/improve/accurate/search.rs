@@ -7,18 +7,18 @@ use super::singles::{Scope, Singles};
 use crate::improve::continuous::{FULL_PRECISION, refine_controls};
 use crate::improve::ranking::{Ranking, first_reply, rank_minimax};
 use crate::improve::wavefront::Backup;
-use crate::scheme::{Accurate, HELD, Holds, Stepper, Steps};
+use crate::scheme::{Correction, HELD, Holds, Stepper, Steps};
 use crate::simd::{Block, LANES, flat, vectorised};
 
 /// The share of its range to which a control is found while the correction is still changing. The
 /// value is then off by the square of this.
 const ROUGH_PRECISION: f64 = 1e-4;
 
-/// One thread's working space. The values that it is given are as [`Accurate::seen`] has them.
+/// One thread's working space. The values that it is given are as [`Correction::seen`] has them.
 pub(crate) struct Search<'a> {
-    pub scheme: &'a Accurate,
+    pub correction: &'a Correction,
     pub stepper: Stepper<'a>,
-    /// One per block. Positions are actions, as [`Accurate::encode`] has them.
+    /// One per block. Positions are actions, as [`Correction::encode`] has them.
     pub rankings: Vec<Ranking>,
     /// Where controls are continuous: the components of each point's best one.
     pub control: Vec<f64>,
@@ -31,14 +31,14 @@ pub(crate) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(scheme: &'a Accurate) -> Self {
+    pub fn new(correction: &'a Correction) -> Self {
         Self {
-            scheme,
-            stepper: Stepper::new(&scheme.course),
+            correction,
+            stepper: Stepper::new(&correction.scheme),
             rankings: Vec::new(),
             control: Vec::new(),
             standings: Vec::new(),
-            spare: Stepper::new(&scheme.course),
+            spare: Stepper::new(&correction.scheme),
             table: Vec::new(),
             held: Steps::default(),
         }
@@ -58,16 +58,16 @@ impl<'a> Search<'a> {
 
     /// How long one of the first point's holds lasts, once they have been entered.
     pub fn duration_of(&self, hold: usize) -> f64 {
-        -(-self.held.cost[hold].0[0]).ln_1p() / self.scheme.course.pace.discount
+        -(-self.held.cost[hold].0[0]).ln_1p() / self.correction.scheme.rule.discount
     }
 
     /// Fills the table with the value of the step of each loaded point and action.
     fn tabulate(&mut self, value: &[f64]) {
         self.stepper.step();
         self.stepper.steps.back_up(
-            self.scheme.course.domain.mesh(),
+            self.correction.scheme.domain.mesh(),
             value,
-            &self.scheme.curvature,
+            &self.correction.curvature,
             &mut self.table,
         );
     }
@@ -80,11 +80,11 @@ impl<'a> Search<'a> {
     /// Finds each point's best single step among the controls in `scope`.
     pub fn scan(&mut self, value: &[f64], scope: Scope) {
         self.reset();
-        let Self { scheme, stepper, spare, table, standings, rankings, .. } = self;
-        if !scheme.course.has_favourites() {
+        let Self { correction, stepper, spare, table, standings, rankings, .. } = self;
+        if !correction.scheme.has_favourites() {
             return self.scan_in_full(value);
         }
-        Singles { scheme, value, stepper, spare, table, standings }.find(scope);
+        Singles { correction, value, stepper, spare, table, standings }.find(scope);
         for (ranking, standings) in rankings.iter_mut().zip(standings.chunks(LANES)) {
             for (lane, standing) in standings.iter().enumerate() {
                 ranking.least.0[lane] = standing.least;
@@ -96,20 +96,20 @@ impl<'a> Search<'a> {
 
     /// Tries each control against each reply.
     fn scan_in_full(&mut self, value: &[f64]) {
-        let course = &self.scheme.course;
-        let group = course.actions_per_batch(self.stepper.wanted.len());
-        for first in (0..course.table.len).step_by(group) {
-            self.stepper.start.share_actions(first..course.table.len.min(first + group));
+        let scheme = &self.correction.scheme;
+        let group = scheme.actions_per_batch(self.stepper.wanted.len());
+        for first in (0..scheme.table.len).step_by(group) {
+            self.stepper.start.share_actions(first..scheme.table.len.min(first + group));
             self.tabulate(value);
-            rank_minimax(&self.table, course.domain.replies(), &mut self.rankings, |_| first);
+            rank_minimax(&self.table, scheme.domain.replies(), &mut self.rankings, |_| first);
         }
     }
 
     /// Finds the opponent's best reply to the control that each point has in `fixed`.
     pub fn reply(&mut self, value: &[f64], fixed: &[u32]) {
-        let replies = self.scheme.course.domain.replies();
+        let replies = self.correction.scheme.domain.replies();
         let first = |lane: usize| {
-            first_reply(Accurate::unmarked(fixed[lane.min(fixed.len() - 1)]), replies)
+            first_reply(Correction::unmarked(fixed[lane.min(fixed.len() - 1)]), replies)
         };
         self.reset();
         self.stepper.start.own_actions(replies, |lane, reply| first(lane) + reply);
@@ -119,8 +119,8 @@ impl<'a> Search<'a> {
 
     /// Goes on from the scan's best controls to the best of a continuum, if there is one.
     pub fn refine(&mut self, value: &[f64]) {
-        let Accurate { course, curvature, exacting, .. } = self.scheme;
-        let controls = &course.domain.definition.controls;
+        let Correction { scheme, curvature, exacting, .. } = self.correction;
+        let controls = &scheme.domain.definition.controls;
         if !controls.is_continuous() {
             return;
         }
@@ -138,7 +138,7 @@ impl<'a> Search<'a> {
                 .start
                 .own_controls(|i| &control[lanes[i.min(lanes.len() - 1)] * width..][..width]);
             spare.step();
-            spare.steps.back_up(course.domain.mesh(), value, curvature, table);
+            spare.steps.back_up(scheme.domain.mesh(), value, curvature, table);
             flat(table)[..lanes.len()].to_vec()
         };
         let precision = if *exacting { FULL_PRECISION } else { ROUGH_PRECISION };
@@ -154,7 +154,7 @@ impl<'a> Search<'a> {
         value: &[f64],
         holds_of: impl Fn(usize) -> (&'h Holds, usize),
     ) {
-        let Self { scheme, stepper, rankings, held, table, .. } = self;
+        let Self { correction, stepper, rankings, held, table, .. } = self;
         let count = holds_of(0).0.count();
         if count == 0 {
             return;
@@ -178,7 +178,7 @@ impl<'a> Search<'a> {
                 }
             },
         );
-        held.back_up(scheme.course.domain.mesh(), value, &scheme.curvature, table);
+        held.back_up(correction.scheme.domain.mesh(), value, &correction.curvature, table);
         for (block, (ranking, values)) in rankings.iter_mut().zip(table.chunks(count)).enumerate() {
             let mut best =
                 Ranking { least: ranking.least, position: Block::splat(-1.0), ..*ranking };
@@ -191,7 +191,7 @@ impl<'a> Search<'a> {
             for lane in (0..LANES).filter(|&lane| best.position.0[lane] >= 0.0) {
                 let hold = best.position.0[lane] as usize;
                 ranking.position.0[lane] =
-                    scheme.encode(holds.action(place + lane, hold), hold).into();
+                    correction.encode(holds.action(place + lane, hold), hold).into();
                 let width = holds.width;
                 if let Some(control) = self
                     .control
@@ -212,14 +212,14 @@ impl Backup for Search<'_> {
         nodes: impl Iterator<Item = Range<usize>> + Clone,
         value: &[f64],
     ) -> &[Ranking] {
-        let scheme = self.scheme;
+        let correction = self.correction;
         let firsts: Vec<usize> = nodes.clone().map(|block| block.start).collect();
         self.stepper.load_nodes(nodes.clone());
         self.scan(value, Scope::Wide(&[]));
-        self.enter_holds(value, |block| scheme.holds_of(firsts[block]));
+        self.enter_holds(value, |block| correction.holds_of(firsts[block]));
         for (ranking, block) in self.rankings.iter_mut().zip(nodes) {
             for (least, node) in ranking.least.0.iter_mut().zip(block) {
-                *least = scheme.limited(node, *least, 0).0;
+                *least = correction.limited(node, *least, 0).0;
             }
         }
         &self.rankings

@@ -1,7 +1,7 @@
 //! Keeping the longer holds of a batch of points to those of its best controls.
 
 use super::search::Search;
-use crate::scheme::{Course, Holds, per_slot, trace};
+use crate::scheme::{Accurate, Holds, per_slot, trace};
 use crate::simd::{LANES, flat};
 
 /// Makes `holds` those of the controls that `search` has found best. A `fresh` one has none traced yet.
@@ -29,7 +29,7 @@ pub(crate) fn renew_holds(search: &mut Search, holds: &mut Holds, fresh: bool) {
             outdated.extend((0..holds.slots).map(|slot| (lane, slot)));
         }
     }
-    for some in outdated.chunks(2 * search.scheme.course.nodes_per_batch) {
+    for some in outdated.chunks(2 * search.correction.scheme.nodes_per_batch) {
         retrace(search, holds, some);
     }
 }
@@ -43,10 +43,10 @@ fn retrace(search: &mut Search, holds: &mut Holds, outdated: &[(usize, usize)]) 
         spare.start.own_controls(|i| &holds.controls[entry(i).0 * holds.width..][..holds.width]);
     } else {
         spare.start.own_actions(1, |i, _| {
-            holds.action(entry(i).0, entry(i).1 * Course::HOLDS.len()) as usize
+            holds.action(entry(i).0, entry(i).1 * Accurate::HOLDS.len()) as usize
         });
     }
-    let per_slot = per_slot(&search.scheme.course);
+    let per_slot = per_slot(&search.correction.scheme);
     trace(spare, |i, number, packed| {
         let (lane, slot) = outdated[i];
         holds.packed[(lane / LANES * holds.slots + slot) * per_slot + number][lane % LANES] =

@@ -2,7 +2,7 @@
 
 use super::leaders::{Leaders, Standing};
 use crate::problem::Lattice;
-use crate::scheme::{Accurate, Favourites, Stepper};
+use crate::scheme::{Correction, Favourites, Stepper};
 use crate::simd::{Block, LANES, flat, vectorised};
 
 /// Which controls to try. The favourites are those of the loaded points.
@@ -21,7 +21,7 @@ pub(crate) enum Scope<'a> {
 
 /// One search, on the points of `stepper`.
 pub(super) struct Singles<'s, 'a> {
-    pub scheme: &'a Accurate,
+    pub correction: &'a Correction,
     pub value: &'s [f64],
     pub stepper: &'s mut Stepper<'a>,
     /// For steps from only some of the points.
@@ -36,7 +36,7 @@ impl<'a> Singles<'_, 'a> {
         let all: Vec<usize> = (0..self.stepper.wanted.len()).collect();
         self.standings.clear();
         self.standings.resize(all.len(), Standing::NONE);
-        match (scope, &self.scheme.course.lattice) {
+        match (scope, &self.correction.scheme.lattice) {
             (Scope::Proven(favourites, falls), _) => {
                 let controls: Vec<u32> = favourites.iter().flat_map(Favourites::filled).collect();
                 self.try_own(&all, &controls);
@@ -99,7 +99,7 @@ impl<'a> Singles<'_, 'a> {
     }
 
     fn try_all(&mut self, lanes: &[usize]) {
-        let controls: Vec<u32> = (0..self.scheme.course.table.len as u32).collect();
+        let controls: Vec<u32> = (0..self.correction.scheme.table.len as u32).collect();
         self.try_shared(lanes, &controls, true);
     }
 
@@ -107,7 +107,7 @@ impl<'a> Singles<'_, 'a> {
     fn try_shared(&mut self, lanes: &[usize], controls: &[u32], complete: bool) {
         let mut leaders = vec![Leaders::NONE; lanes.len().div_ceil(LANES)];
         self.load(lanes);
-        for group in controls.chunks(self.scheme.course.actions_per_batch(lanes.len())) {
+        for group in controls.chunks(self.correction.scheme.actions_per_batch(lanes.len())) {
             self.stepper_of(lanes).start.share_actions(group.iter().map(|&k| k as usize));
             self.tabulate(lanes);
             vectorised(
@@ -169,10 +169,15 @@ impl<'a> Singles<'_, 'a> {
 
     fn tabulate(&mut self, lanes: &[usize]) {
         let mut table = std::mem::take(self.table);
-        let Self { scheme, value, .. } = *self;
+        let Self { correction, value, .. } = *self;
         let stepper = self.stepper_of(lanes);
         stepper.step();
-        stepper.steps.back_up(scheme.course.domain.mesh(), value, &scheme.curvature, &mut table);
+        stepper.steps.back_up(
+            correction.scheme.domain.mesh(),
+            value,
+            &correction.curvature,
+            &mut table,
+        );
         *self.table = table;
     }
 }

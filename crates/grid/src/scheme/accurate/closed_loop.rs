@@ -7,7 +7,7 @@ use std::iter::once;
 
 use rayon::prelude::*;
 
-use super::frozen::Accurate;
+use super::correction::Correction;
 use super::stepper::Stepper;
 use super::steps::Foot;
 use crate::mesh::{Cells, Mesh};
@@ -19,31 +19,37 @@ use crate::simd::{LANES, flat};
 type Row = Vec<(u32, f64)>;
 
 /// For each node, the rates at which a policy that never ends leads to the others.
-pub(crate) fn closed_loop(scheme: &Accurate, policy: PolicyView) -> Vec<Row> {
-    let course = &scheme.course;
-    let mesh = course.domain.mesh();
+pub(crate) fn closed_loop(correction: &Correction, policy: PolicyView) -> Vec<Row> {
+    let scheme = &correction.scheme;
+    let mesh = scheme.domain.mesh();
     let width = policy.control.len() / mesh.len;
     let of_batch = |stepper: &mut Stepper, first: usize| {
-        let count = course.nodes_per_batch.min(mesh.len - first);
+        let count = scheme.nodes_per_batch.min(mesh.len - first);
         let node = |lane: usize| first + lane.min(count - 1);
         stepper.load_nodes(once(first..first + count));
         if width > 0 {
             stepper.start.own_controls(|lane| &policy.control[node(lane) * width..][..width]);
         } else {
-            stepper.start.own_actions(1, |lane, _| scheme.decode(policy.action[node(lane)]).0);
+            stepper.start.own_actions(1, |lane, _| correction.decode(policy.action[node(lane)]).0);
         }
         stepper.step();
         let mut cells = Cells::new(mesh);
         (0..count)
-            .map(|lane| row(scheme, stepper, &mut cells, lane, first + lane))
+            .map(|lane| row(correction, stepper, &mut cells, lane, first + lane))
             .collect::<Vec<_>>()
     };
-    let firsts = (0..mesh.len).into_par_iter().step_by(course.nodes_per_batch);
-    firsts.map_init(|| Stepper::new(course), of_batch).flatten_iter().collect()
+    let firsts = (0..mesh.len).into_par_iter().step_by(scheme.nodes_per_batch);
+    firsts.map_init(|| Stepper::new(scheme), of_batch).flatten_iter().collect()
 }
 
-fn row(scheme: &Accurate, stepper: &Stepper, cells: &mut Cells, lane: usize, node: usize) -> Row {
-    let mesh = scheme.course.domain.mesh();
+fn row(
+    correction: &Correction,
+    stepper: &Stepper,
+    cells: &mut Cells,
+    lane: usize,
+    node: usize,
+) -> Row {
+    let mesh = correction.scheme.domain.mesh();
     let steps = &stepper.steps;
     let mut row = Row::new();
     // The variance that interpolation adds along each axis.
@@ -51,7 +57,7 @@ fn row(scheme: &Accurate, stepper: &Stepper, cells: &mut Cells, lane: usize, nod
     let time = flat(&steps.time)[lane];
     let weight_of = |foot: &Foot| flat(&foot.weight)[lane];
     // The discount is no part of the motion.
-    let discounted = scheme.course.pace.discount * time;
+    let discounted = correction.scheme.rule.discount * time;
     let jumping: f64 = steps.jumps.iter().map(weight_of).sum::<f64>() * (0.5 * discounted).exp();
     let lasting = time * if jumping > 0.0 { jumping / -(-jumping).ln_1p() } else { 1.0 };
     let feet = steps.feet.iter().map(|foot| (foot, (1.0 - jumping) / steps.feet.len() as f64));

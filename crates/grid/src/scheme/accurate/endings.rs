@@ -1,8 +1,8 @@
 //! Steps that end the process: at the target, at an obstacle, or on a face of the box.
 
-use super::course::Course;
-use super::pace::Pace;
+use super::discretisation::Accurate;
 use super::segments::{BISECTIONS, Position, Segment, first_collisions, first_hits};
+use super::step_rule::StepRule;
 use super::steps::Steps;
 use super::terrain::Terrain;
 use crate::mesh::{Cells, Role, SNAP, snapped};
@@ -30,7 +30,7 @@ struct Suspect {
 
 /// One thread's working space for the steps that end.
 pub(crate) struct Endings<'a> {
-    course: &'a Course,
+    scheme: &'a Accurate,
     cells: Cells,
     /// For each block of points, what the terrain says is near them.
     near: Vec<[u16; LANES]>,
@@ -43,10 +43,10 @@ impl<'a> Endings<'a> {
     /// The radius of the ball that stands for a point, in cells. A whole cell doubles the error.
     const BALL: f64 = 0.5;
 
-    pub fn new(course: &'a Course) -> Self {
-        let mesh = course.domain.mesh();
+    pub fn new(scheme: &'a Accurate) -> Self {
+        let mesh = scheme.domain.mesh();
         Self {
-            course,
+            scheme,
             cells: Cells::new(mesh),
             near: Vec::new(),
             outside: Vec::new(),
@@ -56,7 +56,7 @@ impl<'a> Endings<'a> {
 
     /// Notes what is near the points that the next steps start from.
     pub fn look_around(&mut self, points: &[Vec<Block>]) {
-        let Course { domain, terrain, .. } = self.course;
+        let Accurate { domain, terrain, .. } = self.scheme;
         self.near.clear();
         self.near.resize(points[0].len(), [0; LANES]);
         if terrain.is_empty() {
@@ -83,7 +83,7 @@ impl<'a> Endings<'a> {
 
     /// Whether the step in a lane may meet a target that is a point.
     pub fn is_near_point(&self, lane: usize) -> bool {
-        matches!(self.course.domain.definition.target(), Some(Target::Point(_)))
+        matches!(self.scheme.domain.definition.target(), Some(Target::Point(_)))
             && self.near[lane / LANES][lane % LANES] & Terrain::NEAR_TARGET != 0
     }
 
@@ -92,14 +92,14 @@ impl<'a> Endings<'a> {
     #[inline(always)]
     pub fn noise_share(&self, block: usize) -> Block {
         let share = |near: u16| {
-            if near & Terrain::NEAR_TARGET == 0 { 1.0 } else { 1.0 / Pace::STEPS_PER_SPREAD }
+            if near & Terrain::NEAR_TARGET == 0 { 1.0 } else { 1.0 / StepRule::STEPS_PER_SPREAD }
         };
         Block(self.near[block].map(share))
     }
 
     /// Cuts short the steps from the `wanted` points that end the process.
     pub fn apply(&mut self, points: &[Vec<Block>], wanted: &[bool], steps: &mut Steps) {
-        let Course { domain, terrain, .. } = self.course;
+        let Accurate { domain, terrain, .. } = self.scheme;
         if terrain.is_empty() && !(0..2 * points.len()).any(|face| domain.payoffs.ends_at(face)) {
             return;
         }
@@ -132,7 +132,7 @@ impl<'a> Endings<'a> {
         }
         self.price(steps);
         for feet in self.suspects.chunks(steps.feet.len()) {
-            cut_short(self.course, feet, steps);
+            cut_short(self.scheme, feet, steps);
         }
     }
 
@@ -166,7 +166,7 @@ impl<'a> Endings<'a> {
                             segment,
                             ending: None,
                             further: 0.0,
-                            value: self.course.domain.payoffs.failure,
+                            value: self.scheme.domain.payoffs.failure,
                         });
                     }
                 }
@@ -175,7 +175,7 @@ impl<'a> Endings<'a> {
     }
 
     fn axes(&self) -> &'a [Axis] {
-        self.course.domain.definition.grid.axes()
+        self.scheme.domain.definition.grid.axes()
     }
 
     fn end_at_faces(&mut self) {
@@ -195,7 +195,7 @@ impl<'a> Endings<'a> {
 
     /// Finds what each foot that ends is paid.
     fn price(&mut self, steps: &Steps) {
-        let Domain { definition, payoffs, .. } = &self.course.domain;
+        let Domain { definition, payoffs, .. } = &self.scheme.domain;
         let axes = self.axes();
         for (exit, payoff) in payoffs.exits() {
             let ending = self
@@ -279,7 +279,7 @@ impl<'a> Endings<'a> {
 
     /// A foot fails if it would take its value from a node on the other side of a thin wall.
     fn end_behind_walls(&mut self, obstacles: &Obstacles) {
-        let Course { domain, terrain, .. } = self.course;
+        let Accurate { domain, terrain, .. } = self.scheme;
         let axes = self.axes();
         let mut open: Vec<_> = self
             .suspects
@@ -338,7 +338,7 @@ impl Suspect {
 
 /// Shortens one step to the moment at which the first of its `feet` ends. A foot moves as the time by
 /// the drift and as its root by the noise, so the others stay balanced about the drift.
-fn cut_short(course: &Course, feet: &[Suspect], steps: &mut Steps) {
+fn cut_short(scheme: &Accurate, feet: &[Suspect], steps: &mut Steps) {
     if feet.iter().all(|foot| foot.ending.is_none()) {
         return;
     }
@@ -359,10 +359,10 @@ fn cut_short(course: &Course, feet: &[Suspect], steps: &mut Steps) {
     let root = feet.iter().filter_map(root_at_end).fold(1.0, f64::min);
     let lane = feet[0].lane;
     let time = &mut flat_mut(&mut steps.time)[lane];
-    let loss_over = |time: f64| -(-course.pace.discount * time).exp_m1();
+    let loss_over = |time: f64| -(-scheme.rule.discount * time).exp_m1();
     // What the running cost would come to for ever.
     let endless =
-        flat(&steps.cost)[lane] / course.pace.loss((*time).into()).0[0].max(course.pace.least_loss);
+        flat(&steps.cost)[lane] / scheme.rule.loss((*time).into()).0[0].max(scheme.rule.least_loss);
     *time *= root * root;
     let loss = loss_over(*time);
     let cost = &mut flat_mut(&mut steps.cost)[lane];
@@ -379,7 +379,7 @@ fn cut_short(course: &Course, feet: &[Suspect], steps: &mut Steps) {
                 flat_mut(&mut steps.paid).get_mut(lane).into_iter().for_each(|sum| *sum += paid);
             }
             // The foot that ends takes more from the row than the discount of a short step leaves in it.
-            None => weight = weight.min(course.pace.gamma / (count - 1.0)),
+            None => weight = weight.min(scheme.rule.gamma / (count - 1.0)),
         }
         flat_mut(&mut foot.weight)[lane] = weight;
         for (k, position) in foot.position.iter_mut().enumerate() {

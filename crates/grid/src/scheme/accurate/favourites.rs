@@ -1,4 +1,4 @@
-//! The best few controls of a node at the basis, from which later searches start.
+//! The best few controls of a node at the lagged iterate, from which later searches start.
 
 use crate::scheme::policy::HELD;
 

@@ -3,7 +3,7 @@
 //! A hold skips the interpolations between its steps, which is what blurs a value that is not smooth.
 //! Each node keeps the holds of a few controls, its *shortlist*, so the memory per node is fixed.
 
-use super::course::{Course, has_holds};
+use super::discretisation::{Accurate, has_holds};
 use super::favourites::Favourites;
 use super::stepper::Stepper;
 use super::steps::Steps;
@@ -32,13 +32,13 @@ pub(crate) struct Holds {
 
 impl Holds {
     /// Room for the holds of `blocks` of points. None is allowed until it is traced.
-    pub fn new(course: &Course, blocks: usize) -> Self {
-        let definition = &course.domain.definition;
-        let listed = course.table.len;
+    pub fn new(scheme: &Accurate, blocks: usize) -> Self {
+        let definition = &scheme.domain.definition;
+        let listed = scheme.table.len;
         let slots = match listed {
             _ if !has_holds(definition) => 0,
             _ if definition.controls.is_continuous() => 1,
-            _ if course.has_favourites() => Favourites::COUNT,
+            _ if scheme.has_favourites() => Favourites::COUNT,
             _ => listed,
         };
         let chosen = if slots < listed { slots * blocks * LANES } else { 0 };
@@ -49,19 +49,19 @@ impl Holds {
             actions: vec![HELD; chosen],
             controls: vec![0.0; chosen * width],
             width,
-            packed: vec![[f32::INFINITY; LANES]; blocks * slots * per_slot(course)],
+            packed: vec![[f32::INFINITY; LANES]; blocks * slots * per_slot(scheme)],
         }
     }
 
     /// The number of holds of each node.
     pub fn count(&self) -> usize {
-        self.slots * Course::HOLDS.len()
+        self.slots * Accurate::HOLDS.len()
     }
 
     /// The listed action of a node's hold.
     #[inline]
     pub fn action(&self, node: usize, hold: usize) -> u32 {
-        let slot = hold / Course::HOLDS.len();
+        let slot = hold / Accurate::HOLDS.len();
         self.actions.get(node * self.slots + slot).copied().unwrap_or(slot as u32)
     }
 
@@ -112,8 +112,8 @@ impl Holds {
 }
 
 /// The entries of [`Holds::packed`] for one block and slot.
-pub(crate) fn per_slot(course: &Course) -> usize {
-    Course::HOLDS.len() * (1 + course.domain.mesh().lines.len())
+pub(crate) fn per_slot(scheme: &Accurate) -> usize {
+    Accurate::HOLDS.len() * (1 + scheme.domain.mesh().lines.len())
 }
 
 /// Follows the one action of each point in `stepper`, and calls `keep(point, entry, number)` with each
@@ -128,7 +128,7 @@ pub(crate) fn trace(stepper: &mut Stepper, mut keep: impl FnMut(usize, usize, f3
     // The discount factor so far, which is zero once the process has ended.
     let mut left = vec![Block::splat(1.0); blocks];
     let mut taken = 0;
-    for (hold, length) in Course::HOLDS.into_iter().enumerate() {
+    for (hold, length) in Accurate::HOLDS.into_iter().enumerate() {
         while taken < length && stepper.wanted.contains(&true) {
             if taken > 0 {
                 stepper.advance();

@@ -3,21 +3,21 @@
 //! While a step lasts, its mode is left at the rate q. So its own feet keep e^(−qΔt) of their weight, and the
 //! values of the other modes come in as a running cost does, from the middle of the step.
 
-use super::course::Course;
-use super::pace::Pace;
+use super::discretisation::Accurate;
+use super::step_rule::StepRule;
 use super::steps::Steps;
 use crate::simd::Block;
 
 /// One thread's working space for jumps.
 pub(super) struct Jumps<'a> {
-    course: &'a Course,
+    scheme: &'a Accurate,
     /// The axis of each kind of jump, and by how many modes it moves on round that.
     kinds: Vec<(usize, usize)>,
 }
 
 impl<'a> Jumps<'a> {
-    pub fn new(course: &'a Course) -> Self {
-        Self { course, kinds: course.domain.definition.grid.jumps() }
+    pub fn new(scheme: &'a Accurate) -> Self {
+        Self { scheme, kinds: scheme.domain.definition.grid.jumps() }
     }
 
     /// Makes room in steps that are about to be taken.
@@ -27,7 +27,7 @@ impl<'a> Jumps<'a> {
         steps.paid.resize(pairs, Block::splat(0.0));
         steps.jumps.resize_with(self.kinds.len(), Default::default);
         for jump in &mut steps.jumps {
-            jump.position.resize_with(self.course.domain.mesh().lines.len(), Vec::new);
+            jump.position.resize_with(self.scheme.domain.mesh().lines.len(), Vec::new);
             jump.position
                 .iter_mut()
                 .chain([&mut jump.weight])
@@ -40,8 +40,8 @@ impl<'a> Jumps<'a> {
         if self.kinds.is_empty() {
             return;
         }
-        let axes = self.course.domain.definition.grid.axes();
-        let discount = self.course.pace.discount;
+        let axes = self.scheme.domain.definition.grid.axes();
+        let discount = self.scheme.rule.discount;
         let actions = steps.cost.len() / points[0].len();
         let Steps { time, cost, feet, jumps, paid } = steps;
         for (block, first) in (0..cost.len()).step_by(actions).enumerate() {
@@ -55,7 +55,7 @@ impl<'a> Jumps<'a> {
             for pair in first..first + actions {
                 // The discounted time that the step lasts, without jumps and with them.
                 let [alone, lasting] = [Block::splat(discount), leaving + discount]
-                    .map(|rate| time[pair] / Pace::shrinkage(time[pair] * rate));
+                    .map(|rate| time[pair] / StepRule::shrinkage(time[pair] * rate));
                 let staying = (Block::splat(1.0) - lasting * (leaving + discount))
                     / (Block::splat(1.0) - alone * discount);
                 let running = (cost[pair] - paid[pair]) * (lasting / alone).min(1.0);

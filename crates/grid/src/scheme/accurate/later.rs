@@ -4,6 +4,8 @@
 //! which is sought, and the next two, which are known and so go into the cost. A step as long as that in time
 //! is explicit. One that is far shorter, as under diffusion, gives the backward difference of second order.
 
+use std::sync::Arc;
+
 use super::steps::Steps;
 use crate::mesh::{Cells, Curvature};
 use crate::scheme::domain::Domain;
@@ -17,7 +19,7 @@ pub(crate) struct Later {
 }
 
 /// Leaves each foot the weight of the present time, and adds the rest of its value to the cost.
-pub(super) fn look_ahead(domain: &Domain, later: &[Later], steps: &mut Steps) {
+pub(super) fn look_ahead(domain: &Domain, later: &[Arc<Later>], steps: &mut Steps) {
     let Some(next) = later.first() else { return };
     let [near, far] = [next, &later[later.len() - 1]].map(|level| level.time - domain.payoffs.time);
     let Steps { time, cost, feet, jumps, .. } = steps;

@@ -3,7 +3,7 @@
 use std::iter::once;
 use std::ops::Range;
 
-use super::frozen::Accurate;
+use super::correction::Correction;
 use super::stepper::Stepper;
 use super::steps;
 use crate::mesh::{Cells, Role};
@@ -25,7 +25,7 @@ pub(crate) enum Reading {
 
 /// One thread's working space for the rows of the accurate scheme.
 pub(crate) struct AccurateRows<'a> {
-    scheme: &'a Accurate,
+    correction: &'a Correction,
     reading: Reading,
     stepper: Stepper<'a>,
     cells: Cells,
@@ -36,12 +36,12 @@ pub(crate) struct AccurateRows<'a> {
 }
 
 impl<'a> AccurateRows<'a> {
-    pub fn new(scheme: &'a Accurate, reading: Reading) -> Self {
-        let mesh = scheme.course.domain.mesh();
+    pub fn new(correction: &'a Correction, reading: Reading) -> Self {
+        let mesh = correction.scheme.domain.mesh();
         Self {
-            scheme,
+            correction,
             reading,
-            stepper: Stepper::new(&scheme.course),
+            stepper: Stepper::new(&correction.scheme),
             cells: Cells::new(mesh),
             nodes: Vec::new(),
             costs: Block::default(),
@@ -56,27 +56,27 @@ impl<'a> AccurateRows<'a> {
         action: impl Fn(usize) -> u32,
         control: &[f64],
     ) {
-        let Self { scheme, stepper, .. } = self;
+        let Self { correction, stepper, .. } = self;
         self.nodes.clear();
         self.nodes.extend(nodes.clone().flatten());
         let node = |lane: usize| self.nodes[lane.min(self.nodes.len() - 1)];
         stepper.load_nodes(nodes);
-        let width = control.len() / scheme.course.domain.len();
+        let width = control.len() / correction.scheme.domain.len();
         if width > 0 {
             stepper.start.own_controls(|lane| &control[node(lane) * width..][..width]);
         } else {
-            stepper.start.own_actions(1, |lane, _| scheme.decode(action(node(lane))).0);
+            stepper.start.own_actions(1, |lane, _| correction.decode(action(node(lane))).0);
         }
         let holds = || {
             self.nodes
                 .iter()
                 .enumerate()
-                .filter_map(|(lane, &node)| Some((lane, node, scheme.decode(action(node)).1?)))
+                .filter_map(|(lane, &node)| Some((lane, node, correction.decode(action(node)).1?)))
         };
         holds().for_each(|(lane, ..)| stepper.wanted[lane] = false);
         stepper.step();
         for (lane, node, hold) in holds() {
-            let (holds, place) = scheme.holds_of(node);
+            let (holds, place) = correction.holds_of(node);
             holds.unpack_one(place, hold, &stepper.points, &mut stepper.steps, lane);
         }
     }
@@ -84,10 +84,10 @@ impl<'a> AccurateRows<'a> {
     /// Builds the rows of one block of the steps.
     #[inline(always)]
     fn build(&mut self, axes: usize, pair: usize) {
-        let Self { scheme, cells, costs, rows, .. } = self;
+        let Self { correction, cells, costs, rows, .. } = self;
         let steps = &self.stepper.steps;
         let corrected = self.reading != Reading::Plain;
-        let gamma = scheme.course.pace.gamma;
+        let gamma = correction.scheme.rule.gamma;
         *costs = steps.cost[pair];
         rows.iter_mut().for_each(Vec::clear);
         for foot in steps.feet.iter().chain(&steps.jumps) {
@@ -101,8 +101,8 @@ impl<'a> AccurateRows<'a> {
                 [*costs, weight] = steps::corrected(
                     *costs,
                     weight,
-                    cells.excess(axes, &scheme.curvature),
-                    &scheme.curvature,
+                    cells.excess(axes, &correction.curvature),
+                    &correction.curvature,
                 );
             }
             let scale = costs.if_below(f64::INFINITY, weight / gamma, 0.0.into());
@@ -118,10 +118,11 @@ impl<'a> AccurateRows<'a> {
             }
         }
         for (row, cost) in rows.iter_mut().zip(&mut costs.0) {
-            if corrected && !scheme.pins.is_empty() {
+            if corrected && !correction.pins.is_empty() {
                 row.retain(|&(node, weight)| {
-                    let lost = scheme.is_lost(node as usize);
-                    *cost += if lost { gamma * weight * scheme.basis[node as usize] } else { 0.0 };
+                    let lost = correction.is_lost(node as usize);
+                    *cost +=
+                        if lost { gamma * weight * correction.lagged[node as usize] } else { 0.0 };
                     !lost
                 });
             }
@@ -134,7 +135,7 @@ impl<'a> AccurateRows<'a> {
 
     /// Calls `take(lane, cost, entries)` with the row of each loaded node.
     fn each_row(&mut self, mut take: impl FnMut(usize, f64, &[(u32, f64)])) {
-        let domain = &self.scheme.course.domain;
+        let domain = &self.correction.scheme.domain;
         for block in 0..self.nodes.len().div_ceil(LANES) {
             unrolled(
                 domain.mesh().lines.len(),
@@ -143,9 +144,10 @@ impl<'a> AccurateRows<'a> {
             );
             for (lane, &node) in self.nodes[block * LANES..].iter().take(LANES).enumerate() {
                 let fixed = match domain.roles[node] {
-                    Role::Free => {
-                        self.scheme.pinned_value(node).filter(|_| self.reading != Reading::Plain)
-                    }
+                    Role::Free => self
+                        .correction
+                        .pinned_value(node)
+                        .filter(|_| self.reading != Reading::Plain),
                     _ => domain.held_at(node).or(Some(0.0)),
                 };
                 match fixed {
@@ -154,7 +156,7 @@ impl<'a> AccurateRows<'a> {
                         take(block * LANES + lane, self.costs.0[lane], &self.rows[lane])
                     }
                     None => {
-                        let (factor, cost) = self.scheme.anchored(node, self.costs.0[lane]);
+                        let (factor, cost) = self.correction.anchored(node, self.costs.0[lane]);
                         self.rows[lane].iter_mut().for_each(|entry| entry.1 *= factor);
                         take(block * LANES + lane, cost, &self.rows[lane]);
                     }
@@ -165,19 +167,19 @@ impl<'a> AccurateRows<'a> {
 
     /// Calls `visit(node, rows)` for each of `nodes` in turn, with a row for every action and hold.
     pub fn visit(&mut self, nodes: Range<usize>, visit: &mut dyn FnMut(usize, &RowList)) {
-        let scheme = self.scheme;
-        let listed = scheme.course.table.len;
-        let step = scheme.course.domain.sampler.nodes_per_batch(listed);
+        let correction = self.correction;
+        let listed = correction.scheme.table.len;
+        let step = correction.scheme.domain.sampler.nodes_per_batch(listed);
         let mut lists: Vec<RowList> = (0..step).map(|_| RowList::default()).collect();
         for first in nodes.clone().step_by(step) {
             let batch = first..nodes.end.min(first + step);
             lists.iter_mut().for_each(RowList::clear);
-            for choice in 0..listed + scheme.holds[0].count() {
+            for choice in 0..listed + correction.holds[0].count() {
                 let action = |node: usize| match choice.checked_sub(listed) {
                     None => choice as u32,
                     Some(hold) => {
-                        let (holds, place) = scheme.holds_of(node);
-                        scheme.encode(holds.action(place, hold).min(listed as u32 - 1), hold)
+                        let (holds, place) = correction.holds_of(node);
+                        correction.encode(holds.action(place, hold).min(listed as u32 - 1), hold)
                     }
                 };
                 self.take_steps(once(batch.clone()), action, &[]);
@@ -196,15 +198,15 @@ impl RowSource for AccurateRows<'_> {
         mut take: impl FnMut(f64, &[(u32, f64)]),
     ) {
         self.take_steps(nodes.clone(), |node| policy.action[node], policy.control);
-        let scheme = self.scheme;
+        let correction = self.correction;
         let marked = self.reading == Reading::Corrected;
         let mut nodes = nodes.flatten();
         self.each_row(|_, cost, entries| {
             let instead = |node: usize| match policy.action[node] {
-                action if Accurate::is_stopped(action) => {
-                    Some(scheme.course.domain.payoffs.stops[node])
+                action if Correction::is_stopped(action) => {
+                    Some(correction.scheme.domain.payoffs.stops[node])
                 }
-                action => scheme.value_of(Accurate::mark_of(action)),
+                action => correction.value_of(Correction::mark_of(action)),
             };
             match nodes.next().filter(|_| marked).and_then(instead) {
                 Some(limit) => take(limit, &[]),

@@ -5,20 +5,20 @@
 
 mod anchors;
 mod closed_loop;
-mod course;
+mod correction;
+mod discretisation;
 mod endings;
 mod faces;
 mod favourites;
-mod frozen;
 mod holds;
 mod jumps;
 mod later;
 mod listing;
-mod pace;
 mod range;
 mod rates;
 mod restating;
 mod segments;
+mod step_rule;
 mod stepper;
 mod steps;
 mod stride;
@@ -26,10 +26,10 @@ mod terrain;
 mod time_scale;
 
 pub(crate) use self::closed_loop::closed_loop;
-pub(crate) use self::course::{Course, step_reach};
+pub(crate) use self::correction::Correction;
+pub use self::correction::Pin;
+pub(crate) use self::discretisation::{Accurate, step_reach};
 pub(crate) use self::favourites::Favourites;
-pub(crate) use self::frozen::Accurate;
-pub use self::frozen::Pin;
 pub(crate) use self::holds::{Holds, per_slot, trace};
 pub(crate) use self::later::Later;
 pub(crate) use self::listing::{AccurateRows, Reading};

@@ -1,6 +1,6 @@
 //! The values that the costs allow. The correction must not carry an answer past them.
 
-use super::course::Course;
+use super::discretisation::Accurate;
 use super::rates::Rates;
 use crate::mesh::Role;
 use crate::problem::Goal;
@@ -9,8 +9,8 @@ use crate::simd::{Block, LANES};
 
 /// The least and the greatest value that any path could have. The costs between the nodes are sought
 /// around the nodes at which `value` is least and greatest, since there λV is itself a cost.
-pub(crate) fn allowed_range(course: &Course, value: &[f64], policy: PolicyView) -> [f64; 2] {
-    let Course { domain, pace, .. } = course;
+pub(crate) fn allowed_range(scheme: &Accurate, value: &[f64], policy: PolicyView) -> [f64; 2] {
+    let Accurate { domain, rule, .. } = scheme;
     if domain.definition.is_minimum_time() {
         return [0.0, 1.0];
     }
@@ -20,22 +20,22 @@ pub(crate) fn allowed_range(course: &Course, value: &[f64], policy: PolicyView) 
     let end = |sign: f64, surveyed: f64| {
         let free = (0..domain.len()).filter(|&node| domain.roles[node] == Role::Free);
         let node = free.min_by(|&a, &b| (sign * value[a]).total_cmp(&(sign * value[b])));
-        let nearby = node.map_or(f64::INFINITY, |node| least_cost_near(course, node, policy, sign));
+        let nearby = node.map_or(f64::INFINITY, |node| least_cost_near(scheme, node, policy, sign));
         let paid = domain.definition.terms.map(|terms| terms.payoffs[usize::from(sign < 0.0)]);
         let leaving = paid
             .or(domain.outside)
             .filter(|value| value.is_finite())
             .map_or(f64::INFINITY, |value| sign * value);
-        sign * (nearby.min(sign * surveyed) / pace.discount).min(leaving)
+        sign * (nearby.min(sign * surveyed) / rule.discount).min(leaving)
     };
     [end(1.0, domain.survey.costs[0]), end(-1.0, domain.survey.costs[1])]
 }
 
 /// The least `sign` × g near a node, by a compass search over the state and any continuous control.
-fn least_cost_near(course: &Course, node: usize, policy: PolicyView, sign: f64) -> f64 {
+fn least_cost_near(scheme: &Accurate, node: usize, policy: PolicyView, sign: f64) -> f64 {
     /// Half of these shrink the compass, which leaves a smooth minimum exact to rounding.
     const ROUNDS: usize = 60;
-    let Course { domain, table, .. } = course;
+    let Accurate { domain, table, .. } = scheme;
     let axes = domain.mesh().lines.len();
     let width = policy.control.len() / domain.len();
     let indices = domain.mesh().global_indices(node);
@@ -72,7 +72,7 @@ fn least_cost_near(course: &Course, node: usize, policy: PolicyView, sign: f64) 
         };
         rates.load(&(0..axes).map(column).collect::<Vec<_>>());
         let before = least;
-        let group = course.actions_per_batch(trials.len());
+        let group = scheme.actions_per_batch(trials.len());
         for first in (0..if width > 0 { 1 } else { table.len }).step_by(group) {
             if width > 0 {
                 rates.own_controls(|lane| &trials[lane.min(trials.len() - 1)][axes..]);

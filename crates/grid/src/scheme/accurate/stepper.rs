@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-use super::course::Course;
+use super::discretisation::Accurate;
 use super::endings::Endings;
 use super::faces::leave_the_box;
 use super::jumps::Jumps;
@@ -26,7 +26,7 @@ const BEND: f64 = 0.25;
 
 /// One thread's working space for steps.
 pub(crate) struct Stepper<'a> {
-    course: &'a Course,
+    scheme: &'a Accurate,
     /// The rates at the points. The caller gives them their actions.
     pub start: Rates<'a>,
     middle: Rates<'a>,
@@ -47,13 +47,13 @@ pub(crate) struct Stepper<'a> {
 }
 
 impl<'a> Stepper<'a> {
-    pub fn new(course: &'a Course) -> Self {
-        let definition = &course.domain.definition;
+    pub fn new(scheme: &'a Accurate) -> Self {
+        let definition = &scheme.domain.definition;
         let axes = definition.grid.axes().len();
         Self {
-            course,
-            start: Rates::new(definition, &course.table),
-            middle: Rates::new(definition, &course.table),
+            scheme,
+            start: Rates::new(definition, &scheme.table),
+            middle: Rates::new(definition, &scheme.table),
             points: vec![Vec::new(); axes],
             wanted: Vec::new(),
             steps: Steps::default(),
@@ -61,14 +61,14 @@ impl<'a> Stepper<'a> {
             columns: vec![Vec::new(); axes],
             halves: Vec::new(),
             per_cell: vec![Vec::new(); axes],
-            endings: Endings::new(course),
-            jumps: Jumps::new(course),
+            endings: Endings::new(scheme),
+            jumps: Jumps::new(scheme),
         }
     }
 
     /// Loads these nodes, in order.
     pub fn load_nodes(&mut self, nodes: impl Iterator<Item = Range<usize>>) {
-        let domain = &self.course.domain;
+        let domain = &self.scheme.domain;
         self.columns.iter_mut().for_each(Vec::clear);
         self.wanted.clear();
         for range in nodes {
@@ -98,7 +98,7 @@ impl<'a> Stepper<'a> {
     }
 
     fn look_around(&mut self) {
-        let Course { domain, pace, .. } = self.course;
+        let Accurate { domain, rule, .. } = self.scheme;
         self.start.set_times(domain.payoffs.time, &[]);
         self.start.load(&self.points);
         self.endings.look_around(&self.points);
@@ -112,7 +112,7 @@ impl<'a> Stepper<'a> {
                         .map(|points| points.map(|position| 1.0 / axis.spacing_near(position))),
                 );
             } else {
-                own.resize(self.points[k].len(), Block::splat(pace.per_cell[k]));
+                own.resize(self.points[k].len(), Block::splat(rule.per_cell[k]));
             }
         }
     }
@@ -126,10 +126,10 @@ impl<'a> Stepper<'a> {
     /// Takes the step of every point and action.
     pub fn step(&mut self) {
         let pairs = self.points[0].len() * self.start.actions();
-        let feet = self.course.domain.definition.model.layout().feet();
+        let feet = self.scheme.domain.definition.model.layout().feet();
         self.steps.resize(pairs, feet, self.points.len());
         self.middles.iter_mut().for_each(|column| column.resize(pairs, Block::default()));
-        let varies = self.course.domain.definition.model.layout().varies_in_time;
+        let varies = self.scheme.domain.definition.model.layout().varies_in_time;
         self.halves.resize(if varies { pairs } else { 0 }, Block::default());
         self.jumps.prepare(&mut self.steps);
         self.start.compute();
@@ -138,8 +138,8 @@ impl<'a> Stepper<'a> {
             #[inline(always)]
             |axes| self.find_middles(axes),
         );
-        place_on_graded_axes(self.course, &self.points, &self.per_cell, &mut self.middles);
-        self.middle.set_times(self.course.domain.payoffs.time, &self.halves);
+        place_on_graded_axes(self.scheme, &self.points, &self.per_cell, &mut self.middles);
+        self.middle.set_times(self.scheme.domain.payoffs.time, &self.halves);
         self.middle.load(&self.middles);
         self.middle.take_actions(&self.start);
         self.middle.compute();
@@ -150,24 +150,24 @@ impl<'a> Stepper<'a> {
         );
         self.endings.apply(&self.points, &self.wanted, &mut self.steps);
         self.jumps.apply(&self.points, &mut self.steps);
-        look_ahead(&self.course.domain, &self.course.later, &mut self.steps);
+        look_ahead(&self.scheme.domain, &self.scheme.later, &mut self.steps);
     }
 
     /// Goes half of Euler's step. Leaves the steps per unit of time that noise and discount call for
     /// in the column of times.
     #[inline(always)]
     fn find_middles(&mut self, axes: usize) {
-        let pace = self.course.pace;
-        let per_stride = pace.stride.recip();
+        let rule = self.scheme.rule;
+        let per_stride = rule.stride.recip();
         let actions = self.start.actions();
         let velocity: [_; MAX_AXES] = std::array::from_fn(|k| self.start.velocity(k.min(axes - 1)));
         let noise = self.start.noise();
         for block in 0..self.points[0].len() {
             let per_cell = self.per_cell_at(block, axes);
-            let noise_rate = self.endings.noise_share(block) * pace.noise_rate;
+            let noise_rate = self.endings.noise_share(block) * rule.noise_rate;
             for action in 0..actions {
                 let pair = block * actions + action;
-                let mut least_rate = Block::splat(1.0 / pace.longest);
+                let mut least_rate = Block::splat(1.0 / rule.longest);
                 for source in noise.chunks(axes) {
                     for (spread, per_cell) in source.iter().zip(per_cell) {
                         let cells = *spread.get(block, action) * per_cell;
@@ -188,7 +188,7 @@ impl<'a> Stepper<'a> {
                 for k in 0..axes {
                     let shift = speeds[k] * half;
                     self.middles[k][pair] = self.points[k][block]
-                        + shift.max(-0.5 * pace.stride).min(0.5 * pace.stride);
+                        + shift.max(-0.5 * rule.stride).min(0.5 * rule.stride);
                 }
             }
         }
@@ -196,22 +196,22 @@ impl<'a> Stepper<'a> {
 
     #[inline(always)]
     fn find_feet(&mut self, axes: usize) {
-        let Course { ref domain, pace, .. } = *self.course;
+        let Accurate { ref domain, rule, .. } = *self.scheme;
         let actions = self.start.actions();
         let velocity: [_; MAX_AXES] = std::array::from_fn(|k| {
             [&self.start, &self.middle].map(|rates| rates.velocity(k.min(axes - 1)))
         });
         let cost = [self.start.cost(), self.middle.cost()];
         let noise = self.start.noise();
-        let per_stride = pace.stride.recip();
+        let per_stride = rule.stride.recip();
         let chance = 1.0 / self.steps.feet.len() as f64;
         let per_loss = match domain.definition.goal {
             Goal::Reach(_) => 1.0,
             Goal::Stay(_) => 0.0,
-            Goal::Minimize | Goal::Maximize => 1.0 / pace.discount,
+            Goal::Minimize | Goal::Maximize => 1.0 / rule.discount,
         };
         // Steps that are all of one length cannot be cut short.
-        let least_share = f64::from(pace.shortest == pace.longest);
+        let least_share = f64::from(rule.shortest == rule.longest);
         let mut speeds = [Block::default(); MAX_AXES];
         let mut changes = [Block::default(); MAX_AXES];
         for block in 0..self.points[0].len() {
@@ -242,8 +242,8 @@ impl<'a> Stepper<'a> {
                     speeds[k] = blend(speeds[k], changes[k]);
                     rate = (speeds[k].abs() * per_stride).max(rate);
                 }
-                let time = (share / rate).max(pace.shortest);
-                let loss = pace.loss(time).max(pace.least_loss);
+                let time = (share / rate).max(rule.shortest);
+                let loss = rule.loss(time).max(rule.least_loss);
                 self.steps.time[pair] = time;
                 self.steps.cost[pair] =
                     (blend(first_cost, cost_change) * loss * per_loss).min(f64::INFINITY);
@@ -256,7 +256,7 @@ impl<'a> Stepper<'a> {
                     foot.weight[pair] = (Block::splat(1.0) - loss) * chance;
                     let side = if number % 2 == 0 { 1.0 } else { -1.0 };
                     for k in 0..axes {
-                        let mut shift = (speeds[k] * time).max(-pace.stride).min(pace.stride);
+                        let mut shift = (speeds[k] * time).max(-rule.stride).min(rule.stride);
                         if let Some(source) = noise.get(number / 2 * axes + k) {
                             let cells = *source.get(block, action) * spread * (per_cell[k] * side);
                             shift = shift + cells.max(-1.0).min(1.0);
@@ -267,7 +267,7 @@ impl<'a> Stepper<'a> {
             }
         }
         for foot in &mut self.steps.feet {
-            place_on_graded_axes(self.course, &self.points, &self.per_cell, &mut foot.position);
+            place_on_graded_axes(self.scheme, &self.points, &self.per_cell, &mut foot.position);
         }
         leave_the_box(domain, &self.middles, &mut self.steps, &mut self.endings.outside);
     }
@@ -280,13 +280,13 @@ impl<'a> Stepper<'a> {
 
 /// `ends` lie so many of the cells at `points` away from those. Where cells differ, this finds their true positions.
 fn place_on_graded_axes(
-    course: &Course,
+    scheme: &Accurate,
     points: &[Vec<Block>],
     per_cell: &[Vec<Block>],
     ends: &mut [Vec<Block>],
 ) {
     for (k, axis) in
-        course.domain.definition.grid.axes().iter().enumerate().filter(|(_, axis)| axis.is_graded())
+        scheme.domain.definition.grid.axes().iter().enumerate().filter(|(_, axis)| axis.is_graded())
     {
         let actions = ends[k].len() / points[k].len();
         for (pair, end) in ends[k].iter_mut().enumerate() {

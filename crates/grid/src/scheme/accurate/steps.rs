@@ -1,6 +1,6 @@
 //! The steps of a batch of points and actions: what each costs, and where it leads.
 
-use super::pace::Pace;
+use super::step_rule::StepRule;
 use crate::mesh::{Cells, Curvature, Mesh};
 use crate::simd::{Block, unrolled};
 
@@ -90,7 +90,7 @@ pub(super) fn corrected(
     if !curvature.relative {
         return [cost - weight * excess, weight];
     }
-    let most = (Block::splat(1.0) - weight) * Pace::MOST_CORRECTED;
+    let most = (Block::splat(1.0) - weight) * StepRule::MOST_CORRECTED;
     let gain = weight * excess.min(most).max(-1.0);
     [cost - gain, weight + gain]
 }

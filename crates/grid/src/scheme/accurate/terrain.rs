@@ -9,7 +9,7 @@ use crate::scheme::domain::Domain;
 
 /// What is known around each node, as bits. Bit k is set if the edge to the next node along axis k
 /// meets a target or an obstacle. It is empty for a problem that has neither.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Terrain(Vec<u16>);
 
 impl Terrain {

@@ -8,6 +8,7 @@ use crate::scheme::domain::Domain;
 use crate::simd::Isa;
 
 /// The paper's scheme on one domain.
+#[derive(Clone)]
 pub(crate) struct Paper {
     pub domain: Domain,
     pub rule: Rule,

@@ -1,29 +1,29 @@
 //! The passes of the accurate scheme's correction on one grid.
 //!
-//! A pass takes the correction from a value, the *basis*, solves roughly, and moves the basis towards
+//! A pass takes the correction from a value, the *lagged iterate*, solves roughly, and moves the lagged iterate towards
 //! the result.
 
 use downwind_grid::{Effort, Operator};
 use downwind_solver::{Error, Policy};
 
-use super::estimate::mean_distance;
-use super::job::Job;
-use super::keeper::{Keeper, Passes, Phase, Progress};
+use crate::checkpoint::{Checkpoint, Passes, Phase, Progress};
+use crate::runner::Runner;
 
 /// Where the passes on one grid begin.
-pub(super) struct Outset<'a> {
+pub(crate) struct Outset<'a> {
     /// The value of the coarser grid.
     pub start: &'a [f64],
     /// The mean change of the value on that grid.
     pub coarser_change: Option<f64>,
-    /// The basis that an earlier run kept, and its phase.
+    /// The lagged iterate that an earlier run kept, and its phase.
     pub kept: Option<(Vec<f64>, Phase)>,
     /// It is told of each pass.
-    pub keeper: Option<&'a dyn Keeper>,
+    pub checkpoint: Option<&'a dyn Checkpoint>,
 }
 
 /// A value and its policy, after some passes.
-pub(super) struct Passed {
+pub(crate) struct Passed {
+    pub operator: Operator,
     pub value: Vec<f64>,
     pub policy: Policy,
     pub passes: Passes,
@@ -47,23 +47,27 @@ const EARLY: usize = 4;
 const FASTEST_FALL: f64 = 0.25;
 /// One step of PI makes a pass if it changes the value by at most this share of the last one's change.
 const SLOWEST_FALL: f64 = 0.9;
-/// The share of the way that the basis moves towards a pass's result.
+/// The share of the way that the lagged iterate moves towards a pass's result.
 const RELAXATION: f64 = 0.8;
 
-impl Job<'_> {
+impl Runner<'_> {
     /// Makes passes until they settle. On the finest grid the correction is then left as that of the last
-    /// basis alone, so that it can be stored.
-    pub(super) fn pass(
+    /// lagged iterate alone, so that it can be stored.
+    pub(crate) fn pass(
         &mut self,
-        operator: &mut Operator,
+        mut operator: Operator,
         level: usize,
-        Outset { start, coarser_change, kept, keeper }: Outset,
+        Outset { start, coarser_change, kept, checkpoint }: Outset,
     ) -> Result<Passed, Error> {
         let first = Phase::Settling(Progress::new(coarser_change.map(|change| 0.5 * change)));
-        let (mut basis, mut phase) = kept.unwrap_or_else(|| (start.to_vec(), first));
-        let mut best = basis.clone();
-        let timed = operator.definition().is_minimum_time();
-        let calm = if operator.definition().is_certain_time() { TIME_SETTLED } else { SETTLED };
+        let (mut lagged, mut phase) = kept.unwrap_or_else(|| (start.to_vec(), first));
+        let mut best = lagged.clone();
+        let timed = operator.discretisation().definition().is_minimum_time();
+        let calm = if operator.discretisation().definition().is_certain_time() {
+            TIME_SETTLED
+        } else {
+            SETTLED
+        };
         let passes = loop {
             let mut progress = match phase {
                 Phase::Settling(Progress { count, change, .. }) if self.is_spent(level) => {
@@ -71,52 +75,61 @@ impl Job<'_> {
                 }
                 Phase::Settling(progress) => progress,
                 Phase::Settled(passes) => break passes,
-                Phase::Iterating => unreachable!("a basis is settling or settled"),
+                Phase::Iterating => unreachable!("a lagged is settling or settled"),
             };
             let effort = if progress.wide { Effort::Wide } else { Effort::Near };
-            let improved = self.rebase(operator, &basis, effort);
+            let improved;
+            (operator, improved) = self.improving(|| operator.corrected(&lagged, effort));
             let expected = SLOWEST_FALL * progress.change.unwrap_or(0.0);
-            let mut rough = self.solve_pass(operator, level, &basis, improved, expected)?;
-            let mean_gap =
-                |other: &[f64]| mean_distance(operator, &rough.value, other, self.cluster);
+            let mut rough = self.solve_pass(&operator, level, &lagged, improved, expected)?;
+            let mean_gap = |other: &[f64]| {
+                self.processes.mean_distance(operator.discretisation().mesh(), &rough.value, other)
+            };
             progress.wide = rough.steps > 1;
-            let change = progress.take_in(mean_gap(&basis));
+            let change = progress.take_in(mean_gap(&lagged));
             let size = mean_gap(&[]);
             let settled = change <= calm * mean_gap(start).min(WIDEST_GAP * size) + 1e-9 * size;
             let mut passes = Passes { count: progress.count, unsettled: None };
             if settled && level > 0 {
                 // The estimate rests on this grid, and a few stray times would swell it.
                 if timed && level == 1 {
-                    let improved = self.improve(operator, &rough.value);
-                    rough.policy =
-                        self.solve_firmly(operator, level, &mut rough.value, improved)?;
+                    let improved = self.improve(&operator, &rough.value);
+                    rough.outcome =
+                        self.solve_firmly(&operator, level, &mut rough.value, improved)?;
                 }
-                return Ok(Passed { value: rough.value, policy: rough.policy, passes });
+                return Ok(Passed {
+                    operator,
+                    value: rough.value,
+                    policy: rough.outcome.policy,
+                    passes,
+                });
             }
             if progress.idle == 0 {
-                best.clone_from(&basis);
+                best.clone_from(&lagged);
             }
             // A time's correction hardly feeds back on itself, and so needs no restraint at first.
             let share = if timed && progress.count <= EARLY { 1.0 } else { RELAXATION };
-            for (basis, value) in basis.iter_mut().zip(&rough.value) {
-                *basis += share * (value - *basis);
+            for (lagged, value) in lagged.iter_mut().zip(&rough.value) {
+                *lagged += share * (value - *lagged);
             }
             if !settled && (progress.idle == PATIENCE || progress.count == MOST_PASSES) {
-                basis.clone_from(&best);
+                lagged.clone_from(&best);
                 passes.unsettled = progress.least;
             }
             let ended = settled || passes.unsettled.is_some();
             phase = if ended { Phase::Settled(passes) } else { Phase::Settling(progress) };
-            keeper.map_or(Ok(()), |keeper| keeper.save(operator.mesh(), phase, &basis))?;
+            checkpoint.map_or(Ok(()), |checkpoint| {
+                checkpoint.save(operator.discretisation().mesh(), phase, &lagged)
+            })?;
         };
-        let improved = self.rebase(operator, &basis, Effort::Full);
+        let (operator, improved) = self.improving(|| operator.corrected(&lagged, Effort::Full));
         // Where paths may fail, the policy must be good enough to show which do.
-        let policy = if self.may_fail(operator, &basis) {
-            self.solve_firmly(operator, level, &mut basis, improved)?
+        let policy = if self.may_fail(&operator, &lagged) {
+            self.solve_firmly(&operator, level, &mut lagged, improved)?.policy
         } else {
-            improved.policy
+            Policy { action: improved.action, control: improved.control, ..Policy::default() }
         };
-        Ok(Passed { value: basis, policy, passes })
+        Ok(Passed { operator, value: lagged, policy, passes })
     }
 }
 

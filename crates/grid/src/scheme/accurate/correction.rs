@@ -1,9 +1,10 @@
 //! The scheme with its correction frozen, which makes it a monotone discrete problem.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::anchors::anchors;
-use super::course::Course;
+use super::discretisation::Accurate;
 use super::favourites::Favourites;
 use super::holds::Holds;
 use crate::mesh::{Curvature, Limiter};
@@ -21,19 +22,19 @@ pub enum Pin {
     /// The same, above.
     Ceiling,
     /// Its paths more likely fail than arrive, so it is held at failure. Its neighbours still see its
-    /// value in the basis, so that the edge of the reachable set does not eat into them.
+    /// value in the lagged iterate, so that the edge of the reachable set does not eat into them.
     Lost,
 }
 
 /// The accurate scheme on one domain.
-pub(crate) struct Accurate {
-    pub course: Course,
+pub(crate) struct Correction {
+    pub scheme: Arc<Accurate>,
     /// The value from which the curvature and the shortlists are taken. Empty if there is none yet.
-    pub basis: Vec<f64>,
+    pub lagged: Vec<f64>,
     pub curvature: Curvature,
-    /// For each node, the share of its value that is taken from the basis. Empty if all are zero.
+    /// For each node, the share of its value that is taken from the lagged iterate. Empty if all are zero.
     anchors: Vec<f32>,
-    /// Those of each node at the basis, or none.
+    /// Those of each node at the lagged iterate, or none.
     pub favourites: Vec<Favourites>,
     /// Those of each batch of nodes.
     pub holds: Vec<Holds>,
@@ -48,7 +49,7 @@ pub(crate) struct Accurate {
     pub settling: bool,
 }
 
-impl Accurate {
+impl Correction {
     /// The limiter for a least time, which has jumps whose convex foot must not be corrected.
     const TIME_LIMITER: Limiter = Limiter { convex: 1.5, concave: 4.0 };
     /// The limiter for a discounted cost.
@@ -95,7 +96,7 @@ impl Accurate {
     #[inline]
     pub fn room(&self, node: usize, least: f64) -> f64 {
         let own = self.anchored(node, least).1;
-        let limits = self.range.iter().chain(self.course.domain.payoffs.stops.get(node));
+        let limits = self.range.iter().chain(self.scheme.domain.payoffs.stops.get(node));
         limits.fold(f64::INFINITY, |room, limit| room.min((own - limit).abs()))
     }
 
@@ -108,7 +109,7 @@ impl Accurate {
             None if self.is_stopped_at(node, least) => {
                 // Where no control is allowed there is no action to mark.
                 (
-                    self.course.domain.payoffs.stops[node],
+                    self.scheme.domain.payoffs.stops[node],
                     if action == HELD { 0 } else { action } | Self::STOPPED,
                 )
             }
@@ -121,7 +122,7 @@ impl Accurate {
     /// Whether whoever may stop at a node does so, rather than go on at the value `least`.
     #[inline]
     fn is_stopped_at(&self, node: usize, least: f64) -> bool {
-        let payoffs = &self.course.domain.payoffs;
+        let payoffs = &self.scheme.domain.payoffs;
         payoffs.stops.get(node).is_some_and(|&stop| {
             if payoffs.opponent_stops { stop > least } else { stop <= least && stop.is_finite() }
         })
@@ -132,40 +133,40 @@ impl Accurate {
     pub fn anchored(&self, node: usize, cost: f64) -> (f64, f64) {
         match self.anchors.get(node).map(|&share| f64::from(share)) {
             Some(share) if share > 0.0 => {
-                (1.0 - share, (1.0 - share) * cost + share * self.basis[node])
+                (1.0 - share, (1.0 - share) * cost + share * self.lagged[node])
             }
             _ => (1.0, cost),
         }
     }
 
-    /// Takes the correction from `basis`, and frees all pins.
-    pub fn take_basis(&mut self, basis: &[f64]) {
-        basis.clone_into(&mut self.basis);
-        self.curvature = self.curvature_of(basis);
+    /// Takes the correction from `lagged`, and frees all pins.
+    pub fn lag(&mut self, lagged: &[f64]) {
+        lagged.clone_into(&mut self.lagged);
+        self.curvature = Self::curvature_of(&self.scheme, lagged);
         self.pins = Vec::new();
         self.limit(self.range);
     }
 
     pub fn limit(&mut self, range: [f64; 2]) {
         self.range = range;
-        self.anchors = anchors(&self.course, &self.basis, range[0]);
+        self.anchors = anchors(&self.scheme, &self.lagged, range[0]);
     }
 
     /// The scheme without a correction or a hold.
-    pub fn new(course: Course) -> Self {
-        let range = if course.domain.definition.is_minimum_time() {
+    pub fn new(scheme: Arc<Accurate>) -> Self {
+        let range = if scheme.domain.definition.is_minimum_time() {
             [0.0, 1.0]
         } else {
             [f64::NEG_INFINITY, f64::INFINITY]
         };
-        let step = course.nodes_per_batch;
+        let step = scheme.nodes_per_batch;
         let of_batch = |first: usize| {
-            Holds::new(&course, step.min(course.domain.len() - first).div_ceil(LANES))
+            Holds::new(&scheme, step.min(scheme.domain.len() - first).div_ceil(LANES))
         };
-        let holds = (0..course.domain.len()).step_by(step).map(of_batch).collect();
+        let holds = (0..scheme.domain.len()).step_by(step).map(of_batch).collect();
         Self {
-            course,
-            basis: Vec::new(),
+            scheme,
+            lagged: Vec::new(),
             curvature: Curvature::default(),
             anchors: Vec::new(),
             favourites: Vec::new(),
@@ -177,9 +178,8 @@ impl Accurate {
         }
     }
 
-    /// The curvature of any value on this mesh.
-    pub fn curvature_of(&self, value: &[f64]) -> Curvature {
-        let Course { domain, terrain, .. } = &self.course;
+    /// The curvature of any value on a mesh.
+    pub fn curvature_of(Accurate { domain, terrain, .. }: &Accurate, value: &[f64]) -> Curvature {
         let limiter = if domain.definition.is_minimum_time() {
             Self::TIME_LIMITER
         } else {
@@ -194,7 +194,7 @@ impl Accurate {
     /// The holds of a node's batch, and its place in that batch.
     #[inline]
     pub fn holds_of(&self, node: usize) -> (&Holds, usize) {
-        let step = self.course.nodes_per_batch;
+        let step = self.scheme.nodes_per_batch;
         (&self.holds[node / step], node % step)
     }
 
@@ -226,14 +226,14 @@ impl Accurate {
             return value.into();
         }
         (0..value.len())
-            .map(|node| if self.is_lost(node) { self.basis[node] } else { value[node] })
+            .map(|node| if self.is_lost(node) { self.lagged[node] } else { value[node] })
             .collect()
     }
 
     /// The value that the feedback steers by. It is sharpened, so that a ridge which interpolation has
     /// smeared does not look like a short cut. Where the value is smooth, the change is of second order.
     pub fn wary(&self, value: &[f64]) -> Vec<f64> {
-        let Course { domain, terrain, .. } = &self.course;
+        let Accurate { domain, terrain, .. } = &*self.scheme;
         let seen = self.seen(value);
         let mut wary = seen.to_vec();
         for (k, line) in domain
@@ -260,13 +260,13 @@ impl Accurate {
     /// An action of a policy is a listed one, plus their number times one more than its hold.
     #[inline]
     pub fn encode(&self, listed: u32, hold: usize) -> u32 {
-        listed.wrapping_add(((hold + 1) * self.course.table.len) as u32)
+        listed.wrapping_add(((hold + 1) * self.scheme.table.len) as u32)
     }
 
     /// The listed action, and the hold unless it is a single step.
     #[inline]
     pub fn decode(&self, action: u32) -> (usize, Option<usize>) {
-        let listed = self.course.table.len as u32;
+        let listed = self.scheme.table.len as u32;
         let action = Self::unmarked(action);
         match action {
             HELD => (0, None),

@@ -17,7 +17,7 @@ struct Rise {
 
 /// The nodes that may lie on a circle. The default is none.
 #[derive(Default)]
-pub(super) struct Traps {
+pub(crate) struct Traps {
     rises: Vec<Rise>,
     gamma: f64,
     /// The share of such a node's value that is taken from T(V), and not from its row.
@@ -27,10 +27,10 @@ pub(super) struct Traps {
 impl Traps {
     /// Those of the best policy for `value`, of which `next` is T. Only a least time without noise has any.
     pub fn new(operator: &Operator, value: &[f64], next: &[f64], damping: f64) -> Self {
-        if !operator.definition().is_certain_time() {
+        if !operator.discretisation().definition().is_certain_time() {
             return Self::default();
         }
-        let gamma = operator.discount_factor();
+        let gamma = operator.discretisation().discount_factor();
         let rises = (0..).zip(value.iter().zip(next));
         let rises = rises.map(|(node, (&value, &next))| Rise { node, value, next });
         Self { rises: rises.filter(|rise| rise.is_steep(1.0 - gamma)).collect(), gamma, damping }

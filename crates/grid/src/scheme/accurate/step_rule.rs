@@ -7,7 +7,7 @@ use crate::simd::Block;
 
 /// The numbers from which every step's length follows. All of them follow a change of units.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Pace {
+pub(crate) struct StepRule {
     /// λ.
     pub discount: f64,
     /// No step that goes on is shorter. It is that of the fastest node under the strongest control.
@@ -30,7 +30,7 @@ pub(crate) struct Pace {
     pub noise_rate: f64,
 }
 
-impl Pace {
+impl StepRule {
     /// The largest share of a step's time that the correction of a least time takes from it.
     pub const MOST_CORRECTED: f64 = 0.75;
     /// The most that λΔt may be. Up to here [`loss`](Self::loss) has six digits.

@@ -3,15 +3,14 @@
 //! If the error falls as the p-th power of the spacing, then what is left on a grid is its difference
 //! from one of twice the spacing, over 2ᵖ − 1. The order p is observed on the three finest grids.
 
-use downwind_grid::{Operator, Units};
+use downwind_grid::{Operator, Units, kruzkov_time};
 use rayon::prelude::*;
 
-use crate::library::cluster::Cluster;
-use crate::library::solution::kruzkov_time;
+use crate::processes::{Processes, TASK};
 
 /// The differences between the grids so far, which come from coarse to fine.
 #[derive(Default)]
-pub(super) struct Differences {
+pub(crate) struct Differences {
     /// The mean of each.
     means: Vec<f64>,
     /// The last one, at the nodes of its finer grid.
@@ -21,67 +20,36 @@ pub(super) struct Differences {
 }
 
 /// The estimated distance from the true value.
-pub(super) struct Estimate {
+pub struct Estimate {
+    /// At each node.
     pub nodes: Vec<f64>,
+    /// In the mean.
     pub mean: f64,
     /// The mean size of the value, or of the time.
     pub size: f64,
     /// The part of the mean that comes from sampling a range of controls.
     pub of_controls: f64,
+    /// The order that was observed.
     pub order: Option<f64>,
 }
 
 /// How many times as wide the cells of one grid are as those of the next.
-pub(super) fn spacing_ratio(coarse: &Operator, fine: &Operator) -> f64 {
-    let axes = coarse.grid().axes().iter().zip(fine.grid().axes());
+pub(crate) fn spacing_ratio(coarse: &Operator, fine: &Operator) -> f64 {
+    let axes =
+        coarse.discretisation().grid().axes().iter().zip(fine.discretisation().grid().axes());
     axes.map(|(coarse, fine)| coarse.spacing() / fine.spacing()).fold(1.0, f64::max)
 }
 
 /// A value as the user measures it, which for minimum time is the time.
 fn measure(operator: &Operator, value: f64) -> f64 {
-    match operator.definition().units() {
-        Units::Kruzkov => kruzkov_time(value, operator.discount(), 0.0),
+    match operator.discretisation().definition().units() {
+        Units::Kruzkov => kruzkov_time(value, operator.discretisation().discount(), 0.0),
         units => units.to_user(value),
     }
 }
 
-/// The nodes of one task.
-const TASK: usize = 4096;
-
 fn map_nodes(value: &[f64], of: impl Fn(f64) -> f64 + Sync) -> Vec<f64> {
     value.par_iter().with_min_len(TASK).map(|&value| of(value)).collect()
-}
-
-/// The mean of the numbers that are finite at the nodes of all processes.
-pub(super) fn finite_mean(
-    operator: &Operator,
-    cluster: &dyn Cluster,
-    number: impl Fn(usize) -> f64 + Sync,
-) -> f64 {
-    let mesh = operator.mesh();
-    let is_alone = cluster.ranks() == 1;
-    let of_task = |first: usize| {
-        let nodes =
-            (first..mesh.len().min(first + TASK)).filter(|&node| is_alone || mesh.owns(node));
-        nodes
-            .map(&number)
-            .filter(|x| x.is_finite())
-            .fold([0.0; 2], |[sum, count], x| [sum + x, count + 1.0])
-    };
-    let tasks: Vec<[f64; 2]> = (0..mesh.len()).into_par_iter().step_by(TASK).map(of_task).collect();
-    let mut sums = [0, 1].map(|k| tasks.iter().map(|sums| sums[k]).sum());
-    cluster.sum_each(&mut sums);
-    sums[0] / sums[1].max(1.0)
-}
-
-/// The mean of |a − b| over the nodes of all processes. An empty `b` stands for zero.
-pub(super) fn mean_distance(
-    operator: &Operator,
-    a: &[f64],
-    b: &[f64],
-    cluster: &dyn Cluster,
-) -> f64 {
-    finite_mean(operator, cluster, |node| (a[node] - b.get(node).unwrap_or(&0.0)).abs())
 }
 
 impl Differences {
@@ -95,7 +63,7 @@ impl Differences {
 
     /// The share of the last difference that is taken to be left, on a value of this mean size.
     fn share_left(&self, operator: &Operator, order: Option<f64>, size: f64) -> f64 {
-        let definition = operator.definition();
+        let definition = operator.discretisation().definition();
         // Noise brings the error of the cells that a target cuts to every node.
         let noisy_time = definition.is_minimum_time() && !definition.is_certain_time();
         let own = if operator.frozen().is_none() || noisy_time { 1.0 } else { 2.0 };
@@ -117,9 +85,9 @@ impl Differences {
         coarse_value: &[f64],
         fine: &Operator,
         value: &[f64],
-        cluster: &dyn Cluster,
+        processes: &dyn Processes,
     ) {
-        let mut differences = fine.resample(value, coarse.mesh());
+        let mut differences = fine.resample(value, coarse.discretisation().mesh());
         let seen = coarse.as_seen(coarse_value);
         let pairs = differences.par_iter_mut().zip(seen.as_deref().unwrap_or(coarse_value));
         pairs.with_min_len(TASK).for_each(|(difference, &other)| {
@@ -131,19 +99,21 @@ impl Differences {
                 (false, _) => 0.0,
             };
         });
-        if fine.definition().is_minimum_time() || fine.definition().terms.is_some() {
+        if fine.discretisation().definition().is_minimum_time()
+            || fine.discretisation().definition().terms.is_some()
+        {
             // Beside a node without a time, the interpolant itself is off by more than either grid.
             let timeless: Vec<f64> =
                 map_nodes(value, |value| measure(fine, value).is_infinite().into());
-            let beside = coarse.spread_from(fine, &timeless);
+            let beside = coarse.discretisation().prolong_from(fine.discretisation(), &timeless);
             differences
                 .iter_mut()
                 .zip(beside)
                 .filter(|(_, share)| *share > 1e-9)
                 .for_each(|(difference, _)| *difference = 0.0);
         }
-        self.means.push(finite_mean(coarse, cluster, |node| differences[node]));
-        self.last = fine.spread_from(coarse, &differences);
+        self.means.push(processes.mean(coarse.discretisation().mesh(), |node| differences[node]));
+        self.last = fine.discretisation().prolong_from(coarse.discretisation(), &differences);
         self.ratio = spacing_ratio(coarse, fine);
     }
 
@@ -153,7 +123,7 @@ impl Differences {
         operator: &Operator,
         value: &[f64],
         of_controls: Option<Vec<f64>>,
-        cluster: &dyn Cluster,
+        processes: &dyn Processes,
     ) -> Option<Estimate> {
         let order = match self.means[..] {
             [] => return None,
@@ -162,15 +132,18 @@ impl Differences {
             }
             [_] => None,
         };
-        let timed = operator.definition().is_minimum_time();
+        let timed = operator.discretisation().definition().is_minimum_time();
         // A change in a Kruzkov value is one in the time over λ(1 − V).
         let sampling = |node: usize| {
-            let per_value =
-                if timed { 1.0 / (operator.discount() * (1.0 - value[node])) } else { 1.0 };
+            let per_value = if timed {
+                1.0 / (operator.discretisation().discount() * (1.0 - value[node]))
+            } else {
+                1.0
+            };
             of_controls.as_ref().map_or(0.0, |errors| errors[node] * per_value)
         };
         let sizes: Vec<f64> = map_nodes(value, |value| measure(operator, value).abs());
-        let size = finite_mean(operator, cluster, |node| sizes[node]);
+        let size = processes.mean(operator.discretisation().mesh(), |node| sizes[node]);
         let share = self.share_left(operator, order, size);
         let mut nodes = self.last;
         nodes.par_iter_mut().enumerate().with_min_len(TASK).for_each(|(node, error)| {
@@ -181,9 +154,9 @@ impl Differences {
             };
         });
         Some(Estimate {
-            mean: finite_mean(operator, cluster, |node| nodes[node]),
+            mean: processes.mean(operator.discretisation().mesh(), |node| nodes[node]),
             size,
-            of_controls: finite_mean(operator, cluster, |node| {
+            of_controls: processes.mean(operator.discretisation().mesh(), |node| {
                 sampling(node).min(sizes[node]) + 0.0 * sizes[node]
             }),
             nodes,

@@ -1,9 +1,9 @@
-//! All that a step depends on: the problem on its mesh, its pace, and its terrain.
+//! All that a step depends on: the problem on its mesh, its step-size rule, and its terrain.
 
 use std::sync::Arc;
 
 use super::later::Later;
-use super::pace::Pace;
+use super::step_rule::StepRule;
 use super::stride::stride;
 use super::terrain::Terrain;
 use super::time_scale::suitable_rate;
@@ -14,12 +14,13 @@ use crate::scheme::sampler::ActionTable;
 use crate::simd::LANES;
 
 /// What the accurate scheme knows before any value is.
-pub(crate) struct Course {
+#[derive(Clone)]
+pub(crate) struct Accurate {
     pub domain: Domain,
-    pub pace: Pace,
+    pub rule: StepRule,
     pub terrain: Terrain,
     /// Before a horizon: the values at the next times, the nearest first.
-    pub later: Vec<Later>,
+    pub later: Vec<Arc<Later>>,
     /// The terms of each listed action, for the model between nodes.
     pub table: Arc<ActionTable>,
     /// The controls, if they can be searched by walking.
@@ -28,7 +29,7 @@ pub(crate) struct Course {
     pub nodes_per_batch: usize,
 }
 
-impl Course {
+impl Accurate {
     /// The lengths of the longer holds, in steps. A third, or lengths between, gained little.
     pub const HOLDS: [usize; 2] = [4, 16];
 
@@ -42,7 +43,7 @@ impl Course {
             Some(rate) => rate,
             None => suitable_rate(&domain, &table, team),
         };
-        let mut pace = Pace::new(&domain, discount)?;
+        let mut rule = StepRule::new(&domain, discount)?;
         let steps = longest_hold(&domain.definition);
         let reach = step_reach(&domain.definition);
         // A foot's cell needs one more node for its second differences, and a face one beyond that.
@@ -52,12 +53,12 @@ impl Course {
             domain.inherit(finer, &[Role::Target]);
         }
         domain.move_to(0.0)?;
-        pace.lengthen(stride(&domain), &domain);
+        rule.lengthen(stride(&domain), &domain);
         let terrain = Terrain::survey(&domain, reach);
         let nodes_per_batch =
             (pairs_per_batch(&domain) / domain.replies().max(2)).max(1).next_multiple_of(LANES);
         let lattice = domain.definition.controls.lattice().filter(|_| !domain.definition.is_game());
-        Ok(Self { domain, pace, terrain, later: Vec::new(), table, lattice, nodes_per_batch })
+        Ok(Self { domain, rule, terrain, later: Vec::new(), table, lattice, nodes_per_batch })
     }
 
     /// The most cells that the foot of a step or a hold lies from its node, along each axis.
@@ -68,7 +69,7 @@ impl Course {
     /// The same after so many steps. A jump may lead to any mode.
     pub fn reach_of(&self, steps: usize) -> [f64; MAX_AXES] {
         let definition = &self.domain.definition;
-        let cells = (steps * step_reach(definition)) as f64 * self.pace.stride;
+        let cells = (steps * step_reach(definition)) as f64 * self.rule.stride;
         let modes = |k: usize| definition.grid.axes().get(k).filter(|axis| axis.is_modes());
         std::array::from_fn(|k| modes(k).map_or(cells, |axis| axis.cells() as f64))
     }
@@ -100,7 +101,7 @@ pub(crate) fn has_holds(definition: &Definition) -> bool {
 
 /// The most steps for which a control is kept.
 fn longest_hold(definition: &Definition) -> usize {
-    if has_holds(definition) { Course::HOLDS[Course::HOLDS.len() - 1] } else { 1 }
+    if has_holds(definition) { Accurate::HOLDS[Accurate::HOLDS.len() - 1] } else { 1 }
 }
 
 /// The most cells that a foot moves along an axis: one by the drift, and one by the noise.

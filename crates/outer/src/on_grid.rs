@@ -3,33 +3,32 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use downwind_grid::{Leads, Operator};
+use downwind_grid::{Improvement, Leads, Operator};
 use downwind_solver::iterate::{Equation, Opponent, Ranks, Resolution, Wavefront};
 use downwind_solver::{Bellman, Budget, Choice, Error, Policy, PolicySystem};
 
-use super::traps::Traps;
-use crate::library::cluster::Cluster;
+use crate::processes::Processes;
+use crate::traps::Traps;
 
-/// T(V), and the argmin.
-pub(super) struct Improved {
-    pub next: Vec<f64>,
-    pub policy: Policy,
-}
-
-pub(super) struct OnGrid<'a> {
+/// An operator, with the processes that share its nodes.
+pub struct OnGrid<'a> {
     operator: &'a Operator,
-    cluster: &'a dyn Cluster,
+    processes: &'a dyn Processes,
     leads: Mutex<Leads>,
     /// The improvement at the value that an iteration starts from, where it is known already.
-    first: Mutex<Option<Improved>>,
+    first: Mutex<Option<Improvement>>,
     traps: Traps,
 }
 
 impl<'a> OnGrid<'a> {
-    pub fn new(operator: &'a Operator, cluster: &'a dyn Cluster) -> Self {
+    /// A further inner iteration costs far less than a further outer one, with its new factors.
+    pub(crate) const FORCING: f64 = 0.005;
+
+    /// For an iteration that is yet to begin.
+    pub fn new(operator: &'a Operator, processes: &'a dyn Processes) -> Self {
         Self {
             operator,
-            cluster,
+            processes,
             leads: Mutex::default(),
             first: Mutex::default(),
             traps: Traps::default(),
@@ -37,17 +36,17 @@ impl<'a> OnGrid<'a> {
     }
 
     /// The same, for an iteration whose first improvement has been made.
-    pub fn improved(self, first: Improved) -> Self {
+    pub(crate) fn improved(self, first: Improvement) -> Self {
         Self { first: Mutex::new(Some(first)), ..self }
     }
 
     /// The same, for one step of PI that is to keep out of these traps.
-    pub fn avoiding(self, traps: Traps) -> Self {
+    pub(crate) fn avoiding(self, traps: Traps) -> Self {
         Self { traps, ..self }
     }
 
     /// The equation, with or without a wavefront.
-    pub fn equation(&self, wavefront: bool) -> Equation<'_> {
+    pub(crate) fn equation(&self, wavefront: bool) -> Equation<'_> {
         Equation {
             bellman: self,
             opponent: self.operator.has_opponent().then_some(self),
@@ -60,22 +59,23 @@ impl<'a> OnGrid<'a> {
 
 impl Bellman for OnGrid<'_> {
     fn states(&self) -> usize {
-        self.operator.mesh().len()
+        self.operator.discretisation().mesh().len()
     }
 
     fn discount_factor(&self) -> f64 {
-        self.operator.discount_factor()
+        self.operator.discretisation().discount_factor()
     }
 
     fn row_width(&self) -> usize {
-        self.operator.definition().row_width()
+        self.operator.discretisation().definition().row_width()
     }
 
     fn improve(&self, value: &[f64], next: &mut [f64], policy: &mut Policy) {
         match self.first.lock().ok().and_then(|mut first| first.take()) {
             Some(first) => {
                 next.copy_from_slice(&first.next);
-                *policy = first.policy;
+                policy.action = first.action;
+                policy.control = first.control;
             }
             None => self.operator.improve(value, next, &mut policy.action, &mut policy.control),
         }
@@ -88,7 +88,7 @@ impl Bellman for OnGrid<'_> {
         policy: &mut Policy,
         system: &PolicySystem,
     ) {
-        let definition = self.operator.definition();
+        let definition = self.operator.discretisation().definition();
         match self.leads.lock() {
             Ok(mut leads) if !definition.is_game() && !definition.controls.is_continuous() => {
                 self.operator.improve_again(
@@ -125,8 +125,9 @@ impl Bellman for OnGrid<'_> {
         states: Range<usize>,
         visit: &mut dyn FnMut(usize, &[Choice]),
     ) -> Result<(), Error> {
-        let definition = self.operator.definition();
-        if definition.is_game() || definition.controls.is_continuous() || self.cluster.ranks() > 1 {
+        let definition = self.operator.discretisation().definition();
+        if definition.is_game() || definition.controls.is_continuous() || self.processes.ranks() > 1
+        {
             return Err(Error::input(
                 "the methods amvi and gsvi need a finite set of controls, no disturbances, and one process",
             ));
@@ -163,18 +164,18 @@ impl Wavefront for OnGrid<'_> {
 
 impl Ranks for OnGrid<'_> {
     fn exchange(&self, value: &mut [f64]) {
-        self.cluster.exchange(value);
+        self.processes.exchange(value);
     }
 
     fn is_copy(&self, state: usize) -> bool {
-        !self.operator.mesh().owns(state)
+        !self.operator.discretisation().mesh().owns(state)
     }
 
     fn largest(&self, x: f64) -> f64 {
-        self.cluster.largest(x)
+        self.processes.largest(x)
     }
 
     fn total(&self, count: usize) -> usize {
-        self.cluster.sum(count as f64) as usize
+        self.processes.sum(count as f64) as usize
     }
 }

@@ -4,37 +4,43 @@
 use downwind_grid::{Operator, Pin};
 use downwind_solver::{Error, Matrix, Policy, System};
 
-use super::job::Job;
+use crate::runner::Runner;
 
-impl Job<'_> {
+impl Runner<'_> {
     /// The chance to arrive is found at this share of the discount rate, which leaves nearly all of
     /// it on any path that has a time.
     const SLIGHT_DISCOUNT: f64 = 0.02;
 
     /// Whether this is a least time without noise, and some node has none.
-    pub(super) fn may_fail(&self, operator: &Operator, value: &[f64]) -> bool {
+    pub(crate) fn may_fail(&self, operator: &Operator, value: &[f64]) -> bool {
         let fails = || value.iter().any(|&value| value > 1.0 - 1e-6);
-        operator.definition().is_certain_time() && self.cluster.largest(fails().into()) > 0.0
+        operator.discretisation().definition().is_certain_time()
+            && self.processes.largest(fails().into()) > 0.0
     }
 
     /// Pins the nodes from which the policy more likely fails than arrives. Interpolation gives them
     /// a small chance, and so a finite time, although nothing is random. `plain` is its plain system.
-    pub(super) fn lost_nodes(
+    pub(crate) fn lost_nodes(
         &mut self,
         operator: &Operator,
         value: &[f64],
         plain: (Matrix, Vec<f64>),
     ) -> Result<Vec<Pin>, Error> {
         let (mut transition, mut arrived) = plain;
-        let gamma = 1.0 - Self::SLIGHT_DISCOUNT * (1.0 - operator.discount_factor());
+        let gamma =
+            1.0 - Self::SLIGHT_DISCOUNT * (1.0 - operator.discretisation().discount_factor());
         for (node, (mut row, arrived)) in
             transition.outer_iterator_mut().zip(&mut arrived).enumerate()
         {
             let sum: f64 = row.data().iter().sum();
-            let kept = 1.0 - Self::SLIGHT_DISCOUNT * (1.0 - operator.discount_factor() * sum);
+            let kept = 1.0
+                - Self::SLIGHT_DISCOUNT * (1.0 - operator.discretisation().discount_factor() * sum);
             row.map_inplace(|weight| weight * kept / (gamma * sum));
-            *arrived =
-                f64::from(row.nnz() == 0 && *arrived < 1.0 - 1e-9 && operator.mesh().owns(node));
+            *arrived = f64::from(
+                row.nnz() == 0
+                    && *arrived < 1.0 - 1e-9
+                    && operator.discretisation().mesh().owns(node),
+            );
         }
         let mut chance: Vec<f64> =
             value.iter().map(|&value| f64::from(value < 1.0 - 1e-9)).collect();
@@ -43,7 +49,7 @@ impl Job<'_> {
     }
 
     /// For each node, by how much its value would fall if the sampled ranges of controls were whole.
-    pub(super) fn sampling_errors(
+    pub(crate) fn sampling_errors(
         &mut self,
         operator: &Operator,
         value: &[f64],
@@ -52,7 +58,7 @@ impl Job<'_> {
         let Some(mut gains) = operator.sampling_costs(value, &policy.action) else {
             return Ok(None);
         };
-        let gamma = operator.discount_factor();
+        let gamma = operator.discretisation().discount_factor();
         let mut transition = Matrix::zero((0, 0));
         let mut cost = Vec::new();
         operator.assemble(&policy.action, &policy.control, None, &mut transition, &mut cost);
@@ -65,7 +71,7 @@ impl Job<'_> {
             };
         }
         let mut errors = vec![0.0; gains.len()];
-        let largest = self.cluster.largest(downwind_solver::sup_norm(&gains));
+        let largest = self.processes.largest(downwind_solver::sup_norm(&gains));
         self.solve_roughly(
             &transition,
             &gains,
@@ -87,9 +93,9 @@ impl Job<'_> {
         x: &mut [f64],
     ) -> Result<(), Error> {
         let system = System::trusted(transition.view(), cost, gamma)
-            .within(error * (1.0 - gamma), &self.budget);
+            .within(error * (1.0 - gamma), &self.limits.budget);
         self.evaluator.evaluate(&system, x)?;
-        self.cluster.exchange(x);
+        self.processes.exchange(x);
         Ok(())
     }
 }

@@ -1,0 +1,198 @@
+//! A problem made discrete on one grid, by either scheme. It never changes: what differs is another one.
+
+use std::sync::Arc;
+
+use crate::improve::{accurate, paper};
+use crate::mesh::{Mesh, Role, Team, coarsen, prolong};
+use crate::problem::{Definition, Error, Face, Grid, Part, SchemeKind, Step, Target};
+use crate::scheme::{
+    Accurate, ActionTable, Correction, Domain, LongSteps, Paper, PolicyView, find_long_steps,
+    restate,
+};
+use crate::simd::Isa;
+
+/// The nodes, the steps and the endings of a problem. Its values are costs, also where the problem maximises.
+/// Cloning it is cheap.
+#[derive(Clone)]
+pub struct Discretisation {
+    pub(super) scheme: Scheme,
+}
+
+#[derive(Clone)]
+pub(super) enum Scheme {
+    Paper(Arc<Paper>),
+    Accurate(Arc<Accurate>),
+}
+
+impl Discretisation {
+    /// Checks the problem at every node and control. The caller has checked that it fits in memory.
+    pub fn new(definition: &Definition, team: &dyn Team) -> Result<Self, Error> {
+        definition.check()?;
+        Self::build(restate(definition, team)?, None, team)
+    }
+
+    /// The same problem with about `ratio` times the spacing and the step. None if the grid is too
+    /// coarse for that, or if the problem is not valid at the new nodes.
+    pub fn coarser(&self, ratio: f64, team: &dyn Team) -> Option<Self> {
+        // A target that moves by a part of a cell turns the best control of every node a little.
+        let anchor = match self.definition().target() {
+            Some(Target::Point(point)) => Some(&point[..]),
+            _ => None,
+        };
+        let centred =
+            matches!(self.scheme, Scheme::Accurate(_)) && !self.definition().is_minimum_time();
+        let grid = coarsen(self.grid(), ratio, anchor, centred)?;
+        let step = match &self.scheme {
+            Scheme::Paper(paper) => paper.step_on(&grid),
+            Scheme::Accurate(_) => Step::Automatic,
+        };
+        let scheme = Some(self.definition().scheme());
+        let definition = Definition {
+            grid,
+            step,
+            scheme,
+            discount: Some(self.discount()),
+            ..self.definition().clone()
+        };
+        Self::build(definition, Some(self), team).ok()
+    }
+
+    fn build(definition: Definition, finer: Option<&Self>, team: &dyn Team) -> Result<Self, Error> {
+        let tabulate =
+            |definition: &Definition, model| Arc::new(ActionTable::new(definition, model));
+        let finer_domain = finer.map(Self::domain);
+        let actions = match finer_domain {
+            Some(finer) => finer.sampler.actions.clone(),
+            None => tabulate(&definition, &*definition.model),
+        };
+        let domain = Domain::surveyed(definition.clone(), actions, team)?;
+        let scheme = match definition.scheme() {
+            SchemeKind::Paper => {
+                let mut paper = Paper::new(domain, team)?;
+                finer_domain
+                    .inspect(|finer| paper.domain.inherit(finer, &[Role::Target, Role::Obstacle]));
+                Scheme::Paper(Arc::new(paper))
+            }
+            SchemeKind::Accurate => {
+                let table = match finer.map(|finer| &finer.scheme) {
+                    Some(Scheme::Accurate(finer)) => finer.table.clone(),
+                    _ => tabulate(&definition, definition.model_between_nodes()),
+                };
+                Scheme::Accurate(Arc::new(Accurate::new(domain, table, finer_domain, team)?))
+            }
+        };
+        let built = Self { scheme };
+        built.domain().check_target(team)?;
+        team.agree(built.stranded_node())?;
+        Ok(built)
+    }
+
+    /// The error for the first node at which no control is allowed.
+    fn stranded_node(&self) -> Option<Error> {
+        let Domain { survey, payoffs, .. } = self.domain();
+        let (part, why) = match payoffs.faces.iter().any(|face| matches!(face, Face::Forbid)) {
+            _ if survey.restricted => (
+                Part::Allow,
+                "each one is ruled out, has an infinite cost, or leaves a box that forbids it",
+            ),
+            true => (Part::Boundary, "each one leaves the box, which is forbidden"),
+            _ => return None,
+        };
+        let zero = vec![0.0; self.mesh().len()];
+        let mut next = zero.clone();
+        match &self.scheme {
+            Scheme::Paper(scheme) => {
+                paper::minimise_over_list(scheme, &zero, &mut next, &mut Vec::new())
+            }
+            Scheme::Accurate(scheme) => {
+                let plain = Correction::new(scheme.clone());
+                accurate::improve_all(&plain, &zero, &mut next, &mut Vec::new(), &mut Vec::new())
+            }
+        }
+        let node = next.iter().position(|least| !least.is_finite())?;
+        let state = self.grid().describe(&self.mesh().point(node));
+        Some(part.error(format!("no control is allowed at the state {state}: {why}")))
+    }
+
+    pub(super) fn domain(&self) -> &Domain {
+        match &self.scheme {
+            Scheme::Paper(scheme) => &scheme.domain,
+            Scheme::Accurate(scheme) => &scheme.domain,
+        }
+    }
+
+    /// The problem as the scheme has restated it, with this grid.
+    pub fn definition(&self) -> &Definition {
+        &self.domain().definition
+    }
+
+    /// The whole grid.
+    pub fn grid(&self) -> &Grid {
+        &self.definition().grid
+    }
+
+    /// The nodes that this process holds.
+    pub fn mesh(&self) -> &Mesh {
+        self.domain().mesh()
+    }
+
+    /// Δt, or the shortest of the steps.
+    pub fn dt(&self) -> f64 {
+        match &self.scheme {
+            Scheme::Paper(scheme) => scheme.dt,
+            Scheme::Accurate(scheme) => scheme.rule.least_time,
+        }
+    }
+
+    /// λ.
+    pub fn discount(&self) -> f64 {
+        match &self.scheme {
+            Scheme::Paper(scheme) => scheme.discount,
+            Scheme::Accurate(scheme) => scheme.rule.discount,
+        }
+    }
+
+    /// γ, the discount factor of that step.
+    pub fn discount_factor(&self) -> f64 {
+        match &self.scheme {
+            Scheme::Paper(scheme) => scheme.rule.gamma,
+            Scheme::Accurate(scheme) => scheme.rule.gamma,
+        }
+    }
+
+    /// The same with the paper's kernel on other instructions.
+    #[must_use]
+    pub fn with_isa(mut self, isa: Isa) -> Self {
+        if let Scheme::Paper(scheme) = &mut self.scheme {
+            Arc::make_mut(scheme).isa = isa;
+        }
+        self
+    }
+
+    /// The multilinear interpolant of any numbers at the nodes of another grid.
+    pub fn prolong_from(&self, other: &Self, numbers: &[f64]) -> Vec<f64> {
+        prolong(other.mesh(), numbers, self.mesh())
+    }
+
+    /// Looks for signs that the steps of a policy are too long.
+    pub fn long_steps(&self, action: &[u32], control: &[f64], value: &[f64]) -> LongSteps {
+        match &self.scheme {
+            Scheme::Paper(scheme) => find_long_steps(scheme, PolicyView { action, control }, value),
+            Scheme::Accurate(_) => LongSteps::default(),
+        }
+    }
+
+    /// The same, with no step of the accurate scheme longer than this.
+    #[must_use]
+    pub fn with_longest_step(mut self, longest: f64) -> Self {
+        if let Scheme::Accurate(scheme) = &mut self.scheme {
+            Arc::make_mut(scheme).rule.cap(longest);
+        }
+        self
+    }
+
+    /// Sets the held nodes of `value` to their values.
+    pub fn hold(&self, value: &mut [f64]) {
+        self.domain().hold(value);
+    }
+}

@@ -1,0 +1,29 @@
+//! The outer iteration: from coarse grids to fine ones, and on each the method, the deferred correction or the
+//! steps in time.
+//!
+//! This crate joins `downwind-grid` to `downwind-solver`, and knows no options, reports or files. It is a part of
+//! `downwind`, whose re-exports are the stable interface.
+
+mod checkpoint;
+mod deferred;
+mod estimate;
+mod march;
+mod method;
+mod nest;
+mod on_grid;
+mod passes;
+mod pins;
+mod processes;
+mod rough;
+mod runner;
+mod traps;
+
+pub use checkpoint::{Checkpoint, Passes, Phase};
+pub use deferred::solve_corrected;
+pub use estimate::Estimate;
+pub use march::{March, snapshot_times};
+pub use method::{Method, solve_as_it_stands};
+pub use nest::{Nest, Solved};
+pub use on_grid::OnGrid;
+pub use processes::Processes;
+pub use runner::{Iterate, Limits, Observer, Runner, Stage};

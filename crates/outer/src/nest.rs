@@ -1,0 +1,88 @@
+//! Nested grids, and the one loop that goes through them from coarse to fine.
+
+use downwind_grid::Operator;
+use downwind_solver::Error;
+use downwind_solver::iterate::Outcome;
+
+use crate::checkpoint::Passes;
+use crate::estimate::{Differences, Estimate};
+use crate::processes::Processes;
+
+/// The operators of a problem on ever coarser grids, the finest first.
+pub struct Nest(pub Vec<Operator>);
+
+/// One grid of a nest, solved.
+pub struct Solved {
+    /// Its operator, with the last correction.
+    pub operator: Operator,
+    /// Its value, as a cost.
+    pub value: Vec<f64>,
+    /// How the last iteration on it ended.
+    pub outcome: Outcome,
+    /// The passes of deferred correction, if there were any.
+    pub passes: Option<Passes>,
+    /// The distance from the true value. Only the finest grid has one.
+    pub estimate: Option<Estimate>,
+}
+
+impl Solved {
+    pub(crate) fn new(operator: Operator, value: Vec<f64>, outcome: Outcome) -> Self {
+        Self { operator, value, outcome, passes: None, estimate: None }
+    }
+}
+
+impl Nest {
+    /// The estimate of the error takes so many grids.
+    pub const FOR_ESTIMATE: usize = 3;
+    /// A grid of at most so many nodes needs no start from a coarser one.
+    const COARSEST: f64 = 200.0;
+
+    /// As far as there are coarser grids, it has the `fewest`, and up to the `most` while they are large.
+    pub fn new(
+        finest: Operator,
+        ratio: f64,
+        [fewest, most]: [usize; 2],
+        processes: &dyn Processes,
+    ) -> Self {
+        let mut operators = vec![finest];
+        while let Some(coarser) = operators
+            .last()
+            .map(Operator::discretisation)
+            .filter(|fine| {
+                operators.len() < if fine.grid().size() > Self::COARSEST { most } else { fewest }
+            })
+            .and_then(|fine| fine.coarser(ratio, processes))
+        {
+            operators.push(Operator::new(coarser));
+        }
+        Self(operators)
+    }
+
+    /// Has `solve(operator, level, coarser)` solve each grid in turn. Returns the finest, and the differences
+    /// between the grids if they are to be `compared`.
+    pub(crate) fn coarse_to_fine(
+        self,
+        processes: &dyn Processes,
+        compared: bool,
+        mut solve: impl FnMut(Operator, usize, Option<&Solved>) -> Result<Solved, Error>,
+    ) -> Result<(Solved, Differences), Error> {
+        let mut differences = Differences::default();
+        let mut coarser: Option<Solved> = None;
+        for (level, operator) in self.0.into_iter().enumerate().rev() {
+            processes.connect(operator.discretisation().mesh())?;
+            let mut solved = solve(operator, level, coarser.as_ref())?;
+            processes.exchange(&mut solved.value);
+            if let Some(coarser) = coarser.filter(|_| compared && level + 1 < Self::FOR_ESTIMATE) {
+                differences.add(
+                    &coarser.operator,
+                    &coarser.value,
+                    &solved.operator,
+                    &solved.value,
+                    processes,
+                );
+            }
+            coarser = Some(solved);
+        }
+        Ok((coarser.expect("a nest has a finest grid"), differences))
+    }
+}
