@@ -22,8 +22,8 @@ impl Scheme {
             .kind
             .into_iter()
             .fold(open_problem(source, self.set.clone())?, Problem::with_scheme);
-        self.dt_over_dx
-            .map_or(Ok(problem.clone()), |ratio| problem.with_step(Step::PerSpacing(ratio)))
+        let problem = self.steps.into_iter().try_fold(problem, Problem::with_steps)?;
+        self.dt_over_dx.map(Step::PerSpacing).into_iter().try_fold(problem, Problem::with_step)
     }
 
     pub fn open(&self, source: &Path) -> Result<Problem, Error> {
@@ -42,11 +42,12 @@ impl Scheme {
         let given = !self.nodes.is_empty()
             || self.kind.is_some()
             || self.dt_over_dx.is_some()
+            || self.steps.is_some()
             || !self.discount.is_empty()
             || !self.set.is_empty();
         if given {
             Err(Error::input(
-                "--nodes, --scheme, --dt-over-dx, --discount and --set are for a problem on a grid, not for an MDP",
+                "--nodes, --scheme, --dt-over-dx, --steps, --discount and --set are for a problem on a grid, not for an MDP",
             ))
         } else {
             Ok(())

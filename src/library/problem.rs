@@ -177,6 +177,12 @@ impl Problem {
         self.replaced(Part::Step)
     }
 
+    /// The same problem with at least this many steps in time up to its horizon.
+    pub fn with_steps(mut self, steps: usize) -> Result<Self, Error> {
+        self.definition.clauses.steps = Some(steps);
+        self.replaced(Part::Steps)
+    }
+
     /// The same problem under this scheme. The accurate one sets a given step aside.
     #[must_use]
     pub fn with_scheme(mut self, scheme: Scheme) -> Self {

@@ -7,7 +7,7 @@ use std::io::{BufRead, BufReader, ErrorKind, Read};
 use std::path::Path;
 
 use downwind_grid::{Mesh, Order, Step};
-use downwind_outer::{Checkpoint, Phase};
+use downwind_outer::{Checkpoint, Phase, Progress};
 use downwind_solver::Error;
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +28,9 @@ struct Header {
     scheme: Option<String>,
     #[serde(default)]
     phase: Phase,
+    /// Whether the correction moves weight. A lagged iterate of one that was paid serves only as a start.
+    #[serde(default)]
+    bounded: bool,
 }
 
 pub(crate) struct CheckpointFile<'a> {
@@ -88,7 +91,12 @@ impl<'a> CheckpointFile<'a> {
 
 impl Checkpoint for CheckpointFile<'_> {
     fn phase(&self) -> Option<Phase> {
-        self.found.as_ref().map(|(header, _)| header.phase)
+        self.found.as_ref().map(|(header, _)| match header.phase {
+            Phase::Settling(_) | Phase::Settled(_) if !header.bounded => {
+                Phase::Settling(Progress::default())
+            }
+            phase => phase,
+        })
     }
 
     fn restore(&self, mesh: &Mesh) -> Result<Option<Vec<f64>>, Error> {
@@ -108,6 +116,7 @@ impl Checkpoint for CheckpointFile<'_> {
             shape: mesh.grid().shape(),
             scheme: Some(self.problem.scheme().to_string()),
             phase,
+            bounded: true,
         };
         let header = Piece::Bytes(format!("{}\n", serde_json::json!(header)).into_bytes());
         let mut folder = Folder::new(self.folder, self.cluster)?;

@@ -5,6 +5,7 @@ mod checkpoint;
 #[cfg(feature = "cli")]
 mod export;
 mod folder;
+mod loading;
 mod lock;
 mod results;
 

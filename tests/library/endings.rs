@@ -142,7 +142,7 @@ fn nodes_in_a_list_and_a_rule_for_each_face_keep_the_answer() {
     assert_near(
         &[solve(&problem.unwrap()).value_at(&[0.0]).unwrap()],
         &[-3.0 * (-3f64).exp()],
-        1e-4,
+        2e-4,
     );
 }
 

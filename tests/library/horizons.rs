@@ -159,3 +159,39 @@ fn an_mdp_with_a_horizon_is_solved_backwards() {
     assert!(refusal(mdp.solve(6, Some(&[0.0]), &Options::default())).contains("1 entries"));
     assert!(refusal(mdp.solve(usize::MAX, None, &Options::default())).contains("memory"));
 }
+
+/// A regulator whose cost has a further part that varies in time alone, which is all that is paid from 0.
+fn with_a_toll(toll: &str, horizon: f64) -> Problem {
+    Problem::from_toml(&format!(
+        "states.x = {{ min = -2, max = 2, nodes = 41 }}
+        controls.u = {{ min = -3, max = 3, count = 31 }}
+        dynamics.x = 'u'
+        objective = {{ minimize = 'x^2 + u^2 + {toll}', horizon = {horizon} }}"
+    ))
+    .unwrap()
+}
+
+#[test]
+fn the_steps_follow_what_varies_in_time() {
+    for (toll, horizon, truth) in
+        [("1 + cos(2*pi*t)", 52.0, 52.0), ("if(40 < t < 40.3, 100, 0)", 100.0, 30.0)]
+    {
+        let solution = solve(&with_a_toll(toll, horizon));
+        let error = (solution.value_at(&[0.0]).unwrap() - truth).abs();
+        assert!(
+            error < 0.01 * truth && error <= 3.0 * solution.report().grid_error.unwrap(),
+            "{toll}: {error}"
+        );
+    }
+}
+
+#[test]
+fn more_steps_can_be_asked_for_under_a_horizon_alone() {
+    let problem = with_a_toll("0", 1.0);
+    assert!(solve(&problem).report().iterations < 100);
+    assert_eq!(solve(&problem.clone().with_steps(500).unwrap()).report().iterations, 500);
+    assert!(crate::refusal(problem.with_steps(0)).contains("from 1 to"));
+    let endless = "states.x = { min = 0, max = 1, nodes = 5 }\ndynamics.x = 0\nobjective = { minimize = 1, discount = 1 }\nscheme.steps = 9";
+    let message = crate::refusal(Problem::from_toml(endless));
+    assert!(message.contains("`horizon`") && message.contains(":4:"), "{message}");
+}

@@ -2,15 +2,18 @@
 
 mod accuracy;
 mod closed_forms;
+mod combinations;
 mod diffusions;
 mod endings;
 mod exact;
+mod families;
 mod feedback;
 mod hard_problems;
 mod horizons;
 mod jumps;
 mod long_run;
 mod matrices;
+mod maximum_principle;
 mod paper;
 mod references;
 mod safety;

@@ -82,3 +82,17 @@ fn no_step_passes_over_a_thin_wall_before_the_horizon() {
         "{safe}"
     );
 }
+
+#[test]
+fn a_control_that_can_only_chatter_keeps_a_coarse_grid_safe() {
+    let solution = crate::solve_text(
+        "states = { x = { min = -1.5, max = 1.5, nodes = 15 }, v = { min = -3, max = 3, nodes = 15 } }
+        controls.a = [-1, 1]
+        dynamics = { x = 'v', v = 'a' }
+        objective.stay = '-1 <= x <= 1'",
+    );
+    for (node, &safe) in solution.safe().unwrap().indexed_iter() {
+        let [x, v] = [0, 1].map(|k| solution.report().axes[k].coordinate(node[k]));
+        assert_eq!(safe, x.abs().max((x + v * v.abs() / 2.0).abs()) <= 1.0, "{x}, {v}");
+    }
+}

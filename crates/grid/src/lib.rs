@@ -20,11 +20,11 @@ mod operator;
 
 pub use improve::{Decision, Effort, Feedback, Leads};
 pub use mesh::{Mesh, Order, Team, corners, interpolate};
-pub use operator::{Discretisation, Frozen, Improvement, Operator, Schedule, Steadying};
+pub use operator::{Discretisation, Improvement, Operator, Schedule};
 pub use problem::{
     Axis, Boundary, BoxTest, Clauses, Controls, Definition, Dynamics, Error, Face, Goal, Grid,
     MAX_AXES, Motion, Obstacles, Part, Payoff, Pointwise, SchemeKind, StateFunction, Step, Target,
     Units, holds_at, kruzkov_time, model, pointwise, pointwise_in_time, value_at,
 };
-pub use scheme::{HELD, LongSteps, Pin, RowList};
+pub use scheme::{HELD, LongSteps, RowList};
 pub use simd::{Block, Isa, cosine, flat, flat_mut, sine, vectorised};

@@ -263,9 +263,9 @@ fn the_accurate_scheme_skips_only_what_a_scan_of_all_controls_would_leave_as_it_
         };
         let bowl = |point: &Vec<f64>| 0.2 * point.iter().rev().take(2).map(|x| x * x).sum::<f64>();
         let mut value: Vec<f64> = points(&stated.grid).iter().map(bowl).collect();
-        let (mut scheme, found) = operator(&stated).corrected(&value, Effort::Full);
+        let (scheme, found) = operator(&stated).corrected(&value, Effort::Full);
         let downwind_grid::Improvement { mut next, mut action, .. } = found;
-        scheme.steadying().unwrap().freeze(&mut action);
+
         let mut leads = downwind_grid::Leads::default();
         for turn in 0..8 {
             let (transition, cost) = assembled(&scheme, &action);

@@ -18,7 +18,7 @@ pub enum Phase {
 }
 
 /// How far the passes on one grid have come.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Progress {
     /// Their number.
     pub count: usize,
@@ -28,8 +28,6 @@ pub struct Progress {
     pub least: Option<f64>,
     /// The passes since the best one.
     pub idle: usize,
-    /// Whether the next is to look for its controls widely.
-    pub wide: bool,
 }
 
 /// How the passes on one grid went.

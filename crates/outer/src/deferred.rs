@@ -1,166 +1,194 @@
-//! The accurate scheme from coarse to fine: passes of its correction on each grid, and then one solve
-//! with the correction frozen.
+//! The accurate scheme from coarse to fine: passes of its correction on each grid, and then one solve with the
+//! correction frozen.
 
-use downwind_grid::Operator;
+use downwind_grid::{Discretisation, Effort, Operator, kruzkov_time};
 use downwind_solver::iterate::{Outcome, Stop};
 use downwind_solver::{Error, Policy};
 
-use crate::checkpoint::{Checkpoint, Phase};
+use crate::checkpoint::{Checkpoint, Phase, Progress};
 use crate::estimate::spacing_ratio;
 use crate::nest::{Nest, Solved};
 use crate::on_grid::OnGrid;
-use crate::passes::{Outset, Passed};
+use crate::passes::{Passed, SETTLED, Settling};
 use crate::processes::Processes;
-use crate::rough::correction_of;
 use crate::runner::{Runner, Stage};
 
-/// The longest step, as a multiple of the typical one.
-const LONGEST_STEP: f64 = 2.0;
+/// The aim of the passes. The mean change is mostly that beside faces and cliffs, so the rest needs this much less. A
+/// least time without noise aims only to settle: its later passes go to and fro beside the jumps.
+const AIM: f64 = 0.005;
 
-/// Solves with the accurate scheme, which leaves its correction frozen. Also tells whether it resumed from the
-/// `checkpoint`, which is told of the passes.
-pub fn solve_corrected(
-    runner: &mut Runner,
-    nest: Nest,
-    stop: Stop,
-    checkpoint: Option<&dyn Checkpoint>,
-) -> Result<(Solved, bool), Error> {
-    let processes = runner.processes;
-    let mut of_controls = None;
-    let mut range = None;
-    let mut coarser_change = None;
-    let mut typical = None;
-    let mut resumed = false;
-    let is_ahead = matches!(
-        checkpoint.and_then(Checkpoint::phase),
-        Some(Phase::Settling(_) | Phase::Settled(_))
-    );
-    let (solved, differences) =
-        nest.coarse_to_fine(processes, true, |mut operator, level, coarser| {
-            let own = operator.discretisation().clone();
-            let mut start = match coarser {
-                Some(coarser) => operator.interpolate_from(&coarser.operator, &coarser.value),
-                None => vec![own.definition().is_minimum_time().into(); own.mesh().len()],
-            };
-            operator.hold(&mut start);
-            processes.exchange(&mut start);
-            range.inspect(|&range| correction_of(&mut operator).limit(range));
-            if let Some((coarser, step)) = coarser.zip(typical) {
-                let longest = LONGEST_STEP * step / spacing_ratio(&coarser.operator, &operator);
-                operator = operator.moved_to(own.clone().with_longest_step(longest));
-            }
-            let kept = runner.kept_iterate(&operator, checkpoint)?;
-            resumed |= kept.is_some();
-            let checkpoint = checkpoint.filter(|_| resumed || !is_ahead);
-            let outset = Outset { start: &start, coarser_change, kept, checkpoint };
-            let Passed { mut operator, mut value, policy, passes } =
-                runner.pass(operator, level, outset)?;
-            coarser_change = Some(processes.mean_distance(own.mesh(), &value, &start));
-            runner.sharpen(&mut operator, &mut value, &policy, &mut range)?;
-            if let Some(coarser) = coarser {
-                of_controls = of_controls.take().map(|errors: Vec<f64>| {
-                    own.prolong_from(coarser.operator.discretisation(), &errors)
-                });
-            }
-            let outcome = if level == 0 {
-                let on_grid = OnGrid::new(&operator, processes);
-                let mut outcome =
-                    runner.iterate(Stage::of_passes(&on_grid, 0, stop), &mut value)?;
-                drop(on_grid);
-                // If the last pass left nothing to do, only now is its residual known.
-                if let Some(record) = runner.history.last_mut() {
-                    record.bellman_residual = outcome.bellman_residual;
-                }
-                correction_of(&mut operator).freeze(&mut outcome.policy.action);
-                outcome
-            } else {
-                // That error is the same on every grid, so the cheaper one serves.
-                if level == 1 {
-                    of_controls = runner.sampling_errors(&operator, &value, &policy)?;
-                }
-                typical = typical_step(&mut operator, &policy, processes);
-                Outcome::exact(policy, f64::INFINITY)
-            };
-            Ok(Solved { passes: Some(passes), ..Solved::new(operator, value, outcome) })
-        })?;
-    let estimate = differences.estimate(&solved.operator, &solved.value, of_controls, processes);
-    Ok((Solved { estimate, ..solved }, resumed))
+/// One solve with the accurate scheme, which leaves its correction frozen.
+pub struct Deferred<'a> {
+    /// When the last solve ends.
+    pub stop: Stop,
+    /// It is told of the passes on the finest grid.
+    pub checkpoint: Option<&'a dyn Checkpoint>,
 }
 
-impl Runner<'_> {
-    /// The lagged iterate that an earlier run kept on this grid, and its phase.
-    fn kept_iterate(
+impl Deferred<'_> {
+    /// Also tells whether it resumed from the checkpoint.
+    pub fn solve(
         &self,
-        operator: &Operator,
-        checkpoint: Option<&dyn Checkpoint>,
+        runner: &mut Runner,
+        mut finest: Discretisation,
+    ) -> Result<(Solved, bool), Error> {
+        let processes = runner.processes;
+        let definition = finest.definition();
+        let is_free = definition.is_certain_time()
+            && (definition.discount.is_none() || definition.terms.is_some());
+        let mut refits = if is_free { 4 } else { 0 };
+        // On so few cells that the rate would cut the fastest step short, it is too large for any time.
+        let mut rate = Some(finest.discount() / 8.0)
+            .filter(|_| is_free && finest.discount() * finest.dt() > 0.099);
+        loop {
+            if let Some(rate) = rate {
+                finest = finest.with_rate(rate, processes).map_err(Error::input)?;
+            }
+            let nest = Nest::new(
+                Operator::new(finest.clone()),
+                Nest::RATIO,
+                [Nest::FOR_ESTIMATE, usize::MAX],
+                processes,
+            );
+            let (solved, resumed) = self.on_nest(runner, nest, refits > 0)?;
+            rate = solved.better_rate;
+            if rate.is_none() {
+                return Ok((solved, resumed));
+            }
+            refits -= 1;
+        }
+    }
+
+    fn on_nest(
+        &self,
+        runner: &mut Runner,
+        nest: Nest,
+        may_refit: bool,
+    ) -> Result<(Solved, bool), Error> {
+        let processes = runner.processes;
+        let mut of_controls = None;
+        let mut resumed = false;
+        let (solved, differences) =
+            nest.coarse_to_fine(processes, true, |operator, level, coarser| {
+                let own = operator.discretisation().clone();
+                let kept = self.kept(&own, processes)?;
+                resumed |= kept.is_some();
+                let Passed { mut operator, mut value, policy, passes } =
+                    self.on_grid(runner, operator, level, coarser, kept)?;
+                let mut outcome = Outcome::exact(policy, f64::INFINITY);
+                if level == 0 {
+                    let improved;
+                    (operator, improved) =
+                        runner.improving(|| operator.corrected(&value, Effort::Full));
+                    let on_grid = OnGrid::new(&operator, processes).improved(improved);
+                    outcome =
+                        runner.iterate(Stage::of_passes(&on_grid, 0, self.stop), &mut value)?;
+                    // If the last pass left nothing to do, only now is its residual known.
+                    if let Some(record) = runner.history.last_mut() {
+                        record.bellman_residual = outcome.bellman_residual;
+                    }
+                    of_controls =
+                        coarser.zip(of_controls.take()).map(|(coarser, errors): (_, Vec<f64>)| {
+                            own.prolong_from(coarser.operator.discretisation(), &errors)
+                        });
+                } else if level == 1 {
+                    // That error is the same on every grid, so the cheaper one serves.
+                    of_controls = runner.sampling_errors(&operator, &value, &outcome.policy)?;
+                }
+                processes.exchange(&mut value);
+                let lost = if level < 2 {
+                    runner.lost_nodes(&operator, &value, &outcome.policy)?
+                } else {
+                    Vec::new()
+                };
+                let solved =
+                    Solved { passes: Some(passes), lost, ..Solved::new(operator, value, outcome) };
+                let better_rate =
+                    (may_refit && level == 1).then(|| better_rate(&solved, processes)).flatten();
+                Ok(Solved { better_rate, ..solved })
+            })?;
+        let estimate = differences.estimate(&solved, of_controls, processes);
+        Ok((Solved { estimate, ..solved }, resumed))
+    }
+
+    /// Settles the correction on one grid, from the coarser one or from what an earlier run `kept`.
+    fn on_grid(
+        &self,
+        runner: &mut Runner,
+        mut operator: Operator,
+        level: usize,
+        coarser: Option<&Solved>,
+        kept: Option<(Vec<f64>, Phase)>,
+    ) -> Result<Passed, Error> {
+        let (own, processes) = (operator.discretisation().clone(), runner.processes);
+        let mut start = vec![own.definition().is_minimum_time().into(); own.mesh().len()];
+        own.hold(&mut start);
+        if let Some(coarser) = coarser {
+            start = operator.interpolate_from(&coarser.operator, &coarser.value);
+            let longest =
+                typical_step(coarser, processes) / spacing_ratio(&coarser.operator, &operator);
+            operator = operator.moved_to(own.clone().with_longest_step(longest));
+        }
+        processes.exchange(&mut start);
+        let (lagged, progress) = match kept {
+            Some((value, Phase::Settled(passes))) if level == 0 => {
+                return Ok(Passed { operator, value, policy: Policy::default(), passes });
+            }
+            Some((lagged, Phase::Settling(progress))) => (lagged, progress),
+            _ => (start.clone(), Progress::default()),
+        };
+        let save = |phase: Phase, value: &[f64]| {
+            self.checkpoint
+                .filter(|_| level == 0)
+                .map_or(Ok(()), |file| file.save(own.mesh(), phase, value))
+        };
+        let aim = if own.definition().is_certain_time() { SETTLED } else { AIM };
+        let settling = Settling {
+            level,
+            origin: &start,
+            aim,
+            save: &|progress, lagged| save(Phase::Settling(progress), lagged),
+        };
+        let passed = runner.settle(operator, lagged, progress, settling)?;
+        if !runner.is_spent(level) {
+            save(Phase::Settled(passed.passes), &passed.value)?;
+        }
+        Ok(passed)
+    }
+
+    /// The lagged iterate that an earlier run kept on this grid, and its phase.
+    fn kept(
+        &self,
+        own: &Discretisation,
+        processes: &dyn Processes,
     ) -> Result<Option<(Vec<f64>, Phase)>, Error> {
-        let Some((checkpoint, phase)) =
-            checkpoint.and_then(|checkpoint| Some((checkpoint, checkpoint.phase()?)))
+        let Some((file, phase)) = self.checkpoint.and_then(|file| Some((file, file.phase()?)))
         else {
             return Ok(None);
         };
-        let mut lagged = if phase == Phase::Iterating {
-            None
-        } else {
-            checkpoint.restore(operator.discretisation().mesh())?
-        };
-        lagged.iter_mut().for_each(|lagged| self.processes.exchange(lagged));
+        let mut lagged = file.restore(own.mesh())?;
+        lagged.iter_mut().for_each(|lagged| processes.exchange(lagged));
         Ok(lagged.map(|lagged| (lagged, phase)))
-    }
-
-    /// Widens `range` to what the costs on this grid allow, and pins the nodes that are lost.
-    fn sharpen(
-        &mut self,
-        operator: &mut Operator,
-        value: &mut [f64],
-        policy: &Policy,
-        range: &mut Option<[f64; 2]>,
-    ) -> Result<(), Error> {
-        let may_fail = self.may_fail(operator, value);
-        let mut correction = correction_of(operator);
-        let [low, high] = correction.allowed_range(value, &policy.action, &policy.control);
-        let [least, greatest] = range.unwrap_or([low, high]);
-        correction.limit(*range.insert([
-            -self.processes.largest(-low.min(least)),
-            self.processes.largest(high.max(greatest)),
-        ]));
-        let pins = match may_fail.then(|| correction.plain_system(&policy.action, &policy.control))
-        {
-            Some(plain) => self.lost_nodes(operator, value, plain)?,
-            None => Vec::new(),
-        };
-        correction_of(operator).pin(pins);
-        operator.hold(value);
-        Ok(())
     }
 }
 
-/// The geometric mean of the policy's steps, which a loose range of controls does not change. Steps that the
-/// noise shortens count as the drift alone would have them, or else loud noise in one place would make steps
-/// elsewhere so short that interpolation drowns them. A least time is never at rest, and has no use for this.
-fn typical_step(
-    operator: &mut Operator,
-    policy: &Policy,
-    processes: &dyn Processes,
-) -> Option<f64> {
-    if operator.discretisation().definition().is_minimum_time() {
-        return None;
-    }
-    let (transition, _) = correction_of(operator).plain_system(&policy.action, &policy.control);
-    let longest = operator.frozen()?.longest_step;
-    let is_noisy = !operator.discretisation().definition().model.layout().noise.is_empty();
-    let step = |node: usize| {
-        let row = transition.outer_view(node).expect("each node has a row");
-        let kept: f64 = row.data().iter().sum();
-        let step =
-            operator.discretisation().dt() - kept.ln() / operator.discretisation().discount();
-        let cells = if is_noisy {
-            operator.discretisation().mesh().drift(node, row.indices(), row.data()) / kept
-        } else {
-            1.0
-        };
-        // A row that loses more than the longest step does has left the box.
-        if step <= 1.01 * longest { (step / cells).min(longest).max(step).ln() } else { f64::NAN }
-    };
-    Some(processes.mean(operator.discretisation().mesh(), step).exp()).filter(|&step| step != 1.0)
+/// The geometric mean of the times in which the policy crosses a cell, which a loose range of controls does not
+/// change. It caps the steps on the next grid. A least time is never at rest, and needs no cap.
+fn typical_step(Solved { operator, outcome, .. }: &Solved, processes: &dyn Processes) -> f64 {
+    let own = operator.discretisation();
+    let times = (!own.definition().is_minimum_time())
+        .then(|| own.crossing_times(&outcome.policy.action, &outcome.policy.control));
+    let mean =
+        times.flatten().map_or(0.0, |times| processes.mean(own.mesh(), |node| times[node].ln()));
+    if mean == 0.0 { f64::INFINITY } else { mean.exp() }
+}
+
+/// A rate that suits the longest time, if the present one is too large for it. Interpolation blurs a path, and under
+/// such a rate the best policy would gamble on that.
+fn better_rate(solved: &Solved, processes: &dyn Processes) -> Option<f64> {
+    /// What λT may be for the longest time. A rate that is too large is made a quarter of what is allowed.
+    const MOST: f64 = 4.0;
+    let times = solved.shown().into_iter().map(|value| kruzkov_time(value, 1.0, 0.0));
+    let longest = processes.largest(times.filter(|time| time.is_finite()).fold(0.0, f64::max));
+    (longest > MOST).then(|| solved.operator.discretisation().discount() * MOST / (4.0 * longest))
 }

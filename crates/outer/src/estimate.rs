@@ -6,6 +6,7 @@
 use downwind_grid::{Operator, Units, kruzkov_time};
 use rayon::prelude::*;
 
+use crate::nest::Solved;
 use crate::processes::{Processes, TASK};
 
 /// The differences between the grids so far, which come from coarse to fine.
@@ -66,7 +67,7 @@ impl Differences {
         let definition = operator.discretisation().definition();
         // Noise brings the error of the cells that a target cuts to every node.
         let noisy_time = definition.is_minimum_time() && !definition.is_certain_time();
-        let own = if operator.frozen().is_none() || noisy_time { 1.0 } else { 2.0 };
+        let own = if operator.lagged().is_none() || noisy_time { 1.0 } else { 2.0 };
         let far_apart = self.means.last().is_some_and(|&mean| mean > Self::FAR_APART * size);
         let (safety, order) = match order.unwrap_or(1.0) {
             order if order <= Self::IMPLAUSIBLE => (Self::SAFETY, order.clamp(1.0, own)),
@@ -79,17 +80,11 @@ impl Differences {
     }
 
     /// Compares the value on a grid with that on the one before, at the nodes of that one.
-    pub fn add(
-        &mut self,
-        coarse: &Operator,
-        coarse_value: &[f64],
-        fine: &Operator,
-        value: &[f64],
-        processes: &dyn Processes,
-    ) {
+    pub fn add(&mut self, coarser: &Solved, finer: &Solved, processes: &dyn Processes) {
+        let (coarse, fine, value) = (&coarser.operator, &finer.operator, &finer.shown());
         let mut differences = fine.resample(value, coarse.discretisation().mesh());
-        let seen = coarse.as_seen(coarse_value);
-        let pairs = differences.par_iter_mut().zip(seen.as_deref().unwrap_or(coarse_value));
+
+        let pairs = differences.par_iter_mut().zip(&coarser.value);
         pairs.with_min_len(TASK).for_each(|(difference, &other)| {
             let [own, other] = [*difference, other].map(|value| measure(fine, value));
             // A time that only one grid finds may be off by all of itself.
@@ -120,11 +115,11 @@ impl Differences {
     /// The estimate for the last grid, which has this value. `of_controls` is added to it.
     pub fn estimate(
         self,
-        operator: &Operator,
-        value: &[f64],
+        solved: &Solved,
         of_controls: Option<Vec<f64>>,
         processes: &dyn Processes,
     ) -> Option<Estimate> {
+        let (operator, value) = (&solved.operator, &solved.shown());
         let order = match self.means[..] {
             [] => return None,
             [.., before, last] => {
@@ -142,13 +137,21 @@ impl Differences {
             };
             of_controls.as_ref().map_or(0.0, |errors| errors[node] * per_value)
         };
+        // The last solve was one more pass, and those that would follow it add up to about as much again.
+        let unsettled = |node: usize| {
+            let lagged = operator.lagged().map_or(value[node], |lagged| lagged[node]);
+            let change = (measure(operator, value[node]) - measure(operator, lagged)).abs();
+            if solved.passes.is_some() { 2.0 * change } else { 0.0 }
+        };
         let sizes: Vec<f64> = map_nodes(value, |value| measure(operator, value).abs());
         let size = processes.mean(operator.discretisation().mesh(), |node| sizes[node]);
+        let bias = operator.discretisation().bias();
         let share = self.share_left(operator, order, size);
         let mut nodes = self.last;
         nodes.par_iter_mut().enumerate().with_min_len(TASK).for_each(|(node, error)| {
             *error = if sizes[node].is_finite() {
-                share * *error + sampling(node).min(sizes[node])
+                share * *error
+                    + (sampling(node) + unsettled(node) + bias * sizes[node]).min(sizes[node])
             } else {
                 f64::NAN
             };

@@ -7,19 +7,19 @@
 mod checkpoint;
 mod deferred;
 mod estimate;
+mod lost;
 mod march;
 mod method;
 mod nest;
 mod on_grid;
 mod passes;
-mod pins;
-mod processes;
-mod rough;
-mod runner;
-mod traps;
 
-pub use checkpoint::{Checkpoint, Passes, Phase};
-pub use deferred::solve_corrected;
+mod processes;
+mod runner;
+mod sampling;
+
+pub use checkpoint::{Checkpoint, Passes, Phase, Progress};
+pub use deferred::Deferred;
 pub use estimate::Estimate;
 pub use march::{March, snapshot_times};
 pub use method::{Method, solve_as_it_stands};

@@ -1,18 +1,15 @@
 //! A problem with a horizon, solved backwards from there: each step in time is one Bellman equation.
 
-use downwind_grid::{Effort, Improvement, Operator};
+use downwind_grid::{Effort, Operator};
 use downwind_solver::iterate::{Iteration, Outcome, Status, Stop};
 use downwind_solver::{Error, Policy, sup_norm};
 
+use crate::checkpoint::Progress;
 use crate::nest::{Nest, Solved};
 use crate::on_grid::OnGrid;
-use crate::rough::correction_of;
-use crate::runner::{Iterate, Runner, Stage};
+use crate::passes::{Passed, SETTLED, Settling};
 
-/// The most passes of the correction in one step, before the one that is solved in full.
-const MOST_PASSES: usize = 6;
-/// They have settled when one changes the value by this share of what the step does.
-const SETTLED: f64 = 0.05;
+use crate::runner::{Iterate, Runner, Stage};
 
 /// So many evenly spaced times, from zero to the horizon.
 pub fn snapshot_times(count: usize, horizon: f64) -> Vec<f64> {
@@ -40,7 +37,7 @@ impl March<'_> {
             nest.coarse_to_fine(processes, true, |operator, level, _| {
                 self.on_grid(runner, operator, level, &mut snapshots)
             })?;
-        let estimate = differences.estimate(&solved.operator, &solved.value, None, processes);
+        let estimate = differences.estimate(&solved, None, processes);
         Ok((Solved { estimate, ..solved }, snapshots))
     }
 
@@ -52,27 +49,25 @@ impl March<'_> {
         snapshots: &mut Vec<f64>,
     ) -> Result<Solved, Error> {
         let schedule = operator.discretisation().schedule().expect("the problem has a horizon");
-        let horizon = schedule.time(0);
-        let mut value =
-            operator.discretisation().value_at_horizon(horizon).map_err(self.explain)?;
+        let (horizon, steps) = (schedule.times[0], schedule.times.len() - 1);
+        let (at_horizon, mut value) =
+            operator.discretisation().at_horizon(horizon).map_err(self.explain)?;
+        operator = operator.moved_to(at_horizon);
         let mut wanted = snapshot_times(if level == 0 { self.snapshots } else { 0 }, horizon);
         snapshots.resize(wanted.len() * value.len(), 0.0);
         let mut whole: Option<Outcome> = None;
-        correction_of(&mut operator).limit([f64::MIN, f64::MAX]);
-        for step in 1..=schedule.steps {
-            let [next, now] = [step - 1, step].map(|step| schedule.time(step));
-            let earlier =
-                operator.discretisation().at_time(now, (next, value), !schedule.is_explicit);
-            operator = operator.moved_to(earlier.map_err(self.explain)?);
-            value = predicted(&operator, now);
+        for (&next, &now) in schedule.times.iter().zip(&schedule.times[1..]) {
+            let after = operator.discretisation().clone();
+            operator = operator.moved_to(after.earlier(now, value.clone()).map_err(self.explain)?);
             let records = runner.history.len();
             // The last step is always an equation, so that the solution has one to be held to.
             let outcome;
-            if schedule.is_explicit && step < schedule.steps {
+            if schedule.is_explicit && now > 0.0 {
                 outcome = runner.step_explicitly(&operator, level, &mut value)?;
             } else {
+                let far = after.later().first().copied().filter(|_| !schedule.is_explicit);
                 (operator, outcome) =
-                    runner.step_implicitly(operator, level, self, schedule.steps, &mut value)?;
+                    runner.step_implicitly(operator, level, self, steps, far, &mut value)?;
             }
             runner.sum_up_since(records, level, value.len());
             whole = Some(joined(whole, outcome));
@@ -100,7 +95,10 @@ impl Runner<'_> {
         value: &mut Vec<f64>,
     ) -> Result<Outcome, Error> {
         self.limits.budget.check()?;
-        let Improvement { next, action, control } = self.improve(operator, value);
+        let (mut next, mut policy) = (vec![0.0; value.len()], Policy::default());
+        self.improving(|| {
+            operator.improve(value, &mut next, &mut policy.action, &mut policy.control)
+        });
         *value = next;
         let size = sup_norm(value);
         if !size.is_finite() {
@@ -111,7 +109,7 @@ impl Runner<'_> {
         self.record_improvement(level, value);
         let rounding =
             (operator.discretisation().definition().row_width() + 2) as f64 * f64::EPSILON;
-        Ok(Outcome::exact(Policy { action, control, ..Policy::default() }, rounding * size))
+        Ok(Outcome::exact(policy, rounding * size))
     }
 
     /// Settles the correction, and then solves to the share of the tolerance that one of so many `steps` has.
@@ -121,6 +119,7 @@ impl Runner<'_> {
         level: usize,
         march: &March,
         steps: usize,
+        far: Option<(f64, &[f64])>,
         value: &mut Vec<f64>,
     ) -> Result<(Operator, Outcome), Error> {
         let usual = 1e-8 * sup_norm(value).clamp(f64::MIN_POSITIVE.sqrt(), 1.0);
@@ -130,23 +129,28 @@ impl Runner<'_> {
             usual.max(1e-6 * sup_norm(value))
         };
         let stop = Stop::ErrorBound(Some(tolerance / steps as f64));
-        for pass in 0..MOST_PASSES {
-            let lagged = value.clone();
-            let effort = if pass == 0 { Effort::Wide } else { Effort::Near };
-            let improved;
-            (operator, improved) = self.improving(|| operator.corrected(&lagged, effort));
-            correction_of(&mut operator).freeze(&mut []);
-            let on_grid = OnGrid::new(&operator, self.processes).improved(improved);
-            self.step(Stage::of_passes(&on_grid, level, stop), value)?;
-            let gap = |other: &[f64]| {
-                self.processes.mean_distance(operator.discretisation().mesh(), value, other)
-            };
-            if gap(&lagged) <= SETTLED * gap(operator.discretisation().later()[0].1) + tolerance {
-                break;
-            }
+        let now = operator.discretisation().time();
+        let (next_time, next) = (operator.discretisation().later()[0].0, value.clone());
+        let onward = |share: f64, far: &[f64]| -> Vec<f64> {
+            next.iter().zip(far).map(|(next, far)| next + share * (next - far)).collect()
+        };
+        if let Some((time, far)) = far {
+            *value = onward((next_time - now) / (time - next_time), far);
         }
-        let (mut operator, improved) = self.improving(|| operator.corrected(value, Effort::Full));
-        correction_of(&mut operator).freeze(&mut []);
+        operator.discretisation().hold(value);
+        let settling = Settling { level, origin: &next, aim: SETTLED, save: &|_, _| Ok(()) };
+        Passed { operator, value: *value, .. } =
+            self.settle(operator, std::mem::take(value), Progress::default(), settling)?;
+        if let Some((time, far)) = far {
+            let [near, whole] = [next_time - now, time - now];
+            let mut between = onward(near * near / (whole * whole - near * near), far);
+            for ((between, &next), &first) in between.iter_mut().zip(&next).zip(&*value) {
+                *between = between.clamp(next.min(first), next.max(first));
+            }
+            let closer = operator.discretisation().of_second_order(time, between);
+            operator = operator.moved_to(closer);
+        }
+        let (operator, improved) = self.improving(|| operator.corrected(value, Effort::Full));
         let on_grid = OnGrid::new(&operator, self.processes).improved(improved);
         let stage = Stage {
             iterate: march.iterate,
@@ -175,19 +179,6 @@ impl Runner<'_> {
         }
         self.history.push(sum);
     }
-}
-
-/// The value at the time `now`, on the line through the later ones.
-fn predicted(operator: &Operator, now: f64) -> Vec<f64> {
-    let mut value = match operator.discretisation().later()[..] {
-        [(near, next), (far, after)] => {
-            let share = (near - now) / (far - near);
-            next.iter().zip(after).map(|(next, after)| next + share * (next - after)).collect()
-        }
-        ref later => later[0].1.to_vec(),
-    };
-    operator.hold(&mut value);
-    value
 }
 
 /// The outcome of all the steps so far. Their bounds add up, and the worst status stands.

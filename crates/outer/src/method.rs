@@ -55,6 +55,6 @@ pub fn solve_as_it_stands(
             drop(on_grid);
             Ok(Solved::new(operator, value, outcome))
         })?;
-    let estimate = differences.estimate(&solved.operator, &solved.value, None, processes);
+    let estimate = differences.estimate(&solved, None, processes);
     Ok(Solved { estimate, ..solved })
 }

@@ -19,21 +19,41 @@ pub struct Solved {
     pub value: Vec<f64>,
     /// How the last iteration on it ended.
     pub outcome: Outcome,
+    /// For each node, whether it is shown as a failure although the scheme gives it some chance. Empty if none is.
+    pub lost: Vec<bool>,
     /// The passes of deferred correction, if there were any.
     pub passes: Option<Passes>,
     /// The distance from the true value. Only the finest grid has one.
     pub estimate: Option<Estimate>,
+    /// A rate at which a least time should be solved anew. No finer grid is then solved at this one.
+    pub(crate) better_rate: Option<f64>,
 }
 
 impl Solved {
+    /// The value as it is shown, with failure at the nodes that are lost.
+    pub fn shown(&self) -> Vec<f64> {
+        let lost = self.lost.iter().chain(std::iter::repeat(&false));
+        self.value.iter().zip(lost).map(|(&value, &lost)| if lost { 1.0 } else { value }).collect()
+    }
+
     pub(crate) fn new(operator: Operator, value: Vec<f64>, outcome: Outcome) -> Self {
-        Self { operator, value, outcome, passes: None, estimate: None }
+        Self {
+            operator,
+            value,
+            outcome,
+            lost: Vec::new(),
+            passes: None,
+            estimate: None,
+            better_rate: None,
+        }
     }
 }
 
 impl Nest {
     /// The estimate of the error takes so many grids.
     pub const FOR_ESTIMATE: usize = 3;
+    /// A coarse grid's spacing over that of the next finer one, unless another is asked for.
+    pub const RATIO: f64 = 2.0;
     /// A grid of at most so many nodes needs no start from a coarser one.
     const COARSEST: f64 = 200.0;
 
@@ -71,15 +91,12 @@ impl Nest {
         for (level, operator) in self.0.into_iter().enumerate().rev() {
             processes.connect(operator.discretisation().mesh())?;
             let mut solved = solve(operator, level, coarser.as_ref())?;
+            if solved.better_rate.is_some() {
+                return Ok((solved, Differences::default()));
+            }
             processes.exchange(&mut solved.value);
             if let Some(coarser) = coarser.filter(|_| compared && level + 1 < Self::FOR_ESTIMATE) {
-                differences.add(
-                    &coarser.operator,
-                    &coarser.value,
-                    &solved.operator,
-                    &solved.value,
-                    processes,
-                );
+                differences.add(&coarser, &solved, processes);
             }
             coarser = Some(solved);
         }

@@ -8,7 +8,6 @@ use downwind_solver::iterate::{Equation, Opponent, Ranks, Resolution, Wavefront}
 use downwind_solver::{Bellman, Budget, Choice, Error, Policy, PolicySystem};
 
 use crate::processes::Processes;
-use crate::traps::Traps;
 
 /// An operator, with the processes that share its nodes.
 pub struct OnGrid<'a> {
@@ -17,7 +16,6 @@ pub struct OnGrid<'a> {
     leads: Mutex<Leads>,
     /// The improvement at the value that an iteration starts from, where it is known already.
     first: Mutex<Option<Improvement>>,
-    traps: Traps,
 }
 
 impl<'a> OnGrid<'a> {
@@ -26,23 +24,12 @@ impl<'a> OnGrid<'a> {
 
     /// For an iteration that is yet to begin.
     pub fn new(operator: &'a Operator, processes: &'a dyn Processes) -> Self {
-        Self {
-            operator,
-            processes,
-            leads: Mutex::default(),
-            first: Mutex::default(),
-            traps: Traps::default(),
-        }
+        Self { operator, processes, leads: Mutex::default(), first: Mutex::default() }
     }
 
     /// The same, for an iteration whose first improvement has been made.
     pub(crate) fn improved(self, first: Improvement) -> Self {
         Self { first: Mutex::new(Some(first)), ..self }
-    }
-
-    /// The same, for one step of PI that is to keep out of these traps.
-    pub(crate) fn avoiding(self, traps: Traps) -> Self {
-        Self { traps, ..self }
     }
 
     /// The equation, with or without a wavefront.
@@ -116,7 +103,7 @@ impl Bellman for OnGrid<'_> {
             &mut system.transition,
             &mut system.cost,
         );
-        self.traps.open(changed, system);
+
         Ok(())
     }
 

@@ -1,27 +1,49 @@
-//! The passes of the accurate scheme's correction on one grid.
+//! The one loop of the deferred correction.
 //!
-//! A pass takes the correction from a value, the *lagged iterate*, solves roughly, and moves the lagged iterate towards
-//! the result.
+//! A pass takes the correction from a value, the *lagged iterate*, takes a step of PI from there, and moves the lagged
+//! iterate towards the result.
 
-use downwind_grid::{Effort, Operator};
-use downwind_solver::{Error, Policy};
+use downwind_grid::{Effort, Improvement, Operator};
+use downwind_solver::iterate::Stop;
+use downwind_solver::{Bellman, Error, Policy};
 
-use crate::checkpoint::{Checkpoint, Passes, Phase, Progress};
-use crate::runner::Runner;
+use crate::checkpoint::{Passes, Progress};
+use crate::on_grid::OnGrid;
+use crate::runner::{Iterate, Runner, Stage};
 
-/// Where the passes on one grid begin.
-pub(crate) struct Outset<'a> {
-    /// The value of the coarser grid.
-    pub start: &'a [f64],
-    /// The mean change of the value on that grid.
-    pub coarser_change: Option<f64>,
-    /// The lagged iterate that an earlier run kept, and its phase.
-    pub kept: Option<(Vec<f64>, Phase)>,
-    /// It is told of each pass.
-    pub checkpoint: Option<&'a dyn Checkpoint>,
+/// The passes have settled when one changes the value by this share of its whole change from where they began. On a
+/// coarser grid's value that is some three times the error, so they no longer add to it.
+pub(crate) const SETTLED: f64 = 0.1;
+/// A whole change above this share of the value's spread says only that the start was useless.
+const WIDEST_GAP: f64 = 0.1;
+/// They end when this many in a row have not been the best so far.
+const PATIENCE: usize = 8;
+/// The first passes, whose changes may grow as the correction spreads.
+const EARLY: usize = 3;
+/// A pass's change counts as at least this share of the last one's.
+const FASTEST_FALL: f64 = 0.1;
+const MOST_PASSES: usize = 40;
+/// The share of the way that the lagged iterate moves towards a pass's result.
+const RELAXATION: f64 = 0.8;
+
+/// A firm solve leaves this share of its first residual.
+const REDUCTION: f64 = 0.01;
+
+/// That of a time is that of its jumps, so there the solve goes on to this bound on the error.
+const TIME_TOLERANCE: f64 = 0.1;
+
+/// The passes on one grid, at one time.
+pub(crate) struct Settling<'a> {
+    pub level: usize,
+    /// What the whole change is measured from: the value on the coarser grid, or at the next time.
+    pub origin: &'a [f64],
+    /// The share of that change down to which the passes go on, as long as they gain.
+    pub aim: f64,
+    /// It is given the lagged iterate after each pass but the last.
+    pub save: &'a dyn Fn(Progress, &[f64]) -> Result<(), Error>,
 }
 
-/// A value and its policy, after some passes.
+/// The result of the best pass.
 pub(crate) struct Passed {
     pub operator: Operator,
     pub value: Vec<f64>,
@@ -29,127 +51,157 @@ pub(crate) struct Passed {
     pub passes: Passes,
 }
 
-/// The most passes on one grid.
-const MOST_PASSES: usize = 40;
-/// The passes have settled when one changes the value by this share of its change from the coarser grid,
-/// which is some three times the grid's own error.
-const SETTLED: f64 = 0.02;
-/// The same for a least time without noise. What its later passes change goes to and fro beside the jumps, and
-/// brought no problem with a known time any closer to it.
-const TIME_SETTLED: f64 = 0.1;
-/// A change from the coarser grid above this share of the value says only that that grid was useless.
-const WIDEST_GAP: f64 = 0.05;
-/// They are given up when this many in a row have not bettered the best.
-const PATIENCE: usize = 6;
-/// The first passes, whose changes may grow as the correction spreads.
-const EARLY: usize = 4;
-/// A pass's change counts as at least this share of the last one's, so one lucky pass settles nothing.
-const FASTEST_FALL: f64 = 0.25;
-/// One step of PI makes a pass if it changes the value by at most this share of the last one's change.
-const SLOWEST_FALL: f64 = 0.9;
-/// The share of the way that the lagged iterate moves towards a pass's result.
-const RELAXATION: f64 = 0.8;
-
 impl Runner<'_> {
-    /// Makes passes until they settle. On the finest grid the correction is then left as that of the last
-    /// lagged iterate alone, so that it can be stored.
-    pub(crate) fn pass(
+    /// Makes passes from `lagged` until they reach their aim, or gain no more.
+    pub(crate) fn settle(
+        &mut self,
+        mut operator: Operator,
+        mut lagged: Vec<f64>,
+        mut progress: Progress,
+        Settling { level, origin, aim, save }: Settling,
+    ) -> Result<Passed, Error> {
+        let (own, processes) = (operator.discretisation().clone(), self.processes);
+        let gap = |a: &[f64], b: &[f64]| processes.mean_distance(own.mesh(), a, b);
+        let has_horizon = own.definition().clauses.horizon.is_some();
+        let may_crawl =
+            (own.definition().may_end() || own.definition().avoid.is_some()) && !has_horizon;
+        let is_time = own.definition().is_minimum_time();
+        let mut best = None;
+        while !self.is_spent(level) {
+            let effort =
+                if progress.count == 0 || progress.idle > 0 { Effort::Wide } else { Effort::Near };
+            let improved;
+            (operator, improved) = self.improving(|| operator.corrected(&lagged, effort));
+            let (mut value, mut policy) = (Vec::new(), Policy::default());
+            let last = progress.change.filter(|_| may_crawl);
+            if !may_crawl || last.is_some() {
+                (operator, value, policy) =
+                    self.pass(operator, level, &lagged, improved.clone())?;
+            }
+            // The edge of a region where paths end or fail moves by a node or so in a step, and may have far to go.
+            // So may a least time whose policy has gone round in circles, which shows where a time has doubled.
+            let has_doubled = |node: usize| {
+                is_time && 1.0 - value[node] < (1.0 - lagged[node]).powi(2) - TIME_TOLERANCE
+            };
+            let is_astray = |last: f64| {
+                gap(&value, &lagged) > last
+                    || processes.mean(own.mesh(), |node| has_doubled(node).into()) > 0.0
+            };
+            if may_crawl && last.is_none_or(is_astray) {
+                (value, policy) = self.solve_firmly(&operator, level, &lagged, improved)?;
+            }
+            let mean = processes.mean(own.mesh(), |node| value[node]);
+            let size = processes.mean(own.mesh(), |node| (value[node] - mean).abs());
+            let change = gap(&value, &lagged);
+            let whole = gap(&value, origin).min(WIDEST_GAP * size) + 1e-8 * (size + mean.abs());
+            // Beside a failure the start is far off, and one step in time hardly feeds back on its correction.
+            let share =
+                if (may_crawl || has_horizon) && progress.count < EARLY { 1.0 } else { RELAXATION };
+            lagged
+                .iter_mut()
+                .zip(&value)
+                .for_each(|(lagged, value)| *lagged += share * (value - *lagged));
+            // One pass may change little by luck, as when one node moves and those behind it are yet to follow.
+            let counted = change.max(FASTEST_FALL * progress.change.unwrap_or(0.0));
+            if progress.take_in(change) || best.is_none() {
+                best = Some((value, policy, (change > SETTLED * whole).then_some(change)));
+            }
+            if counted <= aim * whole || progress.idle >= PATIENCE || progress.count >= MOST_PASSES
+            {
+                break;
+            }
+            save(progress, &lagged)?;
+        }
+        let (value, policy, unsettled) = best.unwrap_or((lagged, Policy::default(), None));
+        Ok(Passed { operator, value, policy, passes: Passes { count: progress.count, unsettled } })
+    }
+
+    /// One step of PI from the lagged iterate, whose improvement is known.
+    ///
+    /// Around a point of rest the correction moves so much weight to the floor that the level of the value hardly
+    /// moves. So the step goes on towards that of a correction which is paid there, as far as the floor allows.
+    fn pass(
         &mut self,
         mut operator: Operator,
         level: usize,
-        Outset { start, coarser_change, kept, checkpoint }: Outset,
-    ) -> Result<Passed, Error> {
-        let first = Phase::Settling(Progress::new(coarser_change.map(|change| 0.5 * change)));
-        let (mut lagged, mut phase) = kept.unwrap_or_else(|| (start.to_vec(), first));
-        let mut best = lagged.clone();
-        let timed = operator.discretisation().definition().is_minimum_time();
-        let calm = if operator.discretisation().definition().is_certain_time() {
-            TIME_SETTLED
-        } else {
-            SETTLED
+        lagged: &[f64],
+        improved: Improvement,
+    ) -> Result<(Operator, Vec<f64>, Policy), Error> {
+        let processes = self.processes;
+        let mut step = |operator: &Operator, improved: Improvement| {
+            let mut value = lagged.to_vec();
+            let on_grid = OnGrid::new(operator, processes).improved(improved);
+            let outcome = self
+                .step(Stage::of_passes(&on_grid, level, Stop::Reduction(REDUCTION)), &mut value)?;
+            Ok::<_, Error>((value, outcome.policy))
         };
-        let passes = loop {
-            let mut progress = match phase {
-                Phase::Settling(Progress { count, change, .. }) if self.is_spent(level) => {
-                    break Passes { count, unsettled: change };
-                }
-                Phase::Settling(progress) => progress,
-                Phase::Settled(passes) => break passes,
-                Phase::Iterating => unreachable!("a lagged is settling or settled"),
+        let Some(bottom) = operator.discretisation().bottom() else {
+            let (value, policy) = step(&operator, improved)?;
+            return Ok((operator, value, policy));
+        };
+        operator = operator.paying_near(Some(bottom));
+        let (mut value, policy) = step(&operator, improved.clone())?;
+        operator = operator.paying_near(None);
+        let sunk: Vec<usize> = (0..value.len())
+            .filter(|&node| value[node] < bottom && bottom <= lagged[node])
+            .collect();
+        if processes.sum(sunk.len() as f64) > 0.0 {
+            let (bounded, _) = step(&operator, improved)?;
+            let excess = |&node: &usize| {
+                (bottom.min(bounded[node]) - value[node]) / (bounded[node] - value[node])
             };
-            let effort = if progress.wide { Effort::Wide } else { Effort::Near };
-            let improved;
-            (operator, improved) = self.improving(|| operator.corrected(&lagged, effort));
-            let expected = SLOWEST_FALL * progress.change.unwrap_or(0.0);
-            let mut rough = self.solve_pass(&operator, level, &lagged, improved, expected)?;
-            let mean_gap = |other: &[f64]| {
-                self.processes.mean_distance(operator.discretisation().mesh(), &rough.value, other)
-            };
-            progress.wide = rough.steps > 1;
-            let change = progress.take_in(mean_gap(&lagged));
-            let size = mean_gap(&[]);
-            let settled = change <= calm * mean_gap(start).min(WIDEST_GAP * size) + 1e-9 * size;
-            let mut passes = Passes { count: progress.count, unsettled: None };
-            if settled && level > 0 {
-                // The estimate rests on this grid, and a few stray times would swell it.
-                if timed && level == 1 {
-                    let improved = self.improve(&operator, &rough.value);
-                    rough.outcome =
-                        self.solve_firmly(&operator, level, &mut rough.value, improved)?;
-                }
-                return Ok(Passed {
-                    operator,
-                    value: rough.value,
-                    policy: rough.outcome.policy,
-                    passes,
-                });
-            }
-            if progress.idle == 0 {
-                best.clone_from(&lagged);
-            }
-            // A time's correction hardly feeds back on itself, and so needs no restraint at first.
-            let share = if timed && progress.count <= EARLY { 1.0 } else { RELAXATION };
-            for (lagged, value) in lagged.iter_mut().zip(&rough.value) {
-                *lagged += share * (value - *lagged);
-            }
-            if !settled && (progress.idle == PATIENCE || progress.count == MOST_PASSES) {
-                lagged.clone_from(&best);
-                passes.unsettled = progress.least;
-            }
-            let ended = settled || passes.unsettled.is_some();
-            phase = if ended { Phase::Settled(passes) } else { Phase::Settling(progress) };
-            checkpoint.map_or(Ok(()), |checkpoint| {
-                checkpoint.save(operator.discretisation().mesh(), phase, &lagged)
-            })?;
-        };
-        let (operator, improved) = self.improving(|| operator.corrected(&lagged, Effort::Full));
-        // Where paths may fail, the policy must be good enough to show which do.
-        let policy = if self.may_fail(&operator, &lagged) {
-            self.solve_firmly(&operator, level, &mut lagged, improved)?.policy
+            let back = processes.largest(sunk.iter().map(excess).fold(0.0, f64::max));
+            value
+                .iter_mut()
+                .zip(bounded)
+                .for_each(|(value, bounded)| *value += back * (bounded - *value));
+        }
+        Ok((operator, value, policy))
+    }
+
+    /// Runs PI from the lagged iterate, with its wavefront, until nothing is far off.
+    fn solve_firmly(
+        &mut self,
+        operator: &Operator,
+        level: usize,
+        lagged: &[f64],
+        improved: Improvement,
+    ) -> Result<(Vec<f64>, Policy), Error> {
+        let is_time = operator.discretisation().definition().is_minimum_time();
+        let stop = if is_time {
+            Stop::ErrorBound(Some(TIME_TOLERANCE))
         } else {
-            Policy { action: improved.action, control: improved.control, ..Policy::default() }
+            Stop::Reduction(REDUCTION)
         };
-        Ok(Passed { operator, value: lagged, policy, passes })
+        let on_grid = OnGrid::new(operator, self.processes).improved(improved);
+        let mut value = lagged.to_vec();
+        let policy = self.iterate(Stage::of_passes(&on_grid, level, stop), &mut value)?.policy;
+        Ok((value, policy))
     }
 }
 
 impl Progress {
-    /// Before the first pass, which is not expected to change the value by more than this.
-    fn new(change: Option<f64>) -> Self {
-        Self { count: 0, change, least: None, idle: 0, wide: true }
-    }
-
-    /// Counts a pass that changed the value by this much in the mean. Returns what that counts as.
-    fn take_in(&mut self, own: f64) -> f64 {
-        let last = self.change.replace(own).filter(|_| self.count > 0);
-        let change = own.max(FASTEST_FALL * last.unwrap_or(own));
+    /// Counts a pass that changed the value by this much in the mean, and tells whether it is the best so far.
+    fn take_in(&mut self, change: f64) -> bool {
+        let is_best = self.count < EARLY || self.least.is_none_or(|least| change < least);
         self.count += 1;
-        if self.count < EARLY || self.least.is_none_or(|least| change < least) {
-            self.least = Some(change);
-            self.idle = 0;
-        } else {
-            self.idle += 1;
+        self.change = Some(change);
+        (self.least, self.idle) =
+            if is_best { (self.change, 0) } else { (self.least, self.idle + 1) };
+        is_best
+    }
+}
+
+impl<'a> Stage<'a> {
+    pub(crate) fn of_passes(on_grid: &'a OnGrid, level: usize, stop: Stop) -> Self {
+        Self {
+            equation: on_grid.equation(true),
+            iterate: Iterate::Policy,
+            stop,
+            level,
+            forcing: OnGrid::FORCING.min(0.3 * (1.0 - on_grid.discount_factor())),
+            first_policy: None,
+            save: &|_| Ok(()),
         }
-        change
     }
 }

@@ -71,6 +71,7 @@ impl Problem {
         dt_over_dx: Option<f64>,
         discount: Option<f64>,
         scheme: Option<&str>,
+        steps: Option<usize>,
     ) -> PyResult<Self> {
         run(py, || {
             let mut problem = Ok(self.0.clone());
@@ -82,7 +83,7 @@ impl Problem {
             problem = scheme
                 .iter()
                 .fold(problem, |problem, name| Ok(problem?.with_scheme(name.parse()?)));
-            problem.map(Self)
+            steps.into_iter().try_fold(problem?, downwind::Problem::with_steps).map(Self)
         })
     }
 

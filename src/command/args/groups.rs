@@ -31,6 +31,9 @@ pub(crate) struct Scheme {
     /// The time step of the paper's scheme, as a multiple of the smallest spacing
     #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = number, help_heading = "Problem")]
     pub dt_over_dx: Option<f64>,
+    /// The fewest steps in time, under a horizon
+    #[arg(long, value_name = "N", help_heading = "Problem")]
+    pub steps: Option<usize>,
     /// The discount rate λ. `compare` sweeps a list
     #[arg(long, alias = "discounts", value_name = "λ", value_delimiter = ',', allow_hyphen_values = true, value_parser = number, help_heading = "Problem")]
     pub discount: Vec<f64>,

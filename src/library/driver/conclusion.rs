@@ -22,7 +22,7 @@ pub(super) fn conclude(
     job: &mut Job,
     problem: &Problem,
     method: Method,
-    Solved { operator, value, outcome, estimate, passes }: Solved,
+    Solved { operator, value, outcome, lost, estimate, passes, .. }: Solved,
     snapshots: Vec<f64>,
     notes: Vec<String>,
 ) -> Result<Concluded, Error> {
@@ -52,7 +52,7 @@ pub(super) fn conclude(
     }
     report.notes.extend(notes);
     if let Some(Passes { count, unsettled: Some(change) }) = passes {
-        report.notes.push(format!("the correction did not settle in {count} passes, and the best one was kept: it changed the value by {change:.1e} in the mean"));
+        report.warnings.push(format!("the correction did not settle in {count} passes. The best one was kept, and its change of {change:.1e} in the mean counts in the grid's error"));
     }
     if let Some(Estimate { mean, size, order, .. }) = estimate {
         let share = if mean == 0.0 { 0.0 } else { mean / size };
@@ -61,7 +61,7 @@ pub(super) fn conclude(
         report.observed_order = order;
     }
     let mut solution =
-        Solution::new(problem.clone(), Arc::new(operator), value, outcome.policy, report);
+        Solution::new(problem.clone(), Arc::new(operator), value, lost, outcome.policy, report);
     solution.snapshots = snapshots.into_iter().map(|cost| solution.units().to_user(cost)).collect();
     let of_controls = estimate.as_ref().map_or(0.0, |estimate| estimate.of_controls);
     solution.grid_error = estimate.map(|estimate| estimate.nodes);
@@ -70,9 +70,12 @@ pub(super) fn conclude(
     Ok(Concluded { solution, of_controls })
 }
 
-/// The warning for a grid whose error is a large part of the value.
+/// The warning for a grid whose error is unknown, or a large part of the value.
 fn coarseness(report: &Report) -> Option<String> {
     const DOUBTFUL: f64 = 0.1;
+    if report.is_accurate() && report.converged && report.grid_error.is_none() {
+        return Some("the grid has too few nodes for an estimate of its error: add nodes".into());
+    }
     let percent = 100.0 * report.relative_grid_error.filter(|&share| share > DOUBTFUL)?;
     let other = if report.is_accurate() { "" } else { ", or use the accurate scheme" };
     Some(format!("the grid's error is estimated at {percent:.0}% of the value: add nodes{other}"))

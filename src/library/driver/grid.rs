@@ -2,8 +2,8 @@
 
 use downwind_grid::{Discretisation, Goal, Operator};
 use downwind_outer::{
-    Checkpoint, Iterate, Limits, March, Nest, OnGrid, Phase, Runner, Solved, solve_as_it_stands,
-    solve_corrected,
+    Checkpoint, Deferred, Iterate, Limits, March, Nest, OnGrid, Phase, Runner, Solved,
+    solve_as_it_stands,
 };
 use downwind_solver::Error;
 use downwind_solver::evaluate::Auto;
@@ -15,9 +15,6 @@ use super::size::check_size;
 use crate::library::options::{Method, Options, Scheme, Start};
 use crate::library::problem::Problem;
 use crate::library::table::duration;
-
-/// A coarse grid's spacing over that of the next finer one, unless the options give another.
-const RATIO: f64 = 2.0;
 
 /// Solves on the problem's own grid.
 pub(super) fn solve_on_grid(job: &mut Job, problem: &Problem) -> Result<Concluded, Error> {
@@ -35,15 +32,17 @@ pub(super) fn solve_on_grid(job: &mut Job, problem: &Problem) -> Result<Conclude
         Scheme::Paper => run_method(job, finest, method)?,
         Scheme::Accurate if takes_the_usual_way(job) => {
             let stop = stop(job.options, finest.discretisation(), method, 0);
-            correct(&mut job.runner, finest, stop, job.checkpoint)?
+            Deferred { stop, checkpoint: job.checkpoint }
+                .solve(&mut job.runner, finest.discretisation().clone())?
         }
         Scheme::Accurate => {
-            let (Solved { operator, estimate, passes, .. }, settling_resumed) =
+            let (Solved { operator, estimate, passes, lost, .. }, settling_resumed) =
                 prepare(job, finest)?;
             let seconds = duration(job.started.elapsed().as_secs_f64());
             notes.push(format!("the default method first took {seconds} to settle the correction, so that every method solves the same discrete problem"));
-            let (own, resumed) = run_method(job, operator, method)?;
-            (Solved { estimate, passes, ..own }, resumed || settling_resumed)
+            let (mut own, resumed) = run_method(job, operator, method)?;
+            (own.estimate, own.passes, own.lost) = (estimate, passes, lost);
+            (own, resumed || settling_resumed)
         }
     };
     notes.extend(resumed.then(|| "resumed from a checkpoint".into()));
@@ -112,17 +111,10 @@ fn march(
         snapshots,
         explain: &|error| problem.explain(&error),
     };
-    march.solve(&mut job.runner, Nest::new(finest, RATIO, [Nest::FOR_ESTIMATE; 2], job.cluster))
-}
-
-fn correct(
-    runner: &mut Runner,
-    finest: Operator,
-    stop: Stop,
-    checkpoint: Option<&dyn Checkpoint>,
-) -> Result<(Solved, bool), Error> {
-    let nest = Nest::new(finest, RATIO, [Nest::FOR_ESTIMATE, usize::MAX], runner.processes);
-    solve_corrected(runner, nest, stop, checkpoint)
+    march.solve(
+        &mut job.runner,
+        Nest::new(finest, Nest::RATIO, [Nest::FOR_ESTIMATE; 2], job.cluster),
+    )
 }
 
 /// Whether the options ask for nothing that the deferred correction does otherwise.
@@ -141,12 +133,8 @@ fn prepare(job: &mut Job, finest: Operator) -> Result<(Solved, bool), Error> {
     let mut auto = Auto::default();
     let evaluator = if job.cluster.ranks() > 1 { &mut *job.runner.evaluator } else { &mut auto };
     let checkpoint = job.checkpoint.filter(|own| own.phase() != Some(Phase::Iterating));
-    correct(
-        &mut Runner::new(evaluator, job.cluster, limits),
-        finest,
-        Stop::ErrorBound(None),
-        checkpoint,
-    )
+    Deferred { stop: Stop::ErrorBound(None), checkpoint }
+        .solve(&mut Runner::new(evaluator, job.cluster, limits), finest.discretisation().clone())
 }
 
 /// Runs the method on `finest`, which stays as it is, and on the coarser grids that it uses. Also tells whether it
@@ -162,7 +150,7 @@ fn run_method(job: &mut Job, finest: Operator, method: Method) -> Result<(Solved
         fine: method.iterate(),
         wavefront: method == Method::Multilevel,
         stop: &|discretisation, level| stop(options, discretisation, method, level),
-        estimates: method == Method::Multilevel && finest.frozen().is_none(),
+        estimates: method == Method::Multilevel && finest.lagged().is_none(),
     };
     let depths = match method {
         _ if !matches!(options.start, None | Some(Start::Constant(_))) => [1, 1],
@@ -170,7 +158,8 @@ fn run_method(job: &mut Job, finest: Operator, method: Method) -> Result<(Solved
         Method::Api => [2, 2],
         _ => [1, 1],
     };
-    let mut nest = Nest::new(finest, options.coarse_ratio.unwrap_or(RATIO), depths, job.cluster);
+    let mut nest =
+        Nest::new(finest, options.coarse_ratio.unwrap_or(Nest::RATIO), depths, job.cluster);
     let kept = kept_value(job, &mut nest)?;
     let resumed = kept.is_some();
     let start = kept.map_or_else(|| first_value(job, &nest.0[nest.0.len() - 1], method), Ok)?;
@@ -212,7 +201,7 @@ fn first_value(job: &Job, operator: &Operator, method: Method) -> Result<Vec<f64
             ]
         }
     };
-    operator.hold(&mut value);
+    operator.discretisation().hold(&mut value);
     Ok(value)
 }
 

@@ -42,7 +42,10 @@ impl Problem {
         if let Step::Fixed(dt) = &mut refined.definition.step {
             *dt /= factor;
         }
-        Ok(refined)
+        match self.definition.clauses.steps {
+            Some(steps) => refined.with_steps((steps as f64 * factor).ceil() as usize),
+            None => Ok(refined),
+        }
     }
 }
 
@@ -57,11 +60,18 @@ pub(crate) fn solve(mut job: Job, problem: &Problem) -> Result<Solution, Error> 
     let mut last = solve_on_grid(&mut job, &problem)?;
     loop {
         let Concluded { solution, of_controls } = &mut last;
+        let bias = solution.operator.discretisation().bias();
         let report = &mut solution.report;
         report.control_refinement = (closeness > 1).then_some(closeness);
         let share = report.relative_grid_error.unwrap_or(f64::INFINITY);
         // An estimate from one pair of grids has no order behind it.
         let trusted = report.observed_order.is_some() || share <= 1e-3 * accuracy;
+        if share <= 2.0 * bias && accuracy <= bias {
+            let why = format!(
+                "a slight discount stands in for none, and leaves an error of about {bias:e} of the value on any grid"
+            );
+            return Ok(fallen_short(last.solution, why));
+        }
         if share <= accuracy && trusted || !report.converged {
             return Ok(last.solution);
         }
@@ -76,15 +86,24 @@ pub(crate) fn solve(mut job: Job, problem: &Problem) -> Result<Solution, Error> 
         }
         match solve_on_grid(&mut job, &problem) {
             Ok(finer) => last = finer,
-            Err(limit @ (Error::Memory { .. } | Error::Time)) => {
-                report.status = Status::AccuracyLimit;
-                report.converged = false;
-                report.warnings.push(format!("the grid's error is still estimated at {}% of the value, and no finer grid could be solved: {limit}", short(100.0 * share)));
-                return Ok(last.solution);
+            Err(Error::Interrupted) => return Err(Error::Interrupted),
+            Err(limit) => {
+                let percent = short(100.0 * share);
+                let why = format!(
+                    "the grid's error is still estimated at {percent}% of the value, and no finer grid could be solved: {limit}"
+                );
+                return Ok(fallen_short(last.solution, why));
             }
-            Err(error) => return Err(error),
         }
     }
+}
+
+/// The same solution, as one that is not as accurate as was asked for.
+fn fallen_short(mut solution: Solution, why: String) -> Solution {
+    solution.report.status = Status::AccuracyLimit;
+    solution.report.converged = false;
+    solution.report.warnings.push(why);
+    solution
 }
 
 /// Fails if the options would leave a run without an estimate, or tie it to one grid.

@@ -23,10 +23,10 @@ pub(crate) fn check_size(
     let evaluates = method.evaluates() || accurate;
     // Λ and its ILU(0), the vectors of GMRES, and those of the outer iteration and the results.
     let solver = if evaluates { 20.0 * width + 160.0 } else { 0.0 };
-    // The basis and its rivals, the favourite controls, the curvature, and the longer holds of minimum time.
+    // The lagged iterate and its rivals, the envelope, the favourite controls, the curvature, and the longer holds of minimum time.
     let axes = definition.grid.axes().len() as f64;
     let holds = if definition.is_minimum_time() { 32.0 * (1.0 + axes) } else { 0.0 };
-    let correction = if accurate { 76.0 + 4.0 * axes + holds } else { 0.0 };
+    let correction = if accurate { 92.0 + 4.0 * axes + holds } else { 0.0 };
     // The payoffs, and the values at two later times with their curvatures.
     let clauses = if definition.addition().is_some() { 56.0 + 8.0 * axes } else { 0.0 };
     let vectors = correction + clauses + 50.0 + 8.0 * components;

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use downwind_grid::{Decision, Feedback, Goal, HELD, Operator, Units, kruzkov_time};
+use downwind_grid::{Decision, Feedback, Goal, HELD, Operator, Units, corners, kruzkov_time};
 use downwind_solver::{Error, Matrix, Policy};
 use ndarray::{ArrayD, ArrayViewD};
+use sprs::CsVecViewI;
 
 use crate::library::problem::Problem;
 use crate::library::report::Report;
@@ -18,6 +19,10 @@ pub struct Solution {
     pub(crate) value: Vec<f64>,
     /// In the scheme's, where those differ.
     cost: Option<Vec<f64>>,
+    /// For each node, whether it is shown as a failure although its cost is not quite that. Empty if none is.
+    pub(crate) lost: Vec<bool>,
+    /// Whether an earlier release solved it, whose correction was a part of the costs.
+    pub(crate) has_paid_correction: bool,
     /// The cost that the feedback steers by, where that differs.
     steering: Option<Vec<f64>>,
     /// The value at each of the report's times, one after another.
@@ -33,21 +38,25 @@ impl Solution {
         problem: Problem,
         operator: Arc<Operator>,
         cost: Vec<f64>,
+        mut lost: Vec<bool>,
         policy: Policy,
         report: Report,
     ) -> Self {
         let steering = operator.steering_value(&cost);
         let units = operator.discretisation().definition().units();
-        let (value, cost) = if cost.iter().all(|&own| units.to_user(own) == own) {
-            (cost, None)
-        } else {
-            (cost.iter().map(|&own| units.to_user(own)).collect(), Some(cost))
+        lost.truncate(if lost.contains(&true) { lost.len() } else { 0 });
+        let shown = |(node, &own): (usize, &f64)| {
+            units.to_user(if lost.get(node) == Some(&true) { 1.0 } else { own })
         };
+        let value: Vec<f64> = cost.iter().enumerate().map(shown).collect();
+        let cost = (cost != value).then_some(cost);
         Self {
             problem,
             operator,
             value,
             cost,
+            lost,
+            has_paid_correction: false,
             steering,
             snapshots: Vec::new(),
             grid_error: None,
@@ -64,6 +73,10 @@ impl Solution {
     /// The scheme's value.
     pub(crate) fn cost(&self) -> &[f64] {
         self.cost.as_ref().unwrap_or(&self.value)
+    }
+
+    pub(crate) fn is_lost(&self, node: usize) -> bool {
+        self.lost.get(node) == Some(&true)
     }
 
     /// What the solve did, and its error bound.
@@ -153,7 +166,15 @@ impl Solution {
     /// The value at any point of the box, by interpolation.
     pub fn value_at(&self, point: &[f64]) -> Result<f64, Error> {
         self.problem.definition.check_point("the point", point).map_err(Error::input)?;
-        Ok(self.units().to_user(self.operator.interpolate(self.cost(), point)))
+        // What is near a lost node is more likely lost too than not.
+        let around = corners(self.operator.discretisation().grid(), point);
+        let lost: f64 =
+            around.filter(|&(node, _)| self.is_lost(node)).map(|(_, weight)| weight).sum();
+        Ok(self.units().to_user(if lost > 0.5 {
+            1.0
+        } else {
+            self.operator.interpolate(self.cost(), point)
+        }))
     }
 
     /// For minimum time: the time from any point of the box.
@@ -192,7 +213,20 @@ impl Solution {
             &mut transition,
             &mut cost,
         );
-        let gamma = self.operator.discretisation().discount_factor();
+        let gamma = self.report.discount_factor;
+        if self.has_paid_correction {
+            transition.scale(self.operator.discretisation().discount_factor() / gamma);
+            let onward = |row: CsVecViewI<f64, u32>| gamma * row.dot_dense(self.cost());
+            cost = self
+                .cost()
+                .iter()
+                .zip(transition.outer_iterator())
+                .map(|(own, row)| own - onward(row))
+                .collect();
+        }
+        if !self.lost.is_empty() {
+            transition = self.without_the_lost(&transition, &mut cost);
+        }
         for (cost, row) in cost.iter_mut().zip(transition.outer_iterator()) {
             *cost = match self.units() {
                 Units::Cost { sign, .. } => sign * *cost,
@@ -203,6 +237,24 @@ impl Solution {
             };
         }
         (transition, cost)
+    }
+
+    /// Λ with no way from or to a lost node. Such a node fails, and its neighbours pay what the scheme had for it.
+    fn without_the_lost(&self, transition: &Matrix, cost: &mut [f64]) -> Matrix {
+        let (mut offsets, mut columns, mut weights) = (vec![0], Vec::new(), Vec::new());
+        for (node, row) in transition.outer_iterator().enumerate() {
+            for (other, &weight) in row.iter().filter(|_| !self.is_lost(node)) {
+                if self.is_lost(other) {
+                    cost[node] += self.report.discount_factor * weight * self.cost()[other];
+                } else {
+                    columns.push(other as u32);
+                    weights.push(weight);
+                }
+            }
+            cost[node] = if self.is_lost(node) { 1.0 } else { cost[node] };
+            offsets.push(columns.len() as u32);
+        }
+        Matrix::new(transition.shape(), offsets, columns, weights)
     }
 
     /// The value as feet see it, which is a cost.

@@ -19,17 +19,21 @@ impl Solution {
         let operator = &self.operator;
         let accurate = self.problem.scheme() == Scheme::Accurate;
         let noisy = !definition.model.layout().noise.is_empty();
+        let is_set_aside = accurate && definition.step != Step::Automatic;
         let notes = [
-            (accurate && definition.step != Step::Automatic).then(|| "the accurate scheme chooses its own steps, so the one that was given is set aside".into()),
+            (is_set_aside && definition.scheme.is_some()).then(|| "the accurate scheme chooses its own steps, so the one that was given is set aside".into()),
             (noisy && definition.is_minimum_time()).then(|| {
                 "under noise the time is −log E[exp(−λT)]/λ, in which a path that fails counts as endless; it tends to the mean time as the discount λ falls".into()
             }),
-            (definition.discount.is_none() && definition.is_minimum_time()).then(|| format!("the discount rate {:.4e} was chosen from the time to cross the box", operator.discretisation().discount())),
+            (definition.discount.is_none() && definition.is_minimum_time()).then(|| format!("the discount rate {:.4e} was chosen to suit the times that occur", operator.discretisation().discount())),
             (!accurate && definition.step == Step::Automatic).then(|| format!("the time step {:.4e} was chosen from the dynamics", operator.discretisation().dt())),
             definition.controls.is_continuous().then(|| {
                 "a control is continuous, so the error bound rests on the minimiser: a scan, then Brent's method around its best point".into()
             }),
         ];
+        let aside = definition.addition().filter(|_| is_set_aside && definition.scheme.is_none()).map(|(_, what)| {
+            format!("the given time step is set aside: {what} needs the accurate scheme, which solves the equation in continuous time with steps of its own. A model in discrete time is not what was solved")
+        });
         let steps = self.warn_of_long_steps(cluster);
         let resting = operator.resting_against_face(&self.policy.action, &self.policy.control);
         let resting = (cluster.sum(resting.is_some().into()) > 0.0).then(|| {
@@ -42,7 +46,7 @@ impl Solution {
             self.warn_of_failures()
         };
         self.report.notes.extend(notes.into_iter().flatten());
-        self.report.warnings.extend(steps.into_iter().chain([times, resting]).flatten());
+        self.report.warnings.extend(steps.into_iter().chain([aside, times, resting]).flatten());
         self.bound_in_users_units();
         Ok(())
     }

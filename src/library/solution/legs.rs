@@ -82,8 +82,10 @@ impl Solution {
             let [start, end] =
                 [leg, leg + 1].map(|leg| horizon * ((first + leg as f64) / legs).min(1.0));
             let value = self.cost_at(start);
-            let own =
-                discretisation.at_time(start, (end, self.cost_at(end)), false).map_err(explain)?;
+            let own = discretisation
+                .knowing_only(end, [f64::MIN, f64::MAX])
+                .earlier(start, self.cost_at(end))
+                .map_err(explain)?;
             let mut operator = Operator::new(own);
             operator.steer_by(&value);
             if !follow(Leg { operator: &operator, value: &value, end })? {

@@ -12,7 +12,8 @@ impl Solution {
     /// as likely a start as any other. It fails for a problem whose paths end.
     pub fn distribution(&self) -> Result<ArrayD<f64>, Error> {
         self.problem.check_endless()?;
-        let generator = self.operator.generator(&self.policy.action, &self.policy.control);
+        let generator =
+            self.operator.generator(self.cost(), &self.policy.action, &self.policy.control);
         let found = Process::from_generator(generator.view())?
             .stationary_from(&vec![1.0; self.value.len()], &Options::default())?;
         if !found.report.converged {

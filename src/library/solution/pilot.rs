@@ -48,10 +48,16 @@ impl<'a> Pilot<'a> {
 
     /// The decision at this time and point, and the length of its sample.
     pub fn steer(&mut self, time: f64, point: &[f64]) -> Result<(Decision, f64), Error> {
-        let (decision, until) = match self.committed.take().filter(|(_, until)| time < *until) {
-            Some(committed) => committed,
-            None => {
-                let decision = self.solution.decide(&mut self.feedback, &self.value, point)?;
+        let (decision, until) = match self.committed.take() {
+            Some(committed) if time < committed.1 => committed,
+            last => {
+                let mut decision = self.solution.decide(&mut self.feedback, &self.value, point)?;
+                // Where every control fails, only rounding would choose between them.
+                if let Some((last, _)) =
+                    last.filter(|_| decision.plan.is_some_and(|plan| plan.value > 1.0 - 1e-7))
+                {
+                    decision.action = last.action;
+                }
                 let until = time + self.commit(time, point, &decision);
                 (decision, until)
             }

@@ -1,6 +1,6 @@
 //! The tables that use names: dynamics, noise and the scheme.
 
-use downwind_grid::{Grid, Part, SchemeKind, Step};
+use downwind_grid::{Clauses, Grid, Part, SchemeKind, Step};
 
 use super::entry::Entry;
 use super::scope::Scope;
@@ -69,9 +69,17 @@ impl Scope<'_> {
         tables.iter().enumerate().map(source).collect()
     }
 
-    /// The scheme that the table asks for, and its step.
-    pub fn scheme(&mut self, table: &Entry) -> Result<(Option<SchemeKind>, Step), Fault> {
-        let [kind, dt, dt_over_dx] = table.keyed(["kind", "dt", "dt_over_dx"])?;
+    /// The scheme that the table asks for, and its step. The steps in time go into `clauses`.
+    pub fn scheme(
+        &mut self,
+        table: &Entry,
+        clauses: &mut Clauses,
+    ) -> Result<(Option<SchemeKind>, Step), Fault> {
+        let [kind, dt, dt_over_dx, steps] = table.keyed(["kind", "dt", "dt_over_dx", "steps"])?;
+        if let Some(entry) = steps {
+            self.place(Part::Steps, &entry);
+            clauses.steps = Some(self.count(&entry)?);
+        }
         let named = |entry: Entry| match entry.text().unwrap_or_default() {
             "accurate" => Ok(SchemeKind::Accurate),
             "paper" => Ok(SchemeKind::Paper),

@@ -165,10 +165,10 @@ impl Scope<'_> {
 
         let velocity = self.dynamics(&root.required(dynamics, "[dynamics]")?, &grid)?;
         let noise = noise.map_or(Ok(Vec::new()), |entry| self.noise(&entry, &grid))?;
-        let Objective { goal, cost, discount, boundary, avoid, exact, clauses } =
+        let Objective { goal, cost, discount, boundary, avoid, exact, mut clauses } =
             self.objective(&root.required(objective, "[objective]")?, &grid)?;
-        let (scheme, step) =
-            scheme.map_or(Ok((None, Step::Automatic)), |table| self.scheme(&table))?;
+        let (scheme, step) = scheme
+            .map_or(Ok((None, Step::Automatic)), |table| self.scheme(&table, &mut clauses))?;
         let continuous = controls.is_continuous().then_some(controls.names().len());
         let model =
             Arc::new(Program::new(&mut self.graph, &Outputs { velocity, cost, noise }, continuous));

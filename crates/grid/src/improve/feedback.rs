@@ -3,7 +3,7 @@
 use super::accurate::{Scope, Search, renew_holds};
 use super::paper::Chooser;
 use crate::problem::Definition;
-use crate::scheme::{Correction, Domain, Holds, Paper};
+use crate::scheme::{Action, Correction, Domain, Holds, Paper};
 
 /// Evaluates a scheme at points of the box. The scheme must hold the whole grid.
 pub struct Feedback<'a> {
@@ -52,7 +52,7 @@ impl<'a> Feedback<'a> {
         Self { definition: &domain.definition, domain, decider }
     }
 
-    /// The argmin of the scheme at `point`, with `value` as feet see it. None if no action is allowed.
+    /// The argmin of the scheme at `point`. None if no action is allowed.
     pub fn decide(&mut self, value: &[f64], point: &[f64]) -> Option<Decision> {
         let definition = self.definition;
         let mut action = vec![0.0; definition.action_names().len()];
@@ -76,7 +76,7 @@ impl<'a> Feedback<'a> {
                 search.refine(value);
                 renew_holds(search, &mut holds, true);
                 search.enter_holds(value, |_| (&holds, 0));
-                let (listed, hold) = search.correction.decode(search.action(0));
+                let Action { listed, hold, .. } = search.correction.scheme.action(search.action(0));
                 if definition.controls.is_continuous() {
                     action.clone_from(&search.control);
                     search.stepper.start.own_controls(|_| &action);
@@ -119,8 +119,7 @@ impl<'a> Feedback<'a> {
                 if definition.controls.is_continuous() {
                     action.copy_from_slice(&search.control[lane * width..][..width]);
                 } else {
-                    definition
-                        .write_action(search.correction.decode(search.action(lane)).0, &mut action);
+                    definition.write_action(scheme.action(search.action(lane)).listed, &mut action);
                 }
                 let stops = stops_at(&scheme.domain, point, search.least(lane));
                 (stops || search.least(lane).is_finite()).then_some(Decision {

@@ -1,4 +1,4 @@
-//! The cells around eight points anywhere in the box, and corrected interpolation in them.
+//! The cells around eight points anywhere in the box, and interpolation in them.
 
 #![expect(
     clippy::needless_range_loop,
@@ -48,6 +48,8 @@ pub(crate) struct Cells {
     /// The cell coordinates θ, by axis.
     shares: [Block; MAX_AXES],
     values: [Block; MOST_CORNERS],
+    /// The lowest values of some groups of corners, and the ways to those from the first of each group.
+    lows: [[Block; 2]; MOST_CORNERS / 2],
 }
 
 impl Cells {
@@ -79,6 +81,7 @@ impl Cells {
             corners: [[0; LANES]; MOST_CORNERS],
             shares: [Block::default(); MAX_AXES],
             values: [Block::default(); MOST_CORNERS],
+            lows: [[Block::default(); 2]; MOST_CORNERS / 2],
         }
     }
 
@@ -133,28 +136,71 @@ impl Cells {
         std::array::from_fn(|lane| at(way + self.first[lane] as usize))
     }
 
-    /// The multilinear interpolant of `value`.
     #[inline(always)]
-    pub fn interpolate(&mut self, axes: usize, value: &[f64]) -> Block {
+    fn gather_values(&mut self, axes: usize, value: &[f64]) {
         assert_eq!(value.len(), self.nodes);
         for corner in 0..1 << axes {
             // SAFETY: `locate` confines every index to its line, NaN too, so each corner is a node.
             let at = |node: usize| unsafe { *value.get_unchecked(node) };
             self.values[corner] = Block(self.gather(axes, corner, at));
         }
+    }
+
+    #[inline(always)]
+    fn blend_values(&mut self, axes: usize) -> Block {
         for k in 0..axes {
             self.blend(1 << (axes - 1 - k), self.shares[k]);
         }
         self.values[0]
     }
 
+    /// The multilinear interpolant of `value`.
+    #[inline(always)]
+    pub fn interpolate(&mut self, axes: usize, value: &[f64]) -> Block {
+        self.gather_values(axes, value);
+        self.blend_values(axes)
+    }
+
+    /// The same, with the least of `sign` × `value` at the corners that have any weight, and if they are to be
+    /// `NAMED` those corners.
+    #[inline(always)]
+    pub fn interpolate_with_lowest<const NAMED: bool>(
+        &mut self,
+        axes: usize,
+        value: &[f64],
+        sign: Block,
+    ) -> (Block, Block, [u32; LANES]) {
+        self.gather_values(axes, value);
+        let [none, barred] = [0.0, f64::INFINITY].map(Block::splat);
+        for k in 0..axes {
+            let half = 1 << (axes - 1 - k);
+            let lower_bar = self.shares[k].if_below(1.0, none, barred);
+            let upper_bar = none.if_below(self.shares[k], none, barred);
+            let rise = Block(self.rises[k].map(|rise| f64::from(rise as i32)));
+            for corner in 0..half {
+                let [[lower, lower_way], [upper, upper_way]] = if k == 0 {
+                    [[self.values[corner] * sign, none], [self.values[corner + half] * sign, none]]
+                } else {
+                    [self.lows[corner], self.lows[corner + half]]
+                };
+                let [lower, upper] = [lower + lower_bar, upper + upper_bar];
+                self.lows[corner][0] = upper.min(lower);
+                if NAMED {
+                    self.lows[corner][1] = upper.if_below(lower, upper_way + rise, lower_way);
+                }
+            }
+        }
+        let [lowest, way] = self.lows[0];
+        let way = offsets(way);
+        let corners = std::array::from_fn(|lane| self.first[lane].wrapping_add(way[lane]));
+        (self.blend_values(axes), lowest, corners)
+    }
+
     /// By how much the interpolant of a value with this curvature is too high.
     #[inline(always)]
     pub fn excess(&mut self, axes: usize, curvature: &Curvature) -> Block {
         let mut sum = Block::splat(0.0);
-        if curvature.halves.is_empty() {
-            return sum;
-        }
+
         assert_eq!(curvature.halves.len(), self.nodes * axes);
         for k in 0..axes {
             // The edges along axis k start at the corners whose bit for it is clear.

@@ -8,7 +8,6 @@ use rayon::prelude::*;
 use super::line::Line;
 use super::nodes::Mesh;
 use crate::problem::Axis;
-use crate::simd::Block;
 
 /// The second differences of a value. The default is none at all.
 #[derive(Default)]
@@ -16,30 +15,16 @@ pub(crate) struct Curvature {
     /// ½ M in `unit`s, by an edge's lower node and then by its axis.
     pub halves: Vec<f32>,
     pub unit: f64,
-    /// Whether they are shares of 1 − V.
-    pub relative: bool,
-}
-
-/// A kink or a jump shows at one end of an edge and not at the other. So the mean of the two second
-/// differences is clipped, to these multiples of the smaller in size.
-#[derive(Clone, Copy)]
-pub(crate) struct Limiter {
-    /// Where the correction lowers the value. A dip beside a jump is what the minimiser would seek out.
-    pub convex: f32,
-    /// Where it raises it.
-    pub concave: f32,
 }
 
 impl Curvature {
+    /// A kink or a jump shows at one end of an edge and not at the other. So the mean of the two second differences
+    /// is clipped, to this multiple of the smaller in size. At 2 the foot of a cliff sinks, and at 1 all is blurred.
+    const LIMITER: f32 = 1.5;
+
     /// That of `value`. `joined(node, k)` tells whether the value is smooth from a node to the next
     /// along axis k, as it is not across the edge of a target or an obstacle.
-    pub fn of(
-        mesh: &Mesh,
-        value: &[f64],
-        limiter: Limiter,
-        relative: bool,
-        joined: impl Fn(usize, usize) -> bool + Sync,
-    ) -> Self {
+    pub fn of(mesh: &Mesh, value: &[f64], joined: impl Fn(usize, usize) -> bool + Sync) -> Self {
         let size = value.iter().fold(f64::MIN_POSITIVE, |size, v| size.max(v.abs()));
         // A power of two changes no digit, and brings any value into the range of single precision.
         let unit = size.log2().floor().exp2();
@@ -48,21 +33,24 @@ impl Curvature {
             let own =
                 second_differences(line, &widths[k], value, 1.0 / unit, |node| joined(node, k));
             let mut halves = vec![0.0; mesh.len];
+            let mut beyond = vec![0.0; mesh.len];
             line.each_with_sides(mesh.len, |node, _, after| {
-                let smaller =
-                    if joined(node, k) { own[node].abs().min(own[after].abs()) } else { 0.0 };
-                let mean = 0.5 * (own[node] + own[after]);
-                halves[node] =
-                    0.5 * mean.max(-limiter.concave * smaller).min(limiter.convex * smaller);
+                beyond[node] = if joined(node, k) { own[after].abs() } else { 0.0 }
+            });
+            line.each_with_sides(mesh.len, |node, before, after| {
+                // Where the second difference passes through zero, the next two nodes show that it is smooth.
+                let around =
+                    if joined(before, k) { own[before].abs().min(beyond[after]) } else { 0.0 };
+                let most = Self::LIMITER * own[node].abs().min(own[after].abs()).max(around);
+                let mean = if joined(node, k) { 0.5 * (own[node] + own[after]) } else { 0.0 };
+                halves[node] = 0.5 * mean.max(-most).min(most);
             });
             let graded = if widths[k].is_empty() { 0 } else { mesh.len };
             for (node, half) in halves[..graded].iter_mut().enumerate() {
                 let width = widths[k].get(node / line.stride % line.len).unwrap_or(&0.0);
                 *half *= (width * width) as f32;
             }
-            if relative {
-                make_relative(line, value, unit, &mut halves);
-            }
+
             halves
         };
         let by_axis: Vec<Vec<f32>> = mesh.lines.par_iter().enumerate().map(along).collect();
@@ -72,27 +60,8 @@ impl Curvature {
                 halves.iter_mut().zip(&by_axis).for_each(|(half, own)| *half = own[node]);
             },
         );
-        Self { halves, unit: if relative { 1.0 } else { unit }, relative }
+        Self { halves, unit }
     }
-
-    /// The interpolant of second order, from the `multilinear` one and the cell's `excess`.
-    #[inline(always)]
-    pub fn corrected(&self, multilinear: Block, excess: Block) -> Block {
-        multilinear
-            - if self.relative { excess * (Block::splat(1.0) - multilinear) } else { excess }
-    }
-}
-
-/// Makes `halves` shares of 1 − V, for the Kruzkov `value` that they were taken from. They then correct a
-/// time by the same amount, however far from the target it is.
-fn make_relative(line: &Line, value: &[f64], unit: f64, halves: &mut [f32]) {
-    /// Below this, 1 − V has too few digits for a second difference.
-    const LEAST_ROOM: f64 = 1e-13;
-    line.each_with_sides(value.len(), |node, _, after| {
-        let room = 1.0 - 0.5 * (value[node] + value[after]);
-        halves[node] =
-            if room > LEAST_ROOM { (f64::from(halves[node]) * unit / room) as f32 } else { 0.0 };
-    });
 }
 
 /// The width of each cell over the mean, or none where all are alike. One process holds all of such an axis.
@@ -101,8 +70,8 @@ fn relative_widths(axis: &Axis) -> Vec<f64> {
     (0..if axis.is_graded() { axis.cells() } else { 0 }).map(width).collect()
 }
 
-/// The second difference at each node, as cells of the mean width would have it. One that lacks a side takes
-/// its neighbour's, or else zero.
+/// The second difference at each node, as cells of the mean width would have it. One that lacks a side is
+/// extrapolated from the other, or else zero.
 fn second_differences(
     line: &Line,
     widths: &[f64],
@@ -129,7 +98,14 @@ fn second_differences(
         if own[node].is_nan() {
             let sides = [(before, joined(before)), (after, joined(node))];
             let known = sides.into_iter().find(|&(side, joined)| joined && !own[side].is_nan());
-            filled[node] = known.map_or(0.0, |(side, _)| own[side]);
+            filled[node] = known.map_or(0.0, |(side, _)| {
+                let next = (2 * side)
+                    .checked_sub(node)
+                    .filter(|_| !line.wraps)
+                    .map_or(f32::NAN, |next| own[next]);
+                let trend = if next.is_nan() { 0.0 } else { own[side] - next };
+                own[side] + trend.max(-own[side].abs()).min(own[side].abs())
+            });
         }
     });
     filled

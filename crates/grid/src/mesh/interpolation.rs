@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::cells::Cells;
-use super::curvature::Curvature;
+use super::interpolant::Interpolant;
 use super::nodes::Mesh;
 use crate::problem::{Grid, MAX_AXES};
 use crate::simd::{Block, LANES, unrolled};
@@ -81,9 +81,13 @@ pub(crate) fn prolong(coarse: &Mesh, value: &[f64], mesh: &Mesh) -> Vec<f64> {
     fine
 }
 
-/// The interpolant of `value`, which is on the mesh `from` and has this curvature, at the nodes of
-/// `mesh`. Either may be the finer one.
-pub(crate) fn resample(from: &Mesh, value: &[f64], curvature: &Curvature, mesh: &Mesh) -> Vec<f64> {
+/// The `interpolant` of `value`, which is on the mesh `from`, at the nodes of `mesh`. Either may be the finer one.
+pub(crate) fn resample(
+    from: &Mesh,
+    value: &[f64],
+    interpolant: &Interpolant,
+    mesh: &Mesh,
+) -> Vec<f64> {
     const TASK: usize = 2048;
     let axes = mesh.grid.axes().iter().zip(from.grid.axes());
     let scales: Vec<f64> = axes
@@ -116,8 +120,7 @@ pub(crate) fn resample(from: &Mesh, value: &[f64], curvature: &Curvature, mesh: 
                         #[inline(always)]
                         |k| Block::padded(&positions[k][block * LANES..]) * scales[k],
                     );
-                    let found = curvature
-                        .corrected(cells.interpolate(axes, value), cells.excess(axes, curvature));
+                    let found = interpolant.at(&mut cells, axes, value);
                     result.copy_from_slice(&found.0[..result.len()]);
                 }
             },

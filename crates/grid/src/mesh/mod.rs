@@ -3,6 +3,8 @@
 mod cells;
 mod coarsening;
 mod curvature;
+mod envelope;
+mod interpolant;
 mod interpolation;
 mod line;
 mod nodes;
@@ -12,7 +14,9 @@ mod team;
 
 pub(crate) use self::cells::Cells;
 pub(crate) use self::coarsening::coarsen;
-pub(crate) use self::curvature::{Curvature, Limiter};
+pub(crate) use self::curvature::Curvature;
+pub(crate) use self::envelope::Envelope;
+pub(crate) use self::interpolant::Interpolant;
 pub use self::interpolation::{corners, interpolate};
 pub(crate) use self::interpolation::{prolong, resample};
 pub(crate) use self::line::{Between, Line};

@@ -51,22 +51,6 @@ impl Mesh {
         self.len
     }
 
-    /// The cells by which a row's weights move from its node in the mean, along the axis on which that is most.
-    pub fn drift(&self, node: usize, others: &[u32], weights: &[f64]) -> f64 {
-        let from = self.indices(node);
-        let mut moved = [0.0; MAX_AXES];
-        for (&other, weight) in others.iter().zip(weights) {
-            let to = self.indices(other as usize);
-            for (k, line) in self.lines.iter().enumerate() {
-                let shift = to[k] as f64 - from[k] as f64;
-                let turn = if line.wraps { line.len as f64 } else { f64::INFINITY };
-                moved[k] += weight
-                    * if shift.abs() > 0.5 * turn { shift - turn.copysign(shift) } else { shift };
-            }
-        }
-        moved.iter().fold(0.0, |most, cells| cells.abs().max(most))
-    }
-
     /// The index along each axis of a node.
     #[inline]
     pub(crate) fn indices(&self, node: usize) -> [usize; MAX_AXES] {

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use crate::improve::{accurate, paper};
 use crate::mesh::{Mesh, Role, Team, coarsen, prolong};
-use crate::problem::{Definition, Error, Face, Grid, Part, SchemeKind, Step, Target};
+use crate::problem::{Definition, Error, Face, Grid, Part, SchemeKind, Step, Target, Terms, Units};
 use crate::scheme::{
-    Accurate, ActionTable, Correction, Domain, LongSteps, Paper, PolicyView, find_long_steps,
-    restate,
+    Accurate, ActionTable, Correction, Domain, LongSteps, Paper, PolicyView, SLIGHT,
+    find_long_steps, restate,
 };
 use crate::simd::Isa;
 
@@ -47,13 +47,15 @@ impl Discretisation {
             Scheme::Accurate(_) => Step::Automatic,
         };
         let scheme = Some(self.definition().scheme());
-        let definition = Definition {
+        let mut definition = Definition {
             grid,
             step,
             scheme,
             discount: Some(self.discount()),
             ..self.definition().clone()
         };
+        definition.clauses.steps =
+            definition.clauses.steps.map(|steps| (steps as f64 / ratio).ceil() as usize);
         Self::build(definition, Some(self), team).ok()
     }
 
@@ -78,7 +80,9 @@ impl Discretisation {
                     Some(Scheme::Accurate(finer)) => finer.table.clone(),
                     _ => tabulate(&definition, definition.model_between_nodes()),
                 };
-                Scheme::Accurate(Arc::new(Accurate::new(domain, table, finer_domain, team)?))
+                let mut scheme = Accurate::new(domain, table, finer_domain, team)?;
+                accurate::survey_resting(&mut scheme, team);
+                Scheme::Accurate(Arc::new(scheme))
             }
         };
         let built = Self { scheme };
@@ -182,13 +186,47 @@ impl Discretisation {
         }
     }
 
+    /// The cap on the steps of the accurate scheme.
+    pub fn longest_step(&self) -> Option<f64> {
+        let Scheme::Accurate(scheme) = &self.scheme else { return None };
+        Some(scheme.rule.longest)
+    }
+
     /// The same, with no step of the accurate scheme longer than this.
     #[must_use]
     pub fn with_longest_step(mut self, longest: f64) -> Self {
         if let Scheme::Accurate(scheme) = &mut self.scheme {
-            Arc::make_mut(scheme).rule.cap(longest);
+            let Accurate { rule, domain, .. } = Arc::make_mut(scheme);
+            rule.cap(longest, domain);
         }
         self
+    }
+
+    /// The least value of resting anywhere for ever, under a running cost without a horizon.
+    pub fn bottom(&self) -> Option<f64> {
+        let Scheme::Accurate(scheme) = &self.scheme else { return None };
+        (!scheme.resting.floor.is_empty() && scheme.later.is_empty()).then_some(scheme.attained[0])
+    }
+
+    /// The share of the value that is lost on any grid, where a slight discount stands in for none.
+    pub fn bias(&self) -> f64 {
+        let Definition { terms, clauses, .. } = self.definition();
+        if terms.is_some_and(|terms| terms.is_slight) && clauses.horizon.is_none() {
+            SLIGHT
+        } else {
+            0.0
+        }
+    }
+
+    /// The same least time, at another rate λ.
+    pub fn with_rate(&self, rate: f64, team: &dyn Team) -> Result<Self, Error> {
+        let mut definition = Definition { discount: Some(rate), ..self.definition().clone() };
+        if let Some(Terms { units: Units::CostAsTime { rate: own, .. }, .. }) =
+            &mut definition.terms
+        {
+            *own = rate;
+        }
+        Self::build(definition, None, team)
     }
 
     /// Sets the held nodes of `value` to their values.

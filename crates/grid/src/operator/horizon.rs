@@ -1,80 +1,104 @@
 //! The discretisation of one step in time, before a horizon.
+//!
+//! The envelope of the value goes back in time with it. A minimum of the value rises at least as fast as the least
+//! running cost around it has it do, and a maximum at most so fast.
 
 use std::sync::Arc;
 
 use super::discretisation::{Discretisation, Scheme};
+use crate::improve::accurate::{attained_by_terminal, find_resting};
+use crate::mesh::{Envelope, Interpolant};
 use crate::problem::Error;
-use crate::scheme::{Correction, Later};
-
-/// The times at which a problem with a horizon is solved.
-#[derive(Debug, Clone, Copy)]
-pub struct Schedule {
-    horizon: f64,
-    /// The number of steps.
-    pub steps: usize,
-    /// Whether each value follows from the later one alone, with no equation to solve.
-    pub is_explicit: bool,
-}
-
-impl Schedule {
-    /// The time after so many steps back from the horizon. Implicit steps begin short, since what is paid there
-    /// often has a kink, which spreads as the root of the time.
-    pub fn time(&self, step: usize) -> f64 {
-        let share = step as f64 / self.steps as f64;
-        self.horizon * (1.0 - if self.is_explicit { share } else { share * share })
-    }
-}
+use crate::scheme::{Accurate, Later};
 
 impl Discretisation {
-    /// The steps in time, if there is a horizon. Their number grows as that of the cells along an axis.
-    pub fn schedule(&self) -> Option<Schedule> {
-        /// An implicit step takes about as long as this many explicit ones.
-        const DEARER: f64 = 16.0;
-        const FEWEST: f64 = 4.0;
-        let definition = self.definition();
-        let horizon = definition.clauses.horizon?;
-        let Scheme::Accurate(scheme) = &self.scheme else { return None };
-        let axes = definition.grid.axes().iter().filter(|axis| !axis.is_modes());
-        let cells = axes.map(|axis| axis.cells() as f64).fold(FEWEST, f64::max);
-        // A hair more, so that no rounding makes a step in time longer than the shortest of the scheme.
-        let explicit = horizon / scheme.rule.natural * (1.0 + 1e-9);
-        let is_explicit = !definition.is_random() && explicit <= DEARER * cells;
-        let steps = if is_explicit { explicit.max(0.25 * cells).max(FEWEST) } else { cells };
-        Some(Schedule { horizon, steps: steps.ceil() as usize, is_explicit })
-    }
-
-    /// The value at the horizon.
-    pub fn value_at_horizon(&self, horizon: f64) -> Result<Vec<f64>, Error> {
-        let mut domain = self.domain().clone();
-        domain.move_to(horizon)?;
-        let mut value = domain.payoffs.at_horizon(domain.mesh())?;
-        domain.hold(&mut value);
-        Ok(value)
-    }
-
-    /// That of the time `now`. `value` is the value at the time `next`, and the one that was given before it is
-    /// kept too if `keep` says so.
-    pub fn at_time(
-        &self,
-        now: f64,
-        (next, value): (f64, Vec<f64>),
-        keep: bool,
-    ) -> Result<Self, Error> {
+    fn copy(&self) -> Accurate {
         let Scheme::Accurate(scheme) = &self.scheme else {
             unreachable!("a horizon has the accurate scheme")
         };
-        let curvature = Correction::curvature_of(scheme, &value);
-        let mut scheme = (**scheme).clone();
-        scheme.later.truncate(keep.into());
-        scheme.later.insert(0, Arc::new(Later { time: next, value, curvature }));
+        (**scheme).clone()
+    }
+
+    /// That of the horizon itself, and the value there.
+    pub fn at_horizon(&self, horizon: f64) -> Result<(Self, Vec<f64>), Error> {
+        let mut scheme = self.copy();
+        scheme.domain.move_to(horizon)?;
+        let mut value = scheme.domain.payoffs.at_horizon(scheme.domain.mesh())?;
+        scheme.domain.hold(&mut value);
+        scheme.envelope =
+            Arc::new(Envelope::uniform(value.len(), attained_by_terminal(&scheme, &value)));
+        Ok((scheme.into(), value))
+    }
+
+    /// That of the earlier time `now`, to first order, where this one has the `value`.
+    pub fn earlier(&self, now: f64, value: Vec<f64>) -> Result<Self, Error> {
+        let mut scheme = self.copy();
+        let next = scheme.domain.payoffs.time;
+        // The last step is that of the stored solution, which keeps no more of the envelope than its range.
+        if now == 0.0 {
+            let range = value.iter().fold(scheme.envelope.range(), |[least, most], &own| {
+                [least.min(own), most.max(own)]
+            });
+            scheme.envelope = Arc::new(Envelope::uniform(value.len(), range));
+        }
+        let curvature = scheme.curvature(&value);
+        let envelope = Arc::new(scheme.envelope_of(&value, &curvature, &scheme.envelope));
+        find_resting(&mut scheme, 0.5 * (now + next));
+        scheme.envelope = aged(&scheme, &envelope, next - now);
+        let interpolant =
+            Interpolant { lagged: value, curvature, envelope, ..Interpolant::default() };
+        scheme.later = vec![Arc::new(Later { time: next, interpolant })];
         scheme.rule.fit(&scheme.domain, next - now);
         scheme.domain.move_to(now)?;
-        Ok(Self { scheme: Scheme::Accurate(Arc::new(scheme)) })
+        Ok(scheme.into())
+    }
+
+    /// The same step to second order. The value at the time `far` was extrapolated through the next one, to `between`.
+    #[must_use]
+    pub fn of_second_order(&self, far: f64, between: Vec<f64>) -> Self {
+        let mut scheme = self.copy();
+        let Later { time, interpolant } = &*scheme.later[0];
+        let [near, whole] = [*time, far].map(|time| time - scheme.domain.payoffs.time);
+        let envelope = aged(&scheme, &interpolant.envelope, near * near / (near + whole));
+        let interpolant = scheme.interpolant(between, envelope);
+        scheme.later.push(Arc::new(Later { time: far, interpolant }));
+        scheme.into()
+    }
+
+    /// That of a `time` at which no more is known of the value than its `range`.
+    #[must_use]
+    pub fn knowing_only(&self, time: f64, range: [f64; 2]) -> Self {
+        let mut scheme = self.copy();
+        scheme.domain.payoffs.time = time;
+        scheme.envelope = Arc::new(Envelope::uniform(scheme.domain.len(), range));
+        scheme.into()
+    }
+
+    /// The least and the greatest value that the correction can lead to. Before a horizon it is that of the next time.
+    pub fn range(&self) -> [f64; 2] {
+        let Scheme::Accurate(scheme) = &self.scheme else { return [f64::MIN, f64::MAX] };
+        scheme.later.first().map_or(&scheme.envelope, |next| &next.interpolant.envelope).range()
+    }
+
+    /// Its time, which is zero unless there is a horizon.
+    pub fn time(&self) -> f64 {
+        self.domain().payoffs.time
     }
 
     /// The later times that it draws on, with their values, the nearest first.
     pub fn later(&self) -> Vec<(f64, &[f64])> {
         let Scheme::Accurate(scheme) = &self.scheme else { return Vec::new() };
-        scheme.later.iter().map(|level| (level.time, &level.value[..])).collect()
+        scheme.later.iter().map(|level| (level.time, &level.interpolant.lagged[..])).collect()
     }
+}
+
+impl From<Accurate> for Discretisation {
+    fn from(scheme: Accurate) -> Self {
+        Self { scheme: Scheme::Accurate(Arc::new(scheme)) }
+    }
+}
+
+/// What an envelope has become, so long before its own time.
+fn aged(scheme: &Accurate, envelope: &Envelope, duration: f64) -> Arc<Envelope> {
+    Arc::new(envelope.towards(&scheme.resting, -(-scheme.rule.discount * duration).exp_m1()))
 }

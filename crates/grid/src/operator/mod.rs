@@ -4,9 +4,10 @@ mod correction;
 mod discretisation;
 mod horizon;
 mod paths;
+mod schedule;
 mod whole;
 
-pub use self::correction::{Frozen, Improvement, Steadying};
+pub use self::correction::Improvement;
 pub use self::discretisation::Discretisation;
-pub use self::horizon::Schedule;
+pub use self::schedule::Schedule;
 pub use self::whole::Operator;

@@ -2,11 +2,20 @@
 
 use sprs::CsMatI;
 
-use super::discretisation::Discretisation;
+use super::correction::Improvement;
+use super::discretisation::{Discretisation, Scheme};
 use super::whole::{Operator, Rows};
-use crate::scheme::{PolicyView, closed_loop};
+use crate::improve::Effort;
+use crate::scheme::{PolicyView, closed_loop, crossing_times};
 
 impl Discretisation {
+    /// Under the accurate scheme: for each node, the time in which its drift under a policy crosses a cell, up to the
+    /// longest step. It is NaN where the step ends the process.
+    pub fn crossing_times(&self, action: &[u32], control: &[f64]) -> Option<Vec<f64>> {
+        let Scheme::Accurate(scheme) = &self.scheme else { return None };
+        Some(crossing_times(scheme, PolicyView { action, control }))
+    }
+
     /// The step for a path that is random.
     pub fn random_step(&self) -> f64 {
         /// The share of the discount, and the chance of a jump, in one step.
@@ -26,10 +35,20 @@ impl Discretisation {
 }
 
 impl Operator {
-    /// The generator of the closed loop under a policy that never ends. The mesh must be the whole grid.
-    pub fn generator(&self, action: &[u32], control: &[f64]) -> CsMatI<f64, u32> {
+    /// The generator of the closed loop under a policy that never ends, which has this `value`. The mesh must be the whole grid.
+    pub fn generator(&self, value: &[f64], action: &[u32], control: &[f64]) -> CsMatI<f64, u32> {
         let rows = match &self.rows {
-            Rows::Accurate(scheme) => closed_loop(scheme, PolicyView { action, control }),
+            // The rate across a cell is of second order under the control of a step that crosses all of it.
+            Rows::Accurate(_) => {
+                let uncapped =
+                    Self::new(self.discretisation.clone().with_longest_step(f64::INFINITY));
+                let (uncapped, Improvement { action, control, .. }) =
+                    uncapped.corrected(value, Effort::Full);
+                let Rows::Accurate(own) = &uncapped.rows else {
+                    unreachable!("the scheme is the same")
+                };
+                closed_loop(&own.scheme, PolicyView { action: &action, control: &control })
+            }
             Rows::Paper(_) => {
                 let mut transition = CsMatI::zero((0, 0));
                 self.assemble(action, control, None, &mut transition, &mut Vec::new());

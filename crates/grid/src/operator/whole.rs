@@ -7,10 +7,10 @@ use sprs::CsMatI;
 
 use super::discretisation::{Discretisation, Scheme};
 use crate::improve::{Chooser, Feedback, Leads, Search, accurate, paper, propagate};
-use crate::mesh::{Cells, Curvature, Mesh, interpolate, resample};
+use crate::mesh::{Cells, Interpolant, Mesh, interpolate, resample};
 use crate::problem::MAX_AXES;
 use crate::scheme::{
-    AccurateRows, Correction, HELD, Paper, PaperRows, Pin, PolicyView, Reading, RowList, assemble,
+    AccurateRows, Correction, HELD, Paper, PaperRows, PolicyView, RowList, assemble,
     resting_against_face, step_reach, visit_rows,
 };
 
@@ -51,81 +51,38 @@ impl Operator {
         Self { discretisation, ..self }
     }
 
-    /// Sets the held and the pinned nodes of `value` to their values.
-    pub fn hold(&self, value: &mut [f64]) {
-        if let Rows::Accurate(scheme) = &self.rows {
-            for (node, value) in value.iter_mut().enumerate().take(scheme.pins.len()) {
-                *value = scheme.pinned_value(node).unwrap_or(*value);
-            }
-        }
-        self.discretisation.domain().hold(value);
-    }
-
     /// The interpolant of `value`, which is on the grid of `coarse`. Held nodes get their own values.
     pub fn interpolate_from(&self, coarse: &Self, value: &[f64]) -> Vec<f64> {
         let mut fine = match &coarse.rows {
             Rows::Paper(_) => self.discretisation.prolong_from(&coarse.discretisation, value),
-            Rows::Accurate(scheme) => {
-                coarse.resample(&scheme.seen(value), self.discretisation.mesh())
-            }
+            Rows::Accurate(_) => coarse.resample(value, self.discretisation.mesh()),
         };
-        self.hold(&mut fine);
+        self.discretisation.hold(&mut fine);
         fine
     }
 
     /// The scheme's own interpolant of `value` at the nodes of another mesh, finer or coarser.
     pub fn resample(&self, value: &[f64], mesh: &Mesh) -> Vec<f64> {
+        let own = self.discretisation.mesh();
         match &self.rows {
-            Rows::Paper(_) => {
-                resample(self.discretisation.mesh(), value, &Curvature::default(), mesh)
-            }
-            Rows::Accurate(scheme) => {
-                let mut values =
-                    resample(self.discretisation.mesh(), value, &scheme.curvature, mesh);
-                values
-                    .iter_mut()
-                    .for_each(|value| *value = value.clamp(scheme.range[0], scheme.range[1]));
-                values
-            }
+            Rows::Paper(_) => resample(own, value, &Interpolant::default(), mesh),
+            Rows::Accurate(correction) => resample(own, value, &correction.interpolant, mesh),
         }
     }
 
     /// The scheme's own interpolant of `value` at any point. The mesh must be the whole grid.
     pub fn interpolate(&self, value: &[f64], point: &[f64]) -> f64 {
-        let multilinear = interpolate(self.discretisation.grid(), value, point);
-        let Rows::Accurate(scheme) = &self.rows else { return multilinear };
+        let grid = self.discretisation.grid();
+        let Rows::Accurate(correction) = &self.rows else { return interpolate(grid, value, point) };
         let mut cells = Cells::new(self.discretisation.mesh());
-        cells.locate(point.len(), |k| {
-            self.discretisation.grid().axes()[k].position(point[k]).into()
-        });
-        let excess = multilinear
-            - scheme
-                .curvature
-                .corrected(multilinear.into(), cells.excess(point.len(), &scheme.curvature))
-                .0[0];
-        // What is near a lost node is more likely lost too than not.
-        let lost =
-            cells.weights(point.len()).filter(|(nodes, _)| scheme.is_lost(nodes[0] as usize));
-        let (share, unseen) = lost.fold((0.0, 0.0), |(share, unseen), (nodes, weights)| {
-            (share + weights.0[0], unseen + weights.0[0] * (1.0 - scheme.lagged[nodes[0] as usize]))
-        });
-        match (share > 0.5, excess + unseen) {
-            (true, _) => 1.0,
-            (false, 0.0) => multilinear,
-            (false, lower) => (multilinear - lower).clamp(scheme.range[0], scheme.range[1]),
-        }
+        cells.locate(point.len(), |k| grid.axes()[k].position(point[k]).into());
+        correction.interpolant.at(&mut cells, point.len(), value).0[0]
     }
 
     /// The value that the feedback steers by, if that differs from `value`.
     pub fn steering_value(&self, value: &[f64]) -> Option<Vec<f64>> {
         let Rows::Accurate(scheme) = &self.rows else { return None };
         self.discretisation.definition().is_minimum_time().then(|| scheme.wary(value))
-    }
-
-    /// `value` as feet see it, if that differs.
-    pub fn as_seen(&self, value: &[f64]) -> Option<Vec<f64>> {
-        let Rows::Accurate(scheme) = &self.rows else { return None };
-        scheme.pins.contains(&Pin::Lost).then(|| scheme.seen(value).into_owned())
     }
 
     /// Sets `next` to T(`value`) and `action` to the argmin. With continuous controls `action` is the
@@ -161,12 +118,10 @@ impl Operator {
         }
     }
 
-    /// Whether anything replies to the minimiser: an opponent, or the floor of a correction that is
-    /// still settling.
+    /// Whether anybody replies to the minimiser.
     pub fn has_opponent(&self) -> bool {
         self.discretisation.definition().is_game()
             || self.discretisation.domain().payoffs.opponent_stops
-            || matches!(&self.rows, Rows::Accurate(scheme) if scheme.settling)
     }
 
     /// As [`improve`](Self::improve), with the minimiser's actions and controls kept as in `fixed`.
@@ -206,7 +161,14 @@ impl Operator {
             ),
             Rows::Accurate(scheme) => {
                 let reach = [step_reach(&domain.definition) as f64; MAX_AXES];
-                let gamma = (-self.discretisation.discount() * scheme.scheme.rule.shortest).exp();
+                let rule = scheme.scheme.rule;
+                // Without a discount, a step is worth its share of a path across the box.
+                let cells = domain.definition.grid.shape().into_iter().sum::<usize>() as f64;
+                let gamma = if rule.is_slight {
+                    1.0 - 1.0 / cells
+                } else {
+                    (-rule.discount * rule.shortest).exp()
+                };
                 propagate(&mut Search::new(scheme), domain, gamma, reach, value, next, proceed)
             }
         }
@@ -228,14 +190,9 @@ impl Operator {
             Rows::Paper(scheme) => {
                 assemble(domain, || PaperRows::new(scheme), policy, changed, transition, cost)
             }
-            Rows::Accurate(scheme) => assemble(
-                domain,
-                || AccurateRows::new(scheme, Reading::Corrected),
-                policy,
-                changed,
-                transition,
-                cost,
-            ),
+            Rows::Accurate(scheme) => {
+                assemble(domain, || AccurateRows::new(scheme), policy, changed, transition, cost)
+            }
         }
     }
 
@@ -243,9 +200,7 @@ impl Operator {
     pub fn visit_rows(&self, nodes: Range<usize>, visit: &mut dyn FnMut(usize, &RowList)) {
         match &self.rows {
             Rows::Paper(scheme) => visit_rows(scheme, nodes, visit),
-            Rows::Accurate(scheme) => {
-                AccurateRows::new(scheme, Reading::Corrected).visit(nodes, visit)
-            }
+            Rows::Accurate(scheme) => AccurateRows::new(scheme).visit(nodes, visit),
         }
     }
 

@@ -153,12 +153,6 @@ impl Axis {
         if self.is_graded() { self.ticks.narrowest_near(position) } else { self.spacing() }
     }
 
-    /// On a graded axis: by how much the cell after an inner node is wider than that before it, over their sum.
-    pub(crate) fn lean(&self, index: usize) -> f64 {
-        let [before, own, after] = [index - 1, index, index + 1].map(|index| self.ticks.0[index]);
-        (before - 2.0 * own + after) / (after - before)
-    }
-
     /// On a graded axis: the position that lies `distance` from `position`.
     pub(crate) fn moved(&self, position: f64, distance: f64) -> f64 {
         self.ticks.find(self.ticks.at(position) + distance, position)

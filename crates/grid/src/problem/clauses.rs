@@ -29,6 +29,8 @@ pub enum Target {
 pub struct Clauses {
     /// The time at which the problem ends.
     pub horizon: Option<f64>,
+    /// The fewest steps in time up to it, if the user asks for any.
+    pub steps: Option<usize>,
     /// Where a running cost ends.
     pub until: Option<Target>,
     /// What is paid at the horizon, or on arrival.

@@ -213,7 +213,7 @@ impl Definition {
             (Some(face), _) => face,
             (_, Some(Boundary::Value(value))) => Face::Pay(Payoff::Fixed(value)),
             (_, Some(Boundary::Forbid)) => Face::Forbid,
-            (_, None) if self.target().is_some() => Face::Fail,
+            (_, None) if self.is_minimum_time() && self.clauses.until.is_none() => Face::Fail,
             _ => Face::Clamp,
         }
     }
@@ -270,7 +270,17 @@ impl Definition {
 
     /// Fails on what does not go together.
     fn check_combination(&self) -> Result<(), Error> {
-        let Clauses { horizon, terminal, stop, faces, .. } = &self.clauses;
+        /// Beyond this many steps the times of the first ones cannot be told from the horizon.
+        const MOST_STEPS: usize = 10_000_000;
+        let Clauses { horizon, steps, terminal, stop, faces, .. } = &self.clauses;
+        if let Some(steps) = steps {
+            Part::Steps.require(horizon.is_some(), || {
+                "`steps` counts the steps in time up to a `horizon`, and there is none".into()
+            })?;
+            Part::Steps.require((1..=MOST_STEPS).contains(steps), || {
+                format!("`steps` must be from 1 to {MOST_STEPS}, and is {steps}")
+            })?;
+        }
         if let (Some((part, what)), Some(SchemeKind::Paper)) = (self.addition(), self.scheme) {
             return Err(part.error(format!(
                 "{what} needs the accurate scheme, and the paper's was asked for"
@@ -347,9 +357,15 @@ impl Definition {
         if matches!(self.goal, Goal::Maximize) { -1.0 } else { 1.0 }
     }
 
+    /// The feet of one step. Before a horizon, noise has one more that it does not move.
+    pub(crate) fn feet(&self) -> usize {
+        let layout = self.model.layout();
+        layout.feet() + usize::from(self.clauses.horizon.is_some() && !layout.noise.is_empty())
+    }
+
     /// The most entries in one row of Λ.
     pub fn row_width(&self) -> usize {
-        (1 << self.grid.axes().len()) * (self.model.layout().feet() + self.grid.jumps().len())
+        (1 << self.grid.axes().len()) * (self.feet() + self.grid.jumps().len())
     }
 
     /// The number of pairs of a control and a disturbance, as a float because it may be huge.

@@ -41,6 +41,8 @@ pub enum Part {
     Exact,
     /// The time step.
     Step,
+    /// The number of steps in time.
+    Steps,
 }
 
 /// A fault in a problem.

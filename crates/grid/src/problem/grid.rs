@@ -13,6 +13,14 @@ pub struct Grid {
 }
 
 impl Grid {
+    /// The indices of the i-th node of a sequence that spreads evenly over the grid, however soon it is cut off.
+    pub(crate) fn scattered(&self, i: usize) -> [f64; MAX_AXES] {
+        /// Multiples of the roots of these have fractions that spread evenly, on all axes together.
+        const PRIMES: [f64; MAX_AXES] = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0];
+        let nodes = |k: usize| self.axes().get(k).map_or(0.0, |axis| axis.nodes as f64);
+        std::array::from_fn(|k| ((i as f64 * PRIMES[k].sqrt()).fract() * nodes(k)).floor())
+    }
+
     /// Checks the axes. Nothing is allocated per node.
     pub fn new(mut axes: Vec<Axis>) -> Result<Self, Error> {
         Part::Grid.require((1..=MAX_AXES).contains(&axes.len()), || {

@@ -68,6 +68,8 @@ pub struct Terms {
     pub payoffs: [f64; 2],
     /// The time to cross the box.
     pub crossing: f64,
+    /// Whether the discount stands in for none.
+    pub is_slight: bool,
 }
 
 /// The time of a Kruzkov value with this error. One that cannot be told from 1 has no finite time.

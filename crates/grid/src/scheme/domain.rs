@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::payoffs::Payoffs;
 use super::sampler::{ActionTable, Sampler};
 use super::survey::Survey;
+use super::variation::Variation;
 use crate::mesh::{Mesh, Role, Team, assign_roles, inherit_roles};
 use crate::problem::{
     Boundary, Definition, Error, Face, MAX_AXES, Part, Payoff, SchemeKind, Target, Units,
@@ -23,6 +24,8 @@ pub(crate) struct Domain {
     /// Under one rule for all faces: the value outside the box, which is infinite if feet may not go there. None clamps them.
     pub outside: Option<f64>,
     owned: Vec<Range<usize>>,
+    /// The times at which to look at what varies. The last is zero.
+    times: Vec<f64>,
 }
 
 impl Domain {
@@ -38,7 +41,8 @@ impl Domain {
         let roles = team.agreed(assign_roles(&mesh, &definition))?;
         let mut sampler = Sampler::new(definition.model.clone(), mesh, actions);
         let mut survey = Survey::default();
-        for time in Self::times_to_sample(&definition, definition.model.layout().varies_in_time) {
+        let times = Variation::of(&definition).map_or(vec![0.0], |own| own.telling_times);
+        for &time in if definition.model.layout().varies_in_time { &times[..] } else { &[0.0] } {
             sampler.time = time;
             survey = survey.merge(team.agreed(Survey::of(&definition, &sampler, &roles))?);
         }
@@ -51,19 +55,12 @@ impl Domain {
             None => definition.is_minimum_time().then_some(1.0),
         };
         let payoffs = Payoffs::new(&definition);
-        Ok(Self { definition, sampler, roles, survey, payoffs, outside, owned })
+        Ok(Self { definition, sampler, roles, survey, payoffs, outside, owned, times })
     }
 
     /// The times at which to look at something that `varies`, from the horizon back to zero.
-    pub fn times_to_sample(definition: &Definition, varies: bool) -> Vec<f64> {
-        /// A prime, so that the samples do not all fall on one phase of a season.
-        const PARTS: u32 = 13;
-        match definition.clauses.horizon.filter(|_| varies) {
-            Some(horizon) => {
-                (0..=PARTS).rev().map(|part| horizon * f64::from(part) / f64::from(PARTS)).collect()
-            }
-            None => vec![0.0],
-        }
+    pub fn times_to_sample(&self, varies: bool) -> &[f64] {
+        if varies { &self.times } else { &[0.0] }
     }
 
     /// Makes the payoffs those of this time.

@@ -11,15 +11,17 @@ mod domain;
 mod paper;
 mod payoffs;
 mod policy;
+mod rates;
 mod resting;
 mod rows;
 mod sampler;
 mod survey;
+mod variation;
 
-pub use self::accurate::Pin;
 pub(crate) use self::accurate::{
-    Accurate, AccurateRows, Correction, Favourites, Holds, Later, Reading, Stepper, Steps,
-    allowed_range, closed_loop, per_slot, restate, step_reach, trace,
+    Accurate, AccurateRows, Action, Correction, Favourites, Holds, Later, Position, SLIGHT,
+    Stepper, Steps, closed_loop, crossing_times, holds_at_each, per_slot, restate, step_reach,
+    trace,
 };
 pub(crate) use self::assembly::assemble;
 pub(crate) use self::batch::Batch;
@@ -30,6 +32,8 @@ pub(crate) use self::paper::visit_rows;
 pub(crate) use self::paper::{Paper, PaperRows, RowBuilder, Rule, find_long_steps};
 pub use self::policy::HELD;
 pub(crate) use self::policy::PolicyView;
+pub(crate) use self::rates::Rates;
 pub(crate) use self::resting::resting_against_face;
 pub(crate) use self::rows::RowSource;
 pub(crate) use self::sampler::ActionTable;
+pub(crate) use self::variation::Variation;

@@ -72,6 +72,7 @@ class Problem:
         dt_over_dx: float | None,
         discount: float | None,
         scheme: str | None,
+        steps: int | None,
     ) -> Problem: ...
     def solve(self, keywords: _Keywords) -> Solution: ...
 

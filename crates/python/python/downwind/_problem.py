@@ -36,6 +36,7 @@ def open_problem(
     discount: float | None,
     parameters: Mapping[str, Any] | None,
     scheme: str | None,
+    steps: int | None = None,
 ) -> tuple[_core.Problem, Functions]:
     overrides = [(name, str(value)) for name, value in (parameters or {}).items()]
     if isinstance(source, Mapping):
@@ -45,7 +46,8 @@ def open_problem(
     else:
         problem, functions = _core.Problem.open(source, overrides), []
     grid = None if nodes is None else counts(nodes)
-    return problem.changed(grid, dt_over_dx, discount, scheme), functions
+    fewest = None if steps is None else counts(steps)[0]
+    return problem.changed(grid, dt_over_dx, discount, scheme, fewest), functions
 
 
 @dataclass(frozen=True)

@@ -170,6 +170,7 @@ def solve(
     discount: float | None = None,
     parameters: Mapping[str, float | str] | None = None,
     scheme: str | None = None,
+    steps: int | None = None,
     **options: Any,
 ) -> Solution:
     """Solves an example, a problem file, or a dict shaped as one.
@@ -177,13 +178,14 @@ def solve(
     In a dict, a field may be an array, and an expression may be a vectorised function whose
     parameters are named after states, controls, fields, definitions or parameters, or `t`.
 
-    `scheme` is "accurate" or "paper". The default is "paper" where a step is given.
+    `scheme` is "accurate" or "paper". The default is "paper" where a step is given. `steps` is the
+    fewest steps in time, under a horizon.
 
     The options are those of the command line: `accuracy`, `snapshots`, `method`, `evaluator`, `tol`,
     `stop`, `start`, `max_iterations`, `threads`, `inner_tol`, `coarse_tol`, `coarse_ratio`, and also
     `time_budget` in seconds and `memory_budget` in bytes. A run that does not converge warns.
     """
-    opened, functions = open_problem(problem, nodes, dt_over_dx, discount, parameters, scheme)
+    opened, functions = open_problem(problem, nodes, dt_over_dx, discount, parameters, scheme, steps)
     return Solution(opened.solve(keywords(options)), functions)
 
 

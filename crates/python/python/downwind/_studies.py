@@ -51,6 +51,7 @@ def compare(
     dt_over_dx: float | None = None,
     parameters: Mapping[str, float | str] | None = None,
     scheme: str | None = None,
+    steps: int | None = None,
     **options: Any,
 ) -> Rows:
     """Times methods and evaluators side by side, with one row per run.
@@ -60,7 +61,7 @@ def compare(
     """
     if "method" in options or "evaluator" in options:
         raise TypeError("compare takes `methods` and `evaluators`")
-    subject = _subject(problem, None, dt_over_dx, None, parameters, scheme)
+    subject = _subject(problem, None, dt_over_dx, None, parameters, scheme, steps)
     grids = [counts(grid) for grid in _listed(nodes)]
     text, tables = _core.compare(
         subject,
@@ -104,6 +105,7 @@ def refine(
     dt_over_dx: float | None = None,
     discount: float | None = None,
     parameters: Mapping[str, float | str] | None = None,
+    steps: int | None = None,
     **options: Any,
 ) -> Rows:
     """Solves on `levels` ever finer grids under both schemes, with one row per solve.
@@ -111,7 +113,7 @@ def refine(
     The other arguments are those of `solve`; each run has a `time_budget` of 60 seconds unless
     another is given.
     """
-    opened, _ = open_problem(problem, nodes, dt_over_dx, discount, parameters, None)
+    opened, _ = open_problem(problem, nodes, dt_over_dx, discount, parameters, None, steps)
     return _runs(*_core.refine(opened, levels, keywords({"time_budget": 60} | options)))
 
 
@@ -126,7 +128,7 @@ def _subject(problem: Source | Mdp, *changes: Any) -> _core.Problem | _core.Mdp:
         return open_problem(problem, *changes)[0]
     if any(change is not None for change in changes):
         raise ValueError(
-            "nodes, dt_over_dx, discount, parameters and scheme are for a problem on a grid, not for an MDP"
+            "nodes, dt_over_dx, discount, parameters, scheme and steps are for a problem on a grid, not for an MDP"
         )
     return problem._core
 

@@ -22,11 +22,11 @@ pub(crate) fn improve_again(
     if !correction.exacting {
         return improve_all(correction, value, next, action, &mut Vec::new());
     }
-    let seen = correction.seen(value);
+
     let falls = if correction.favourites.is_empty() {
         Vec::new()
     } else {
-        falls_since_lagged(correction, &seen)
+        falls_since_lagged(correction, value)
     };
     let rounds = Rounds {
         domain: &scheme.domain,
@@ -34,31 +34,31 @@ pub(crate) fn improve_again(
         nodes_per_batch: scheme.nodes_per_batch,
         batches_per_task: 4,
     };
-    let chooser = || Again { search: Search::new(correction), seen: &seen, falls: &falls };
+    let chooser = || Again { search: Search::new(correction), falls: &falls };
     improve_where_in_doubt(rounds, chooser, value, (next, action), leads, kept);
 }
 
 struct Again<'a> {
     search: Search<'a>,
-    seen: &'a [f64],
+
     /// For each block of nodes, if they have favourites.
     falls: &'a [f64],
 }
 
 impl Rechoose for Again<'_> {
-    fn rechoose(&mut self, blocks: impl Iterator<Item = Range<usize>> + Clone, _: &[f64]) {
+    fn rechoose(&mut self, blocks: impl Iterator<Item = Range<usize>> + Clone, value: &[f64]) {
         let correction = self.search.correction;
         let firsts: Vec<usize> = blocks.clone().map(|block| block.start).collect();
         self.search.stepper.load_nodes(joined(blocks.clone()).into_iter());
         if self.falls.is_empty() {
-            self.search.scan(self.seen, Scope::All);
+            self.search.scan(value, Scope::All);
         } else {
             let favourites: Vec<Favourites> =
                 blocks.flatten().map(|node| correction.favourites[node]).collect();
             let falls: Vec<f64> = firsts.iter().map(|first| self.falls[first / LANES]).collect();
-            self.search.scan(self.seen, Scope::Proven(&favourites, &falls));
+            self.search.scan(value, Scope::Proven(&favourites, &falls));
         }
-        self.search.enter_holds(self.seen, |block| correction.holds_of(firsts[block]));
+        self.search.enter_holds(value, |block| correction.holds_of(firsts[block]));
     }
 
     fn deliver(
@@ -79,12 +79,9 @@ impl Rechoose for Again<'_> {
             }
             let least = rankings[block].least.0[lane];
             (*next, *action) =
-                correction.limited(node, least, self.search.action(block * LANES + lane));
-            if correction.pinned_value(node).is_none() {
-                lead = lead
-                    .min(rankings[block].second.0[lane] - least)
-                    .min(correction.room(node, least));
-            }
+                correction.scheme.or_stop(node, least, self.search.action(block * LANES + lane));
+            let stop = correction.scheme.domain.payoffs.stops.get(node).unwrap_or(&f64::INFINITY);
+            lead = lead.min(rankings[block].second.0[lane] - least).min((least - stop).abs());
         }
         lead
     }

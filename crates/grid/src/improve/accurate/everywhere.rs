@@ -11,7 +11,7 @@ use super::singles::Scope;
 use crate::improve::neighbours::{moves_around, touched_blocks};
 use crate::mesh::Role;
 use crate::scheme::{
-    Accurate, AccurateRows, Correction, Favourites, HELD, Pin, PolicyView, Reading, RowSource,
+    Accurate, AccurateRows, Action, Correction, Favourites, HELD, PolicyView, RowSource,
 };
 use crate::simd::LANES;
 
@@ -34,9 +34,8 @@ pub(crate) fn improve_all(
     action: &mut Vec<u32>,
     control: &mut Vec<f64>,
 ) {
-    let seen = correction.seen(value);
     let proven = correction.exacting && !correction.favourites.is_empty();
-    let falls = if proven { falls_since_lagged(correction, &seen) } else { Vec::new() };
+    let falls = if proven { falls_since_lagged(correction, value) } else { Vec::new() };
     let batches = correction.holds.par_iter();
     each_batch(correction, value, (next, action, control), batches, |search, nodes, holds| {
         let favourites = correction.favourites.get(nodes.clone()).unwrap_or_default();
@@ -45,9 +44,9 @@ pub(crate) fn improve_all(
             true => Scope::All,
             false => Scope::Wide(favourites),
         };
-        search.scan(&seen, scope);
-        search.refine(&seen);
-        search.enter_holds(&seen, |block| (holds, block * LANES));
+        search.scan(value, scope);
+        search.refine(value);
+        search.enter_holds(value, |block| (holds, block * LANES));
     });
 }
 
@@ -58,8 +57,13 @@ pub(super) fn falls_since_lagged(correction: &Correction, value: &[f64]) -> Vec<
         let with_rounding = old.iter().zip(new).map(|(old, new)| old - new + 1e-13 * old.abs());
         [0.0, with_rounding.fold(0.0, f64::max)]
     };
-    let own: Vec<[f64; 2]> =
-        correction.lagged.par_chunks(LANES).zip(value.par_chunks(LANES)).map(fall).collect();
+    let own: Vec<[f64; 2]> = correction
+        .interpolant
+        .lagged
+        .par_chunks(LANES)
+        .zip(value.par_chunks(LANES))
+        .map(fall)
+        .collect();
     let mut around = vec![[0.0; 2]; own.len()];
     match touched_blocks(domain.mesh(), correction.scheme.reach_of(1)) {
         Some(touched) => moves_around(&own, &touched, 0, &mut around),
@@ -68,7 +72,7 @@ pub(super) fn falls_since_lagged(correction: &Correction, value: &[f64]) -> Vec<
     around.into_iter().map(|[_, fall]| fall).collect()
 }
 
-/// Takes the correction and the shortlists from `lagged`, frees all pins, and improves at `lagged`.
+/// Takes the correction and the shortlists from `lagged`, and improves there.
 pub(crate) fn correct(
     correction: &mut Correction,
     lagged: &[f64],
@@ -77,7 +81,7 @@ pub(crate) fn correct(
     action: &mut Vec<u32>,
     control: &mut Vec<f64>,
 ) {
-    let fresh = correction.lagged.is_empty();
+    let fresh = correction.interpolant.lagged.is_empty();
     correction.lag(lagged);
     let mut holds = std::mem::take(&mut correction.holds);
     let mut favourites = std::mem::take(&mut correction.favourites);
@@ -88,6 +92,8 @@ pub(crate) fn correct(
     let mut of_batches: Vec<_> = favourites.chunks_mut(correction.scheme.nodes_per_batch).collect();
     of_batches.resize_with(holds.len(), Default::default);
     let batches = holds.par_iter_mut().zip(of_batches);
+    // The interpolant is quicker on its own copy.
+    let lagged = &correction.interpolant.lagged;
     each_batch(
         correction,
         lagged,
@@ -123,9 +129,8 @@ pub(crate) fn reply_all(
 ) {
     let Accurate { domain, rule, nodes_per_batch, .. } = &*correction.scheme;
     if domain.definition.is_game() {
-        let seen = correction.seen(value);
         let reply =
-            |search: &mut Search, nodes: Range<usize>, _| search.reply(&seen, &fixed.action[nodes]);
+            |search: &mut Search, nodes: Range<usize>, _| search.reply(value, &fixed.action[nodes]);
         return each_batch(
             correction,
             value,
@@ -134,16 +139,14 @@ pub(crate) fn reply_all(
             reply,
         );
     }
-    // Only the floor replies, or an opponent who stops, and only where they hold or should.
+    // Only an opponent who stops replies, and only where that holds or should.
     fixed.action.clone_into(action);
     let concerned = |&node: &usize| {
-        let may_stop =
-            || Correction::is_stopped(action[node]) || value[node] < domain.payoffs.stops[node];
         action[node] != HELD
-            && (value[node] < correction.range[0]
-                || Correction::mark_of(action[node]) == Pin::Floor
-                || domain.payoffs.opponent_stops && may_stop())
+            && (Action::split(action[node]).1 || value[node] < domain.payoffs.stops[node])
     };
+    let going: Vec<u32> = action.iter().map(|&own| Action::split(own).0).collect();
+    let fixed = PolicyView { action: &going, ..fixed };
     let nodes: Vec<usize> = (0..value.len()).filter(concerned).collect();
     let replies = |rows: &mut AccurateRows, nodes: &[usize]| {
         let mut values = Vec::new();
@@ -156,11 +159,9 @@ pub(crate) fn reply_all(
         values
     };
     let batches = nodes.par_chunks(*nodes_per_batch);
-    let values: Vec<_> =
-        batches.map_init(|| AccurateRows::new(correction, Reading::Unmarked), replies).collect();
+    let values: Vec<_> = batches.map_init(|| AccurateRows::new(correction), replies).collect();
     for (node, least) in nodes.into_iter().zip(values.concat()) {
-        (next[node], action[node]) =
-            correction.within_range(node, least, Correction::unmarked(action[node]));
+        (next[node], action[node]) = correction.scheme.or_stop(node, least, going[node]);
     }
 }
 
@@ -194,7 +195,9 @@ fn each_batch<H: Send>(
             for (lane, node) in nodes.enumerate() {
                 (next[lane], action[lane]) = match domain.fixed_value(node, value) {
                     Some(fixed) => (fixed, HELD),
-                    None => correction.limited(node, search.least(lane), search.action(lane)),
+                    None => {
+                        correction.scheme.or_stop(node, search.least(lane), search.action(lane))
+                    }
                 };
             }
         },

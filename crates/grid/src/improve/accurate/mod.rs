@@ -1,6 +1,7 @@
 //! Improvement under the accurate scheme, where each node and action has a step of its own.
 
 mod again;
+mod cheapest;
 mod everywhere;
 mod leaders;
 mod sampling;
@@ -9,6 +10,7 @@ mod shortlist;
 mod singles;
 
 pub(crate) use self::again::improve_again;
+pub(crate) use self::cheapest::{attained_by_terminal, find_resting, survey_resting};
 pub use self::everywhere::Effort;
 pub(crate) use self::everywhere::{correct, improve_all, reply_all};
 pub(crate) use self::sampling::sampling_costs;

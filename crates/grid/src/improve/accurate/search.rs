@@ -7,18 +7,18 @@ use super::singles::{Scope, Singles};
 use crate::improve::continuous::{FULL_PRECISION, refine_controls};
 use crate::improve::ranking::{Ranking, first_reply, rank_minimax};
 use crate::improve::wavefront::Backup;
-use crate::scheme::{Correction, HELD, Holds, Stepper, Steps};
+use crate::scheme::{Action, Correction, HELD, Holds, Stepper, Steps};
 use crate::simd::{Block, LANES, flat, vectorised};
 
 /// The share of its range to which a control is found while the correction is still changing. The
 /// value is then off by the square of this.
 const ROUGH_PRECISION: f64 = 1e-4;
 
-/// One thread's working space. The values that it is given are as [`Correction::seen`] has them.
+/// One thread's working space.
 pub(crate) struct Search<'a> {
     pub correction: &'a Correction,
     pub stepper: Stepper<'a>,
-    /// One per block. Positions are actions, as [`Correction::encode`] has them.
+    /// One per block. Positions are actions, by their numbers.
     pub rankings: Vec<Ranking>,
     /// Where controls are continuous: the components of each point's best one.
     pub control: Vec<f64>,
@@ -67,7 +67,7 @@ impl<'a> Search<'a> {
         self.stepper.steps.back_up(
             self.correction.scheme.domain.mesh(),
             value,
-            &self.correction.curvature,
+            &self.correction.interpolant,
             &mut self.table,
         );
     }
@@ -108,9 +108,8 @@ impl<'a> Search<'a> {
     /// Finds the opponent's best reply to the control that each point has in `fixed`.
     pub fn reply(&mut self, value: &[f64], fixed: &[u32]) {
         let replies = self.correction.scheme.domain.replies();
-        let first = |lane: usize| {
-            first_reply(Correction::unmarked(fixed[lane.min(fixed.len() - 1)]), replies)
-        };
+        let first =
+            |lane: usize| first_reply(Action::split(fixed[lane.min(fixed.len() - 1)]).0, replies);
         self.reset();
         self.stepper.start.own_actions(replies, |lane, reply| first(lane) + reply);
         self.tabulate(value);
@@ -119,7 +118,7 @@ impl<'a> Search<'a> {
 
     /// Goes on from the scan's best controls to the best of a continuum, if there is one.
     pub fn refine(&mut self, value: &[f64]) {
-        let Correction { scheme, curvature, exacting, .. } = self.correction;
+        let Correction { scheme, interpolant, exacting, .. } = self.correction;
         let controls = &scheme.domain.definition.controls;
         if !controls.is_continuous() {
             return;
@@ -138,7 +137,7 @@ impl<'a> Search<'a> {
                 .start
                 .own_controls(|i| &control[lanes[i.min(lanes.len() - 1)] * width..][..width]);
             spare.step();
-            spare.steps.back_up(scheme.domain.mesh(), value, curvature, table);
+            spare.steps.back_up(scheme.domain.mesh(), value, interpolant, table);
             flat(table)[..lanes.len()].to_vec()
         };
         let precision = if *exacting { FULL_PRECISION } else { ROUGH_PRECISION };
@@ -178,7 +177,7 @@ impl<'a> Search<'a> {
                 }
             },
         );
-        held.back_up(correction.scheme.domain.mesh(), value, &correction.curvature, table);
+        held.back_up(correction.scheme.domain.mesh(), value, &correction.interpolant, table);
         for (block, (ranking, values)) in rankings.iter_mut().zip(table.chunks(count)).enumerate() {
             let mut best =
                 Ranking { least: ranking.least, position: Block::splat(-1.0), ..*ranking };
@@ -191,7 +190,7 @@ impl<'a> Search<'a> {
             for lane in (0..LANES).filter(|&lane| best.position.0[lane] >= 0.0) {
                 let hold = best.position.0[lane] as usize;
                 ranking.position.0[lane] =
-                    correction.encode(holds.action(place + lane, hold), hold).into();
+                    correction.scheme.held(holds.action(place + lane, hold), hold).into();
                 let width = holds.width;
                 if let Some(control) = self
                     .control
@@ -219,7 +218,7 @@ impl Backup for Search<'_> {
         self.enter_holds(value, |block| correction.holds_of(firsts[block]));
         for (ranking, block) in self.rankings.iter_mut().zip(nodes) {
             for (least, node) in ranking.least.0.iter_mut().zip(block) {
-                *least = correction.limited(node, *least, 0).0;
+                *least = correction.scheme.or_stop(node, *least, 0).0;
             }
         }
         &self.rankings

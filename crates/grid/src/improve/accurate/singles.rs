@@ -175,7 +175,7 @@ impl<'a> Singles<'_, 'a> {
         stepper.steps.back_up(
             correction.scheme.domain.mesh(),
             value,
-            &correction.curvature,
+            &correction.interpolant,
             &mut table,
         );
         *self.table = table;

@@ -1,55 +1,80 @@
 //! The closed loop as a Markov chain in continuous time, whose stationary distribution is its long run.
 //!
 //! Interpolation spreads a foot over its cell, and so adds to the noise. For the value the correction takes that
-//! back through the cost. Here it is taken from the rates to a node's neighbours, as far as they allow.
+//! back. Here it is taken from the rates to a node's neighbours, as far as they allow.
 
 use std::iter::once;
 
 use rayon::prelude::*;
 
-use super::correction::Correction;
+use super::discretisation::Accurate;
+use super::step_rule::StepRule;
 use super::stepper::Stepper;
 use super::steps::Foot;
 use crate::mesh::{Cells, Mesh};
 use crate::problem::MAX_AXES;
 use crate::scheme::policy::PolicyView;
 use crate::scheme::rows::merge;
-use crate::simd::{LANES, flat};
+use crate::simd::{Block, LANES, flat};
 
 type Row = Vec<(u32, f64)>;
 
 /// For each node, the rates at which a policy that never ends leads to the others.
-pub(crate) fn closed_loop(correction: &Correction, policy: PolicyView) -> Vec<Row> {
-    let scheme = &correction.scheme;
+pub(crate) fn closed_loop(scheme: &Accurate, policy: PolicyView) -> Vec<Row> {
+    // Feet inside a cell give rates to the neighbours along each axis, from which the added variance can be taken.
+    let rule = StepRule { per_spread: 2.0, shortest: 0.5 * scheme.rule.shortest, ..scheme.rule };
+    let scheme = &Accurate { rule, ..scheme.clone() };
+    of_each_step(scheme, policy, |stepper, cells, lane, node| {
+        row(scheme, stepper, cells, lane, node)
+    })
+}
+
+/// For each node, the time in which its drift under a policy crosses a cell, up to the longest step. It is NaN where
+/// the step ends the process.
+pub(crate) fn crossing_times(scheme: &Accurate, policy: PolicyView) -> Vec<f64> {
+    of_each_step(scheme, policy, |Stepper { steps, points, wanted, .. }, _, lane, node| {
+        let feet = || steps.feet.iter();
+        let drift = |(k, points): (usize, &Vec<Block>)| {
+            let sum: f64 = feet().map(|foot| flat(&foot.position[k])[lane]).sum();
+            (sum / steps.feet.len() as f64 - flat(points)[lane]).abs()
+        };
+        let cells = if steps.feet.len() > 1 {
+            points.iter().enumerate().map(drift).fold(0.0, f64::max)
+        } else {
+            1.0
+        };
+        let goes_on = wanted[lane]
+            && !scheme.action(policy.action[node]).stops
+            && feet().all(|foot| flat(&foot.weight)[lane] > 0.0);
+        if goes_on { (flat(&steps.time)[lane] / cells).min(scheme.rule.longest) } else { f64::NAN }
+    })
+}
+
+/// Takes the single step of each node under a policy, and gives `of(stepper, cells, lane, node)` for each.
+fn of_each_step<T: Send>(
+    scheme: &Accurate,
+    policy: PolicyView,
+    of: impl Fn(&Stepper, &mut Cells, usize, usize) -> T + Sync,
+) -> Vec<T> {
     let mesh = scheme.domain.mesh();
-    let width = policy.control.len() / mesh.len;
     let of_batch = |stepper: &mut Stepper, first: usize| {
         let count = scheme.nodes_per_batch.min(mesh.len - first);
-        let node = |lane: usize| first + lane.min(count - 1);
         stepper.load_nodes(once(first..first + count));
-        if width > 0 {
-            stepper.start.own_controls(|lane| &policy.control[node(lane) * width..][..width]);
-        } else {
-            stepper.start.own_actions(1, |lane, _| correction.decode(policy.action[node(lane)]).0);
-        }
+        stepper.follow(
+            |lane| first + lane.min(count - 1),
+            |node| policy.action[node],
+            policy.control,
+        );
         stepper.step();
         let mut cells = Cells::new(mesh);
-        (0..count)
-            .map(|lane| row(correction, stepper, &mut cells, lane, first + lane))
-            .collect::<Vec<_>>()
+        (0..count).map(|lane| of(stepper, &mut cells, lane, first + lane)).collect::<Vec<_>>()
     };
     let firsts = (0..mesh.len).into_par_iter().step_by(scheme.nodes_per_batch);
     firsts.map_init(|| Stepper::new(scheme), of_batch).flatten_iter().collect()
 }
 
-fn row(
-    correction: &Correction,
-    stepper: &Stepper,
-    cells: &mut Cells,
-    lane: usize,
-    node: usize,
-) -> Row {
-    let mesh = correction.scheme.domain.mesh();
+fn row(scheme: &Accurate, stepper: &Stepper, cells: &mut Cells, lane: usize, node: usize) -> Row {
+    let mesh = scheme.domain.mesh();
     let steps = &stepper.steps;
     let mut row = Row::new();
     // The variance that interpolation adds along each axis.
@@ -57,10 +82,11 @@ fn row(
     let time = flat(&steps.time)[lane];
     let weight_of = |foot: &Foot| flat(&foot.weight)[lane];
     // The discount is no part of the motion.
-    let discounted = correction.scheme.rule.discount * time;
+    let discounted = scheme.rule.discount * time;
     let jumping: f64 = steps.jumps.iter().map(weight_of).sum::<f64>() * (0.5 * discounted).exp();
     let lasting = time * if jumping > 0.0 { jumping / -(-jumping).ln_1p() } else { 1.0 };
-    let feet = steps.feet.iter().map(|foot| (foot, (1.0 - jumping) / steps.feet.len() as f64));
+    let whole: f64 = steps.feet.iter().map(weight_of).sum();
+    let feet = steps.feet.iter().map(|foot| (foot, (1.0 - jumping) * weight_of(foot) / whole));
     for (foot, chance) in feet
         .chain(steps.jumps.iter().map(|jump| (jump, weight_of(jump) * (0.5 * discounted).exp())))
     {

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use super::action::Action;
 use super::later::Later;
 use super::step_rule::StepRule;
 use super::stride::stride;
 use super::terrain::Terrain;
 use super::time_scale::suitable_rate;
-use crate::mesh::{Role, Team};
-use crate::problem::{Definition, Error, Lattice, MAX_AXES, Target};
+use crate::mesh::{Curvature, Envelope, Interpolant, Role, Team};
+use crate::problem::{Definition, Error, Goal, Lattice, MAX_AXES, Target};
 use crate::scheme::domain::Domain;
 use crate::scheme::sampler::ActionTable;
 use crate::simd::LANES;
@@ -19,7 +20,15 @@ pub(crate) struct Accurate {
     pub domain: Domain,
     pub rule: StepRule,
     pub terrain: Terrain,
-    /// Before a horizon: the values at the next times, the nearest first.
+    /// What the value may reach between the nodes.
+    pub envelope: Arc<Envelope>,
+    /// The same for the value of running for ever at the least cost of each place, as a path at rest would.
+    pub resting: Arc<Envelope>,
+    /// The least and the greatest of those values that any point was found to have.
+    pub attained: [f64; 2],
+    /// By how much the running cost falls from each node to the edge of an obstacle beside it. Empty if nowhere.
+    pub rebates: Vec<f64>,
+    /// Before a horizon: the value at the next time, and then any that makes the step of second order.
     pub later: Vec<Arc<Later>>,
     /// The terms of each listed action, for the model between nodes.
     pub table: Arc<ActionTable>,
@@ -46,8 +55,8 @@ impl Accurate {
         let mut rule = StepRule::new(&domain, discount)?;
         let steps = longest_hold(&domain.definition);
         let reach = step_reach(&domain.definition);
-        // A foot's cell needs one more node for its second differences, and a face one beyond that.
-        domain.add_halo([(steps * reach + 3) as f64; MAX_AXES], team)?;
+        // A foot's cell needs two more nodes for its second differences, and one that lacks a side two beyond those.
+        domain.add_halo([(steps * reach + 5) as f64; MAX_AXES], team)?;
         // Steps find obstacles and points between the nodes for themselves.
         if let (Some(finer), Some(Target::Region(_))) = (finer, domain.definition.target()) {
             domain.inherit(finer, &[Role::Target]);
@@ -58,7 +67,70 @@ impl Accurate {
         let nodes_per_batch =
             (pairs_per_batch(&domain) / domain.replies().max(2)).max(1).next_multiple_of(LANES);
         let lattice = domain.definition.controls.lattice().filter(|_| !domain.definition.is_game());
-        Ok(Self { domain, rule, terrain, later: Vec::new(), table, lattice, nodes_per_batch })
+        Ok(Self {
+            domain,
+            rule,
+            terrain,
+            envelope: Arc::default(),
+            resting: Arc::default(),
+            attained: [0.0; 2],
+            rebates: Vec::new(),
+            later: Vec::new(),
+            table,
+            lattice,
+            nodes_per_batch,
+        })
+    }
+
+    /// The second differences of any value, which is not smooth across the edge of a target or an obstacle.
+    pub fn curvature(&self, value: &[f64]) -> Curvature {
+        Curvature::of(self.domain.mesh(), value, |node, k| self.terrain.is_joined(node, k))
+    }
+
+    /// The interpolant that is corrected from `lagged`, within an `envelope`.
+    pub fn interpolant(&self, lagged: Vec<f64>, envelope: Arc<Envelope>) -> Interpolant {
+        let Domain { definition, payoffs, survey, .. } = &self.domain;
+        let paid = definition.terms.map_or(f64::MIN, |terms| terms.payoffs[1]);
+        let top = match definition.goal {
+            Goal::Stay(_) => None,
+            Goal::Reach(_) => Some(payoffs.failure),
+            _ if definition.clauses.horizon.is_some() => Some(envelope.range()[1]),
+            _ => Some(paid.max(survey.costs[1] / self.rule.discount)),
+        };
+        Interpolant { curvature: self.curvature(&lagged), lagged, envelope, top, bottom: None }
+    }
+
+    /// What a value with this curvature may reach between the nodes, beside what is `known` of that.
+    pub fn envelope_of(&self, value: &[f64], curvature: &Curvature, known: &Envelope) -> Envelope {
+        let joined = |node, k: usize| {
+            self.terrain.is_joined(node, k) && !self.domain.definition.grid.axes()[k].is_modes()
+        };
+        Envelope::of(self.domain.mesh(), (value, curvature), known, joined)
+    }
+
+    /// The action that a policy keeps as this number.
+    #[inline]
+    pub fn action(&self, number: u32) -> Action {
+        Action::of(number, self.table.len)
+    }
+
+    /// The number of a listed action that is kept up for one of a node's holds.
+    #[inline]
+    pub fn held(&self, listed: u32, hold: usize) -> u32 {
+        Action { listed: listed as usize, hold: Some(hold), stops: false }.number(self.table.len)
+    }
+
+    /// The value and the action of a node whose best way on has the value `least`, once anybody who may has stopped.
+    #[inline]
+    pub fn or_stop(&self, node: usize, least: f64, action: u32) -> (f64, u32) {
+        let payoffs = &self.domain.payoffs;
+        let is_taken = |stop: f64| {
+            if payoffs.opponent_stops { stop > least } else { stop <= least && stop.is_finite() }
+        };
+        match payoffs.stops.get(node) {
+            Some(&stop) if is_taken(stop) => (stop, Action::stopped(action)),
+            _ => (least, action),
+        }
     }
 
     /// The most cells that the foot of a step or a hold lies from its node, along each axis.

@@ -2,7 +2,6 @@
 
 use super::discretisation::Accurate;
 use super::segments::{BISECTIONS, Position, Segment, first_collisions, first_hits};
-use super::step_rule::StepRule;
 use super::steps::Steps;
 use super::terrain::Terrain;
 use crate::mesh::{Cells, Role, SNAP, snapped};
@@ -34,6 +33,8 @@ pub(crate) struct Endings<'a> {
     cells: Cells,
     /// For each block of points, what the terrain says is near them.
     near: Vec<[u16; LANES]>,
+    /// For each block of points, their rebates, if the scheme has any.
+    pub rebates: Vec<Block>,
     /// For each block of pairs, how far any foot lies beyond a face that ends it.
     pub outside: Vec<Block>,
     suspects: Vec<Suspect>,
@@ -49,6 +50,7 @@ impl<'a> Endings<'a> {
             scheme,
             cells: Cells::new(mesh),
             near: Vec::new(),
+            rebates: Vec::new(),
             outside: Vec::new(),
             suspects: Vec::new(),
         }
@@ -56,7 +58,8 @@ impl<'a> Endings<'a> {
 
     /// Notes what is near the points that the next steps start from.
     pub fn look_around(&mut self, points: &[Vec<Block>]) {
-        let Accurate { domain, terrain, .. } = self.scheme;
+        let Accurate { domain, terrain, rebates, .. } = self.scheme;
+        self.rebates.clear();
         self.near.clear();
         self.near.resize(points[0].len(), [0; LANES]);
         if terrain.is_empty() {
@@ -76,6 +79,9 @@ impl<'a> Endings<'a> {
                     *near = std::array::from_fn(|lane| {
                         terrain.at(cells.first_corner(lane)) & Terrain::NEAR
                     });
+                    if !rebates.is_empty() {
+                        self.rebates.push(cells.interpolate(axes, rebates));
+                    }
                 }
             },
         );
@@ -85,16 +91,6 @@ impl<'a> Endings<'a> {
     pub fn is_near_point(&self, lane: usize) -> bool {
         matches!(self.scheme.domain.definition.target(), Some(Target::Point(_)))
             && self.near[lane / LANES][lane % LANES] & Terrain::NEAR_TARGET != 0
-    }
-
-    /// The share of the usual rate of steps that noise calls for, at a block of points. Beside a target a foot
-    /// goes a whole cell, to meet the target or a free node, and not a cell whose other corner is held.
-    #[inline(always)]
-    pub fn noise_share(&self, block: usize) -> Block {
-        let share = |near: u16| {
-            if near & Terrain::NEAR_TARGET == 0 { 1.0 } else { 1.0 / StepRule::STEPS_PER_SPREAD }
-        };
-        Block(self.near[block].map(share))
     }
 
     /// Cuts short the steps from the `wanted` points that end the process.
@@ -336,8 +332,9 @@ impl Suspect {
     }
 }
 
-/// Shortens one step to the moment at which the first of its `feet` ends. A foot moves as the time by
-/// the drift and as its root by the noise, so the others stay balanced about the drift.
+/// Shortens one step so that its `feet` go no further than where they end. A foot moves as the time by the drift and
+/// as its root by the noise. Each source of noise is shortened for itself, and then has the greater chance, as in the
+/// differences of Shortley and Weller.
 fn cut_short(scheme: &Accurate, feet: &[Suspect], steps: &mut Steps) {
     if feet.iter().all(|foot| foot.ending.is_none()) {
         return;
@@ -356,36 +353,47 @@ fn cut_short(scheme: &Accurate, feet: &[Suspect], steps: &mut Steps) {
             / (1.0 - drifting + ((1.0 - drifting).powi(2) + 4.0 * drifting * share).sqrt());
         Some(if root > 0.0 { root.min(1.0) } else { 0.0 })
     };
-    let root = feet.iter().filter_map(root_at_end).fold(1.0, f64::min);
     let lane = feet[0].lane;
+    let root_of = |foot: &Suspect| {
+        let source = feet[foot.foot & !1..].iter().take(2);
+        source.filter_map(root_at_end).fold(1.0, f64::min).max(SNAP)
+    };
+    let ends =
+        |foot: &Suspect| root_at_end(foot).is_some_and(|own| own <= root_of(foot) * (1.0 + SNAP));
+    let [mut before, mut whole, mut going] = [0.0; 3];
+    for foot in feet {
+        let weight = &mut flat_mut(&mut steps.feet[foot.foot].weight)[lane];
+        before += *weight;
+        *weight /= root_of(foot).powi(2);
+        whole += *weight;
+        going += if ends(foot) { 0.0 } else { *weight };
+    }
+    let share = before / whole;
     let time = &mut flat_mut(&mut steps.time)[lane];
     let loss_over = |time: f64| -(-scheme.rule.discount * time).exp_m1();
     // What the running cost would come to for ever.
-    let endless =
-        flat(&steps.cost)[lane] / scheme.rule.loss((*time).into()).0[0].max(scheme.rule.least_loss);
-    *time *= root * root;
+    let endless = flat(&steps.cost)[lane] / scheme.rule.loss((*time).into()).0[0];
+    *time *= share;
     let loss = loss_over(*time);
     let cost = &mut flat_mut(&mut steps.cost)[lane];
     *cost = endless * loss;
     for suspect in feet {
         let foot = &mut steps.feet[suspect.foot];
-        let mut weight = (1.0 - loss) / count;
-        match suspect.ending.filter(|_| root_at_end(suspect) <= Some(root * (1.0 + SNAP))) {
-            Some(_) => {
-                let loss = loss_over(suspect.further);
-                let paid =
-                    std::mem::take(&mut weight) * (endless * loss + (1.0 - loss) * suspect.value);
-                *cost += paid;
-                flat_mut(&mut steps.paid).get_mut(lane).into_iter().for_each(|sum| *sum += paid);
-            }
-            // The foot that ends takes more from the row than the discount of a short step leaves in it.
-            None => weight = weight.min(scheme.rule.gamma / (count - 1.0)),
+        let own = flat(&foot.weight)[lane];
+        let mut weight = (1.0 - loss) * own / whole;
+        if ends(suspect) {
+            let loss = loss_over(suspect.further);
+            let paid =
+                std::mem::take(&mut weight) * (endless * loss + (1.0 - loss) * suspect.value);
+            *cost += paid;
+            flat_mut(&mut steps.paid).get_mut(lane).into_iter().for_each(|sum| *sum += paid);
         }
-        flat_mut(&mut foot.weight)[lane] = weight;
+        // Even a short step must leave no more in its row than γ.
+        flat_mut(&mut foot.weight)[lane] = weight.min(scheme.rule.gamma * own / going);
         for (k, position) in foot.position.iter_mut().enumerate() {
             let Segment { start, shift } = suspect.segment;
             flat_mut(position)[lane] =
-                start[k] + root * root * drift[k] + root * (shift[k] - drift[k]);
+                start[k] + share * drift[k] + root_of(suspect) * (shift[k] - drift[k]);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::steps::Steps;
 use crate::mesh::SNAP;
-use crate::problem::{Axis, Face, Goal, Payoff};
+use crate::problem::{Axis, Face, Goal, Payoff, Units};
 use crate::scheme::domain::Domain;
 use crate::simd::{Block, LANES, flat, flat_mut};
 
@@ -15,11 +15,12 @@ pub(super) fn leave_the_box(
     steps: &mut Steps,
     outside: &mut Vec<Block>,
 ) {
-    let feet = steps.feet.len() as f64;
     outside.clear();
     outside.resize(steps.cost.len(), Block::splat(0.0));
-    if let Goal::Stay(margin) = &domain.definition.goal {
-        charge_lost_margin(domain, &Payoff::Varying(margin.clone()), steps);
+    if let (Goal::Stay(margin), Units::Margin { top }) =
+        (&domain.definition.goal, domain.payoffs.units)
+    {
+        charge_lost_margin(domain, &Payoff::Varying(margin.clone()), top, steps);
     }
     for (k, axis) in
         domain.definition.grid.axes().iter().enumerate().filter(|(_, axis)| axis.has_faces())
@@ -41,9 +42,7 @@ pub(super) fn leave_the_box(
         let checked =
             if forbidding.iter().any(|end| end.is_finite()) { &middles[k][..] } else { &[] };
         for (pair, &middle) in checked.iter().enumerate() {
-            let drifted =
-                steps.feet.iter().fold(Block::splat(0.0), |sum, foot| sum + foot.position[k][pair])
-                    / feet;
+            let drifted = steps.drifted(k, pair);
             for foot in &steps.feet {
                 let outset = middle + (foot.position[k][pair] - drifted) * 0.5;
                 steps.cost[pair] = beyond(outset, forbidding).if_below(
@@ -51,6 +50,15 @@ pub(super) fn leave_the_box(
                     steps.cost[pair],
                     f64::INFINITY.into(),
                 );
+            }
+        }
+        // The drift stops at a face that clamps, and the noise is reflected there.
+        let is_reflected = steps.feet.len() > 1 && (low.is_finite() || high.is_finite());
+        for pair in 0..if is_reflected { steps.cost.len() } else { 0 } {
+            let drifted = steps.drifted(k, pair);
+            for foot in &mut steps.feet {
+                let free = foot.position[k][pair] + (drifted.max(low).min(high) - drifted);
+                foot.position[k][pair] = free.max(low).min(high) * 2.0 - free;
             }
         }
         for foot in &mut steps.feet {
@@ -68,8 +76,9 @@ pub(super) fn leave_the_box(
     }
 }
 
-/// Clamping must not make a path safe, so a foot is charged what it would have lost of its margin outside.
-fn charge_lost_margin(domain: &Domain, margin: &Payoff, steps: &mut Steps) {
+/// Clamping must not make a path safe. So a share of a foot fails, which for one on the edge of the safe set, at the
+/// cost `top`, comes to what it would have lost of its margin outside.
+fn charge_lost_margin(domain: &Domain, margin: &Payoff, top: f64, steps: &mut Steps) {
     let axes = domain.definition.grid.axes();
     let foot = &steps.feet[0];
     let mut lanes = Vec::new();
@@ -103,6 +112,11 @@ fn charge_lost_margin(domain: &Domain, margin: &Payoff, steps: &mut Steps) {
     let times = vec![domain.payoffs.time; 2 * lanes.len()];
     let columns: Vec<Vec<f64>> = axes.iter().zip(&foot.position).map(both).chain([times]).collect();
     for (&lane, margins) in lanes.iter().zip(margin.at_each(&columns).chunks(2)) {
-        flat_mut(&mut steps.cost)[lane] += (margins[0] - margins[1]).max(0.0);
+        let failure = domain.payoffs.failure;
+        let share = (margins[0] - margins[1]) / (failure - top.clamp(0.0, 0.5 * failure));
+        let weight = &mut flat_mut(&mut steps.feet[0].weight)[lane];
+        let failing = *weight * share.max(0.0).min(1.0);
+        *weight -= failing;
+        flat_mut(&mut steps.cost)[lane] += failing * failure;
     }
 }

@@ -5,7 +5,7 @@
 
 use super::discretisation::{Accurate, has_holds};
 use super::favourites::Favourites;
-use super::stepper::Stepper;
+use super::stepper::{BEND, Stepper};
 use super::steps::Steps;
 use crate::mesh::{SNAP, snapped};
 use crate::scheme::policy::HELD;
@@ -117,7 +117,8 @@ pub(crate) fn per_slot(scheme: &Accurate) -> usize {
 }
 
 /// Follows the one action of each point in `stepper`, and calls `keep(point, entry, number)` with each
-/// entry of its slot. A hold that would fail ends a step earlier.
+/// entry of its slot. A hold that would fail ends a step earlier. So that none leaps over a place where the flow
+/// stands still, it also ends after a step that was cut short.
 pub(crate) fn trace(stepper: &mut Stepper, mut keep: impl FnMut(usize, usize, f32)) {
     let axes = stepper.points.len();
     let blocks = stepper.points[0].len();
@@ -149,10 +150,12 @@ pub(crate) fn trace(stepper: &mut Stepper, mut keep: impl FnMut(usize, usize, f3
                             |after: Block, before: Block| own.if_below(1.0 - SNAP, after, before);
                         cost[block] = taken(cost[block] + left[block] * own, cost[block]);
                         left[block] = taken(left[block] * foot.weight[block], left[block]);
+                        let mut moved = Block::splat(0.0);
                         for (ends, position) in ends.iter_mut().zip(&foot.position) {
+                            moved = (position[block] - ends[block]).abs().max(moved);
                             ends[block] = taken(position[block], ends[block]);
                         }
-                        let going = taken(foot.weight[block], 0.0.into());
+                        let going = taken(foot.weight[block], 0.0.into()).min(moved - (1.0 - BEND));
                         open.iter_mut()
                             .zip(going.0)
                             .for_each(|(open, weight)| *open = weight > 0.0);

@@ -3,30 +3,18 @@
 use std::iter::once;
 use std::ops::Range;
 
+use super::action::Action;
 use super::correction::Correction;
 use super::stepper::Stepper;
-use super::steps;
 use crate::mesh::{Cells, Role};
 use crate::scheme::csr::RowList;
 use crate::scheme::policy::PolicyView;
 use crate::scheme::rows::{RowSource, merge};
 use crate::simd::{Block, LANES, unrolled};
 
-/// What the rows describe.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Reading {
-    /// The discrete problem.
-    Corrected,
-    /// The same, as if no action had a mark.
-    Unmarked,
-    /// The same steps without the correction and the pins.
-    Plain,
-}
-
 /// One thread's working space for the rows of the accurate scheme.
 pub(crate) struct AccurateRows<'a> {
     correction: &'a Correction,
-    reading: Reading,
     stepper: Stepper<'a>,
     cells: Cells,
     nodes: Vec<usize>,
@@ -36,11 +24,10 @@ pub(crate) struct AccurateRows<'a> {
 }
 
 impl<'a> AccurateRows<'a> {
-    pub fn new(correction: &'a Correction, reading: Reading) -> Self {
+    pub fn new(correction: &'a Correction) -> Self {
         let mesh = correction.scheme.domain.mesh();
         Self {
             correction,
-            reading,
             stepper: Stepper::new(&correction.scheme),
             cells: Cells::new(mesh),
             nodes: Vec::new(),
@@ -61,17 +48,11 @@ impl<'a> AccurateRows<'a> {
         self.nodes.extend(nodes.clone().flatten());
         let node = |lane: usize| self.nodes[lane.min(self.nodes.len() - 1)];
         stepper.load_nodes(nodes);
-        let width = control.len() / correction.scheme.domain.len();
-        if width > 0 {
-            stepper.start.own_controls(|lane| &control[node(lane) * width..][..width]);
-        } else {
-            stepper.start.own_actions(1, |lane, _| correction.decode(action(node(lane))).0);
-        }
+        stepper.follow(node, &action, control);
         let holds = || {
-            self.nodes
-                .iter()
-                .enumerate()
-                .filter_map(|(lane, &node)| Some((lane, node, correction.decode(action(node)).1?)))
+            self.nodes.iter().enumerate().filter_map(|(lane, &node)| {
+                Some((lane, node, correction.scheme.action(action(node)).hold?))
+            })
         };
         holds().for_each(|(lane, ..)| stepper.wanted[lane] = false);
         stepper.step();
@@ -86,7 +67,7 @@ impl<'a> AccurateRows<'a> {
     fn build(&mut self, axes: usize, pair: usize) {
         let Self { correction, cells, costs, rows, .. } = self;
         let steps = &self.stepper.steps;
-        let corrected = self.reading != Reading::Plain;
+
         let gamma = correction.scheme.rule.gamma;
         *costs = steps.cost[pair];
         rows.iter_mut().for_each(Vec::clear);
@@ -96,36 +77,24 @@ impl<'a> AccurateRows<'a> {
                 #[inline(always)]
                 |k| foot.position[k][pair],
             );
-            let mut weight = foot.weight[pair];
-            if corrected {
-                [*costs, weight] = steps::corrected(
-                    *costs,
-                    weight,
-                    cells.excess(axes, &correction.curvature),
-                    &correction.curvature,
-                );
-            }
-            let scale = costs.if_below(f64::INFINITY, weight / gamma, 0.0.into());
+            let shares = correction.interpolant.shares(cells, axes);
+            let scale = costs.if_below(f64::INFINITY, foot.weight[pair] / gamma, 0.0.into());
+            *costs = *costs + foot.weight[pair] * shares.paid;
+            let [kept, moved] = [shares.kept * scale, shares.moved * scale];
             let corners = cells.weights(axes);
             for (lane, row) in rows.iter_mut().enumerate() {
                 let mut len = row.len();
                 row.resize(len + (1 << axes), (0, 0.0));
+
                 for (nodes, weights) in corners.clone() {
-                    row[len] = (nodes[lane], weights.0[lane] * scale.0[lane]);
+                    let more = if nodes[lane] == shares.corner[lane] { moved.0[lane] } else { 0.0 };
+                    row[len] = (nodes[lane], weights.0[lane] * kept.0[lane] + more);
                     len += usize::from(row[len].1 > 0.0);
                 }
                 row.truncate(len);
             }
         }
-        for (row, cost) in rows.iter_mut().zip(&mut costs.0) {
-            if corrected && !correction.pins.is_empty() {
-                row.retain(|&(node, weight)| {
-                    let lost = correction.is_lost(node as usize);
-                    *cost +=
-                        if lost { gamma * weight * correction.lagged[node as usize] } else { 0.0 };
-                    !lost
-                });
-            }
+        for row in rows.iter_mut() {
             if !row.is_sorted_by(|a, b| a.0 < b.0) {
                 let len = merge(row);
                 row.truncate(len);
@@ -143,23 +112,9 @@ impl<'a> AccurateRows<'a> {
                 |axes| self.build(axes, block),
             );
             for (lane, &node) in self.nodes[block * LANES..].iter().take(LANES).enumerate() {
-                let fixed = match domain.roles[node] {
-                    Role::Free => self
-                        .correction
-                        .pinned_value(node)
-                        .filter(|_| self.reading != Reading::Plain),
-                    _ => domain.held_at(node).or(Some(0.0)),
-                };
-                match fixed {
-                    Some(value) => take(block * LANES + lane, value, &[]),
-                    None if self.reading == Reading::Plain => {
-                        take(block * LANES + lane, self.costs.0[lane], &self.rows[lane])
-                    }
-                    None => {
-                        let (factor, cost) = self.correction.anchored(node, self.costs.0[lane]);
-                        self.rows[lane].iter_mut().for_each(|entry| entry.1 *= factor);
-                        take(block * LANES + lane, cost, &self.rows[lane]);
-                    }
+                match domain.roles[node] {
+                    Role::Free => take(block * LANES + lane, self.costs.0[lane], &self.rows[lane]),
+                    _ => take(block * LANES + lane, domain.held_at(node).unwrap_or(0.0), &[]),
                 }
             }
         }
@@ -179,7 +134,9 @@ impl<'a> AccurateRows<'a> {
                     None => choice as u32,
                     Some(hold) => {
                         let (holds, place) = correction.holds_of(node);
-                        correction.encode(holds.action(place, hold).min(listed as u32 - 1), hold)
+                        correction
+                            .scheme
+                            .held(holds.action(place, hold).min(listed as u32 - 1), hold)
                     }
                 };
                 self.take_steps(once(batch.clone()), action, &[]);
@@ -198,18 +155,11 @@ impl RowSource for AccurateRows<'_> {
         mut take: impl FnMut(f64, &[(u32, f64)]),
     ) {
         self.take_steps(nodes.clone(), |node| policy.action[node], policy.control);
-        let correction = self.correction;
-        let marked = self.reading == Reading::Corrected;
+        let stops = &self.correction.scheme.domain.payoffs.stops;
         let mut nodes = nodes.flatten();
         self.each_row(|_, cost, entries| {
-            let instead = |node: usize| match policy.action[node] {
-                action if Correction::is_stopped(action) => {
-                    Some(correction.scheme.domain.payoffs.stops[node])
-                }
-                action => correction.value_of(Correction::mark_of(action)),
-            };
-            match nodes.next().filter(|_| marked).and_then(instead) {
-                Some(limit) => take(limit, &[]),
+            match nodes.next().filter(|&node| Action::split(policy.action[node]).1) {
+                Some(node) => take(stops[node], &[]),
                 None => take(cost, entries),
             }
         });

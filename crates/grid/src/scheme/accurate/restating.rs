@@ -8,17 +8,16 @@
 
 use std::sync::Arc;
 
-use super::rates::Rates;
 use super::time_scale::suitable_rate;
 use crate::mesh::{Role, Team};
 use crate::problem::{Clauses, Definition, Error, Goal, Part, PerCost, Terms, Units};
 use crate::scheme::defaults::automatic_rate;
 use crate::scheme::domain::Domain;
+use crate::scheme::rates::Rates;
 use crate::scheme::sampler::ActionTable;
-use crate::simd::{Block, LANES};
 
 /// The discount over the time to cross the box, where there is to be none.
-const SLIGHT: f64 = 1e-6;
+pub(crate) const SLIGHT: f64 = 1e-6;
 /// That for safety. Only the sign of its value matters, and a larger rate lets its long cycles settle.
 const SLIGHT_FOR_SAFETY: f64 = 1e-4;
 /// A cost as great as that of so many crossings has lost a thousandth to the slight discount, and counts as endless.
@@ -49,6 +48,7 @@ pub(crate) fn restate(stated: &Definition, team: &dyn Team) -> Result<Definition
             failure: span,
             payoffs: [0.0, span],
             crossing,
+            is_slight: true,
         };
         return Ok(Definition {
             discount: Some(slight(SLIGHT_FOR_SAFETY)),
@@ -78,8 +78,13 @@ pub(crate) fn restate(stated: &Definition, team: &dyn Team) -> Result<Definition
         if is_endless || may_fail { most + 0.1 * span } else { f64::INFINITY },
     ];
     let payoffs = [payoffs[0], if may_fail { failure } else { payoffs[1] }];
-    let terms =
-        Terms { units: Units::Cost { sign: stated.sign(), finite }, failure, payoffs, crossing };
+    let terms = Terms {
+        units: Units::Cost { sign: stated.sign(), finite },
+        failure,
+        payoffs,
+        crossing,
+        is_slight: discount.is_none(),
+    };
     Ok(Definition {
         discount: Some(discount.unwrap_or(slight(SLIGHT))),
         terms: Some(terms),
@@ -100,8 +105,7 @@ fn range_of_payoffs(domain: &mut Domain) -> Result<[f64; 2], Error> {
             range = [range[0].min(value), range[1].max(value)];
         }
     };
-    for time in Domain::times_to_sample(&domain.definition, domain.definition.clauses.vary_in_time)
-    {
+    for time in domain.times_to_sample(domain.definition.clauses.vary_in_time).to_vec() {
         domain.move_to(time)?;
         let paid = (0..domain.len())
             .filter(|&node| matches!(domain.roles[node], Role::Target | Role::Face));
@@ -149,6 +153,7 @@ fn as_least_time(
         failure: 1.0,
         payoffs: [0.0, 1.0],
         crossing,
+        is_slight: false,
     };
     Ok(Some(Definition { discount: Some(rate), terms: Some(terms), ..timed }))
 }
@@ -161,14 +166,9 @@ fn least_free_cost(domain: &Domain) -> f64 {
     let mut rates = Rates::new(definition, &table);
     let mut least = f64::INFINITY;
     for (batch, roles) in domain.roles.chunks(NODES).enumerate() {
-        let mut columns = vec![Vec::new(); definition.grid.axes().len()];
-        domain.mesh().append_positions(batch * NODES..batch * NODES + roles.len(), &mut columns);
-        rates.load(
-            &columns
-                .iter()
-                .map(|column| column.chunks(LANES).map(Block::padded).collect())
-                .collect::<Vec<_>>(),
-        );
+        rates.load_points(roles.len(), |i, k| {
+            domain.mesh().global_indices(batch * NODES + i)[k] as f64
+        });
         for action in 0..table.len {
             rates.share_actions(action..action + 1);
             rates.compute();

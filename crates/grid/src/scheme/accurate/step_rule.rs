@@ -14,31 +14,29 @@ pub(crate) struct StepRule {
     pub shortest: f64,
     /// No step is longer, however slow the flow.
     pub longest: f64,
-    /// The shortest step, less what the correction may take from it.
+    /// The shortest step, less what a jump may take from it.
     pub least_time: f64,
     /// γ, the discount factor of that time.
     pub gamma: f64,
     /// The least share that any step loses to the discount.
     pub least_loss: f64,
+    /// Whether the discount stands in for none. What rounding adds to that loss then adds nothing to the cost.
+    pub is_slight: bool,
     /// The shortest step that the problem itself calls for, whatever the steps in time are.
     pub natural: f64,
     /// 1 / Δx, by axis, with the mean Δx of an uneven one. It is zero for a mode.
     pub per_cell: [f64; MAX_AXES],
     /// The most cells that the drift crosses in a step.
     pub stride: f64,
-    /// Turns a squared noise, in cells, into the steps per unit of time that it calls for.
-    pub noise_rate: f64,
+    /// The steps in the time that the noise takes to spread over one cell.
+    pub per_spread: f64,
 }
 
 impl StepRule {
-    /// The largest share of a step's time that the correction of a least time takes from it.
-    pub const MOST_CORRECTED: f64 = 0.75;
     /// The most that λΔt may be. Up to here [`loss`](Self::loss) has six digits.
     const MOST_DISCOUNT: f64 = 0.2;
     /// Before a horizon γ is at least this, which leaves room for the feet of a step that is cut short.
     const LEAST_GAMMA: f64 = 0.99;
-    /// The steps in the time that the noise takes to spread over one cell.
-    pub const STEPS_PER_SPREAD: f64 = 2.0;
 
     pub fn new(domain: &Domain, discount: f64) -> Result<Self, Error> {
         let Domain { definition, survey, .. } = domain;
@@ -46,23 +44,21 @@ impl StepRule {
         let per_cell = std::array::from_fn(|k| {
             axes.get(k).filter(|axis| !axis.is_modes()).map_or(0.0, |axis| 1.0 / axis.spacing())
         });
-        let noise_rate = definition.model.layout().noise.len() as f64 * Self::STEPS_PER_SPREAD;
+        let sources = definition.model.layout().noise.len() as f64;
         let longest = Self::slowest(domain, discount);
         let rates = (0..axes.len()).map(|k| {
-            (survey.speed[k] * per_cell[k])
-                .max(noise_rate * (survey.spread[k] * per_cell[k]).powi(2))
+            (survey.speed[k] * per_cell[k]).max(sources * (survey.spread[k] * per_cell[k]).powi(2))
         });
         // The top speed may come between the times that were sampled.
         let margin = if definition.model.layout().varies_in_time { 1.25 } else { 1.0 };
         let shortest = 1.0 / rates.map(|rate| margin * rate).fold(2.0 / longest, f64::max);
-        let least_time = match definition.grid.jump_rate() {
-            _ if definition.is_certain_time() => shortest * (1.0 - Self::MOST_CORRECTED),
-            // A jump cuts a step short.
-            rate => shortest / (1.0 + rate * shortest),
-        };
+        let least_time = shortest / (1.0 + definition.grid.jump_rate() * shortest);
+        let is_slight = definition.terms.is_some_and(|terms| terms.is_slight);
         // Before a horizon each step in time sets its own.
         let gamma = if definition.clauses.horizon.is_some() {
             Self::LEAST_GAMMA
+        } else if is_slight {
+            (-discount * least_time).exp().min(1.0 - 8.0 * f64::EPSILON)
         } else {
             discount_factor(discount, least_time)?
         };
@@ -74,10 +70,11 @@ impl StepRule {
             least_time,
             gamma,
             least_loss,
+            is_slight,
             natural: shortest,
             per_cell,
             stride: 1.0,
-            noise_rate,
+            per_spread: 1.0,
         })
     }
 
@@ -101,9 +98,14 @@ impl StepRule {
         self.natural = (self.natural * stride).min(Self::slowest(domain, self.discount));
     }
 
-    /// Shortens the longest step.
-    pub fn cap(&mut self, longest: f64) {
-        self.longest = longest.min(self.longest).max(self.shortest);
+    /// Sets the longest step, as far as the discount and any step in time allow.
+    pub fn cap(&mut self, longest: f64, domain: &Domain) {
+        let most = if domain.definition.clauses.horizon.is_some() {
+            self.longest
+        } else {
+            Self::slowest(domain, self.discount)
+        };
+        self.longest = longest.min(most).max(self.shortest);
     }
 
     /// 1 − e^(−λΔt), by Padé's approximant of order (2, 2).

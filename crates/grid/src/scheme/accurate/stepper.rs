@@ -15,14 +15,17 @@ use super::endings::Endings;
 use super::faces::leave_the_box;
 use super::jumps::Jumps;
 use super::later::look_ahead;
-use super::rates::Rates;
 use super::steps::Steps;
 use crate::mesh::Role;
 use crate::problem::{Goal, MAX_AXES};
+use crate::scheme::rates::Rates;
 use crate::simd::{Block, LANES, unrolled};
 
 /// The most that the term of second order may change a step's velocity, as a share of its speed.
-const BEND: f64 = 0.25;
+pub(super) const BEND: f64 = 0.25;
+
+/// The least chance of the feet that the noise moves, so that a noise which is only rounding moves none far.
+const LEAST_MOVING: f64 = 1.0 / 64.0;
 
 /// One thread's working space for steps.
 pub(crate) struct Stepper<'a> {
@@ -117,6 +120,21 @@ impl<'a> Stepper<'a> {
         }
     }
 
+    /// Gives the point in each lane what a policy has at `node(lane)`: its continuous `control`, or else its `action`.
+    pub fn follow(
+        &mut self,
+        node: impl Fn(usize) -> usize,
+        action: impl Fn(usize) -> u32,
+        control: &[f64],
+    ) {
+        let width = control.len() / self.scheme.domain.len();
+        if width > 0 {
+            self.start.own_controls(|lane| &control[node(lane) * width..][..width]);
+        } else {
+            self.start.own_actions(1, |lane, _| self.scheme.action(action(node(lane))).listed);
+        }
+    }
+
     /// Moves each point, which has one action, to its foot.
     pub fn advance(&mut self) {
         std::mem::swap(&mut self.points, &mut self.steps.feet[0].position);
@@ -126,7 +144,7 @@ impl<'a> Stepper<'a> {
     /// Takes the step of every point and action.
     pub fn step(&mut self) {
         let pairs = self.points[0].len() * self.start.actions();
-        let feet = self.scheme.domain.definition.model.layout().feet();
+        let feet = self.scheme.domain.definition.feet();
         self.steps.resize(pairs, feet, self.points.len());
         self.middles.iter_mut().for_each(|column| column.resize(pairs, Block::default()));
         let varies = self.scheme.domain.definition.model.layout().varies_in_time;
@@ -164,16 +182,18 @@ impl<'a> Stepper<'a> {
         let noise = self.start.noise();
         for block in 0..self.points[0].len() {
             let per_cell = self.per_cell_at(block, axes);
-            let noise_rate = self.endings.noise_share(block) * rule.noise_rate;
+
             for action in 0..actions {
                 let pair = block * actions + action;
-                let mut least_rate = Block::splat(1.0 / rule.longest);
+                let mut spreading = Block::splat(0.0);
                 for source in noise.chunks(axes) {
-                    for (spread, per_cell) in source.iter().zip(per_cell) {
-                        let cells = *spread.get(block, action) * per_cell;
-                        least_rate = (cells * cells * noise_rate).max(least_rate);
-                    }
+                    let cells = source
+                        .iter()
+                        .zip(per_cell)
+                        .map(|(own, per_cell)| *own.get(block, action) * per_cell);
+                    spreading = spreading + spreading_rate(cells);
                 }
+                let least_rate = spreading.max(1.0 / rule.longest);
                 self.steps.time[pair] = least_rate;
                 let mut rate = least_rate;
                 let mut speeds = [Block::default(); MAX_AXES];
@@ -202,14 +222,16 @@ impl<'a> Stepper<'a> {
             [&self.start, &self.middle].map(|rates| rates.velocity(k.min(axes - 1)))
         });
         let cost = [self.start.cost(), self.middle.cost()];
-        let noise = self.start.noise();
+        let noise = [self.start.noise(), self.middle.noise()];
+        let mut spreads = vec![Block::default(); noise[0].len()];
         let per_stride = rule.stride.recip();
-        let chance = 1.0 / self.steps.feet.len() as f64;
+
         let per_loss = match domain.definition.goal {
             Goal::Reach(_) => 1.0,
             Goal::Stay(_) => 0.0,
             Goal::Minimize | Goal::Maximize => 1.0 / rule.discount,
         };
+        let may_stay = self.steps.feet.len() % 2 == 1;
         // Steps that are all of one length cannot be cut short.
         let least_share = f64::from(rule.shortest == rule.longest);
         let mut speeds = [Block::default(); MAX_AXES];
@@ -237,29 +259,60 @@ impl<'a> Stepper<'a> {
                 let blend = |first: Block, change: Block| {
                     sum.if_below(f64::INFINITY, first + change * share, first)
                 };
-                let mut rate = self.steps.time[pair];
+                for (j, spread) in spreads.iter_mut().enumerate() {
+                    // A noise that vanishes on a face must not carry a step from there outside.
+                    let first = *noise[0][j].get(block, action);
+                    let change = (*noise[1][j].get(pair, 0) - first)
+                        .min(first.abs())
+                        .max(first.abs() * -1.0);
+                    *spread = blend(first, change) * per_cell[j % axes];
+                }
+                let mut spreading = Block::splat(0.0);
+                for source in spreads.chunks(axes) {
+                    spreading = spreading + spreading_rate(source.iter().copied());
+                }
+                let mut rate = self.steps.time[pair].max(spreading * rule.per_spread);
                 for k in 0..axes {
                     speeds[k] = blend(speeds[k], changes[k]);
                     rate = (speeds[k].abs() * per_stride).max(rate);
                 }
                 let time = (share / rate).max(rule.shortest);
-                let loss = rule.loss(time).max(rule.least_loss);
+                let due = rule.loss(time);
+                let loss = due.max(rule.least_loss);
                 self.steps.time[pair] = time;
+                let mut running = blend(first_cost, cost_change);
+                if let Some(&rebate) = self.endings.rebates.get(block) {
+                    running = Block::splat(0.0).if_below(
+                        rebate,
+                        (first_cost - rebate).min(running),
+                        running,
+                    );
+                }
                 self.steps.cost[pair] =
-                    (blend(first_cost, cost_change) * loss * per_loss).min(f64::INFINITY);
-                let spread = if noise.is_empty() {
-                    time
+                    (running * if rule.is_slight { due } else { loss } * per_loss)
+                        .min(f64::INFINITY);
+                // With a foot that stays put, the others can go a whole cell in a step that is too short for that.
+                let moving = if may_stay {
+                    (time * spreading).max(LEAST_MOVING).min(1.0)
                 } else {
-                    (time * (noise.len() / axes) as f64).map(f64::sqrt)
+                    Block::splat(1.0)
                 };
                 for (number, foot) in self.steps.feet.iter_mut().enumerate() {
-                    foot.weight[pair] = (Block::splat(1.0) - loss) * chance;
+                    foot.weight[pair] = Block::splat(1.0) - loss;
+                    let mut spread = time;
+                    if number > 0 && number == 2 * spreads.len() / axes {
+                        foot.weight[pair] = foot.weight[pair] * (Block::splat(1.0) - moving);
+                    } else if let Some(source) = spreads.chunks(axes).nth(number / 2) {
+                        // Each source has the chance at which its feet go as many cells as those of the others.
+                        let chance = spreading_rate(source.iter().copied()) / spreading * moving;
+                        foot.weight[pair] = foot.weight[pair] * chance * 0.5;
+                        spread = (time / chance).map(f64::sqrt);
+                    }
                     let side = if number % 2 == 0 { 1.0 } else { -1.0 };
                     for k in 0..axes {
                         let mut shift = (speeds[k] * time).max(-rule.stride).min(rule.stride);
-                        if let Some(source) = noise.get(number / 2 * axes + k) {
-                            let cells = *source.get(block, action) * spread * (per_cell[k] * side);
-                            shift = shift + cells.max(-1.0).min(1.0);
+                        if let Some(&cells) = spreads.get(number / 2 * axes + k) {
+                            shift = shift + (cells * spread * side).max(-1.0).min(1.0);
                         }
                         foot.position[k][pair] = self.points[k][block] + shift;
                     }
@@ -276,6 +329,12 @@ impl<'a> Stepper<'a> {
     fn per_cell_at(&self, block: usize, axes: usize) -> [Block; MAX_AXES] {
         std::array::from_fn(|k| self.per_cell[k.min(axes - 1)][block])
     }
+}
+
+/// One over the time in which a source of noise spreads over a cell, from its coefficients in cells.
+#[inline(always)]
+fn spreading_rate(cells: impl IntoIterator<Item = Block>) -> Block {
+    cells.into_iter().fold(Block::splat(1e-150), |rate, cells| (cells * cells).max(rate))
 }
 
 /// `ends` lie so many of the cells at `points` away from those. Where cells differ, this finds their true positions.

@@ -1,7 +1,6 @@
 //! The steps of a batch of points and actions: what each costs, and where it leads.
 
-use super::step_rule::StepRule;
-use crate::mesh::{Cells, Curvature, Mesh};
+use crate::mesh::{Cells, Interpolant, Mesh};
 use crate::simd::{Block, unrolled};
 
 /// One step for each pair of a point and an action, laid out as a mixed column. Its value is the
@@ -42,12 +41,20 @@ impl Steps {
         }
     }
 
+    /// The mean position along an axis of the feet of a block of steps, which is where the drift alone leads.
+    #[inline(always)]
+    pub fn drifted(&self, axis: usize, pair: usize) -> Block {
+        let sum =
+            self.feet.iter().fold(Block::splat(0.0), |sum, foot| sum + foot.position[axis][pair]);
+        sum / self.feet.len() as f64
+    }
+
     /// Sets `values` to the value of each step, with `value` interpolated to second order.
     pub fn back_up(
         &self,
         mesh: &Mesh,
         value: &[f64],
-        curvature: &Curvature,
+        interpolant: &Interpolant,
         values: &mut Vec<Block>,
     ) {
         values.clone_from(&self.cost);
@@ -66,31 +73,10 @@ impl Steps {
                             #[inline(always)]
                             |k| foot.position[k][pair],
                         );
-                        let [cost, weight] =
-                            corrected(*sum, weight, cells.excess(axes, curvature), curvature);
-                        *sum = cost + weight * cells.interpolate(axes, value);
+                        *sum = *sum + weight * interpolant.at(&mut cells, axes, value);
                     }
                 }
             },
         );
     }
-}
-
-/// The cost and the weight of a foot, corrected for the `excess` of the interpolant there.
-///
-/// An excess that is relative changes the time that the step takes. It leaves a part of that time, so
-/// that going round in a circle never seems to be a way forward.
-#[inline(always)]
-pub(super) fn corrected(
-    cost: Block,
-    weight: Block,
-    excess: Block,
-    curvature: &Curvature,
-) -> [Block; 2] {
-    if !curvature.relative {
-        return [cost - weight * excess, weight];
-    }
-    let most = (Block::splat(1.0) - weight) * StepRule::MOST_CORRECTED;
-    let gain = weight * excess.min(most).max(-1.0);
-    [cost - gain, weight + gain]
 }

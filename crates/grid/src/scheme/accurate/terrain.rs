@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::segments::{Position, Segment, first_collisions, holds_at_each, may_meet};
+use super::segments::{BISECTIONS, Position, Segment, first_collisions, holds_at_each, may_meet};
 use crate::mesh::{Line, Role};
 use crate::problem::{Axis, MAX_AXES, Obstacles, Target};
 use crate::scheme::domain::Domain;
@@ -73,6 +73,33 @@ impl Terrain {
     #[inline]
     pub fn is_joined(&self, node: usize, axis: usize) -> bool {
         self.0.get(node).is_none_or(|marks| marks >> axis & 1 == 0)
+    }
+
+    /// Each free node that has an obstacle within a cell along some axis, with the last free point on the way there.
+    pub fn walls(&self, domain: &Domain) -> Vec<(usize, Position)> {
+        let Some(obstacles) = &domain.definition.avoid else { return Vec::new() };
+        let mut nodes = Vec::new();
+        let mut ways = Vec::new();
+        for (k, line) in domain.mesh().lines.iter().enumerate() {
+            line.each_with_sides(domain.len(), |node, before, after| {
+                for (other, edge, side) in [(before, before, -1.0), (after, node, 1.0)] {
+                    if other != node && !self.is_joined(edge, k) && domain.roles[node] == Role::Free
+                    {
+                        let start = domain.mesh().global_indices(node).map(|index| index as f64);
+                        nodes.push(node);
+                        ways.push(Segment {
+                            start,
+                            shift: std::array::from_fn(|j| side * f64::from(j == k)),
+                        });
+                    }
+                }
+            });
+        }
+        let hits = first_collisions(domain.definition.grid.axes(), obstacles, &ways, BISECTIONS);
+        let before =
+            |way: &Segment, hit: f64| way.at((hit - 0.5f64.powi(BISECTIONS as i32)).max(0.0));
+        let found = nodes.into_iter().zip(&ways).zip(hits);
+        found.filter_map(|((node, way), hit)| Some((node, before(way, hit?)))).collect()
     }
 
     /// Gives each node the `bits` of the next one along `line`, and with `both` those of the one before.

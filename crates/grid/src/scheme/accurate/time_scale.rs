@@ -1,11 +1,11 @@
 //! The discount rate of a minimum-time problem that gives none.
 
-use super::rates::Rates;
 use super::segments::{Position, holds_at_each};
 use crate::mesh::Team;
-use crate::problem::{Definition, MAX_AXES, Target};
+use crate::problem::{Definition, Target};
 use crate::scheme::defaults::automatic_rate;
 use crate::scheme::domain::Domain;
+use crate::scheme::rates::Rates;
 use crate::scheme::sampler::ActionTable;
 use crate::simd::{Block, LANES, flat};
 
@@ -31,17 +31,8 @@ pub(crate) fn suitable_rate(domain: &Domain, table: &ActionTable, team: &dyn Tea
 fn slow_crossing(definition: &Definition, table: &ActionTable) -> f64 {
     /// Enough to meet a band one cell wide on a grid of a thousand.
     const SAMPLE: usize = 2048;
-    /// Multiples of these have fractions that spread evenly, on all axes together.
-    const SQUARES: [f64; MAX_AXES] = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0];
     let axes = definition.grid.axes();
-    let node = |i: usize| -> Position {
-        std::array::from_fn(|k| {
-            axes.get(k).map_or(0.0, |axis| {
-                ((i as f64 * SQUARES[k].sqrt()).fract() * axis.nodes as f64).floor()
-            })
-        })
-    };
-    let mut nodes: Vec<Position> = (0..SAMPLE).map(node).collect();
+    let mut nodes: Vec<Position> = (0..SAMPLE).map(|i| definition.grid.scattered(i)).collect();
     let target = match definition.target() {
         Some(Target::Region(region)) => Some(region),
         _ => None,
@@ -53,17 +44,8 @@ fn slow_crossing(definition: &Definition, table: &ActionTable) -> f64 {
     if nodes.is_empty() {
         return 0.0;
     }
-    let column = |k: usize| {
-        nodes
-            .iter()
-            .map(|node| node[k])
-            .collect::<Vec<_>>()
-            .chunks(LANES)
-            .map(Block::padded)
-            .collect()
-    };
     let mut rates = Rates::new(definition, table);
-    rates.load(&(0..axes.len()).map(column).collect::<Vec<_>>());
+    rates.load_points(nodes.len(), |i, k| nodes[i][k]);
     let mut fastest = vec![Block::splat(0.0); nodes.len().div_ceil(LANES)];
     for action in 0..table.len {
         rates.share_actions(action..action + 1);

@@ -1,7 +1,7 @@
 //! f, g and σ at points anywhere in the box, under any actions.
 
+use super::sampler::ActionTable;
 use crate::problem::{Axis, Column, Definition, Frame, Model};
-use crate::scheme::sampler::ActionTable;
 use crate::simd::{Block, LANES, flat_mut, vectorised};
 
 /// A model's frame, loaded with points. Pairs of a point and an action are laid out as a mixed column.
@@ -38,6 +38,14 @@ impl<'a> Rates<'a> {
             },
         );
         self.model.at_states(&mut self.frame);
+    }
+
+    /// Loads `count` points, of which the i-th lies at `position(i, k)` along axis k.
+    pub fn load_points(&mut self, count: usize, position: impl Fn(usize, usize) -> f64) {
+        let block =
+            |first: usize, k| Block::from_fn(|lane| position((first + lane).min(count - 1), k));
+        let column = |k| (0..count).step_by(LANES).map(|first| block(first, k)).collect();
+        self.load(&(0..self.axes.len()).map(column).collect::<Vec<_>>());
     }
 
     /// Sets the time of the points that are loaded next: `now`, and for each block so much `later`.

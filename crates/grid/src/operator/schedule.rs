@@ -1,0 +1,73 @@
+//! The times at which a problem with a horizon is solved.
+
+use super::discretisation::{Discretisation, Scheme};
+use crate::scheme::Variation;
+
+/// The steps in time of one grid.
+#[derive(Debug, Clone)]
+pub struct Schedule {
+    /// From the horizon back to zero.
+    pub times: Vec<f64>,
+    /// Whether each value follows from the later one alone, with no equation to solve.
+    pub is_explicit: bool,
+}
+
+impl Discretisation {
+    /// The steps in time, if there is a horizon. Their number grows as that of the cells along an axis, so a coarser
+    /// grid shows their error too.
+    pub fn schedule(&self) -> Option<Schedule> {
+        /// An implicit step takes about as long as this many explicit ones.
+        const DEARER: f64 = 16.0;
+        const FEWEST: f64 = 4.0;
+        let definition = self.definition();
+        let horizon = definition.clauses.horizon?;
+        let Scheme::Accurate(scheme) = &self.scheme else { return None };
+        let axes = definition.grid.axes().iter().filter(|axis| !axis.is_modes());
+        let cells = axes.map(|axis| axis.cells() as f64).fold(FEWEST, f64::max);
+        let asked = definition.clauses.steps.unwrap_or(0) as f64;
+        let variation = Variation::of(definition);
+        let times = |steps: f64, power: i32| {
+            let steps = steps.max(asked).ceil();
+            let time = |step: usize| horizon * (1.0 - (step as f64 / steps).powi(power));
+            let times: Vec<f64> = (0..=steps as usize).map(time).collect();
+            variation.as_ref().map_or(times.clone(), |own| following(own, &times, cells))
+        };
+        // Implicit steps begin short, since what is paid at the horizon often has a kink, which spreads as the root of
+        // the time.
+        let implicit = times(cells, 2);
+        // A hair more, so that no rounding makes a step in time longer than the shortest of the scheme.
+        let explicit = horizon / scheme.rule.natural * (1.0 + 1e-9);
+        let is_explicit =
+            !definition.is_random() && explicit <= DEARER * (implicit.len() - 1) as f64;
+        let times =
+            if is_explicit { times(explicit.max(0.25 * cells).max(FEWEST), 1) } else { implicit };
+        Some(Schedule { times, is_explicit })
+    }
+}
+
+/// `times`, with more between them where the problem varies, for a grid of so many `cells` along an axis.
+fn following(variation: &Variation, times: &[f64], cells: f64) -> Vec<f64> {
+    /// A step may bend as much as this many cells do on a parabola across the box.
+    const BEND: f64 = 5.0;
+    /// The most steps that are added for each cell. If they do not suffice, a step may bend more.
+    const MOST: f64 = 256.0;
+    let mut fineness = cells / BEND;
+    let mut all = vec![times[0]];
+    let mut last = f64::INFINITY;
+    while let Some(&end) = times.get(times.partition_point(|&time| time >= all[all.len() - 1])) {
+        let now = all[all.len() - 1];
+        // A step that is far longer than the one before would magnify the error of that.
+        let mut length = (now - end) / ((now - end) / (3.0 * last) - 1e-9).ceil().max(1.0);
+        // Round a jump in time they end at a length whose error is of second order too.
+        let shortest = times[0] / (MOST * MOST.min(fineness) * fineness);
+        while length > shortest && !variation.is_straight([now - length, now], fineness.powi(-2)) {
+            length *= 0.5;
+        }
+        all.push(if length == now - end { end } else { now - length });
+        last = length;
+        if all.len() as f64 > times.len() as f64 + MOST * cells {
+            (fineness, all, last) = (0.5 * fineness, vec![times[0]], f64::INFINITY);
+        }
+    }
+    all
+}
