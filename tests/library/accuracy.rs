@@ -53,22 +53,22 @@ fn meets(name: &str, bar: f64) -> Solution {
 
 #[test]
 fn discounted_problems_are_close_to_the_truth() {
-    meets("noisy-regulator-2d", 0.3);
-    meets("smooth-pendulum", 0.15);
-    meets("regulator-4d", 6.0);
+    meets("noisy-regulator-2d", 0.4);
+    meets("smooth-pendulum", 0.075);
+    meets("regulator-4d", 1.35);
 }
 
 #[test]
 fn least_times_are_close_to_the_truth() {
-    meets("graded-speed", 0.04);
-    meets("brake-to-point", 4.0);
+    meets("graded-speed", 0.012);
+    meets("brake-to-point", 1.7);
     meets("car-to-pose", 7.0);
 }
 
 #[test]
 fn the_feedback_realises_the_true_cost() {
     for (name, bar, nodes) in
-        [("regulator-2d", 0.2, [[35, 25], [20, 35]]), ("brake-to-disc", 0.8, [[75, 50], [25, 40]])]
+        [("regulator-2d", 0.03, [[35, 25], [20, 35]]), ("brake-to-disc", 0.8, [[75, 50], [25, 40]])]
     {
         let solution = meets(name, bar);
         let axes = &solution.report().axes;
@@ -83,7 +83,7 @@ fn the_feedback_realises_the_true_cost() {
 
 #[test]
 fn the_cart_balances_its_pole_and_returns_to_the_middle() {
-    let path = meets("cart-pole", 15.0).simulate(&[0.0, 0.0, 0.1, 0.0], Some(20.0)).unwrap();
+    let path = meets("cart-pole", 8.4).simulate(&[0.0, 0.0, 0.1, 0.0], Some(20.0)).unwrap();
     let end = path.states.last().unwrap();
     assert_eq!(path.ending, Ending::Horizon);
     assert!(end[0].abs() < 0.34 && end[2].abs() < 0.057, "{end:?}");

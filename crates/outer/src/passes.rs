@@ -3,9 +3,9 @@
 //! A pass takes the correction from a value, the *lagged iterate*, takes a step of PI from there, and moves the lagged
 //! iterate towards the result.
 
-use downwind_grid::{Effort, Improvement, Operator};
+use downwind_grid::{Discretisation, Effort, Improvement, Operator};
 use downwind_solver::iterate::Stop;
-use downwind_solver::{Bellman, Error, Policy};
+use downwind_solver::{Bellman, Error, Policy, distance};
 
 use crate::checkpoint::{Passes, Progress};
 use crate::on_grid::OnGrid;
@@ -16,9 +16,10 @@ use crate::runner::{Iterate, Runner, Stage};
 pub(crate) const SETTLED: f64 = 0.1;
 /// A whole change above this share of the value's spread says only that the start was useless.
 const WIDEST_GAP: f64 = 0.1;
-/// They end when this many in a row have not been the best so far.
+/// They are given up when this many in a row have not been the best so far.
 const PATIENCE: usize = 8;
-/// The first passes, whose changes may grow as the correction spreads.
+/// The first passes, whose changes may grow as the correction spreads. Once they have settled, they also end when
+/// this many have gained nothing.
 const EARLY: usize = 3;
 /// A pass's change counts as at least this share of the last one's.
 const FASTEST_FALL: f64 = 0.1;
@@ -30,7 +31,7 @@ const RELAXATION: f64 = 0.8;
 const REDUCTION: f64 = 0.01;
 
 /// That of a time is that of its jumps, so there the solve goes on to this bound on the error.
-const TIME_TOLERANCE: f64 = 0.1;
+const TIME_TOLERANCE: f64 = 0.25;
 
 /// The passes on one grid, at one time.
 pub(crate) struct Settling<'a> {
@@ -63,33 +64,25 @@ impl Runner<'_> {
         let (own, processes) = (operator.discretisation().clone(), self.processes);
         let gap = |a: &[f64], b: &[f64]| processes.mean_distance(own.mesh(), a, b);
         let has_horizon = own.definition().clauses.horizon.is_some();
+        // The edge of a region where paths end or fail moves by a node or so in a step of PI, and may have far to go.
         let may_crawl =
             (own.definition().may_end() || own.definition().avoid.is_some()) && !has_horizon;
-        let is_time = own.definition().is_minimum_time();
         let mut best = None;
         while !self.is_spent(level) {
             let effort =
                 if progress.count == 0 || progress.idle > 0 { Effort::Wide } else { Effort::Near };
             let improved;
             (operator, improved) = self.improving(|| operator.corrected(&lagged, effort));
-            let (mut value, mut policy) = (Vec::new(), Policy::default());
-            let last = progress.change.filter(|_| may_crawl);
-            if !may_crawl || last.is_some() {
-                (operator, value, policy) =
-                    self.pass(operator, level, &lagged, improved.clone())?;
+            let mut step = None;
+            if !may_crawl || progress.count > 0 {
+                let taken;
+                (operator, taken) = self.step_from(operator, level, &lagged, improved.clone())?;
+                step = Some(taken).filter(|(value, _)| {
+                    !may_crawl || !self.is_astray(&own, &lagged, value, progress)
+                });
             }
-            // The edge of a region where paths end or fail moves by a node or so in a step, and may have far to go.
-            // So may a least time whose policy has gone round in circles, which shows where a time has doubled.
-            let has_doubled = |node: usize| {
-                is_time && 1.0 - value[node] < (1.0 - lagged[node]).powi(2) - TIME_TOLERANCE
-            };
-            let is_astray = |last: f64| {
-                gap(&value, &lagged) > last
-                    || processes.mean(own.mesh(), |node| has_doubled(node).into()) > 0.0
-            };
-            if may_crawl && last.is_none_or(is_astray) {
-                (value, policy) = self.solve_firmly(&operator, level, &lagged, improved)?;
-            }
+            let (value, policy) =
+                step.map_or_else(|| self.solve_firmly(&operator, level, &lagged, improved), Ok)?;
             let mean = processes.mean(own.mesh(), |node| value[node]);
             let size = processes.mean(own.mesh(), |node| (value[node] - mean).abs());
             let change = gap(&value, &lagged);
@@ -106,7 +99,8 @@ impl Runner<'_> {
             if progress.take_in(change) || best.is_none() {
                 best = Some((value, policy, (change > SETTLED * whole).then_some(change)));
             }
-            if counted <= aim * whole || progress.idle >= PATIENCE || progress.count >= MOST_PASSES
+            let patience = if change > SETTLED * whole { PATIENCE } else { EARLY };
+            if counted <= aim * whole || progress.idle >= patience || progress.count >= MOST_PASSES
             {
                 break;
             }
@@ -120,13 +114,13 @@ impl Runner<'_> {
     ///
     /// Around a point of rest the correction moves so much weight to the floor that the level of the value hardly
     /// moves. So the step goes on towards that of a correction which is paid there, as far as the floor allows.
-    fn pass(
+    fn step_from(
         &mut self,
         mut operator: Operator,
         level: usize,
         lagged: &[f64],
         improved: Improvement,
-    ) -> Result<(Operator, Vec<f64>, Policy), Error> {
+    ) -> Result<(Operator, (Vec<f64>, Policy)), Error> {
         let processes = self.processes;
         let mut step = |operator: &Operator, improved: Improvement| {
             let mut value = lagged.to_vec();
@@ -136,8 +130,7 @@ impl Runner<'_> {
             Ok::<_, Error>((value, outcome.policy))
         };
         let Some(bottom) = operator.discretisation().bottom() else {
-            let (value, policy) = step(&operator, improved)?;
-            return Ok((operator, value, policy));
+            return step(&operator, improved).map(|taken| (operator, taken));
         };
         operator = operator.paying_near(Some(bottom));
         let (mut value, policy) = step(&operator, improved.clone())?;
@@ -156,7 +149,25 @@ impl Runner<'_> {
                 .zip(bounded)
                 .for_each(|(value, bounded)| *value += back * (bounded - *value));
         }
-        Ok((operator, value, policy))
+        Ok((operator, (value, policy)))
+    }
+
+    /// Whether a step is longer than the last one, or is mostly that of times which have doubled, as they do where a
+    /// policy goes round in circles.
+    fn is_astray(
+        &self,
+        own: &Discretisation,
+        lagged: &[f64],
+        value: &[f64],
+        progress: Progress,
+    ) -> bool {
+        let is_time = own.definition().is_minimum_time();
+        let doubled =
+            |node: usize| f64::from(is_time && 1.0 - value[node] < (1.0 - lagged[node]).powi(2));
+        let circling =
+            self.processes.mean(own.mesh(), |node| doubled(node) * (value[node] - lagged[node]));
+        let change = self.processes.mean_distance(own.mesh(), value, lagged);
+        circling > 0.5 * change || progress.change.is_some_and(|last| change > last)
     }
 
     /// Runs PI from the lagged iterate, with its wavefront, until nothing is far off.
@@ -167,9 +178,11 @@ impl Runner<'_> {
         lagged: &[f64],
         improved: Improvement,
     ) -> Result<(Vec<f64>, Policy), Error> {
-        let is_time = operator.discretisation().definition().is_minimum_time();
-        let stop = if is_time {
-            Stop::ErrorBound(Some(TIME_TOLERANCE))
+        let own = operator.discretisation();
+        let first = self.processes.largest(distance(lagged, &improved.next))
+            / (1.0 - own.discount_factor());
+        let stop = if own.definition().is_minimum_time() {
+            Stop::ErrorBound(Some(TIME_TOLERANCE.min(0.5 * first)))
         } else {
             Stop::Reduction(REDUCTION)
         };
@@ -199,7 +212,7 @@ impl<'a> Stage<'a> {
             iterate: Iterate::Policy,
             stop,
             level,
-            forcing: OnGrid::FORCING.min(0.3 * (1.0 - on_grid.discount_factor())),
+            forcing: OnGrid::FORCING.min(1.0 - on_grid.discount_factor()),
             first_policy: None,
             save: &|_| Ok(()),
         }

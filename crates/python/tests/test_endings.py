@@ -96,3 +96,18 @@ def test_a_terminal_value_is_matched_by_its_labels():
     for wrong in ({"horizon": -1}, {"terminal": 1}, {"horizon": 2, "average": True}):
         with pytest.raises(ValueError, match="horizon"):
             downwind.solve_mdp(moves, cost=cost, **wrong)
+
+
+def test_the_steps_follow_a_function_of_time_and_can_be_asked_for():
+    problem = {
+        "states": {"x": {"min": -2, "max": 2, "nodes": 41}},
+        "controls": {"u": {"min": -3, "max": 3, "count": 7}},
+        "dynamics": {"x": "u"},
+        "objective": {
+            "minimize": lambda x, u, t: x**2 + u**2 + 1 + np.cos(2 * np.pi * t),
+            "horizon": 20,
+        },
+    }
+    assert downwind.solve(problem).value[20] == pytest.approx(20, rel=2e-3)
+    problem["objective"] = {"minimize": "x^2 + u^2", "horizon": 1}
+    assert downwind.solve(problem, steps=300).iterations == 300

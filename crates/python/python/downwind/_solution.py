@@ -185,7 +185,9 @@ def solve(
     `stop`, `start`, `max_iterations`, `threads`, `inner_tol`, `coarse_tol`, `coarse_ratio`, and also
     `time_budget` in seconds and `memory_budget` in bytes. A run that does not converge warns.
     """
-    opened, functions = open_problem(problem, nodes, dt_over_dx, discount, parameters, scheme, steps)
+    opened, functions = open_problem(
+        problem, nodes, dt_over_dx, discount, parameters, scheme, steps
+    )
     return Solution(opened.solve(keywords(options)), functions)
 
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::improve::continuous::refine_controls;
+use crate::improve::continuous::{FULL_PRECISION, refine_controls};
 use crate::improve::ranking::{Ranking, rank_minimax};
 use crate::mesh::{Envelope, Role, Team};
 use crate::problem::{Goal, Payoff};
@@ -102,8 +102,6 @@ fn resting_at_each(
     count: usize,
     point: impl Fn(usize) -> Position + Sync,
 ) -> Vec<f64> {
-    /// The share of its range to which a control is found. The cost is then off by the square of this.
-    const PRECISION: f64 = 1e-6;
     let Accurate { domain, table, rule, nodes_per_batch: step, .. } = scheme;
     let controls = &domain.definition.controls;
     let of_batch = |rates: &mut Rates, first: usize| {
@@ -139,7 +137,7 @@ fn resting_at_each(
             };
             refine_controls(
                 controls,
-                PRECISION,
+                FULL_PRECISION,
                 &best,
                 &mut least,
                 &mut vec![0.0; best.len() * width],
