@@ -2,7 +2,7 @@
 
 use downwind::{Options, Problem, Solution, Status};
 
-use crate::{assert_near, example, solve, solve_text};
+use crate::{Random, assert_near, example, solve, solve_text};
 
 const HEADINGS: &str = "controls.h = { min = 0, max = '2*pi', count = 32, periodic = true }";
 
@@ -137,6 +137,23 @@ fn a_perpetual_put_is_right_on_any_number_of_nodes() {
 }
 
 #[test]
+fn an_option_is_held_where_it_pays_nothing() {
+    let (strike, rate, noise) = (9.73, 0.0587, 0.229f64);
+    let power = 2.0 * rate / noise.powi(2);
+    let edge = strike * power / (1.0 + power);
+    let held = |price: f64| (strike - edge) * (price / edge).powf(-power);
+    let solution = solve_text(&format!(
+        "states.s = {{ min = 0, max = 194.6, nodes = 2971 }}
+        dynamics.s = '{rate}*s'
+        noise = [{{ s = '{noise}*s' }}]
+        objective = {{ maximize = 0, discount = {rate}, stop = 'max({strike} - s, 0)', boundary.s = [{strike}, {}] }}",
+        held(194.6)
+    ));
+    assert_near(&[solution.value_at(&[150.0]).unwrap()], &[held(150.0)], 1e-4);
+    assert!(solution.report().iterations < 20, "{}", solution.report().iterations);
+}
+
+#[test]
 fn no_boat_beats_its_top_speed() {
     let solution = solve_text(
         "states = { x = { min = -10, max = 10, nodes = 101 }, y = { min = -10, max = 10, nodes = 101 } }
@@ -152,17 +169,39 @@ fn no_boat_beats_its_top_speed() {
 }
 
 #[test]
-fn no_way_round_blocks_beats_the_straight_line_by_a_quarter_of_a_cell() {
-    let solution = solve_text(&format!(
-        "states = {{ x = {{ min = 0, max = 100, nodes = 81 }}, y = {{ min = 0, max = 100, nodes = 81 }} }}
-        {HEADINGS}
-        dynamics = {{ x = 'cos(h)', y = 'sin(h)' }}
-        objective.reach = 'hypot(x - 3, y - 3) <= 2'
-        objective.avoid = 'x > 12 and y > 12 and x % 17 < 6 and (y + 5*floor(x/17)) % 19 < 7'"
-    ));
+fn no_way_round_blocks_beats_the_straight_line() {
+    for seed in 0..2 {
+        let mut random = Random(seed);
+        let block = |_| {
+            let [x, y] = [(); 2].map(|()| 10.0 + 85.0 * random.unit());
+            let [wide, high] = [(); 2].map(|()| 1.0 + 3.0 * random.unit());
+            format!("(abs(x - {x}) < {wide} and abs(y - {y}) < {high})")
+        };
+        let solution = solve_text(&format!(
+            "states = {{ x = {{ min = 0, max = 100, nodes = 101 }}, y = {{ min = 0, max = 100, nodes = 101 }} }}
+            {HEADINGS}
+            dynamics = {{ x = 'cos(h)', y = 'sin(h)' }}
+            objective = {{ reach = 'hypot(x - 3, y - 3) <= 2', avoid = '{}' }}",
+            (0..12).map(block).collect::<Vec<_>>().join(" or ")
+        ));
+        for (node, time) in solution.time().unwrap().indexed_iter() {
+            let [x, y] = [0, 1].map(|k| node[k] as f64);
+            assert!(*time >= (x - 3.0).hypot(y - 3.0) - 2.0 - 0.01, "{time} at {x}, {y}");
+        }
+    }
+}
+
+#[test]
+fn long_cells_are_no_short_cut_to_a_point_between_the_nodes() {
+    let solution = solve_text(
+        "states = { x = { min = -1, max = 1, nodes = 41 }, y = { min = -1, max = 1, nodes = 97 } }
+        controls.h = { min = 0, max = '2*pi', periodic = true }
+        dynamics = { x = 'cos(h)', y = 'sin(h)' }
+        objective.reach = [0.013, 0.2]",
+    );
     for (node, time) in solution.time().unwrap().indexed_iter() {
-        let [x, y] = [0, 1].map(|k| 1.25 * node[k] as f64);
-        assert!(*time >= (x - 3.0).hypot(y - 3.0) - 2.0 - 1.25 / 4.0, "{time} at {x}, {y}");
+        let straight = (node[0] as f64 / 20.0 - 1.013).hypot(node[1] as f64 / 48.0 - 1.2);
+        assert!((-0.007..0.2).contains(&((time - straight) / 0.05)), "{time} at {node:?}");
     }
 }
 

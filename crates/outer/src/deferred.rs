@@ -9,12 +9,11 @@ use crate::checkpoint::{Checkpoint, Phase, Progress};
 use crate::estimate::spacing_ratio;
 use crate::nest::{Nest, Solved};
 use crate::on_grid::OnGrid;
-use crate::passes::{Passed, SETTLED, Settling};
+use crate::passes::{Passed, Settling};
 use crate::processes::Processes;
 use crate::runner::{Runner, Stage};
 
-/// The aim of the passes. The mean change is mostly that beside faces and cliffs, so the rest needs this much less. A
-/// least time without noise aims only to settle: its later passes go to and fro beside the jumps.
+/// The aim of the passes. The mean change is mostly that beside faces and cliffs, so the rest needs this much less.
 const AIM: f64 = 0.005;
 
 /// One solve with the accurate scheme, which leaves its correction frozen.
@@ -142,11 +141,10 @@ impl Deferred<'_> {
                 .filter(|_| level == 0)
                 .map_or(Ok(()), |file| file.save(own.mesh(), phase, value))
         };
-        let aim = if own.definition().is_certain_time() { SETTLED } else { AIM };
         let settling = Settling {
             level,
             origin: &start,
-            aim,
+            aim: AIM,
             save: &|progress, lagged| save(Phase::Settling(progress), lagged),
         };
         let passed = runner.settle(operator, lagged, progress, settling)?;

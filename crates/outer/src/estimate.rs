@@ -65,9 +65,11 @@ impl Differences {
     /// The share of the last difference that is taken to be left, on a value of this mean size.
     fn share_left(&self, operator: &Operator, order: Option<f64>, size: f64) -> f64 {
         let definition = operator.discretisation().definition();
-        // Noise brings the error of the cells that a target cuts to every node.
+        // Noise brings the error of the cells that a target cuts to every node, and a path carries on that of the
+        // cells which an obstacle cuts.
         let noisy_time = definition.is_minimum_time() && !definition.is_certain_time();
-        let own = if operator.lagged().is_none() || noisy_time { 1.0 } else { 2.0 };
+        let is_cut = noisy_time || definition.avoid.is_some();
+        let own = if operator.lagged().is_none() || is_cut { 1.0 } else { 2.0 };
         let far_apart = self.means.last().is_some_and(|&mean| mean > Self::FAR_APART * size);
         let (safety, order) = match order.unwrap_or(1.0) {
             order if order <= Self::IMPLAUSIBLE => (Self::SAFETY, order.clamp(1.0, own)),

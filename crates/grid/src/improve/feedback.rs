@@ -143,5 +143,5 @@ fn stops_at(domain: &Domain, point: &[f64], least: f64) -> bool {
         .stop
         .as_ref()
         .map(|stop| payoffs.units.to_scheme(stop.at(point, payoffs.time)));
-    value.is_some_and(|value| value <= least && value.is_finite())
+    value.is_some_and(|value| value < least)
 }

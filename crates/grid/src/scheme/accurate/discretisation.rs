@@ -89,6 +89,8 @@ impl Accurate {
 
     /// The interpolant that is corrected from `lagged`, within an `envelope`.
     pub fn interpolant(&self, lagged: Vec<f64>, envelope: Arc<Envelope>) -> Interpolant {
+        /// A front whose radius is one cell sags by this share of a step between two nodes.
+        const SAG: f64 = 0.125;
         let Domain { definition, payoffs, survey, .. } = &self.domain;
         let paid = definition.terms.map_or(f64::MIN, |terms| terms.payoffs[1]);
         let top = match definition.goal {
@@ -97,7 +99,9 @@ impl Accurate {
             _ if definition.clauses.horizon.is_some() => Some(envelope.range()[1]),
             _ => Some(paid.max(survey.costs[1] / self.rule.discount)),
         };
-        Interpolant { curvature: self.curvature(&lagged), lagged, envelope, top, bottom: None }
+        let steps = if definition.is_minimum_time() { SAG } else { 0.0 };
+        let sag = steps * self.rule.discount * self.rule.least_time;
+        Interpolant { curvature: self.curvature(&lagged), lagged, envelope, top, bottom: None, sag }
     }
 
     /// What a value with this curvature may reach between the nodes, beside what is `known` of that.
@@ -124,9 +128,8 @@ impl Accurate {
     #[inline]
     pub fn or_stop(&self, node: usize, least: f64, action: u32) -> (f64, u32) {
         let payoffs = &self.domain.payoffs;
-        let is_taken = |stop: f64| {
-            if payoffs.opponent_stops { stop > least } else { stop <= least && stop.is_finite() }
-        };
+        // On a tie the path goes on, or a plateau of payoffs would give way by only one node in each step of PI.
+        let is_taken = |stop: f64| if payoffs.opponent_stops { stop > least } else { stop < least };
         match payoffs.stops.get(node) {
             Some(&stop) if is_taken(stop) => (stop, Action::stopped(action)),
             _ => (least, action),

@@ -222,31 +222,33 @@ impl<'a> Endings<'a> {
         }
     }
 
-    /// A segment that enters the ball round a point goes on to its nearest approach. What it then
-    /// misses by is charged at the same speed, so that the ball's size is not a gain of first order.
+    /// A segment that enters the ball round a point goes on to its nearest approach. What it then misses by is
+    /// charged at the same speed, so that the ball's size is not a gain of first order.
     fn end_at_point(&mut self, point: &[f64], steps: &Steps) {
+        let Accurate { domain, rule, .. } = self.scheme;
         let axes = self.axes();
         let centre: Vec<f64> = axes.iter().zip(point).map(|(axis, &x)| axis.position(x)).collect();
+        let length = |cells: Position| cells.iter().map(|x| x * x).sum::<f64>().sqrt();
+        // A cell that takes longer to cross counts for more, or a path would gain by missing along that axis.
+        let slowness: Position = std::array::from_fn(|k| {
+            let top_speed = domain.survey.speed[k] * rule.per_cell[k];
+            if top_speed > 0.0 { top_speed.recip() } else { rule.natural }
+        });
+        let duration = |cells: Position| length(std::array::from_fn(|k| cells[k] * slowness[k]));
         for suspect in
             self.suspects.iter_mut().filter(|suspect| suspect.near & Terrain::NEAR_TARGET != 0)
         {
             let Segment { start, shift } = suspect.segment;
-            let gaps = || (0..axes.len()).map(|k| axes[k].gap(centre[k], start[k]));
-            let length =
-                shift.iter().map(|cells| cells * cells).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
-            let nearest = (gaps().zip(shift).map(|(gap, cells)| gap * cells / length).sum::<f64>()
-                / length)
-                .max(0.0);
-            let distance_at = |share: f64| {
-                gaps()
-                    .zip(shift)
-                    .map(|(gap, cells)| (gap - share * cells).powi(2))
-                    .sum::<f64>()
-                    .sqrt()
-            };
+            let gap = |k: usize| axes.get(k).map_or(0.0, |axis| axis.gap(centre[k], start[k]));
+            let miss_at = |share: f64| std::array::from_fn(|k| gap(k) - share * shift[k]);
+            let [long, lasting] =
+                [length(shift), duration(shift)].map(|x| x.max(f64::MIN_POSITIVE));
+            let nearest =
+                ((0..axes.len()).map(|k| gap(k) * shift[k] / long).sum::<f64>() / long).max(0.0);
             let share = nearest.min(suspect.ending.map_or(1.0, |ending| ending.0));
-            if distance_at(share) <= Self::BALL {
-                let further = nearest - share + distance_at(nearest) / length;
+            if length(miss_at(share)) <= Self::BALL {
+                let miss = miss_at(nearest);
+                let further = nearest - share + (length(miss) / long).max(duration(miss) / lasting);
                 suspect.further = further * flat(&steps.time)[suspect.lane];
                 suspect.ending = Some((share, Exit::Target));
             }
