@@ -36,6 +36,11 @@ fn a_fault_in_the_file_is_pointed_at() {
         (r#"x = "a""#, &format!("x = '{nested}'"), &["100", "p.toml:6:"]),
         ("nodes = 11", "nodes = 1000000000000", &["memory", "TB"]),
         ("[-1, 1]", "{ min = 0, max = 1, count = 1000000000000 }", &["controls", "memory"]),
+        (
+            "[-1, 1]",
+            "{ min = -1, max = 1 }\n[disturbances]\nw = [0, 1]",
+            &["finite sets", "p.toml:4:"],
+        ),
         ("[objective]", "[[noise]]\ny = 1\n[objective]", &["`y`", "p.toml:8:1"]),
     ] {
         assert!(GOOD.contains(good));

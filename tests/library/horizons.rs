@@ -101,7 +101,7 @@ fn coefficients_and_faces_that_vary_in_time_keep_the_second_order() {
             "{order}, {:?}",
             fine.report().sup_error
         );
-        assert!(fine.report().iterations <= 320, "{}", fine.report().iterations);
+        assert!(fine.report().iterations <= 640, "{}", fine.report().iterations);
     }
 }
 

@@ -5,6 +5,7 @@ mod closed_forms;
 mod combinations;
 mod diffusions;
 mod endings;
+mod estimates;
 mod exact;
 mod families;
 mod feedback;

@@ -265,18 +265,10 @@ fn the_accurate_scheme_skips_only_what_a_scan_of_all_controls_would_leave_as_it_
         let mut value: Vec<f64> = points(&stated.grid).iter().map(bowl).collect();
         let (scheme, found) = operator(&stated).corrected(&value, Effort::Full);
         let downwind_grid::Improvement { mut next, mut action, .. } = found;
-
-        let mut leads = downwind_grid::Leads::default();
         for turn in 0..8 {
-            let (transition, cost) = assembled(&scheme, &action);
             let node = (turn * 2459 + 500) % value.len();
             value[node] -= 0.3f64.powi(turn as i32 % 4);
-            let kept = |i: usize| {
-                cost[i]
-                    + scheme.discretisation().discount_factor()
-                        * transition.outer_view(i).unwrap().dot_dense(&value)
-            };
-            scheme.improve_again(&value, &mut next, &mut action, &mut leads, kept);
+            scheme.improve(&value, &mut next, &mut action, &mut Vec::new());
             scheme.visit_rows(0..value.len(), &mut |node, list| {
                 let backups = list.rows().map(|(cost, columns, weights)| {
                     let onward = columns.iter().zip(weights).map(|(&j, w)| w * value[j as usize]);

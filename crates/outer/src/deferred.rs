@@ -2,14 +2,14 @@
 //! correction frozen.
 
 use downwind_grid::{Discretisation, Effort, Operator, kruzkov_time};
-use downwind_solver::iterate::{Outcome, Stop};
+use downwind_solver::iterate::Stop;
 use downwind_solver::{Error, Policy};
 
 use crate::checkpoint::{Checkpoint, Phase, Progress};
 use crate::estimate::spacing_ratio;
 use crate::nest::{Nest, Solved};
 use crate::on_grid::OnGrid;
-use crate::passes::{Passed, Settling};
+use crate::passes::Settling;
 use crate::processes::Processes;
 use crate::runner::{Runner, Stage};
 
@@ -65,49 +65,49 @@ impl Deferred<'_> {
         may_refit: bool,
     ) -> Result<(Solved, bool), Error> {
         let processes = runner.processes;
-        let mut of_controls = None;
         let mut resumed = false;
-        let (solved, differences) =
-            nest.coarse_to_fine(processes, true, |operator, level, coarser| {
-                let own = operator.discretisation().clone();
-                let kept = self.kept(&own, processes)?;
-                resumed |= kept.is_some();
-                let Passed { mut operator, mut value, policy, passes } =
-                    self.on_grid(runner, operator, level, coarser, kept)?;
-                let mut outcome = Outcome::exact(policy, f64::INFINITY);
-                if level == 0 {
-                    let improved;
-                    (operator, improved) =
-                        runner.improving(|| operator.corrected(&value, Effort::Full));
-                    let on_grid = OnGrid::new(&operator, processes).improved(improved);
-                    outcome =
-                        runner.iterate(Stage::of_passes(&on_grid, 0, self.stop), &mut value)?;
-                    // If the last pass left nothing to do, only now is its residual known.
-                    if let Some(record) = runner.history.last_mut() {
-                        record.bellman_residual = outcome.bellman_residual;
-                    }
-                    of_controls =
-                        coarser.zip(of_controls.take()).map(|(coarser, errors): (_, Vec<f64>)| {
-                            own.prolong_from(coarser.operator.discretisation(), &errors)
-                        });
-                } else if level == 1 {
-                    // That error is the same on every grid, so the cheaper one serves.
-                    of_controls = runner.sampling_errors(&operator, &value, &outcome.policy)?;
+        let solved = nest.coarse_to_fine(processes, true, |operator, level, coarser| {
+            let own = operator.discretisation().clone();
+            let kept = self.kept(&own, processes)?;
+            resumed |= kept.is_some();
+            let mut solved = self.on_grid(runner, operator, level, coarser, kept)?;
+            if level == 0 {
+                solved = self.frozen(runner, solved)?;
+            }
+            processes.exchange(&mut solved.value);
+            let Solved { ref operator, ref value, ref outcome, .. } = solved;
+            // The error of sampled controls is the same on every grid, so the second finest serves.
+            solved.of_controls = match coarser
+                .and_then(|coarser| Some((coarser, coarser.of_controls.as_ref()?)))
+            {
+                Some((coarser, errors)) => {
+                    Some(own.prolong_from(coarser.operator.discretisation(), errors))
                 }
-                processes.exchange(&mut value);
-                let lost = if level < 2 {
-                    runner.lost_nodes(&operator, &value, &outcome.policy)?
-                } else {
-                    Vec::new()
-                };
-                let solved =
-                    Solved { passes: Some(passes), lost, ..Solved::new(operator, value, outcome) };
-                let better_rate =
-                    (may_refit && level == 1).then(|| better_rate(&solved, processes)).flatten();
-                Ok(Solved { better_rate, ..solved })
-            })?;
-        let estimate = differences.estimate(&solved, of_controls, processes);
-        Ok((Solved { estimate, ..solved }, resumed))
+                None if level == 1 => runner.sampling_errors(operator, value, &outcome.policy)?,
+                None => None,
+            };
+            if level < 2 {
+                solved.lost = runner.lost_nodes(operator, value, &outcome.policy)?;
+            }
+            solved.better_rate =
+                (may_refit && level == 1).then(|| better_rate(&solved, processes)).flatten();
+            Ok(solved)
+        })?;
+        Ok((solved, resumed))
+    }
+
+    /// Solves exactly, with the correction from the result of the passes.
+    fn frozen(&self, runner: &mut Runner, passed: Solved) -> Result<Solved, Error> {
+        let Solved { operator, mut value, passes, .. } = passed;
+        let (operator, improved) = runner.improving(|| operator.corrected(&value, Effort::Full));
+        let on_grid = OnGrid::new(&operator, runner.processes).improved(improved);
+        let outcome = runner.iterate(Stage::of_passes(&on_grid, 0, self.stop), &mut value)?;
+        // If the last pass left nothing to do, only now is its residual known.
+        if let Some(record) = runner.history.last_mut() {
+            record.bellman_residual = outcome.bellman_residual;
+        }
+        drop(on_grid);
+        Ok(Solved { passes, ..Solved::new(operator, value, outcome) })
     }
 
     /// Settles the correction on one grid, from the coarser one or from what an earlier run `kept`.
@@ -118,20 +118,20 @@ impl Deferred<'_> {
         level: usize,
         coarser: Option<&Solved>,
         kept: Option<(Vec<f64>, Phase)>,
-    ) -> Result<Passed, Error> {
+    ) -> Result<Solved, Error> {
         let (own, processes) = (operator.discretisation().clone(), runner.processes);
         let mut start = vec![own.definition().is_minimum_time().into(); own.mesh().len()];
         own.hold(&mut start);
         if let Some(coarser) = coarser {
             start = operator.interpolate_from(&coarser.operator, &coarser.value);
-            let longest =
-                typical_step(coarser, processes) / spacing_ratio(&coarser.operator, &operator);
+            let longest = typical_step(coarser, processes)
+                / spacing_ratio(coarser.operator.discretisation(), &own);
             operator = operator.moved_to(own.clone().with_longest_step(longest));
         }
         processes.exchange(&mut start);
         let (lagged, progress) = match kept {
             Some((value, Phase::Settled(passes))) if level == 0 => {
-                return Ok(Passed { operator, value, policy: Policy::default(), passes });
+                return Ok(Solved::passed(operator, value, Policy::default(), passes));
             }
             Some((lagged, Phase::Settling(progress))) => (lagged, progress),
             _ => (start.clone(), Progress::default()),
@@ -148,8 +148,8 @@ impl Deferred<'_> {
             save: &|progress, lagged| save(Phase::Settling(progress), lagged),
         };
         let passed = runner.settle(operator, lagged, progress, settling)?;
-        if !runner.is_spent(level) {
-            save(Phase::Settled(passed.passes), &passed.value)?;
+        if let Some(passes) = passed.passes.filter(|_| !runner.is_spent(level)) {
+            save(Phase::Settled(passes), &passed.value)?;
         }
         Ok(passed)
     }

@@ -1,14 +1,13 @@
 //! A problem with a horizon, solved backwards from there: each step in time is one Bellman equation.
 
-use downwind_grid::{Effort, Operator};
+use downwind_grid::{Discretisation, Effort, Operator, Schedule};
 use downwind_solver::iterate::{Iteration, Outcome, Status, Stop};
 use downwind_solver::{Error, Policy, sup_norm};
 
 use crate::checkpoint::Progress;
 use crate::nest::{Nest, Solved};
 use crate::on_grid::OnGrid;
-use crate::passes::{Passed, SETTLED, Settling};
-
+use crate::passes::{SETTLED, Settling};
 use crate::runner::{Iterate, Runner, Stage};
 
 /// So many evenly spaced times, from zero to the horizon.
@@ -31,14 +30,11 @@ pub struct March<'a> {
 impl March<'_> {
     /// Marches on each grid, the coarser ones with longer steps. Also gives the snapshots, one after another.
     pub fn solve(&self, runner: &mut Runner, nest: Nest) -> Result<(Solved, Vec<f64>), Error> {
-        let processes = runner.processes;
         let mut snapshots = Vec::new();
-        let (solved, differences) =
-            nest.coarse_to_fine(processes, true, |operator, level, _| {
-                self.on_grid(runner, operator, level, &mut snapshots)
-            })?;
-        let estimate = differences.estimate(&solved, None, processes);
-        Ok((Solved { estimate, ..solved }, snapshots))
+        let solved = nest.coarse_to_fine(runner.processes, true, |operator, level, _| {
+            self.on_grid(runner, operator, level, &mut snapshots)
+        })?;
+        Ok((solved, snapshots))
     }
 
     fn on_grid(
@@ -48,39 +44,46 @@ impl March<'_> {
         level: usize,
         snapshots: &mut Vec<f64>,
     ) -> Result<Solved, Error> {
-        let schedule = operator.discretisation().schedule().expect("the problem has a horizon");
-        let (horizon, steps) = (schedule.times[0], schedule.times.len() - 1);
-        let (at_horizon, mut value) =
+        let schedule = Schedule::of(operator.discretisation()).expect("the problem has a horizon");
+        let (horizon, planned) = (schedule.times[0], schedule.times.len() as f64 - 1.0);
+        let (mut own, mut value) =
             operator.discretisation().at_horizon(horizon).map_err(self.explain)?;
-        operator = operator.moved_to(at_horizon);
         let mut wanted = snapshot_times(if level == 0 { self.snapshots } else { 0 }, horizon);
         snapshots.resize(wanted.len() * value.len(), 0.0);
         let mut whole: Option<Outcome> = None;
-        for (&next, &now) in schedule.times.iter().zip(&schedule.times[1..]) {
-            let after = operator.discretisation().clone();
-            operator = operator.moved_to(after.earlier(now, value.clone()).map_err(self.explain)?);
-            let records = runner.history.len();
-            // The last step is always an equation, so that the solution has one to be held to.
-            let outcome;
-            if schedule.is_explicit && now > 0.0 {
-                outcome = runner.step_explicitly(&operator, level, &mut value)?;
-            } else {
-                let far = after.later().first().copied().filter(|_| !schedule.is_explicit);
-                (operator, outcome) =
-                    runner.step_implicitly(operator, level, self, steps, far, &mut value)?;
-            }
-            runner.sum_up_since(records, level, value.len());
-            whole = Some(joined(whole, outcome));
-            while let Some(time) = wanted.pop_if(|time| *time >= now) {
-                let share = (time - now) / (next - now);
-                let blend = value
-                    .iter()
-                    .zip(operator.discretisation().later()[0].1)
-                    .map(|(own, later)| own + share * (later - own));
-                snapshots[wanted.len() * value.len()..]
-                    .iter_mut()
-                    .zip(blend)
-                    .for_each(|(kept, value)| *kept = value);
+        let mut longest = schedule.shortest;
+        for (&from, &to) in schedule.times.iter().zip(&schedule.times[1..]) {
+            while own.time() > to {
+                let (next, left) = (own.time(), own.time() - to);
+                let is_explicit = longest.min(from - to) <= Schedule::DEARER * schedule.explicit;
+                let parts = (left / if is_explicit { schedule.explicit } else { longest }).ceil();
+                let now = if parts > 1.0 { next - left / parts } else { to };
+                operator =
+                    operator.moved_to(own.earlier(now, value.clone()).map_err(self.explain)?);
+                let (records, far) = (runner.history.len(), own.later().first().copied());
+                // The last step is always an equation, so that the solution has one to be held to.
+                let outcome;
+                if is_explicit && now > 0.0 {
+                    outcome = runner.step_explicitly(&operator, level, &mut value)?;
+                } else {
+                    let (share, far) =
+                        ((next - now) / (from - to) / planned, far.filter(|_| !is_explicit));
+                    (operator, outcome) =
+                        runner.step_implicitly(operator, level, self, share, far, &mut value)?;
+                }
+                runner.sum_up_since(records, level, value.len());
+                whole = Some(joined(whole, outcome));
+                if let Some(far) = far {
+                    let turn = runner.time_scale(operator.discretisation(), &value, far);
+                    longest = (3.0 * longest).min(turn / schedule.fineness).max(schedule.shortest);
+                }
+                own = operator.discretisation().clone();
+                while let Some(time) = wanted.pop_if(|time| *time >= now) {
+                    let kept = &mut snapshots[wanted.len() * value.len()..];
+                    for ((kept, own), later) in kept.iter_mut().zip(&value).zip(own.later()[0].1) {
+                        *kept = own + (time - now) / (next - now) * (later - own);
+                    }
+                }
             }
         }
         Ok(Solved::new(operator, value, whole.expect("there is a step")))
@@ -88,6 +91,15 @@ impl March<'_> {
 }
 
 impl Runner<'_> {
+    /// The time in which the value's second derivative in time changes it by its own spread, from its last three times.
+    fn time_scale(&self, own: &Discretisation, value: &[f64], (far, last): (f64, &[f64])) -> f64 {
+        let (now, (near, next)) = (own.time(), own.later()[0]);
+        let turn =
+            |i: usize| (last[i] - next[i]) / (far - near) - (next[i] - value[i]) / (near - now);
+        let spread = self.processes.spread(own.mesh(), |i| value[i]) + 1e-6 * sup_norm(value);
+        (0.5 * (far - now) * spread / self.processes.spread(own.mesh(), turn)).sqrt()
+    }
+
     fn step_explicitly(
         &mut self,
         operator: &Operator,
@@ -112,13 +124,13 @@ impl Runner<'_> {
         Ok(Outcome::exact(policy, rounding * size))
     }
 
-    /// Settles the correction, and then solves to the share of the tolerance that one of so many `steps` has.
+    /// Settles the correction, and then solves to this `share` of the tolerance.
     fn step_implicitly(
         &mut self,
         mut operator: Operator,
         level: usize,
         march: &March,
-        steps: usize,
+        share: f64,
         far: Option<(f64, &[f64])>,
         value: &mut Vec<f64>,
     ) -> Result<(Operator, Outcome), Error> {
@@ -128,7 +140,7 @@ impl Runner<'_> {
         } else {
             usual.max(1e-6 * sup_norm(value))
         };
-        let stop = Stop::ErrorBound(Some(tolerance / steps as f64));
+        let stop = Stop::ErrorBound(Some(tolerance * share));
         let now = operator.discretisation().time();
         let (next_time, next) = (operator.discretisation().later()[0].0, value.clone());
         let onward = |share: f64, far: &[f64]| -> Vec<f64> {
@@ -139,7 +151,7 @@ impl Runner<'_> {
         }
         operator.discretisation().hold(value);
         let settling = Settling { level, origin: &next, aim: SETTLED, save: &|_, _| Ok(()) };
-        Passed { operator, value: *value, .. } =
+        Solved { operator, value: *value, .. } =
             self.settle(operator, std::mem::take(value), Progress::default(), settling)?;
         if let Some((time, far)) = far {
             let [near, whole] = [next_time - now, time - now];

@@ -32,29 +32,24 @@ pub fn solve_as_it_stands(
     checkpoint: Option<&dyn Checkpoint>,
 ) -> Result<Solved, Error> {
     let processes = runner.processes;
-    let (solved, differences) =
-        nest.coarse_to_fine(processes, method.estimates, |operator, level, coarser| {
-            let mut value = match coarser {
-                Some(coarser) => operator.interpolate_from(&coarser.operator, &coarser.value),
-                None => std::mem::take(&mut start),
-            };
-            let mesh = operator.discretisation().mesh();
-            let on_grid = OnGrid::new(&operator, processes);
-            let stage = Stage {
-                equation: on_grid.equation(method.wavefront),
-                iterate: if level == 0 { method.fine } else { method.coarse },
-                stop: (method.stop)(operator.discretisation(), level),
-                level,
-                forcing: OnGrid::FORCING,
-                first_policy: None,
-                save: &|value| {
-                    checkpoint.map_or(Ok(()), |own| own.save(mesh, Phase::Iterating, value))
-                },
-            };
-            let outcome = runner.iterate(stage, &mut value)?;
-            drop(on_grid);
-            Ok(Solved::new(operator, value, outcome))
-        })?;
-    let estimate = differences.estimate(&solved, None, processes);
-    Ok(Solved { estimate, ..solved })
+    nest.coarse_to_fine(processes, method.estimates, |operator, level, coarser| {
+        let mut value = match coarser {
+            Some(coarser) => operator.interpolate_from(&coarser.operator, &coarser.value),
+            None => std::mem::take(&mut start),
+        };
+        let mesh = operator.discretisation().mesh();
+        let on_grid = OnGrid::new(&operator, processes);
+        let stage = Stage {
+            equation: on_grid.equation(method.wavefront),
+            iterate: if level == 0 { method.fine } else { method.coarse },
+            stop: (method.stop)(operator.discretisation(), level),
+            level,
+            forcing: OnGrid::FORCING,
+            first_policy: None,
+            save: &|value| checkpoint.map_or(Ok(()), |own| own.save(mesh, Phase::Iterating, value)),
+        };
+        let outcome = runner.iterate(stage, &mut value)?;
+        drop(on_grid);
+        Ok(Solved::new(operator, value, outcome))
+    })
 }

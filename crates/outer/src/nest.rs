@@ -1,8 +1,8 @@
 //! Nested grids, and the one loop that goes through them from coarse to fine.
 
 use downwind_grid::Operator;
-use downwind_solver::Error;
 use downwind_solver::iterate::Outcome;
+use downwind_solver::{Error, Policy};
 
 use crate::checkpoint::Passes;
 use crate::estimate::{Differences, Estimate};
@@ -25,6 +25,8 @@ pub struct Solved {
     pub passes: Option<Passes>,
     /// The distance from the true value. Only the finest grid has one.
     pub estimate: Option<Estimate>,
+    /// What each node would gain from controls between those of a sampled range.
+    pub(crate) of_controls: Option<Vec<f64>>,
     /// A rate at which a least time should be solved anew. No finer grid is then solved at this one.
     pub(crate) better_rate: Option<f64>,
 }
@@ -36,6 +38,19 @@ impl Solved {
         self.value.iter().zip(lost).map(|(&value, &lost)| if lost { 1.0 } else { value }).collect()
     }
 
+    /// The result of passes of correction, which has no bound on its error.
+    pub(crate) fn passed(
+        operator: Operator,
+        value: Vec<f64>,
+        policy: Policy,
+        passes: Passes,
+    ) -> Self {
+        Self {
+            passes: Some(passes),
+            ..Self::new(operator, value, Outcome::exact(policy, f64::INFINITY))
+        }
+    }
+
     pub(crate) fn new(operator: Operator, value: Vec<f64>, outcome: Outcome) -> Self {
         Self {
             operator,
@@ -44,6 +59,7 @@ impl Solved {
             lost: Vec::new(),
             passes: None,
             estimate: None,
+            of_controls: None,
             better_rate: None,
         }
     }
@@ -78,21 +94,21 @@ impl Nest {
         Self(operators)
     }
 
-    /// Has `solve(operator, level, coarser)` solve each grid in turn. Returns the finest, and the differences
-    /// between the grids if they are to be `compared`.
+    /// Has `solve(operator, level, coarser)` solve each grid in turn. Returns the finest, with the estimate
+    /// of its error if the grids are to be `compared`.
     pub(crate) fn coarse_to_fine(
         self,
         processes: &dyn Processes,
         compared: bool,
         mut solve: impl FnMut(Operator, usize, Option<&Solved>) -> Result<Solved, Error>,
-    ) -> Result<(Solved, Differences), Error> {
+    ) -> Result<Solved, Error> {
         let mut differences = Differences::default();
         let mut coarser: Option<Solved> = None;
         for (level, operator) in self.0.into_iter().enumerate().rev() {
             processes.connect(operator.discretisation().mesh())?;
             let mut solved = solve(operator, level, coarser.as_ref())?;
             if solved.better_rate.is_some() {
-                return Ok((solved, Differences::default()));
+                return Ok(solved);
             }
             processes.exchange(&mut solved.value);
             if let Some(coarser) = coarser.filter(|_| compared && level + 1 < Self::FOR_ESTIMATE) {
@@ -100,6 +116,7 @@ impl Nest {
             }
             coarser = Some(solved);
         }
-        Ok((coarser.expect("a nest has a finest grid"), differences))
+        let finest = coarser.expect("a nest has a finest grid");
+        Ok(Solved { estimate: differences.estimate(&finest, processes), ..finest })
     }
 }

@@ -8,6 +8,7 @@ use downwind_solver::iterate::Stop;
 use downwind_solver::{Bellman, Error, Policy, distance};
 
 use crate::checkpoint::{Passes, Progress};
+use crate::nest::Solved;
 use crate::on_grid::OnGrid;
 use crate::runner::{Iterate, Runner, Stage};
 
@@ -21,8 +22,6 @@ const PATIENCE: usize = 8;
 /// The first passes, whose changes may grow as the correction spreads. Once they have settled, they also end when
 /// this many have gained nothing.
 const EARLY: usize = 3;
-/// A pass's change counts as at least this share of the last one's.
-const FASTEST_FALL: f64 = 0.1;
 const MOST_PASSES: usize = 40;
 /// The share of the way that the lagged iterate moves towards a pass's result.
 const RELAXATION: f64 = 0.8;
@@ -44,25 +43,18 @@ pub(crate) struct Settling<'a> {
     pub save: &'a dyn Fn(Progress, &[f64]) -> Result<(), Error>,
 }
 
-/// The result of the best pass.
-pub(crate) struct Passed {
-    pub operator: Operator,
-    pub value: Vec<f64>,
-    pub policy: Policy,
-    pub passes: Passes,
-}
-
 impl Runner<'_> {
-    /// Makes passes from `lagged` until they reach their aim, or gain no more.
+    /// Makes passes from `lagged` until they reach their aim, or gain no more. The result is that of the best one.
     pub(crate) fn settle(
         &mut self,
         mut operator: Operator,
         mut lagged: Vec<f64>,
         mut progress: Progress,
         Settling { level, origin, aim, save }: Settling,
-    ) -> Result<Passed, Error> {
+    ) -> Result<Solved, Error> {
         let (own, processes) = (operator.discretisation().clone(), self.processes);
-        let gap = |a: &[f64], b: &[f64]| processes.mean_distance(own.mesh(), a, b);
+        let gap =
+            |a: &[f64], b: &[f64]| processes.mean(own.mesh(), |node| (a[node] - b[node]).abs());
         let has_horizon = own.definition().clauses.horizon.is_some();
         // The edge of a region where paths end or fail moves by a node or so in a step of PI, and may have far to go.
         let may_crawl =
@@ -77,16 +69,19 @@ impl Runner<'_> {
             if !may_crawl || progress.count > 0 {
                 let taken;
                 (operator, taken) = self.step_from(operator, level, &lagged, improved.clone())?;
-                step = Some(taken).filter(|(value, _)| {
-                    !may_crawl || !self.is_astray(&own, &lagged, value, progress)
-                });
+                let is_astray = |value: &[f64]| {
+                    let change = gap(value, &lagged);
+                    progress.change.is_some_and(|last| change > last)
+                        || self.circling(&own, &lagged, value) > 0.5 * change
+                };
+                step = Some(taken).filter(|(value, _)| !may_crawl || !is_astray(value));
             }
             let (value, policy) =
                 step.map_or_else(|| self.solve_firmly(&operator, level, &lagged, improved), Ok)?;
-            let mean = processes.mean(own.mesh(), |node| value[node]);
-            let size = processes.mean(own.mesh(), |node| (value[node] - mean).abs());
+            let spread = processes.spread(own.mesh(), |node| value[node]);
             let change = gap(&value, &lagged);
-            let whole = gap(&value, origin).min(WIDEST_GAP * size) + 1e-8 * (size + mean.abs());
+            let rounding = 1e-8 * processes.mean(own.mesh(), |node| value[node].abs());
+            let whole = gap(&value, origin).min(WIDEST_GAP * spread) + rounding;
             // Beside a failure the start is far off, and one step in time hardly feeds back on its correction.
             let share =
                 if (may_crawl || has_horizon) && progress.count < EARLY { 1.0 } else { RELAXATION };
@@ -94,20 +89,17 @@ impl Runner<'_> {
                 .iter_mut()
                 .zip(&value)
                 .for_each(|(lagged, value)| *lagged += share * (value - *lagged));
-            // One pass may change little by luck, as when one node moves and those behind it are yet to follow.
-            let counted = change.max(FASTEST_FALL * progress.change.unwrap_or(0.0));
             if progress.take_in(change) || best.is_none() {
                 best = Some((value, policy, (change > SETTLED * whole).then_some(change)));
             }
             let patience = if change > SETTLED * whole { PATIENCE } else { EARLY };
-            if counted <= aim * whole || progress.idle >= patience || progress.count >= MOST_PASSES
-            {
+            if change <= aim * whole || progress.idle >= patience || progress.count >= MOST_PASSES {
                 break;
             }
             save(progress, &lagged)?;
         }
         let (value, policy, unsettled) = best.unwrap_or((lagged, Policy::default(), None));
-        Ok(Passed { operator, value, policy, passes: Passes { count: progress.count, unsettled } })
+        Ok(Solved::passed(operator, value, policy, Passes { count: progress.count, unsettled }))
     }
 
     /// One step of PI from the lagged iterate, whose improvement is known.
@@ -152,22 +144,12 @@ impl Runner<'_> {
         Ok((operator, (value, policy)))
     }
 
-    /// Whether a step is longer than the last one, or is mostly that of times which have doubled, as they do where a
-    /// policy goes round in circles.
-    fn is_astray(
-        &self,
-        own: &Discretisation,
-        lagged: &[f64],
-        value: &[f64],
-        progress: Progress,
-    ) -> bool {
+    /// The part of a step's mean change that is in times which have doubled, as they do where a policy goes round in circles.
+    fn circling(&self, own: &Discretisation, lagged: &[f64], value: &[f64]) -> f64 {
         let is_time = own.definition().is_minimum_time();
-        let doubled =
-            |node: usize| f64::from(is_time && 1.0 - value[node] < (1.0 - lagged[node]).powi(2));
-        let circling =
-            self.processes.mean(own.mesh(), |node| doubled(node) * (value[node] - lagged[node]));
-        let change = self.processes.mean_distance(own.mesh(), value, lagged);
-        circling > 0.5 * change || progress.change.is_some_and(|last| change > last)
+        let doubled = |node: usize| is_time && 1.0 - value[node] < (1.0 - lagged[node]).powi(2);
+        self.processes
+            .mean(own.mesh(), |node| f64::from(doubled(node)) * (value[node] - lagged[node]))
     }
 
     /// Runs PI from the lagged iterate, with its wavefront, until nothing is far off.

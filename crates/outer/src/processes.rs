@@ -55,8 +55,9 @@ impl dyn Processes + '_ {
         sums[0] / sums[1].max(1.0)
     }
 
-    /// The mean of |a − b| over those nodes. An empty `b` stands for zero.
-    pub(crate) fn mean_distance(&self, mesh: &Mesh, a: &[f64], b: &[f64]) -> f64 {
-        self.mean(mesh, |node| (a[node] - b.get(node).unwrap_or(&0.0)).abs())
+    /// Their mean distance from that mean.
+    pub(crate) fn spread(&self, mesh: &Mesh, number: impl Fn(usize) -> f64 + Sync) -> f64 {
+        let mean = self.mean(mesh, &number);
+        self.mean(mesh, |node| (number(node) - mean).abs())
     }
 }

@@ -55,8 +55,14 @@ impl Solution {
         let free =
             self.value.iter().zip(&self.policy.action).filter(|(_, action)| **action != HELD);
         let infinite = free.filter(|(value, _)| value.is_infinite()).count();
+        let is_endless = self.report.discount == Some(0.0) && self.report.horizon.is_none();
+        let endless = if is_endless {
+            ", or have no end. A path that costs as much as a thousand crossings of the box, or three where one can fail, counts as endless; a small `discount` shows such costs"
+        } else {
+            ""
+        };
         (infinite > 0).then(|| {
-            format!("{infinite} nodes have an infinite value: on this grid their paths fail by meeting an obstacle or leaving the box, or have no end")
+            format!("{infinite} nodes have an infinite value: on this grid their paths fail by meeting an obstacle or leaving the box{endless}")
         })
     }
 

@@ -10,12 +10,11 @@ mod neighbours;
 pub(crate) mod paper;
 mod ranking;
 mod rim;
-mod skipping;
 mod wavefront;
 
 pub use self::accurate::Effort;
 pub(crate) use self::accurate::Search;
 pub use self::feedback::{Decision, Feedback};
 pub(crate) use self::paper::Chooser;
-pub use self::skipping::Leads;
+pub use self::paper::Leads;
 pub(crate) use self::wavefront::propagate;

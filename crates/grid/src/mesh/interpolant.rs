@@ -26,8 +26,6 @@ pub(crate) struct Interpolant {
     /// The lowest of all floors, if a point whose floor is near that is to keep its weight and be paid κ. That makes
     /// the same of the lagged value, but bounds no other, so it serves only to guess the next lagged one.
     pub bottom: Option<f64>,
-    /// For a Kruzkov value: the share of 1 − V by which it may sag below the lowest corner. Weight then goes to the target.
-    pub sag: f64,
 }
 
 /// How the weight of each of eight points is shared out.
@@ -76,11 +74,7 @@ impl Interpolant {
         }
         let Corrected { linear, own, extreme, corner } = self.corrected::<true>(cells, axes);
         let floors = &self.envelope.floor;
-        let floor = if floors.is_empty() {
-            own.if_below(extreme, none, extreme)
-        } else {
-            cells.interpolate(axes, floors)
-        };
+        let floor = if floors.is_empty() { extreme } else { cells.interpolate(axes, floors) };
         let end =
             linear.if_below(own, self.top.map_or(extreme, |top| own.max(top)), floor.min(extreme));
         // A correction that is only rounding moves nothing.
@@ -106,8 +100,7 @@ impl Interpolant {
         let (linear, lowest, corner) =
             cells.interpolate_with_lowest::<NAMED>(axes, &self.lagged, sign);
         let free = (linear - excess) * sign;
-        let sagging = (lowest - (Block::splat(1.0) - lowest) * self.sag).max(0.0);
-        let mut bound = if self.sag > 0.0 { excess.if_below(0.0, lowest, sagging) } else { lowest };
+        let mut bound = lowest;
         for (side, bounds) in [(1.0, &self.envelope.floor), (-1.0, &self.envelope.ceiling)] {
             if !bounds.is_empty() && ((lowest - free).max(0.0) * sign * side).any_positive() {
                 let own = (cells.interpolate(axes, bounds) * side).min(lowest);

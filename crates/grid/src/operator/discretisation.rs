@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::improve::{accurate, paper};
-use crate::mesh::{Mesh, Role, Team, coarsen, prolong};
+use crate::mesh::{Envelope, Mesh, Role, Team, coarsen, prolong};
 use crate::problem::{Definition, Error, Face, Grid, Part, SchemeKind, Step, Target, Terms, Units};
 use crate::scheme::{
     Accurate, ActionTable, Correction, Domain, LongSteps, Paper, PolicyView, SLIGHT,
@@ -39,8 +39,7 @@ impl Discretisation {
             Some(Target::Point(point)) => Some(&point[..]),
             _ => None,
         };
-        let centred =
-            matches!(self.scheme, Scheme::Accurate(_)) && !self.definition().is_minimum_time();
+        let centred = self.accurate().is_some() && !self.definition().is_minimum_time();
         let grid = coarsen(self.grid(), ratio, anchor, centred)?;
         let step = match &self.scheme {
             Scheme::Paper(paper) => paper.step_on(&grid),
@@ -76,11 +75,12 @@ impl Discretisation {
                 Scheme::Paper(Arc::new(paper))
             }
             SchemeKind::Accurate => {
-                let table = match finer.map(|finer| &finer.scheme) {
-                    Some(Scheme::Accurate(finer)) => finer.table.clone(),
-                    _ => tabulate(&definition, definition.model_between_nodes()),
-                };
-                let mut scheme = Accurate::new(domain, table, finer_domain, team)?;
+                let finer = finer.and_then(Self::accurate);
+                let table = finer.map_or_else(
+                    || tabulate(&definition, definition.model_between_nodes()),
+                    |finer| finer.table.clone(),
+                );
+                let mut scheme = Accurate::new(domain, table, finer, team)?;
                 accurate::survey_resting(&mut scheme, team);
                 Scheme::Accurate(Arc::new(scheme))
             }
@@ -116,6 +116,10 @@ impl Discretisation {
         let node = next.iter().position(|least| !least.is_finite())?;
         let state = self.grid().describe(&self.mesh().point(node));
         Some(part.error(format!("no control is allowed at the state {state}: {why}")))
+    }
+
+    pub(super) fn accurate(&self) -> Option<&Accurate> {
+        if let Scheme::Accurate(scheme) = &self.scheme { Some(scheme) } else { None }
     }
 
     pub(super) fn domain(&self) -> &Domain {
@@ -188,8 +192,7 @@ impl Discretisation {
 
     /// The cap on the steps of the accurate scheme.
     pub fn longest_step(&self) -> Option<f64> {
-        let Scheme::Accurate(scheme) = &self.scheme else { return None };
-        Some(scheme.rule.longest)
+        Some(self.accurate()?.rule.longest)
     }
 
     /// The same, with no step of the accurate scheme longer than this.
@@ -197,25 +200,38 @@ impl Discretisation {
     pub fn with_longest_step(mut self, longest: f64) -> Self {
         if let Scheme::Accurate(scheme) = &mut self.scheme {
             let Accurate { rule, domain, .. } = Arc::make_mut(scheme);
-            rule.cap(longest, domain);
+            rule.cap(longest, domain.definition.clauses.horizon.is_some());
         }
         self
     }
 
     /// The least value of resting anywhere for ever, under a running cost without a horizon.
     pub fn bottom(&self) -> Option<f64> {
-        let Scheme::Accurate(scheme) = &self.scheme else { return None };
+        let scheme = self.accurate()?;
         (!scheme.resting.floor.is_empty() && scheme.later.is_empty()).then_some(scheme.attained[0])
+    }
+
+    /// Where paths rest for ever at a node beside the cheapest place: by how much a `value` may fall if they could rest
+    /// at that place itself. Every grid may miss this alike.
+    pub fn cost_of_resting(&self, value: &[f64], team: &dyn Team) -> Option<f64> {
+        let is_certain = !self.definition().may_end() && !self.definition().is_random();
+        let (scheme, bottom) = (self.accurate()?, self.bottom().filter(|_| is_certain)?);
+        let Envelope { floor, ceiling } = &*scheme.resting;
+        let between = scheme.envelope_of(value, &scheme.curvature(value), &scheme.resting).floor;
+        let least = |of: &dyn Fn(usize) -> f64| {
+            let owned = (0..value.len()).filter(|&node| self.mesh().owns(node));
+            -team.largest(-owned.map(of).fold(f64::INFINITY, f64::min))
+        };
+        let cheapest = least(&|node| floor[node]);
+        let rests = |node: usize| floor[node] == cheapest && value[node] <= ceiling[node];
+        let found = least(&|node| if rests(node) { between[node] } else { f64::INFINITY });
+        found.is_finite().then(|| (found - bottom).max(0.0))
     }
 
     /// The share of the value that is lost on any grid, where a slight discount stands in for none.
     pub fn bias(&self) -> f64 {
         let Definition { terms, clauses, .. } = self.definition();
-        if terms.is_some_and(|terms| terms.is_slight) && clauses.horizon.is_none() {
-            SLIGHT
-        } else {
-            0.0
-        }
+        SLIGHT * f64::from(terms.is_some_and(|terms| terms.is_slight) && clauses.horizon.is_none())
     }
 
     /// The same least time, at another rate λ.

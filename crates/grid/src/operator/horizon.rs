@@ -13,10 +13,7 @@ use crate::scheme::{Accurate, Later};
 
 impl Discretisation {
     fn copy(&self) -> Accurate {
-        let Scheme::Accurate(scheme) = &self.scheme else {
-            unreachable!("a horizon has the accurate scheme")
-        };
-        (**scheme).clone()
+        self.accurate().expect("a horizon has the accurate scheme").clone()
     }
 
     /// That of the horizon itself, and the value there.
@@ -48,7 +45,7 @@ impl Discretisation {
         let interpolant =
             Interpolant { lagged: value, curvature, envelope, ..Interpolant::default() };
         scheme.later = vec![Arc::new(Later { time: next, interpolant })];
-        scheme.rule.fit(&scheme.domain, next - now);
+        scheme.rule.fit(next - now);
         scheme.domain.move_to(now)?;
         Ok(scheme.into())
     }

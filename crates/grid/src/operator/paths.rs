@@ -3,7 +3,7 @@
 use sprs::CsMatI;
 
 use super::correction::Improvement;
-use super::discretisation::{Discretisation, Scheme};
+use super::discretisation::Discretisation;
 use super::whole::{Operator, Rows};
 use crate::improve::Effort;
 use crate::scheme::{PolicyView, closed_loop, crossing_times};
@@ -12,8 +12,7 @@ impl Discretisation {
     /// Under the accurate scheme: for each node, the time in which its drift under a policy crosses a cell, up to the
     /// longest step. It is NaN where the step ends the process.
     pub fn crossing_times(&self, action: &[u32], control: &[f64]) -> Option<Vec<f64>> {
-        let Scheme::Accurate(scheme) = &self.scheme else { return None };
-        Some(crossing_times(scheme, PolicyView { action, control }))
+        Some(crossing_times(self.accurate()?, PolicyView { action, control }))
     }
 
     /// The step for a path that is random.
@@ -44,10 +43,8 @@ impl Operator {
                     Self::new(self.discretisation.clone().with_longest_step(f64::INFINITY));
                 let (uncapped, Improvement { action, control, .. }) =
                     uncapped.corrected(value, Effort::Full);
-                let Rows::Accurate(own) = &uncapped.rows else {
-                    unreachable!("the scheme is the same")
-                };
-                closed_loop(&own.scheme, PolicyView { action: &action, control: &control })
+                let scheme = uncapped.discretisation.accurate().expect("the scheme is the same");
+                closed_loop(scheme, PolicyView { action: &action, control: &control })
             }
             Rows::Paper(_) => {
                 let mut transition = CsMatI::zero((0, 0));

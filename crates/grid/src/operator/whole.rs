@@ -101,7 +101,7 @@ impl Operator {
     }
 
     /// As [`improve`](Self::improve), for a finite set of controls, where `action` is the argmin of the
-    /// last call with these `leads`. `kept(node)` gives c + γΛV under that action.
+    /// last call with these `leads`. `kept(node)` gives c + γΛV under that action. Only the paper's scheme gains by it.
     pub fn improve_again(
         &self,
         value: &[f64],
@@ -112,9 +112,7 @@ impl Operator {
     ) {
         match &self.rows {
             Rows::Paper(scheme) => paper::improve_again(scheme, value, (next, action), leads, kept),
-            Rows::Accurate(scheme) => {
-                accurate::improve_again(scheme, value, (next, action), leads, kept)
-            }
+            Rows::Accurate(_) => self.improve(value, next, action, &mut Vec::new()),
         }
     }
 

@@ -79,6 +79,11 @@ impl Controls {
         self.factors.iter().any(Factor::is_continuous)
     }
 
+    /// The place of the first continuous range among the ranges and lists.
+    pub(crate) fn first_continuous(&self) -> Option<usize> {
+        self.factors.iter().position(Factor::is_continuous)
+    }
+
     /// For each component, its range if that is periodic.
     #[doc(hidden)]
     pub fn periods(&self) -> Vec<Option<[f64; 2]>> {

@@ -107,15 +107,18 @@ impl Definition {
     pub fn check(&self) -> Result<(), Error> {
         self.controls.check(Part::Control)?;
         self.disturbances.check(Part::Disturbance)?;
-        let continuous = self.controls.is_continuous() || self.disturbances.is_continuous();
-        Part::Disturbance(0).require(!(self.is_game() && continuous), || {
-            "a game needs finite sets for both players: give every control and disturbance a `count`".into()
-        })?;
+        let of_controls = self.controls.first_continuous().map(Part::Control);
+        let continuous =
+            self.disturbances.first_continuous().map(Part::Disturbance).or(of_controls);
+        if let Some(part) = continuous.filter(|_| self.is_game()) {
+            return Err(part.error("a game needs finite sets for both players: give every control and disturbance a `count`"));
+        }
         self.check_combination()?;
         match self.discount {
             Some(0.0) if !self.is_minimum_time() && self.may_end() => {}
             Some(rate) => Part::Discount.require(rate > 0.0 && rate.is_finite(), || {
-                format!("the discount must be a positive number, and is {rate}")
+                let hint = if rate == 0.0 && !self.may_end() { ": no path of this problem ends, so give a rate that is small beside those of the dynamics" } else { "" };
+                format!("the discount must be a positive number, and is {rate}{hint}")
             })?,
             None => Part::Discount.require(self.must_end(), || {
                 let none = if self.may_end() { ", which may be 0 here" } else { "" };

@@ -10,14 +10,19 @@ use rayon::prelude::*;
 use crate::improve::continuous::{FULL_PRECISION, refine_controls};
 use crate::improve::ranking::{Ranking, rank_minimax};
 use crate::mesh::{Envelope, Role, Team};
-use crate::problem::{Goal, Payoff};
+use crate::problem::{Goal, Payoff, Target};
 use crate::scheme::{Accurate, Position, Rates, holds_at_each};
 use crate::simd::{Block, LANES};
 
 /// Gives a new scheme the envelope of its value.
 pub(crate) fn survey_resting(scheme: &mut Accurate, team: &dyn Team) {
-    match scheme.domain.definition.goal {
-        // A time has no minimum outside its target.
+    let definition = &scheme.domain.definition;
+    match &definition.goal {
+        // A time has no minimum outside its target, and only a point can lie between the nodes.
+        Goal::Reach(Target::Point(point)) if definition.is_certain_time() => {
+            scheme.envelope =
+                Arc::new(Envelope { floor: floor_around(scheme, point), ceiling: Vec::new() });
+        }
         Goal::Reach(_) => {}
         // A path is judged by its worst moment, and so by no less than the place where it is.
         Goal::Stay(_) => {
@@ -43,6 +48,25 @@ pub(crate) fn survey_resting(scheme: &mut Accurate, team: &dyn Team) {
             scheme.envelope = scheme.resting.clone();
         }
     }
+}
+
+/// Near a point, the Kruzkov value of going straight there at the top speeds. Further off there is no floor.
+fn floor_around(Accurate { domain, rule, .. }: &Accurate, point: &[f64]) -> Vec<f64> {
+    /// From this many cells away, a front sags by a sixtieth of a cell between two nodes.
+    const NEAR: f64 = 8.0;
+    let axes = domain.definition.grid.axes();
+    let floor = |node: usize| {
+        let at = domain.mesh().global_indices(node);
+        let gap = |k: usize| axes[k].gap(at[k] as f64, axes[k].position(point[k])).abs();
+        if (0..axes.len()).any(|k| gap(k) > NEAR) {
+            return 1.0;
+        }
+        // A gap of less than a cell closes somewhere between this node and the next.
+        let apart = (0..axes.len()).filter(|&k| gap(k) >= 1.0);
+        let times = apart.map(|k| gap(k) / (domain.survey.speed[k] * rule.per_cell[k]));
+        -(-rule.discount * times.fold(0.0, f64::hypot)).exp_m1()
+    };
+    (0..domain.len()).into_par_iter().map(floor).collect()
 }
 
 /// Makes the scheme's resting values those of another time, if they vary.

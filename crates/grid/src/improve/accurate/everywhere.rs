@@ -51,7 +51,7 @@ pub(crate) fn improve_all(
 }
 
 /// For each block of nodes, the most that any step's value can have fallen since the lagged iterate.
-pub(super) fn falls_since_lagged(correction: &Correction, value: &[f64]) -> Vec<f64> {
+fn falls_since_lagged(correction: &Correction, value: &[f64]) -> Vec<f64> {
     let domain = &correction.scheme.domain;
     let fall = |(old, new): (&[f64], &[f64])| {
         let with_rounding = old.iter().zip(new).map(|(old, new)| old - new + 1e-13 * old.abs());
@@ -65,7 +65,7 @@ pub(super) fn falls_since_lagged(correction: &Correction, value: &[f64]) -> Vec<
         .map(fall)
         .collect();
     let mut around = vec![[0.0; 2]; own.len()];
-    match touched_blocks(domain.mesh(), correction.scheme.reach_of(1)) {
+    match touched_blocks(domain.mesh(), correction.scheme.reach()) {
         Some(touched) => moves_around(&own, &touched, 0, &mut around),
         None => around.fill([0.0, own.iter().fold(0.0, |most, moved| moved[1].max(most))]),
     }

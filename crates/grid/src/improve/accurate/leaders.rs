@@ -18,14 +18,11 @@ pub(super) struct Leaders {
 pub(crate) struct Standing {
     /// The value of the best.
     pub least: f64,
-    /// That of the next best. Only after an exact search is it a bound on all the others.
-    pub second: f64,
     pub favourites: Favourites,
 }
 
 impl Standing {
-    pub const NONE: Self =
-        Self { least: f64::INFINITY, second: f64::INFINITY, favourites: Favourites::NONE };
+    pub const NONE: Self = Self { least: f64::INFINITY, favourites: Favourites::NONE };
 
     #[inline]
     pub fn best(&self) -> u32 {
@@ -60,7 +57,6 @@ impl Leaders {
     pub fn standings(&self, complete: bool) -> [Standing; LANES] {
         std::array::from_fn(|lane| Standing {
             least: self.values[0].0[lane],
-            second: self.values[1].0[lane],
             favourites: Favourites {
                 controls: std::array::from_fn(|rank| self.controls[rank].0[lane] as u32),
                 rival: if complete { self.values[RANKS - 1].0[lane] } else { f64::NEG_INFINITY },

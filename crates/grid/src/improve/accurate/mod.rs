@@ -1,6 +1,5 @@
 //! Improvement under the accurate scheme, where each node and action has a step of its own.
 
-mod again;
 mod cheapest;
 mod everywhere;
 mod leaders;
@@ -9,7 +8,6 @@ mod search;
 mod shortlist;
 mod singles;
 
-pub(crate) use self::again::improve_again;
 pub(crate) use self::cheapest::{attained_by_terminal, find_resting, survey_resting};
 pub use self::everywhere::Effort;
 pub(crate) use self::everywhere::{correct, improve_all, reply_all};

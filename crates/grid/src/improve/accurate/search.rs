@@ -61,17 +61,6 @@ impl<'a> Search<'a> {
         -(-self.held.cost[hold].0[0]).ln_1p() / self.correction.scheme.rule.discount
     }
 
-    /// Fills the table with the value of the step of each loaded point and action.
-    fn tabulate(&mut self, value: &[f64]) {
-        self.stepper.step();
-        self.stepper.steps.back_up(
-            self.correction.scheme.domain.mesh(),
-            value,
-            &self.correction.interpolant,
-            &mut self.table,
-        );
-    }
-
     fn reset(&mut self) {
         self.rankings.clear();
         self.rankings.resize(self.stepper.points[0].len(), Ranking::EMPTY);
@@ -88,7 +77,6 @@ impl<'a> Search<'a> {
         for (ranking, standings) in rankings.iter_mut().zip(standings.chunks(LANES)) {
             for (lane, standing) in standings.iter().enumerate() {
                 ranking.least.0[lane] = standing.least;
-                ranking.second.0[lane] = standing.second;
                 ranking.position.0[lane] = standing.best().into();
             }
         }
@@ -100,7 +88,7 @@ impl<'a> Search<'a> {
         let group = scheme.actions_per_batch(self.stepper.wanted.len());
         for first in (0..scheme.table.len).step_by(group) {
             self.stepper.start.share_actions(first..scheme.table.len.min(first + group));
-            self.tabulate(value);
+            self.stepper.back_up(value, &self.correction.interpolant, &mut self.table);
             rank_minimax(&self.table, scheme.domain.replies(), &mut self.rankings, |_| first);
         }
     }
@@ -112,7 +100,7 @@ impl<'a> Search<'a> {
             |lane: usize| first_reply(Action::split(fixed[lane.min(fixed.len() - 1)]).0, replies);
         self.reset();
         self.stepper.start.own_actions(replies, |lane, reply| first(lane) + reply);
-        self.tabulate(value);
+        self.stepper.back_up(value, &self.correction.interpolant, &mut self.table);
         rank_minimax(&self.table, replies, &mut self.rankings, first);
     }
 
@@ -136,8 +124,7 @@ impl<'a> Search<'a> {
             spare
                 .start
                 .own_controls(|i| &control[lanes[i.min(lanes.len() - 1)] * width..][..width]);
-            spare.step();
-            spare.steps.back_up(scheme.domain.mesh(), value, interpolant, table);
+            spare.back_up(value, interpolant, table);
             flat(table)[..lanes.len()].to_vec()
         };
         let precision = if *exacting { FULL_PRECISION } else { ROUGH_PRECISION };
@@ -185,20 +172,15 @@ impl<'a> Search<'a> {
                 best.enter_all(*values, Block::splat(hold as f64));
             }
             ranking.least = best.least;
-            ranking.second = best.second;
             let (holds, place) = holds_of(block);
             for lane in (0..LANES).filter(|&lane| best.position.0[lane] >= 0.0) {
                 let hold = best.position.0[lane] as usize;
                 ranking.position.0[lane] =
                     correction.scheme.held(holds.action(place + lane, hold), hold).into();
-                let width = holds.width;
-                if let Some(control) = self
-                    .control
-                    .get_mut((block * LANES + lane) * width..)
-                    .filter(|rest| !rest.is_empty())
-                {
-                    control[..width]
-                        .copy_from_slice(&holds.controls[(place + lane) * width..][..width]);
+                let [own, kept] = [block * LANES + lane, place + lane]
+                    .map(|at| at * holds.width..(at + 1) * holds.width);
+                if let Some(control) = self.control.get_mut(own) {
+                    control.copy_from_slice(&holds.controls[kept]);
                 }
             }
         }

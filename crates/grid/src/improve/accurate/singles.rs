@@ -41,9 +41,6 @@ impl<'a> Singles<'_, 'a> {
                 let controls: Vec<u32> = favourites.iter().flat_map(Favourites::filled).collect();
                 self.try_own(&all, &controls);
                 let rival = |lane: usize| favourites[lane].rival - falls[lane / LANES];
-                for (lane, standing) in self.standings.iter_mut().enumerate() {
-                    standing.second = standing.second.min(rival(lane));
-                }
                 self.try_all_where(|search, lane| search.standings[lane].least >= rival(lane));
             }
             (Scope::Wide(favourites), Some(lattice)) => {
@@ -74,11 +71,8 @@ impl<'a> Singles<'_, 'a> {
                 before.next() != Some(self.standings[lane].best()) && self.stepper.wanted[lane]
             });
         }
-        // The controls that are allowed, or that hit a point, may lie out of the walk's sight.
-        self.try_all_where(|search, lane| {
-            search.standings[lane].least == f64::INFINITY
-                || search.stepper.endings.is_near_point(lane)
-        });
+        // The controls that are allowed may lie out of the walk's sight.
+        self.try_all_where(|search, lane| search.standings[lane].least == f64::INFINITY);
     }
 
     fn try_neighbours(&mut self, lanes: &[usize], lattice: &Lattice, halvings: u32) {
@@ -168,16 +162,8 @@ impl<'a> Singles<'_, 'a> {
     }
 
     fn tabulate(&mut self, lanes: &[usize]) {
-        let mut table = std::mem::take(self.table);
-        let Self { correction, value, .. } = *self;
-        let stepper = self.stepper_of(lanes);
-        stepper.step();
-        stepper.steps.back_up(
-            correction.scheme.domain.mesh(),
-            value,
-            &correction.interpolant,
-            &mut table,
-        );
-        *self.table = table;
+        let Self { correction, value, stepper, spare, table, standings } = self;
+        let stepper = if lanes.len() == standings.len() { stepper } else { spare };
+        stepper.back_up(value, &correction.interpolant, table);
     }
 }

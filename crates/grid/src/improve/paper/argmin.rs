@@ -5,7 +5,6 @@ use std::iter::once;
 use rayon::prelude::*;
 
 use super::chooser::Chooser;
-use crate::improve::skipping::{Leads, Rechoose, Rounds, improve_where_in_doubt};
 use crate::scheme::Paper;
 use crate::simd::LANES;
 
@@ -22,23 +21,6 @@ pub(crate) fn improve(
     if scheme.domain.definition.controls.is_continuous() {
         refine_everywhere(scheme, value, next, action, control);
     }
-}
-
-/// As [`improve`] for a finite set of controls, but only where the best one may have changed.
-pub(crate) fn improve_again(
-    scheme: &Paper,
-    value: &[f64],
-    results: (&mut [f64], &mut Vec<u32>),
-    leads: &mut Leads,
-    kept: impl Fn(usize) -> f64 + Sync,
-) {
-    let rounds = Rounds {
-        domain: &scheme.domain,
-        reach: scheme.reach,
-        nodes_per_batch: scheme.nodes_per_batch(),
-        batches_per_task: scheme.batches_per_task().max(4),
-    };
-    improve_where_in_doubt(rounds, || Chooser::new(scheme), value, results, leads, kept);
 }
 
 /// As [`improve`] in a game, with the minimiser's controls kept as in `fixed`.

@@ -5,7 +5,6 @@ use std::ops::Range;
 use super::kernel::{Output, Shifts, back_up};
 use crate::improve::continuous::{FULL_PRECISION, refine_controls};
 use crate::improve::ranking::{Ranking, first_reply, rank_minimax};
-use crate::improve::skipping::{Rechoose, joined};
 use crate::improve::wavefront::Backup;
 use crate::mesh::Role;
 use crate::scheme::{Batch, HELD, Paper};
@@ -102,31 +101,10 @@ impl<'a> Chooser<'a> {
         &self.table
     }
 
-    fn reset(&mut self) {
-        self.rankings.clear();
-        self.rankings.resize(self.batch.frame.blocks(), Ranking::EMPTY);
-    }
-}
-
-impl Backup for Chooser<'_> {
-    fn rank(
-        &mut self,
-        nodes: impl Iterator<Item = Range<usize>> + Clone,
-        value: &[f64],
-    ) -> &[Ranking] {
-        self.batch.load(nodes);
-        self.choose(value);
-        &self.rankings
-    }
-}
-
-impl Rechoose for Chooser<'_> {
-    fn rechoose(&mut self, blocks: impl Iterator<Item = Range<usize>> + Clone, value: &[f64]) {
-        self.rank(joined(blocks).into_iter(), value);
-    }
-
+    /// Hands out the results of one loaded block, whose nodes start at `first`. Returns the least lead of a best
+    /// control over a second best.
     #[inline]
-    fn deliver(
+    pub fn deliver(
         &self,
         block: usize,
         first: usize,
@@ -154,5 +132,22 @@ impl Rechoose for Chooser<'_> {
             }
         }
         lead
+    }
+
+    fn reset(&mut self) {
+        self.rankings.clear();
+        self.rankings.resize(self.batch.frame.blocks(), Ranking::EMPTY);
+    }
+}
+
+impl Backup for Chooser<'_> {
+    fn rank(
+        &mut self,
+        nodes: impl Iterator<Item = Range<usize>> + Clone,
+        value: &[f64],
+    ) -> &[Ranking] {
+        self.batch.load(nodes);
+        self.choose(value);
+        &self.rankings
     }
 }

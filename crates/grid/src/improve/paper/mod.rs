@@ -3,6 +3,9 @@
 mod argmin;
 mod chooser;
 mod kernel;
+mod skipping;
 
-pub(crate) use self::argmin::{improve, improve_again, minimise_over_list, reply};
+pub(crate) use self::argmin::{improve, minimise_over_list, reply};
 pub(crate) use self::chooser::Chooser;
+pub use self::skipping::Leads;
+pub(crate) use self::skipping::improve_again;

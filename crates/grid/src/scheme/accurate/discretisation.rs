@@ -45,24 +45,24 @@ impl Accurate {
     pub fn new(
         mut domain: Domain,
         table: Arc<ActionTable>,
-        finer: Option<&Domain>,
+        finer: Option<&Self>,
         team: &dyn Team,
     ) -> Result<Self, Error> {
         let discount = match domain.definition.discount {
             Some(rate) => rate,
             None => suitable_rate(&domain, &table, team),
         };
-        let mut rule = StepRule::new(&domain, discount)?;
-        let steps = longest_hold(&domain.definition);
+        let mut rule = StepRule::new(&domain, discount, finer.is_some())?;
+        let steps = if has_holds(&domain.definition) { Self::HOLDS[1] } else { 1 };
         let reach = step_reach(&domain.definition);
         // A foot's cell needs two more nodes for its second differences, and one that lacks a side two beyond those.
         domain.add_halo([(steps * reach + 5) as f64; MAX_AXES], team)?;
         // Steps find obstacles and points between the nodes for themselves.
         if let (Some(finer), Some(Target::Region(_))) = (finer, domain.definition.target()) {
-            domain.inherit(finer, &[Role::Target]);
+            domain.inherit(&finer.domain, &[Role::Target]);
         }
         domain.move_to(0.0)?;
-        rule.lengthen(stride(&domain), &domain);
+        rule.lengthen(stride(&domain));
         let terrain = Terrain::survey(&domain, reach);
         let nodes_per_batch =
             (pairs_per_batch(&domain) / domain.replies().max(2)).max(1).next_multiple_of(LANES);
@@ -89,8 +89,6 @@ impl Accurate {
 
     /// The interpolant that is corrected from `lagged`, within an `envelope`.
     pub fn interpolant(&self, lagged: Vec<f64>, envelope: Arc<Envelope>) -> Interpolant {
-        /// A front whose radius is one cell sags by this share of a step between two nodes.
-        const SAG: f64 = 0.125;
         let Domain { definition, payoffs, survey, .. } = &self.domain;
         let paid = definition.terms.map_or(f64::MIN, |terms| terms.payoffs[1]);
         let top = match definition.goal {
@@ -99,9 +97,7 @@ impl Accurate {
             _ if definition.clauses.horizon.is_some() => Some(envelope.range()[1]),
             _ => Some(paid.max(survey.costs[1] / self.rule.discount)),
         };
-        let steps = if definition.is_minimum_time() { SAG } else { 0.0 };
-        let sag = steps * self.rule.discount * self.rule.least_time;
-        Interpolant { curvature: self.curvature(&lagged), lagged, envelope, top, bottom: None, sag }
+        Interpolant { curvature: self.curvature(&lagged), lagged, envelope, top, bottom: None }
     }
 
     /// What a value with this curvature may reach between the nodes, beside what is `known` of that.
@@ -136,15 +132,10 @@ impl Accurate {
         }
     }
 
-    /// The most cells that the foot of a step or a hold lies from its node, along each axis.
-    pub fn reach_of_holds(&self) -> [f64; MAX_AXES] {
-        self.reach_of(longest_hold(&self.domain.definition))
-    }
-
-    /// The same after so many steps. A jump may lead to any mode.
-    pub fn reach_of(&self, steps: usize) -> [f64; MAX_AXES] {
+    /// The most cells that the foot of a step lies from its node, along each axis. A jump may lead to any mode.
+    pub fn reach(&self) -> [f64; MAX_AXES] {
         let definition = &self.domain.definition;
-        let cells = (steps * step_reach(definition)) as f64 * self.rule.stride;
+        let cells = step_reach(definition) as f64 * self.rule.stride;
         let modes = |k: usize| definition.grid.axes().get(k).filter(|axis| axis.is_modes());
         std::array::from_fn(|k| modes(k).map_or(cells, |axis| axis.cells() as f64))
     }
@@ -172,11 +163,6 @@ fn pairs_per_batch(domain: &Domain) -> usize {
 /// opponent must not be bound to one reply for so long.
 pub(crate) fn has_holds(definition: &Definition) -> bool {
     definition.is_certain_time() && !definition.is_game()
-}
-
-/// The most steps for which a control is kept.
-fn longest_hold(definition: &Definition) -> usize {
-    if has_holds(definition) { Accurate::HOLDS[Accurate::HOLDS.len() - 1] } else { 1 }
 }
 
 /// The most cells that a foot moves along an axis: one by the drift, and one by the noise.

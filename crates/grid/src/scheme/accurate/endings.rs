@@ -87,12 +87,6 @@ impl<'a> Endings<'a> {
         );
     }
 
-    /// Whether the step in a lane may meet a target that is a point.
-    pub fn is_near_point(&self, lane: usize) -> bool {
-        matches!(self.scheme.domain.definition.target(), Some(Target::Point(_)))
-            && self.near[lane / LANES][lane % LANES] & Terrain::NEAR_TARGET != 0
-    }
-
     /// Cuts short the steps from the `wanted` points that end the process.
     pub fn apply(&mut self, points: &[Vec<Block>], wanted: &[bool], steps: &mut Steps) {
         let Accurate { domain, terrain, .. } = self.scheme;

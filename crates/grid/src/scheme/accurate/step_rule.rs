@@ -14,6 +14,8 @@ pub(crate) struct StepRule {
     pub shortest: f64,
     /// No step is longer, however slow the flow.
     pub longest: f64,
+    /// That is at most this, which the discount and the jumps allow.
+    pub slowest: f64,
     /// The shortest step, less what a jump may take from it.
     pub least_time: f64,
     /// γ, the discount factor of that time.
@@ -33,19 +35,21 @@ pub(crate) struct StepRule {
 }
 
 impl StepRule {
-    /// The most that λΔt may be. Up to here [`loss`](Self::loss) has six digits.
-    const MOST_DISCOUNT: f64 = 0.2;
+    /// The most that λΔt may be on the finest grid. Up to here [`loss`](Self::loss) has six digits.
+    const DECAY: f64 = 0.2;
     /// Before a horizon γ is at least this, which leaves room for the feet of a step that is cut short.
     const LEAST_GAMMA: f64 = 0.99;
 
-    pub fn new(domain: &Domain, discount: f64) -> Result<Self, Error> {
+    pub fn new(domain: &Domain, discount: f64, is_coarser: bool) -> Result<Self, Error> {
         let Domain { definition, survey, .. } = domain;
         let axes = definition.grid.axes();
         let per_cell = std::array::from_fn(|k| {
             axes.get(k).filter(|axis| !axis.is_modes()).map_or(0.0, |axis| 1.0 / axis.spacing())
         });
         let sources = definition.model.layout().noise.len() as f64;
-        let longest = Self::slowest(domain, discount);
+        // A coarser grid gets longer steps, or the estimate could not see the error of these.
+        let decay = if is_coarser { 2.0 * Self::DECAY } else { Self::DECAY };
+        let longest = decay / (discount + definition.grid.jump_rate());
         let rates = (0..axes.len()).map(|k| {
             (survey.speed[k] * per_cell[k]).max(sources * (survey.spread[k] * per_cell[k]).powi(2))
         });
@@ -67,6 +71,7 @@ impl StepRule {
             discount,
             shortest,
             longest,
+            slowest: longest,
             least_time,
             gamma,
             least_loss,
@@ -78,14 +83,10 @@ impl StepRule {
         })
     }
 
-    fn slowest(domain: &Domain, discount: f64) -> f64 {
-        Self::MOST_DISCOUNT / (discount + domain.definition.grid.jump_rate())
-    }
-
     /// Keeps every step within a step in time of this `length`. What is left of the weight of a foot is then
     /// that of the present time, so it is the next time that makes the equation a contraction.
-    pub fn fit(&mut self, domain: &Domain, length: f64) {
-        self.longest = length.min(Self::slowest(domain, self.discount));
+    pub fn fit(&mut self, length: f64) {
+        self.longest = length.min(self.slowest);
         self.shortest = self.natural.min(self.longest);
         self.least_time = self.shortest;
         // A jump comes in the middle of a step.
@@ -93,18 +94,14 @@ impl StepRule {
     }
 
     /// Lets a step before a horizon cross so many cells.
-    pub fn lengthen(&mut self, stride: f64, domain: &Domain) {
+    pub fn lengthen(&mut self, stride: f64) {
         self.stride = stride;
-        self.natural = (self.natural * stride).min(Self::slowest(domain, self.discount));
+        self.natural = (self.natural * stride).min(self.slowest);
     }
 
     /// Sets the longest step, as far as the discount and any step in time allow.
-    pub fn cap(&mut self, longest: f64, domain: &Domain) {
-        let most = if domain.definition.clauses.horizon.is_some() {
-            self.longest
-        } else {
-            Self::slowest(domain, self.discount)
-        };
+    pub fn cap(&mut self, longest: f64, has_horizon: bool) {
+        let most = if has_horizon { self.longest } else { self.slowest };
         self.longest = longest.min(most).max(self.shortest);
     }
 

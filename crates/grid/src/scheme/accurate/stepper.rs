@@ -16,7 +16,7 @@ use super::faces::leave_the_box;
 use super::jumps::Jumps;
 use super::later::look_ahead;
 use super::steps::Steps;
-use crate::mesh::Role;
+use crate::mesh::{Interpolant, Role};
 use crate::problem::{Goal, MAX_AXES};
 use crate::scheme::rates::Rates;
 use crate::simd::{Block, LANES, unrolled};
@@ -169,6 +169,12 @@ impl<'a> Stepper<'a> {
         self.endings.apply(&self.points, &self.wanted, &mut self.steps);
         self.jumps.apply(&self.points, &mut self.steps);
         look_ahead(&self.scheme.domain, &self.scheme.later, &mut self.steps);
+    }
+
+    /// Takes those steps, and sets `values` to the value of each.
+    pub fn back_up(&mut self, value: &[f64], interpolant: &Interpolant, values: &mut Vec<Block>) {
+        self.step();
+        self.steps.back_up(self.scheme.domain.mesh(), value, interpolant, values);
     }
 
     /// Goes half of Euler's step. Leaves the steps per unit of time that noise and discount call for

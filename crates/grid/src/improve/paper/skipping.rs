@@ -8,10 +8,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::neighbours::{larger, moves_around, touched_blocks};
+use super::chooser::Chooser;
+use crate::improve::neighbours::{larger, moves_around, touched_blocks};
 use crate::mesh::{Mesh, Role};
 use crate::problem::MAX_AXES;
-use crate::scheme::Domain;
+use crate::scheme::Paper;
 use crate::simd::LANES;
 
 /// What one improvement leaves for the next. A new one skips nothing.
@@ -25,51 +26,26 @@ pub struct Leads {
     touched: Option<Vec<isize>>,
 }
 
-/// A scheme's argmin, on the blocks of nodes where that is in doubt.
-pub(super) trait Rechoose {
-    /// Chooses for these blocks, of which only the last may be short.
-    fn rechoose(&mut self, blocks: impl Iterator<Item = Range<usize>> + Clone, value: &[f64]);
-
-    /// Hands out the results of one of them, whose nodes start at `first`. Returns the least lead of a
-    /// best control over a second best.
-    fn deliver(
-        &self,
-        block: usize,
-        first: usize,
-        value: &[f64],
-        next: &mut [f64],
-        action: &mut [u32],
-    ) -> f64;
-}
-
-/// How a scheme's nodes are taken.
-pub(super) struct Rounds<'a> {
-    pub domain: &'a Domain,
-    /// The most cells that a foot lies from its node, along each axis.
-    pub reach: [f64; MAX_AXES],
-    pub nodes_per_batch: usize,
-    pub batches_per_task: usize,
-}
-
 /// The argmin at every node, for a finite set of controls, where `action` is the argmin of the
 /// last call with these `leads`. `kept(node)` gives c + γΛV under that action.
-pub(super) fn improve_where_in_doubt<R: Rechoose>(
-    Rounds { domain, reach, nodes_per_batch: step, batches_per_task }: Rounds,
-    chooser: impl Fn() -> R + Sync,
+pub(crate) fn improve_again(
+    scheme: &Paper,
     value: &[f64],
     (next, action): (&mut [f64], &mut Vec<u32>),
     leads: &mut Leads,
     kept: impl Fn(usize) -> f64 + Sync,
 ) {
-    let allowance = leads.wear_down(domain.mesh(), reach, value);
-    let task = step * batches_per_task;
+    let domain = &scheme.domain;
+    let allowance = leads.wear_down(domain.mesh(), scheme.reach, value);
+    let step = scheme.nodes_per_batch();
+    let task = step * scheme.batches_per_task().max(4);
     action.resize(domain.len(), 0);
     let tasks = next
         .par_chunks_mut(task)
         .zip(action.par_chunks_mut(task))
         .zip(leads.by_block.par_chunks_mut(task / LANES));
     tasks.enumerate().for_each_init(
-        || (chooser(), Vec::new()),
+        || (Chooser::new(scheme), Vec::new()),
         |(chooser, doubtful), (k, ((next, action), leads))| {
             let first = k * task;
             let nodes =
@@ -86,7 +62,8 @@ pub(super) fn improve_where_in_doubt<R: Rechoose>(
                 }
             }
             for blocks in doubtful.chunks(step / LANES) {
-                chooser.rechoose(blocks.iter().map(|&block| nodes(block)), value);
+                chooser.batch.load(joined(blocks.iter().map(|&block| nodes(block))).into_iter());
+                chooser.choose(value);
                 for (slot, &block) in blocks.iter().enumerate() {
                     let own = nodes(block).start - first..nodes(block).end - first;
                     leads[block] = chooser.deliver(
@@ -147,7 +124,7 @@ impl Leads {
 }
 
 /// The same nodes in fewer ranges, which are quicker to load.
-pub(super) fn joined(blocks: impl Iterator<Item = Range<usize>>) -> Vec<Range<usize>> {
+fn joined(blocks: impl Iterator<Item = Range<usize>>) -> Vec<Range<usize>> {
     let mut runs: Vec<Range<usize>> = Vec::new();
     for block in blocks {
         match runs.last_mut().filter(|run| run.end == block.start) {
