@@ -7,11 +7,12 @@ use downwind_solver::{Error, Policy};
 
 use crate::checkpoint::{Checkpoint, Phase, Progress};
 use crate::estimate::spacing_ratio;
-use crate::nest::{Nest, Solved};
+use crate::nest::Nest;
 use crate::on_grid::OnGrid;
 use crate::passes::Settling;
 use crate::processes::Processes;
 use crate::runner::{Runner, Stage};
+use crate::solved::Solved;
 
 /// The aim of the passes. The mean change is mostly that beside faces and cliffs, so the rest needs this much less.
 const AIM: f64 = 0.005;

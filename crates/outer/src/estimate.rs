@@ -6,8 +6,8 @@
 use downwind_grid::{Discretisation, Units, kruzkov_time};
 use rayon::prelude::*;
 
-use crate::nest::Solved;
 use crate::processes::{Processes, TASK};
+use crate::solved::{Estimate, Solved};
 
 /// The differences between the grids so far, which come from coarse to fine.
 #[derive(Default)]
@@ -18,20 +18,6 @@ pub(crate) struct Differences {
     last: Vec<f64>,
     /// The ratio of that pair's spacings.
     ratio: f64,
-}
-
-/// The estimated distance from the true value.
-pub struct Estimate {
-    /// At each node.
-    pub nodes: Vec<f64>,
-    /// In the mean.
-    pub mean: f64,
-    /// The mean size of the value, or of the time.
-    pub size: f64,
-    /// The part of the mean that comes from sampling a range of controls.
-    pub of_controls: f64,
-    /// The order that was observed.
-    pub order: Option<f64>,
 }
 
 /// How many times as wide the cells of one grid are as those of the next.

@@ -13,17 +13,17 @@ mod method;
 mod nest;
 mod on_grid;
 mod passes;
-
 mod processes;
 mod runner;
 mod sampling;
+mod solved;
 
 pub use checkpoint::{Checkpoint, Passes, Phase, Progress};
 pub use deferred::Deferred;
-pub use estimate::Estimate;
 pub use march::{March, snapshot_times};
 pub use method::{Method, solve_as_it_stands};
-pub use nest::{Nest, Solved};
+pub use nest::Nest;
 pub use on_grid::OnGrid;
 pub use processes::Processes;
 pub use runner::{Iterate, Limits, Observer, Runner, Stage};
+pub use solved::{Estimate, Solved};

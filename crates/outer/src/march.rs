@@ -5,10 +5,11 @@ use downwind_solver::iterate::{Iteration, Outcome, Status, Stop};
 use downwind_solver::{Error, Policy, sup_norm};
 
 use crate::checkpoint::Progress;
-use crate::nest::{Nest, Solved};
+use crate::nest::Nest;
 use crate::on_grid::OnGrid;
 use crate::passes::{SETTLED, Settling};
 use crate::runner::{Iterate, Runner, Stage};
+use crate::solved::Solved;
 
 /// So many evenly spaced times, from zero to the horizon.
 pub fn snapshot_times(count: usize, horizon: f64) -> Vec<f64> {

@@ -5,9 +5,10 @@ use downwind_solver::Error;
 use downwind_solver::iterate::Stop;
 
 use crate::checkpoint::{Checkpoint, Phase};
-use crate::nest::{Nest, Solved};
+use crate::nest::Nest;
 use crate::on_grid::OnGrid;
 use crate::runner::{Iterate, Runner, Stage};
+use crate::solved::Solved;
 
 /// How each grid of a nest is solved.
 pub struct Method<'a> {

@@ -1,69 +1,14 @@
 //! Nested grids, and the one loop that goes through them from coarse to fine.
 
 use downwind_grid::Operator;
-use downwind_solver::iterate::Outcome;
-use downwind_solver::{Error, Policy};
+use downwind_solver::Error;
 
-use crate::checkpoint::Passes;
-use crate::estimate::{Differences, Estimate};
+use crate::estimate::Differences;
 use crate::processes::Processes;
+use crate::solved::Solved;
 
 /// The operators of a problem on ever coarser grids, the finest first.
 pub struct Nest(pub Vec<Operator>);
-
-/// One grid of a nest, solved.
-pub struct Solved {
-    /// Its operator, with the last correction.
-    pub operator: Operator,
-    /// Its value, as a cost.
-    pub value: Vec<f64>,
-    /// How the last iteration on it ended.
-    pub outcome: Outcome,
-    /// For each node, whether it is shown as a failure although the scheme gives it some chance. Empty if none is.
-    pub lost: Vec<bool>,
-    /// The passes of deferred correction, if there were any.
-    pub passes: Option<Passes>,
-    /// The distance from the true value. Only the finest grid has one.
-    pub estimate: Option<Estimate>,
-    /// What each node would gain from controls between those of a sampled range.
-    pub(crate) of_controls: Option<Vec<f64>>,
-    /// A rate at which a least time should be solved anew. No finer grid is then solved at this one.
-    pub(crate) better_rate: Option<f64>,
-}
-
-impl Solved {
-    /// The value as it is shown, with failure at the nodes that are lost.
-    pub fn shown(&self) -> Vec<f64> {
-        let lost = self.lost.iter().chain(std::iter::repeat(&false));
-        self.value.iter().zip(lost).map(|(&value, &lost)| if lost { 1.0 } else { value }).collect()
-    }
-
-    /// The result of passes of correction, which has no bound on its error.
-    pub(crate) fn passed(
-        operator: Operator,
-        value: Vec<f64>,
-        policy: Policy,
-        passes: Passes,
-    ) -> Self {
-        Self {
-            passes: Some(passes),
-            ..Self::new(operator, value, Outcome::exact(policy, f64::INFINITY))
-        }
-    }
-
-    pub(crate) fn new(operator: Operator, value: Vec<f64>, outcome: Outcome) -> Self {
-        Self {
-            operator,
-            value,
-            outcome,
-            lost: Vec::new(),
-            passes: None,
-            estimate: None,
-            of_controls: None,
-            better_rate: None,
-        }
-    }
-}
 
 impl Nest {
     /// The estimate of the error takes so many grids.

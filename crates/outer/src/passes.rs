@@ -8,9 +8,9 @@ use downwind_solver::iterate::Stop;
 use downwind_solver::{Bellman, Error, Policy, distance};
 
 use crate::checkpoint::{Passes, Progress};
-use crate::nest::Solved;
 use crate::on_grid::OnGrid;
 use crate::runner::{Iterate, Runner, Stage};
+use crate::solved::Solved;
 
 /// The passes have settled when one changes the value by this share of its whole change from where they began. On a
 /// coarser grid's value that is some three times the error, so they no longer add to it.
