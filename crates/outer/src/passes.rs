@@ -39,9 +39,11 @@ pub(crate) struct Settling<'a> {
     pub origin: &'a [f64],
     /// The share of that change down to which the passes go on, as long as they gain.
     pub aim: f64,
-    /// It is given the lagged iterate after each pass but the last.
-    pub save: &'a dyn Fn(Progress, &[f64]) -> Result<(), Error>,
+    pub save: &'a Save<'a>,
 }
+
+/// Is given the lagged iterate after each pass but the last.
+type Save<'a> = dyn Fn(Progress, &[f64]) -> Result<(), Error> + 'a;
 
 impl Runner<'_> {
     /// Makes passes from `lagged` until they reach their aim, or gain no more. The result is that of the best one.

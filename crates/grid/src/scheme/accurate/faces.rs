@@ -115,7 +115,7 @@ fn charge_lost_margin(domain: &Domain, margin: &Payoff, top: f64, steps: &mut St
         let failure = domain.payoffs.failure;
         let share = (margins[0] - margins[1]) / (failure - top.clamp(0.0, 0.5 * failure));
         let weight = &mut flat_mut(&mut steps.feet[0].weight)[lane];
-        let failing = *weight * share.max(0.0).min(1.0);
+        let failing = if share > 0.0 { *weight * share.min(1.0) } else { 0.0 };
         *weight -= failing;
         flat_mut(&mut steps.cost)[lane] += failing * failure;
     }
