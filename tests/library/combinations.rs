@@ -169,6 +169,7 @@ fn rows_are_chances_and_every_iterate_stays_within_what_the_costs_allow() {
             let solution =
                 case.problem(PLAIN).solve(&Options::default().max_iterations(limit)).unwrap();
             let (transition, _) = solution.system();
+            transition.check_compressed_structure().unwrap();
             for row in transition.outer_iterator() {
                 assert!(row.data().iter().all(|&weight| weight >= 0.0), "{case:?}");
                 assert!(row.data().iter().sum::<f64>() <= 1.0 + 1e-12, "{case:?}: {row:?}");

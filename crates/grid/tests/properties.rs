@@ -134,6 +134,7 @@ fn assembled(scheme: &Operator, action: &[u32]) -> (CsMatI<f64, u32>, Vec<f64>) 
     let mut transition = CsMatI::zero((0, 0));
     let mut cost = Vec::new();
     scheme.assemble(action, &[], None, &mut transition, &mut cost);
+    transition.check_compressed_structure().unwrap();
     (transition, cost)
 }
 

@@ -29,11 +29,10 @@ pub(crate) fn assemble<R: RowSource>(
     }
     let Csr { offsets, columns, weights } = csr;
     // SAFETY: a `RowSource` gives ascending columns that are nodes of the mesh, and both paths
-    // above leave one offset per row, from zero to the arrays' length. Debug builds check it.
+    // above leave one offset per row, from zero to the arrays' length. The property tests of both schemes check it.
     *transition = unsafe {
         CsMatI::new_unchecked(sprs::CSR, (domain.len(), domain.len()), offsets, columns, weights)
     };
-    debug_assert!(transition.check_compressed_structure().is_ok());
 }
 
 /// Each batch writes its rows into room enough for full ones. The gaps are closed afterwards.
