@@ -282,7 +282,11 @@ impl StoredCorrection {
         (0..len)
             .filter(|&node| lost[node] && !self.bounded)
             .for_each(|node| cost[node] = lagged[node]);
+        let controls = &own.definition().controls;
+        let width = if controls.is_continuous() { controls.names().len() } else { 0 };
+        let starts = (width > 0).then(|| read_nodal(folder, "control.npy", width * len));
         let (operator, _) = Operator::new(own.with_longest_step(self.longest_step))
+            .starting_from(starts.transpose()?.unwrap_or_default())
             .corrected(&lagged, Effort::Full);
         Ok(Restored {
             operator,

@@ -3,6 +3,7 @@
 mod accuracy;
 mod closed_forms;
 mod combinations;
+mod continuous;
 mod diffusions;
 mod endings;
 mod estimates;

@@ -26,5 +26,5 @@ pub use problem::{
     MAX_AXES, Motion, Obstacles, Part, Payoff, Pointwise, SchemeKind, StateFunction, Step, Target,
     Units, holds_at, kruzkov_time, model, pointwise, pointwise_in_time, value_at,
 };
-pub use scheme::{HELD, LongSteps, RowList};
+pub use scheme::{HELD, LongSteps, RowList, Trail};
 pub use simd::{Block, Isa, cosine, flat, flat_mut, sine, vectorised};

@@ -15,7 +15,9 @@ use crate::runner::{Runner, Stage};
 use crate::solved::Solved;
 
 /// The aim of the passes. The mean change is mostly that beside faces and cliffs, so the rest needs this much less.
-const AIM: f64 = 0.005;
+const AIM: f64 = 0.01;
+/// That on a coarser grid, which only gives a start and an estimate.
+const COARSE_AIM: f64 = 0.02;
 
 /// One solve with the accurate scheme, which leaves its correction frozen.
 pub struct Deferred<'a> {
@@ -145,7 +147,8 @@ impl Deferred<'_> {
         let settling = Settling {
             level,
             origin: &start,
-            aim: AIM,
+            is_cold: coarser.is_none(),
+            aim: if level == 0 { AIM } else { COARSE_AIM },
             save: &|progress, lagged| save(Phase::Settling(progress), lagged),
         };
         let passed = runner.settle(operator, lagged, progress, settling)?;

@@ -65,7 +65,8 @@ impl March<'_> {
                 // The last step is always an equation, so that the solution has one to be held to.
                 let outcome;
                 if is_explicit && now > 0.0 {
-                    outcome = runner.step_explicitly(&operator, level, &mut value)?;
+                    let before = whole.as_mut().map(|own| std::mem::take(&mut own.policy));
+                    outcome = runner.step_explicitly(&operator, level, before, &mut value)?;
                 } else {
                     let (share, far) =
                         ((next - now) / (from - to) / planned, far.filter(|_| !is_explicit));
@@ -105,10 +106,11 @@ impl Runner<'_> {
         &mut self,
         operator: &Operator,
         level: usize,
+        before: Option<Policy>,
         value: &mut Vec<f64>,
     ) -> Result<Outcome, Error> {
         self.limits.budget.check()?;
-        let (mut next, mut policy) = (vec![0.0; value.len()], Policy::default());
+        let (mut next, mut policy) = (vec![0.0; value.len()], before.unwrap_or_default());
         self.improving(|| {
             operator.improve(value, &mut next, &mut policy.action, &mut policy.control)
         });
@@ -151,7 +153,8 @@ impl Runner<'_> {
             *value = onward((next_time - now) / (time - next_time), far);
         }
         operator.discretisation().hold(value);
-        let settling = Settling { level, origin: &next, aim: SETTLED, save: &|_, _| Ok(()) };
+        let settling =
+            Settling { level, origin: &next, is_cold: false, aim: SETTLED, save: &|_, _| Ok(()) };
         Solved { operator, value: *value, .. } =
             self.settle(operator, std::mem::take(value), Progress::default(), settling)?;
         if let Some((time, far)) = far {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use downwind_grid::{Improvement, Leads, Operator};
+use downwind_grid::{Improvement, Leads, Operator, Trail};
 use downwind_solver::iterate::{Equation, Opponent, Ranks, Resolution, Wavefront};
 use downwind_solver::{Bellman, Budget, Choice, Error, Policy, PolicySystem};
 
@@ -14,6 +14,7 @@ pub struct OnGrid<'a> {
     operator: &'a Operator,
     processes: &'a dyn Processes,
     leads: Mutex<Leads>,
+    trail: Mutex<Trail>,
     /// The improvement at the value that an iteration starts from, where it is known already.
     first: Mutex<Option<Improvement>>,
 }
@@ -24,7 +25,13 @@ impl<'a> OnGrid<'a> {
 
     /// For an iteration that is yet to begin.
     pub fn new(operator: &'a Operator, processes: &'a dyn Processes) -> Self {
-        Self { operator, processes, leads: Mutex::default(), first: Mutex::default() }
+        Self {
+            operator,
+            processes,
+            leads: Mutex::default(),
+            trail: Mutex::default(),
+            first: Mutex::default(),
+        }
     }
 
     /// The same, for an iteration whose first improvement has been made.
@@ -76,8 +83,12 @@ impl Bellman for OnGrid<'_> {
         system: &PolicySystem,
     ) {
         let definition = self.operator.discretisation().definition();
-        match self.leads.lock() {
-            Ok(mut leads) if !definition.is_game() && !definition.controls.is_continuous() => {
+        match (self.leads.lock(), self.trail.lock()) {
+            (_, Ok(mut trail)) if definition.controls.is_continuous() => {
+                let Policy { action, control, .. } = policy;
+                self.operator.improve_along(value, next, (action, control), &mut trail);
+            }
+            (Ok(mut leads), _) if !definition.is_game() => {
                 self.operator.improve_again(
                     value,
                     next,

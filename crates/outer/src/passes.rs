@@ -37,6 +37,8 @@ pub(crate) struct Settling<'a> {
     pub level: usize,
     /// What the whole change is measured from: the value on the coarser grid, or at the next time.
     pub origin: &'a [f64],
+    /// Whether that is a mere constant, so that the best controls may move anywhere until the passes have settled.
+    pub is_cold: bool,
     /// The share of that change down to which the passes go on, as long as they gain.
     pub aim: f64,
     pub save: &'a Save<'a>,
@@ -52,7 +54,7 @@ impl Runner<'_> {
         mut operator: Operator,
         mut lagged: Vec<f64>,
         mut progress: Progress,
-        Settling { level, origin, aim, save }: Settling,
+        Settling { level, origin, is_cold, aim, save }: Settling,
     ) -> Result<Solved, Error> {
         let (own, processes) = (operator.discretisation().clone(), self.processes);
         let gap =
@@ -61,10 +63,10 @@ impl Runner<'_> {
         // The edge of a region where paths end or fail moves by a node or so in a step of PI, and may have far to go.
         let may_crawl =
             (own.definition().may_end() || own.definition().avoid.is_some()) && !has_horizon;
-        let mut best = None;
+        let (mut best, mut has_settled) = (None, false);
         while !self.is_spent(level) {
-            let effort =
-                if progress.count == 0 || progress.idle > 0 { Effort::Wide } else { Effort::Near };
+            let is_new = is_cold && !has_settled || progress.count == 0 || progress.idle > 0;
+            let effort = if is_new { Effort::Wide } else { Effort::Near };
             let improved;
             (operator, improved) = self.improving(|| operator.corrected(&lagged, effort));
             let mut step = None;
@@ -80,6 +82,7 @@ impl Runner<'_> {
             }
             let (value, policy) =
                 step.map_or_else(|| self.solve_firmly(&operator, level, &lagged, improved), Ok)?;
+            let drift = processes.mean(own.mesh(), |node| value[node] - lagged[node]).abs();
             let spread = processes.spread(own.mesh(), |node| value[node]);
             let change = gap(&value, &lagged);
             let rounding = 1e-8 * processes.mean(own.mesh(), |node| value[node].abs());
@@ -91,10 +94,15 @@ impl Runner<'_> {
                 .iter_mut()
                 .zip(&value)
                 .for_each(|(lagged, value)| *lagged += share * (value - *lagged));
+            has_settled = change <= SETTLED * whole;
             if progress.take_in(change) || best.is_none() {
-                best = Some((value, policy, (change > SETTLED * whole).then_some(change)));
+                best = Some((value, policy, (!has_settled).then_some(change)));
             }
-            let patience = if change > SETTLED * whole { PATIENCE } else { EARLY };
+            // A level that is still on its way, as it is for long around a point of rest, is no chatter.
+            if drift > 0.5 * change {
+                progress.idle = progress.idle.min(usize::from(!has_settled));
+            }
+            let patience = if has_settled { EARLY } else { PATIENCE };
             if change <= aim * whole || progress.idle >= patience || progress.count >= MOST_PASSES {
                 break;
             }

@@ -28,7 +28,8 @@ impl Solution {
             (definition.discount.is_none() && definition.is_minimum_time()).then(|| format!("the discount rate {:.4e} was chosen to suit the times that occur", operator.discretisation().discount())),
             (!accurate && definition.step == Step::Automatic).then(|| format!("the time step {:.4e} was chosen from the dynamics", operator.discretisation().dt())),
             definition.controls.is_continuous().then(|| {
-                "a control is continuous, so the error bound rests on the minimiser: a scan, then Brent's method around its best point".into()
+                let descent = if accurate { "Newton's method in each basin" } else { "Brent's method around its best point" };
+                format!("a control is continuous, so the error bound rests on the minimiser: a scan, then {descent}")
             }),
         ];
         let aside = definition.addition().filter(|_| is_set_aside && definition.scheme.is_none()).map(|(_, what)| {

@@ -102,19 +102,27 @@ impl Scope<'_> {
         part: fn(usize) -> Part,
     ) -> Result<Controls, Fault> {
         let mut controls = Controls::default();
-        for (k, entry) in entries.iter().enumerate() {
+        let mut factors = 0;
+        for entry in entries {
             let names: Vec<String> =
                 entry.key.split(',').map(|name| name.trim().to_owned()).collect();
             for (component, name) in (first + controls.names().len()..).zip(&names) {
                 let id = self.graph.action(component);
                 self.define(name, entry, id)?;
             }
+            let keys = entry.entries().ok();
+            let is_ball = keys.iter().flatten().any(|own| own.key == "ball");
+            // Each side of a ball's box is a factor.
+            for _ in 0..if is_ball { names.len() } else { 1 } {
+                self.place(part(factors), entry);
+                factors += 1;
+            }
             controls = controls.times(match entry.list() {
                 Some(elements) => self.vectors(names, &elements)?,
-                None if names.len() == 1 && entry.entries().is_ok() => self.interval(&names[0], entry)?,
-                None => return Err(entry.fault(format!("`{}` must be a list of values or of vectors, or for one name {{ min, max, count }}", entry.key))),
+                None if is_ball => self.ball(&names, entry)?,
+                None if names.len() == 1 && keys.is_some() => self.interval(&names[0], entry)?,
+                None => return Err(entry.fault(format!("`{}` must be a list of values or of vectors, {{ ball = radius }}, or for one name {{ min, max, count }}", entry.key))),
             });
-            self.place(part(k), entry);
         }
         Ok(controls)
     }
@@ -125,6 +133,12 @@ impl Scope<'_> {
         let max = self.number(&entry.required(max, "max")?)?;
         let count = count.map(|count| self.count(&count)).transpose()?;
         Ok(Controls::interval(name, min, max, count, Entry::flag(periodic)?))
+    }
+
+    fn ball(&mut self, names: &[String], entry: &Entry) -> Result<Controls, Fault> {
+        let [radius] = entry.keyed(["ball"])?;
+        let radius = self.number(&entry.required(radius, "ball")?)?;
+        Ok(Controls::ball(&names.iter().map(String::as_str).collect::<Vec<_>>(), radius))
     }
 
     fn vectors(&mut self, names: Vec<String>, elements: &[Entry]) -> Result<Controls, Fault> {

@@ -1,6 +1,6 @@
 //! A scheme between its nodes: the best control at any point.
 
-use super::accurate::{Scope, Search, renew_holds};
+use super::accurate::{Search, renew_holds};
 use super::paper::Chooser;
 use crate::problem::Definition;
 use crate::scheme::{Action, Correction, Domain, Holds, Paper};
@@ -72,14 +72,13 @@ impl<'a> Feedback<'a> {
             Decider::Accurate(search) => {
                 let mut holds = Holds::new(&search.correction.scheme, 1);
                 search.stepper.load_points(1, |_, k| definition.grid.axes()[k].position(point[k]));
-                search.scan(value, Scope::All);
-                search.refine(value);
+                search.scan_all(value);
                 renew_holds(search, &mut holds, true);
                 search.enter_holds(value, |_| (&holds, 0));
                 let Action { listed, hold, .. } = search.correction.scheme.action(search.action(0));
                 if definition.controls.is_continuous() {
                     action.clone_from(&search.control);
-                    search.stepper.start.own_controls(|_| &action);
+                    search.stepper.start.own_controls(1, |_, _| &action);
                 } else {
                     definition.write_action(listed, &mut action);
                     search.stepper.start.share_actions(listed..listed + 1);
@@ -112,8 +111,7 @@ impl<'a> Feedback<'a> {
             search
                 .stepper
                 .load_points(points.len(), |i, k| definition.grid.axes()[k].position(points[i][k]));
-            search.scan(value, Scope::All);
-            search.refine(value);
+            search.scan_all(value);
             decisions.extend(points.iter().enumerate().map(|(lane, point)| {
                 let mut action = vec![0.0; width];
                 if definition.controls.is_continuous() {

@@ -3,17 +3,16 @@
 //! The loose files serve every scheme. A scheme has a folder of its own.
 
 pub(crate) mod accurate;
-mod brent;
-mod continuous;
+mod continuum;
+mod effort;
 mod feedback;
 mod neighbours;
 pub(crate) mod paper;
 mod ranking;
-mod rim;
 mod wavefront;
 
-pub use self::accurate::Effort;
 pub(crate) use self::accurate::Search;
+pub use self::effort::Effort;
 pub use self::feedback::{Decision, Feedback};
 pub(crate) use self::paper::Chooser;
 pub use self::paper::Leads;

@@ -233,6 +233,12 @@ impl Cells {
         }
     }
 
+    /// The entry of `numbers` at the first corner of each cell.
+    #[inline(always)]
+    pub fn at_first_corners(&self, numbers: &[f64]) -> Block {
+        Block(self.first.map(|node| numbers[node as usize]))
+    }
+
     /// The first corner of one point's cell.
     pub fn first_corner(&self, lane: usize) -> usize {
         self.first[lane] as usize

@@ -12,6 +12,9 @@ pub(crate) struct Envelope {
 }
 
 impl Envelope {
+    /// The floor of a node that has none. Nor has any cell of which it is a corner.
+    pub const NO_FLOOR: f64 = f64::MAX;
+
     /// The same bounds at each of so many nodes.
     pub fn uniform(nodes: usize, [least, greatest]: [f64; 2]) -> Self {
         Self { floor: vec![least; nodes], ceiling: vec![greatest; nodes] }

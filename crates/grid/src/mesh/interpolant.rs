@@ -73,8 +73,7 @@ impl Interpolant {
             return Shares { kept: all, moved: none, corner: [0; LANES], paid: none };
         }
         let Corrected { linear, own, extreme, corner } = self.corrected::<true>(cells, axes);
-        let floors = &self.envelope.floor;
-        let floor = if floors.is_empty() { extreme } else { cells.interpolate(axes, floors) };
+        let floor = self.floor(cells, axes).unwrap_or(extreme);
         let end =
             linear.if_below(own, self.top.map_or(extreme, |top| own.max(top)), floor.min(extreme));
         // A correction that is only rounding moves nothing.
@@ -91,6 +90,18 @@ impl Interpolant {
         Shares { kept: all - share, moved, corner, paid }
     }
 
+    /// The envelope's floor at the points of `cells`, unless none of them has one.
+    #[inline(always)]
+    fn floor(&self, cells: &mut Cells, axes: usize) -> Option<Block> {
+        let floors = &self.envelope.floor;
+        let firsts = (!floors.is_empty()).then(|| cells.at_first_corners(floors))?;
+        let room = Block::splat(Envelope::NO_FLOOR) - firsts;
+        room.any_positive().then(
+            #[inline(always)]
+            || Block::splat(0.0).if_below(room, cells.interpolate(axes, floors), firsts),
+        )
+    }
+
     /// The lagged value at the points of `cells`, with their corners if they are to be `NAMED`.
     #[inline(always)]
     fn corrected<const NAMED: bool>(&self, cells: &mut Cells, axes: usize) -> Corrected {
@@ -101,11 +112,15 @@ impl Interpolant {
             cells.interpolate_with_lowest::<NAMED>(axes, &self.lagged, sign);
         let free = (linear - excess) * sign;
         let mut bound = lowest;
-        for (side, bounds) in [(1.0, &self.envelope.floor), (-1.0, &self.envelope.ceiling)] {
-            if !bounds.is_empty() && ((lowest - free).max(0.0) * sign * side).any_positive() {
-                let own = (cells.interpolate(axes, bounds) * side).min(lowest);
-                bound = (sign * side).if_below(0.0, bound, own);
-            }
+        let passing = (lowest - free).max(0.0) * sign;
+        if passing.any_positive()
+            && let Some(floor) = self.floor(cells, axes)
+        {
+            bound = sign.if_below(0.0, bound, floor.min(lowest));
+        }
+        if (passing * -1.0).any_positive() && !self.envelope.ceiling.is_empty() {
+            let ceiling = cells.interpolate(axes, &self.envelope.ceiling);
+            bound = sign.if_below(0.0, (ceiling * -1.0).min(lowest), bound);
         }
         Corrected { linear, own: free.max(bound) * sign, extreme: lowest * sign, corner }
     }

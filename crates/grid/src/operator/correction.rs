@@ -26,10 +26,27 @@ impl Operator {
             Rows::Accurate(correction) => {
                 correction.exacting = effort == Effort::Full;
 
-                accurate::correct(correction, lagged, effort, next, action, control);
+                accurate::correct(correction, lagged, effort, (next, action, control));
             }
         }
         (self, found)
+    }
+
+    /// The same, with its searches to begin at these continuous controls, wherever they belong to the set.
+    #[must_use]
+    pub fn starting_from(mut self, mut control: Vec<f64>) -> Self {
+        let controls = &self.discretisation.definition().controls;
+        if let (Rows::Accurate(correction), true) = (&mut self.rows, controls.is_continuous()) {
+            for own in control.chunks_mut(controls.names().len()) {
+                let mut value = [own.iter().sum::<f64>()];
+                controls.rule_out(own, &mut value);
+                if !value[0].is_finite() {
+                    controls.write(0, own);
+                }
+            }
+            correction.trail.controls = control;
+        }
+        self
     }
 
     /// The same with the correction paid, and not moved, where the floor is near this `bottom` of the value. Weight

@@ -109,7 +109,7 @@ impl Discretisation {
                 paper::minimise_over_list(scheme, &zero, &mut next, &mut Vec::new())
             }
             Scheme::Accurate(scheme) => {
-                let plain = Correction::new(scheme.clone());
+                let plain = Correction { exacting: false, ..Correction::new(scheme.clone()) };
                 accurate::improve_all(&plain, &zero, &mut next, &mut Vec::new(), &mut Vec::new())
             }
         }
@@ -222,8 +222,11 @@ impl Discretisation {
             let owned = (0..value.len()).filter(|&node| self.mesh().owns(node));
             -team.largest(-owned.map(of).fold(f64::INFINITY, f64::min))
         };
-        let cheapest = least(&|node| floor[node]);
-        let rests = |node: usize| floor[node] == cheapest && value[node] <= ceiling[node];
+        let [cheapest, lowest] = [&floor[..], value].map(|own| least(&|node| own[node]));
+        // Whoever rests at the cheapest place has the lowest value of all.
+        let rests = |node: usize| {
+            floor[node] == cheapest && value[node] == lowest && lowest <= ceiling[node]
+        };
         let found = least(&|node| if rests(node) { between[node] } else { f64::INFINITY });
         found.is_finite().then(|| (found - bottom).max(0.0))
     }

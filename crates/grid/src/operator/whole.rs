@@ -10,7 +10,7 @@ use crate::improve::{Chooser, Feedback, Leads, Search, accurate, paper, propagat
 use crate::mesh::{Cells, Interpolant, Mesh, interpolate, resample};
 use crate::problem::MAX_AXES;
 use crate::scheme::{
-    AccurateRows, Correction, HELD, Paper, PaperRows, PolicyView, RowList, assemble,
+    AccurateRows, Correction, HELD, Paper, PaperRows, PolicyView, RowList, Trail, assemble,
     resting_against_face, step_reach, visit_rows,
 };
 
@@ -47,6 +47,8 @@ impl Operator {
             (&mut self.rows, &discretisation.scheme)
         {
             own.scheme = scheme.clone();
+            own.knows_rivals = false;
+            own.trail.margins.clear();
         }
         Self { discretisation, ..self }
     }
@@ -85,8 +87,8 @@ impl Operator {
         self.discretisation.definition().is_minimum_time().then(|| scheme.wary(value))
     }
 
-    /// Sets `next` to T(`value`) and `action` to the argmin. With continuous controls `action` is the
-    /// best point of the scan, and `control` gets the components of the true minimiser.
+    /// Sets `next` to T(`value`) and `action` to the argmin. With continuous controls `control` gets the
+    /// components of the minimiser. Under the accurate scheme that is no worse than what it held, unless it was empty.
     pub fn improve(
         &self,
         value: &[f64],
@@ -113,6 +115,22 @@ impl Operator {
         match &self.rows {
             Rows::Paper(scheme) => paper::improve_again(scheme, value, (next, action), leads, kept),
             Rows::Accurate(_) => self.improve(value, next, action, &mut Vec::new()),
+        }
+    }
+
+    /// As [`improve`](Self::improve), for continuous controls, with the `trail` that the last call left.
+    pub fn improve_along(
+        &self,
+        value: &[f64],
+        next: &mut [f64],
+        (action, control): (&mut Vec<u32>, &mut Vec<f64>),
+        trail: &mut Trail,
+    ) {
+        match &self.rows {
+            Rows::Paper(_) => self.improve(value, next, action, control),
+            Rows::Accurate(own) => {
+                accurate::improve_along(own, value, (next, action, control), trail)
+            }
         }
     }
 

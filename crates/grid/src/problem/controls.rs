@@ -1,13 +1,18 @@
-//! Sets of controls: products of ranges and lists.
+//! Sets of controls: products of ranges, lists and balls.
+
+use std::ops::Range;
 
 use super::error::{Error, Part};
+use super::interval::Interval;
 use super::lattice::{Lattice, Side};
 
-/// The controls to choose from: a range, a list, or a product of several.
+/// The controls to choose from: a range, a list, a ball, or a product of several.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Controls {
     names: Vec<String>,
     factors: Vec<Factor>,
+    /// The components of each ball, and its radius. Its factors are the sides of its box.
+    balls: Vec<(Range<usize>, f64)>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -18,13 +23,6 @@ enum Factor {
         width: usize,
         values: Vec<f64>,
     },
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Interval {
-    pub min: f64,
-    pub max: f64,
-    pub periodic: bool,
 }
 
 impl Controls {
@@ -43,6 +41,12 @@ impl Controls {
         Self::interval(name, min, max, None, false)
     }
 
+    /// Every vector with these components that is no longer than `radius`.
+    pub fn ball(names: &[&str], radius: f64) -> Self {
+        let sides = names.iter().map(|name| Self::continuous(name, -radius, radius));
+        Self { balls: vec![(0..names.len(), radius)], ..sides.fold(Self::default(), Self::times) }
+    }
+
     /// These vectors, whose components have these names.
     pub fn list<const M: usize>(names: [&str; M], vectors: &[[f64; M]]) -> Self {
         Self::vectors(names.map(String::from).into(), vectors.concat())
@@ -51,6 +55,10 @@ impl Controls {
     /// Every pair of one of these and one of `other`, which varies faster.
     #[must_use]
     pub fn times(mut self, other: Self) -> Self {
+        let first = self.names.len();
+        let moved =
+            |(own, radius): (Range<usize>, f64)| (first + own.start..first + own.end, radius);
+        self.balls.extend(other.balls.into_iter().map(moved));
         self.names.extend(other.names);
         self.factors.extend(other.factors);
         self
@@ -66,12 +74,17 @@ impl Controls {
         Self {
             names: vec![name.into()],
             factors: vec![Factor::Range(Interval { min, max, periodic }, count)],
+            balls: Vec::new(),
         }
     }
 
     #[doc(hidden)]
     pub fn vectors(names: Vec<String>, values: Vec<f64>) -> Self {
-        Self { factors: vec![Factor::List { width: names.len(), values }], names }
+        Self {
+            factors: vec![Factor::List { width: names.len(), values }],
+            names,
+            balls: Vec::new(),
+        }
     }
 
     #[doc(hidden)]
@@ -102,9 +115,93 @@ impl Controls {
         self.factors.iter().map(|factor| self.count(factor) as f64).product()
     }
 
-    /// Writes the components of control number `index`.
+    /// Writes the components of control number `index`. The points of a ball's box that lie outside go to its rim.
     #[doc(hidden)]
-    pub fn write(&self, mut index: usize, mut out: &mut [f64]) {
+    pub fn write(&self, index: usize, out: &mut [f64]) {
+        self.write_in_box(index, out);
+        for (components, radius) in self.balls() {
+            let own = &mut out[components];
+            let length = own.iter().fold(0.0, |length, x| x.hypot(length));
+            let share = (radius * (1.0 - Self::SETBACK) / length).min(1.0);
+            own.iter_mut().for_each(|x| *x *= share);
+        }
+    }
+
+    /// A control on the rim of a round set is kept inside by this share of the radius, so that rounding may turn it.
+    pub(crate) const SETBACK: f64 = 1e-14;
+
+    /// The components of each ball, and its radius.
+    pub(crate) fn balls(&self) -> impl Iterator<Item = (Range<usize>, f64)> {
+        self.balls.iter().cloned()
+    }
+
+    pub(crate) fn is_within_balls(&self, control: &[f64]) -> bool {
+        self.balls().all(|(components, radius)| {
+            control[components].iter().map(|x| (x / radius).powi(2)).sum::<f64>() <= 1.0
+        })
+    }
+
+    /// Sets to +∞ the value of each of `controls` whose continuous components lie outside the set.
+    pub(crate) fn rule_out(&self, controls: &[f64], values: &mut [f64]) {
+        let controls = controls.chunks_exact(self.names.len());
+        for (k, factor) in self.components() {
+            if let &Factor::Range(Interval { min, max, periodic: false }, None) = factor {
+                let outside = controls
+                    .clone()
+                    .zip(&mut *values)
+                    .filter(|(own, _)| own[k] < min || own[k] > max);
+                outside.for_each(|(_, value)| *value = f64::INFINITY);
+            }
+        }
+        if !self.balls.is_empty() {
+            let outside = controls.zip(values).filter(|(own, _)| !self.is_within_balls(own));
+            outside.for_each(|(_, value)| *value = f64::INFINITY);
+        }
+    }
+
+    /// Whether two controls have the same listed components, and the others within this `share` of their ranges.
+    #[inline]
+    pub(crate) fn are_close(&self, a: &[f64], b: &[f64], share: f64) -> bool {
+        self.components().all(|(first, factor)| match factor {
+            Factor::Range(range, None) => range.gap(a[first], b[first]) <= share * range.width(),
+            _ => a[first..][..factor.width()] == b[first..][..factor.width()],
+        })
+    }
+
+    /// Whether the set has a rim that is not straight, or closes into a ring.
+    pub(crate) fn is_curved(&self) -> bool {
+        !self.balls.is_empty() || self.free_components().iter().any(|own| own.1.periodic)
+    }
+
+    /// A lattice of the continuous components with so many points along each `side`, or else those of the scan. All
+    /// its points come in turn for each choice of the listed ones. With them comes the number of those choices.
+    pub(crate) fn seeds(&self, side: Option<usize>) -> (Vec<f64>, usize) {
+        let mut sampled = self.clone();
+        for (own, factor) in sampled.factors.iter_mut().zip(&self.factors) {
+            if let Factor::Range(_, count @ None) = own {
+                *count = side.or(Some(self.count(factor)));
+            }
+        }
+        let choice = |&index: &usize| {
+            let (mut rest, mut choice) = (index, 0);
+            for (own, factor) in sampled.factors.iter().zip(&self.factors).rev() {
+                let count = sampled.count(own);
+                choice =
+                    if factor.is_continuous() { choice } else { choice * count + rest % count };
+                rest /= count;
+            }
+            choice
+        };
+        let mut order: Vec<usize> = (0..sampled.size() as usize).collect();
+        order.sort_by_cached_key(choice);
+        let mut seeds = vec![0.0; order.len() * self.names.len()];
+        for (&index, seed) in order.iter().zip(seeds.chunks_mut(self.names.len())) {
+            sampled.write(index, seed);
+        }
+        (seeds, order.last().map_or(0, choice) + 1)
+    }
+
+    fn write_in_box(&self, mut index: usize, mut out: &mut [f64]) {
         for factor in self.factors.iter().rev() {
             let count = self.count(factor);
             let split = out.len() - factor.width();
@@ -127,6 +224,10 @@ impl Controls {
             let name = self.names.get(first).map_or("", String::as_str);
             match *factor {
                 Factor::Range(Interval { min, max, .. }, count) => {
+                    let is_ball = self.balls().any(|(own, _)| own.contains(&first));
+                    part.require(!is_ball || max > 0.0 && max.is_finite(), || {
+                        format!("the ball of `{name}` needs a positive radius, and has {max}")
+                    })?;
                     let single = count == Some(1) && min == max;
                     part.require((min < max || single) && (max - min).is_finite(), || {
                         format!(
@@ -246,19 +347,5 @@ impl Factor {
             let travelled: f64 = own().zip(own().skip(1)).map(|(a, b)| (b - a).abs()).sum();
             travelled <= 2.001 * (own().fold(f64::MIN, f64::max) - own().fold(f64::MAX, f64::min))
         })
-    }
-}
-
-impl Interval {
-    fn step(&self, count: usize) -> f64 {
-        (self.max - self.min) / (count - usize::from(!self.periodic)) as f64
-    }
-
-    fn point(&self, k: usize, count: usize) -> f64 {
-        if !self.periodic && k + 1 == count {
-            self.max
-        } else {
-            self.min + k as f64 * self.step(count)
-        }
     }
 }

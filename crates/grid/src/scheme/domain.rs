@@ -46,7 +46,8 @@ impl Domain {
             sampler.time = time;
             survey = survey.merge(team.agreed(Survey::of(&definition, &sampler, &roles))?);
         }
-        survey.speed.iter_mut().chain(&mut survey.spread).for_each(|x| *x = team.largest(*x));
+        let Survey { speed, barred_speed, spread, .. } = &mut survey;
+        [speed, barred_speed, spread].into_iter().flatten().for_each(|x| *x = team.largest(*x));
         survey.costs = [-team.largest(-survey.costs[0]), team.largest(survey.costs[1])];
         let outside = match definition.boundary {
             Some(Boundary::Value(value)) => Some(definition.sign() * value),

@@ -18,10 +18,11 @@ mod sampler;
 mod survey;
 mod variation;
 
+pub use self::accurate::Trail;
 pub(crate) use self::accurate::{
-    Accurate, AccurateRows, Action, Correction, Favourites, Holds, Later, Position, SLIGHT,
-    Stepper, Steps, closed_loop, crossing_times, holds_at_each, per_slot, restate, step_reach,
-    trace,
+    Accurate, AccurateRows, Action, Correction, Favourites, Holds, Later, Margins, Position,
+    SLIGHT, Stepper, Steps, closed_loop, crossing_times, holds_at_each, per_slot, restate,
+    step_reach, trace,
 };
 pub(crate) use self::assembly::assemble;
 pub(crate) use self::batch::Batch;

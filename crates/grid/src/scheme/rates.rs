@@ -2,7 +2,7 @@
 
 use super::sampler::ActionTable;
 use crate::problem::{Axis, Column, Definition, Frame, Model};
-use crate::simd::{Block, LANES, flat_mut, vectorised};
+use crate::simd::{Block, LANES, vectorised};
 
 /// A model's frame, loaded with points. Pairs of a point and an action are laid out as a mixed column.
 pub(crate) struct Rates<'a> {
@@ -79,20 +79,32 @@ impl<'a> Rates<'a> {
         }
     }
 
-    /// Gives each point one continuous control, by its components.
-    pub fn own_controls<'c>(&mut self, components: impl Fn(usize) -> &'c [f64]) {
-        self.make_own(1);
-        let width = components(0).len();
+    /// Gives each point `count` continuous controls, of which `components(lane, k)` is the k-th.
+    #[inline]
+    pub fn own_controls<'c>(
+        &mut self,
+        count: usize,
+        components: impl Fn(usize, usize) -> &'c [f64],
+    ) {
+        self.make_own(count);
+        let width = components(0, 0).len();
         for (term, column) in self.frame.control.iter_mut().enumerate() {
-            if term < width {
-                flat_mut(column)
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(lane, entry)| *entry = components(lane)[term]);
-            } else {
+            if term >= width {
                 column.fill(Block::splat(self.table.terms(0)[term]));
+                continue;
+            }
+            for (block, own) in column.chunks_mut(count).enumerate() {
+                for (k, own) in own.iter_mut().enumerate() {
+                    own.0 = std::array::from_fn(|lane| components(block * LANES + lane, k)[term]);
+                }
             }
         }
+    }
+
+    /// Gives each of the `len` points that are loaded an equal share of `controls`, each of which has this `width`.
+    pub fn share_out(&mut self, len: usize, width: usize, controls: &[f64]) {
+        let count = controls.len() / (len * width);
+        self.own_controls(count, |i, k| &controls[(i.min(len - 1) * count + k) * width..][..width]);
     }
 
     /// Gives each point the action of the pair with its number in `pairs`.

@@ -15,6 +15,8 @@ use crate::simd::{flat, vectorised};
 pub(crate) struct Survey {
     /// The largest |f| along each axis. On an uneven one it is the speed that would cross as many cells of the mean width.
     pub speed: [f64; MAX_AXES],
+    /// The largest finite |f| of the controls that are not allowed, likewise.
+    pub barred_speed: [f64; MAX_AXES],
     /// The largest |σ| along each axis, likewise.
     pub spread: [f64; MAX_AXES],
     /// The least and the greatest g that is allowed.
@@ -26,7 +28,8 @@ pub(crate) struct Survey {
 impl Default for Survey {
     fn default() -> Self {
         let costs = [f64::INFINITY, f64::NEG_INFINITY];
-        Self { speed: [0.0; MAX_AXES], spread: [0.0; MAX_AXES], costs, restricted: false }
+        let none = [0.0; MAX_AXES];
+        Self { speed: none, barred_speed: none, spread: none, costs, restricted: false }
     }
 }
 
@@ -92,6 +95,7 @@ impl Survey {
         for k in 0..MAX_AXES {
             self.note(Part::Velocity(k), other.speed[k]);
             self.note(Part::Noise(0, k), other.spread[k]);
+            self.barred_speed[k] = self.barred_speed[k].max(other.barred_speed[k]);
         }
         let costs = [self.costs[0].min(other.costs[0]), self.costs[1].max(other.costs[1])];
         Self { costs, restricted: self.restricted || other.restricted, ..self }
@@ -132,6 +136,7 @@ impl Survey {
     ) -> Result<(), (Part, usize, usize, f64)> {
         let columns: Vec<_> =
             outputs.iter().map(|&(part, source)| (part, output(batch, part, source))).collect();
+        let velocities = &columns[1..=batch.indices.len()];
         for (lane, &node) in batch.nodes.iter().enumerate() {
             let stretch = |part: Part| match part {
                 Part::Velocity(k) | Part::Noise(_, k) => {
@@ -144,6 +149,10 @@ impl Survey {
             for k in 0..batch.frame.controls() {
                 if columns[0].1.at(lane, k) == f64::INFINITY {
                     self.restricted = true;
+                    for (most, &(part, column)) in self.barred_speed.iter_mut().zip(velocities) {
+                        let speed = (column.at(lane, k) * stretch(part)).abs();
+                        *most = if speed.is_finite() { most.max(speed) } else { *most };
+                    }
                     continue;
                 }
                 for &(part, column) in &columns {

@@ -108,8 +108,10 @@ impl Preconditioned {
             let solved = is_solved(system, norm, size, stagnant);
             let is_far =
                 system.gamma > Self::STIFF && Self::GOOD_CYCLE.powi(3) * norm > system.goal(size);
-            self.needs_multigrid |=
-                diffusive && !solved && (is_far || norm > Self::GOOD_CYCLE * least);
+            // A multigrid takes as long to make as two cycles do, so those finish a solve that is nearly done.
+            let is_slow = norm > Self::GOOD_CYCLE * least
+                && norm * (norm / least).powi(2) > system.goal(size);
+            self.needs_multigrid |= diffusive && !solved && (is_far || is_slow);
             if norm < 0.99 * least {
                 least = norm;
                 idle = 0;

@@ -7,7 +7,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::improve::continuous::{FULL_PRECISION, refine_controls};
+use super::landscapes::RunningCost;
+use crate::improve::continuum::Minimiser;
+use crate::improve::effort::Effort;
 use crate::improve::ranking::{Ranking, rank_minimax};
 use crate::mesh::{Envelope, Role, Team};
 use crate::problem::{Goal, Payoff, Target};
@@ -59,7 +61,7 @@ fn floor_around(Accurate { domain, rule, .. }: &Accurate, point: &[f64]) -> Vec<
         let at = domain.mesh().global_indices(node);
         let gap = |k: usize| axes[k].gap(at[k] as f64, axes[k].position(point[k])).abs();
         if (0..axes.len()).any(|k| gap(k) > NEAR) {
-            return 1.0;
+            return Envelope::NO_FLOOR;
         }
         // A gap of less than a cell closes somewhere between this node and the next.
         let apart = (0..axes.len()).filter(|&k| gap(k) >= 1.0);
@@ -127,7 +129,7 @@ fn resting_at_each(
     point: impl Fn(usize) -> Position + Sync,
 ) -> Vec<f64> {
     let Accurate { domain, table, rule, nodes_per_batch: step, .. } = scheme;
-    let controls = &domain.definition.controls;
+    let minimiser = Minimiser::of(domain);
     let of_batch = |rates: &mut Rates, first: usize| {
         let points: Vec<Position> = (first..count.min(first + step)).map(&point).collect();
         rates.set_times(time, &[]);
@@ -145,28 +147,15 @@ fn resting_at_each(
         }
         let mut least: Vec<f64> =
             rankings.iter().flat_map(|own| own.least.0).take(points.len()).collect();
-        if controls.is_continuous() {
-            let best: Vec<u32> = rankings
-                .iter()
-                .flat_map(|own| own.position.0)
-                .take(points.len())
-                .map(|k| k as u32)
-                .collect();
-            let width = controls.names().len();
-            let probe = &mut |lanes: &[usize], control: &[f64]| {
-                rates.load_points(lanes.len(), |i, k| points[lanes[i]][k]);
-                rates.own_controls(|i| &control[lanes[i.min(lanes.len() - 1)] * width..][..width]);
-                rates.compute();
-                (0..lanes.len()).map(|i| rates.cost().at(i, 0).min(f64::INFINITY)).collect()
-            };
-            refine_controls(
-                controls,
-                FULL_PRECISION,
-                &best,
-                &mut least,
-                &mut vec![0.0; best.len() * width],
-                probe,
-            );
+        if let Some(minimiser) = &minimiser {
+            let best = rankings.iter().flat_map(|own| own.position.0).take(points.len());
+            let width = minimiser.any_control().len();
+            let kept: Vec<f64> =
+                best.flat_map(|k| &table.terms(k as usize)[..width]).copied().collect();
+            let landscape = &mut RunningCost { scheme, positions: &points, rates };
+            let all: Vec<usize> = (0..points.len()).collect();
+            let minima = minimiser.minimise(landscape, &all, &kept, Effort::Near, true);
+            least = minima.iter().map(|own| own.value).collect();
         }
         least.into_iter().map(|least| least / rule.discount)
     };

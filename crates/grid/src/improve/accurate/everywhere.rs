@@ -8,25 +8,17 @@ use rayon::prelude::*;
 use super::search::Search;
 use super::shortlist::renew_holds;
 use super::singles::Scope;
-use crate::improve::neighbours::{moves_around, touched_blocks};
+use crate::improve::effort::Effort;
+use crate::improve::neighbours::{larger, moves_around, touched_blocks};
 use crate::mesh::Role;
 use crate::scheme::{
-    Accurate, AccurateRows, Action, Correction, Favourites, HELD, PolicyView, RowSource,
+    Accurate, AccurateRows, Action, Correction, Favourites, HELD, Holds, Margins, PolicyView,
+    RowSource, Trail,
 };
 use crate::simd::LANES;
 
-/// How hard the best controls are sought, at a lagged iterate and until the next one.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Effort {
-    /// Near those of the last lagged iterate.
-    Near,
-    /// Also at some others, all over their range.
-    Wide,
-    /// Among all. The correction then depends on its lagged iterate alone, and improvement is exact.
-    Full,
-}
-
-/// Sets `next` to T(`value`), and `action` and any continuous `control` to the argmin.
+/// Sets `next` to T(`value`), and `action` and any continuous `control` to the argmin. That is no worse than the
+/// control which is there, unless it is empty.
 pub(crate) fn improve_all(
     correction: &Correction,
     value: &[f64],
@@ -34,42 +26,122 @@ pub(crate) fn improve_all(
     action: &mut Vec<u32>,
     control: &mut Vec<f64>,
 ) {
-    let proven = correction.exacting && !correction.favourites.is_empty();
-    let falls = if proven { falls_since_lagged(correction, value) } else { Vec::new() };
+    if correction.scheme.domain.definition.controls.is_continuous() {
+        let mut trail = correction.trail.clone();
+        if !control.is_empty() {
+            trail.controls = std::mem::take(control);
+            trail.margins.iter_mut().for_each(|own| own.slack = Margins::NONE.slack);
+        }
+        return improve_along(correction, value, (next, action, control), &mut trail);
+    }
+    let proven = correction.exacting && correction.knows_rivals;
+    let lagged = &correction.interpolant.lagged;
+    let moves = if proven { moves_since(correction, lagged, value) } else { Vec::new() };
     let batches = correction.holds.par_iter();
     each_batch(correction, value, (next, action, control), batches, |search, nodes, holds| {
         let favourites = correction.favourites.get(nodes.clone()).unwrap_or_default();
         let scope = match correction.exacting {
-            true if proven => Scope::Proven(favourites, &falls[nodes.start / LANES..]),
+            true if proven => Scope::Proven(favourites, &moves[nodes.start / LANES..]),
             true => Scope::All,
             false => Scope::Wide(favourites),
         };
         search.scan(value, scope);
-        search.refine(value);
         search.enter_holds(value, |block| (holds, block * LANES));
     });
 }
 
-/// For each block of nodes, the most that any step's value can have fallen since the lagged iterate.
-fn falls_since_lagged(correction: &Correction, value: &[f64]) -> Vec<f64> {
-    let domain = &correction.scheme.domain;
-    let fall = |(old, new): (&[f64], &[f64])| {
-        let with_rounding = old.iter().zip(new).map(|(old, new)| old - new + 1e-13 * old.abs());
-        [0.0, with_rounding.fold(0.0, f64::max)]
+/// The same for continuous controls, from the `trail` of the last call. A new one stands for that of the lagged iterate.
+pub(crate) fn improve_along(
+    correction: &Correction,
+    value: &[f64],
+    results: (&mut [f64], &mut Vec<u32>, &mut Vec<f64>),
+    trail: &mut Trail,
+) {
+    if trail.controls.is_empty() {
+        trail.clone_from(&correction.trail);
+    }
+    if !trail.margins.is_empty() {
+        let seen = if trail.seen.is_empty() { &correction.interpolant.lagged } else { &trail.seen };
+        let moves = moves_since(correction, seen, value);
+        for (margins, [rise, fall]) in trail.margins.chunks_mut(LANES).zip(moves) {
+            for own in margins {
+                *own = Margins { rival: own.rival - fall, slack: own.slack - (rise + fall) };
+            }
+        }
+        value.clone_into(&mut trail.seen);
+    }
+    // No equation rests on an explicit step in time, whose controls are near those of the step before.
+    let effort = match (trail.margins.is_empty(), trail.controls.is_empty()) {
+        (false, _) => Effort::Near,
+        (_, true) if correction.exacting => Effort::Full,
+        _ => Effort::Wide,
     };
-    let own: Vec<[f64; 2]> = correction
-        .interpolant
-        .lagged
-        .par_chunks(LANES)
-        .zip(value.par_chunks(LANES))
-        .map(fall)
-        .collect();
+    descend_everywhere(
+        correction,
+        value,
+        effort,
+        results,
+        trail,
+        correction.holds.par_iter(),
+        |search, holds| {
+            search.enter_holds(value, |block| (holds, block * LANES));
+        },
+    );
+}
+
+/// Finds the best single step of each node from its `trail`, which it renews, and then has `hold` enter the holds.
+fn descend_everywhere<H: Send>(
+    correction: &Correction,
+    value: &[f64],
+    effort: Effort,
+    results: (&mut [f64], &mut Vec<u32>, &mut Vec<f64>),
+    Trail { controls, margins, .. }: &mut Trail,
+    holds: impl IndexedParallelIterator<Item = H>,
+    hold: impl Fn(&mut Search, H) + Sync,
+) {
+    let Accurate { domain, nodes_per_batch: step, .. } = &*correction.scheme;
+    let (width, is_new) = (domain.definition.controls.names().len(), controls.is_empty());
+    controls.resize(value.len() * width, 0.0);
+    let mut margins: Vec<_> = margins.chunks_mut(*step).collect();
+    margins.resize_with(holds.len(), Default::default);
+    let batches = holds.zip(controls.par_chunks_mut(step * width)).zip(margins);
+    each_batch(
+        correction,
+        value,
+        results,
+        batches,
+        |search, nodes, ((holds, controls), margins)| {
+            let own = if is_new { &[] } else { &controls[..] };
+            // Within one equation every search starts alike, so that every method finds the same.
+            match correction
+                .trail
+                .controls
+                .get(nodes.start * width..nodes.end * width)
+                .filter(|_| !margins.is_empty())
+            {
+                Some(starts) => search.descend(value, effort, starts, (own, margins)),
+                None => search.descend(value, effort, own, (&[], margins)),
+            }
+            controls.copy_from_slice(&search.control);
+            hold(search, holds);
+        },
+    );
+}
+
+/// For each block of nodes, the most that any step's value can have risen and fallen since the value that was `seen`.
+fn moves_since(correction: &Correction, seen: &[f64], value: &[f64]) -> Vec<[f64; 2]> {
+    let domain = &correction.scheme.domain;
+    let moved = |(old, new): (&[f64], &[f64])| {
+        old.iter().zip(new).fold([0.0; 2], |most, (old, new)| larger(most, [new - old, old - new]))
+    };
+    let own: Vec<[f64; 2]> =
+        seen.par_chunks(LANES).zip(value.par_chunks(LANES)).map(moved).collect();
     let mut around = vec![[0.0; 2]; own.len()];
     match touched_blocks(domain.mesh(), correction.scheme.reach()) {
         Some(touched) => moves_around(&own, &touched, 0, &mut around),
-        None => around.fill([0.0, own.iter().fold(0.0, |most, moved| moved[1].max(most))]),
+        None => around.fill(own.iter().copied().fold([0.0; 2], larger)),
     }
-    around.into_iter().map(|[_, fall]| fall).collect()
+    around
 }
 
 /// Takes the correction and the shortlists from `lagged`, and improves there.
@@ -77,31 +149,40 @@ pub(crate) fn correct(
     correction: &mut Correction,
     lagged: &[f64],
     effort: Effort,
-    next: &mut [f64],
-    action: &mut Vec<u32>,
-    control: &mut Vec<f64>,
+    results: (&mut [f64], &mut Vec<u32>, &mut Vec<f64>),
 ) {
     let fresh = correction.interpolant.lagged.is_empty();
     correction.lag(lagged);
     let mut holds = std::mem::take(&mut correction.holds);
     let mut favourites = std::mem::take(&mut correction.favourites);
-    favourites.resize(
-        if correction.scheme.has_favourites() { lagged.len() } else { 0 },
-        Favourites::NONE,
-    );
-    let mut of_batches: Vec<_> = favourites.chunks_mut(correction.scheme.nodes_per_batch).collect();
-    of_batches.resize_with(holds.len(), Default::default);
-    let batches = holds.par_iter_mut().zip(of_batches);
+    let mut trail = std::mem::take(&mut correction.trail);
     // The interpolant is quicker on its own copy.
     let lagged = &correction.interpolant.lagged;
-    each_batch(
-        correction,
-        lagged,
-        (next, action, control),
-        batches,
-        |search, _, (holds, favourites)| {
+    let hold = |search: &mut Search, holds: &mut Holds| {
+        renew_holds(search, holds, fresh);
+        search.enter_holds(lagged, |block| (&*holds, block * LANES));
+    };
+    if correction.scheme.domain.definition.controls.is_continuous() {
+        trail.margins = vec![Margins::NONE; if effort == Effort::Full { lagged.len() } else { 0 }];
+        descend_everywhere(
+            correction,
+            lagged,
+            effort,
+            results,
+            &mut trail,
+            holds.par_iter_mut(),
+            hold,
+        );
+    } else {
+        let len = if correction.scheme.has_favourites() { lagged.len() } else { 0 };
+        favourites.resize(len, Favourites::NONE);
+        let mut of_batches: Vec<_> =
+            favourites.chunks_mut(correction.scheme.nodes_per_batch).collect();
+        of_batches.resize_with(holds.len(), Default::default);
+        let batches = holds.par_iter_mut().zip(of_batches);
+        each_batch(correction, lagged, results, batches, |search, _, (holds, favourites)| {
             let scope = match effort {
-                Effort::Full => Scope::All,
+                Effort::Full | Effort::All => Scope::All,
                 _ if fresh => Scope::Wide(&[]),
                 Effort::Wide => Scope::Wide(favourites),
                 Effort::Near => Scope::Near(favourites),
@@ -110,13 +191,11 @@ pub(crate) fn correct(
             for (own, standing) in favourites.iter_mut().zip(&search.standings) {
                 *own = standing.favourites;
             }
-            search.refine(lagged);
-            renew_holds(search, holds, fresh);
-            search.enter_holds(lagged, |block| (&*holds, block * LANES));
-        },
-    );
-    correction.holds = holds;
-    correction.favourites = favourites;
+            hold(search, holds);
+        });
+    }
+    correction.knows_rivals = effort == Effort::Full && !favourites.is_empty();
+    (correction.holds, correction.favourites, correction.trail) = (holds, favourites, trail);
 }
 
 /// As [`improve_all`], with the minimiser's controls kept as in `fixed`.

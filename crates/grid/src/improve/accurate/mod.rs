@@ -2,6 +2,7 @@
 
 mod cheapest;
 mod everywhere;
+mod landscapes;
 mod leaders;
 mod sampling;
 mod search;
@@ -9,9 +10,7 @@ mod shortlist;
 mod singles;
 
 pub(crate) use self::cheapest::{attained_by_terminal, find_resting, survey_resting};
-pub use self::everywhere::Effort;
-pub(crate) use self::everywhere::{correct, improve_all, reply_all};
+pub(crate) use self::everywhere::{correct, improve_all, improve_along, reply_all};
 pub(crate) use self::sampling::sampling_costs;
 pub(crate) use self::search::Search;
 pub(crate) use self::shortlist::renew_holds;
-pub(crate) use self::singles::Scope;

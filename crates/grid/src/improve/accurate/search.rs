@@ -1,18 +1,16 @@
-//! The argmin on one batch of points: over single steps, then a continuum of them, then longer holds.
+//! The argmin on one batch of points: over single steps, and then longer holds.
 
 use std::ops::Range;
 
+use super::landscapes::StepValue;
 use super::leaders::Standing;
 use super::singles::{Scope, Singles};
-use crate::improve::continuous::{FULL_PRECISION, refine_controls};
+use crate::improve::continuum::{Minimiser, Minimum, rounding};
+use crate::improve::effort::Effort;
 use crate::improve::ranking::{Ranking, first_reply, rank_minimax};
 use crate::improve::wavefront::Backup;
-use crate::scheme::{Action, Correction, HELD, Holds, Stepper, Steps};
-use crate::simd::{Block, LANES, flat, vectorised};
-
-/// The share of its range to which a control is found while the correction is still changing. The
-/// value is then off by the square of this.
-const ROUGH_PRECISION: f64 = 1e-4;
+use crate::scheme::{Action, Correction, Favourites, Holds, Margins, Stepper, Steps};
+use crate::simd::{Block, LANES, vectorised};
 
 /// One thread's working space.
 pub(crate) struct Search<'a> {
@@ -26,6 +24,7 @@ pub(crate) struct Search<'a> {
     pub standings: Vec<Standing>,
     /// For steps from some of the points.
     pub spare: Stepper<'a>,
+    minimiser: Option<Minimiser<'a>>,
     table: Vec<Block>,
     held: Steps,
 }
@@ -39,6 +38,7 @@ impl<'a> Search<'a> {
             control: Vec::new(),
             standings: Vec::new(),
             spare: Stepper::new(&correction.scheme),
+            minimiser: Minimiser::of(&correction.scheme.domain),
             table: Vec::new(),
             held: Steps::default(),
         }
@@ -66,11 +66,13 @@ impl<'a> Search<'a> {
         self.rankings.resize(self.stepper.points[0].len(), Ranking::EMPTY);
     }
 
-    /// Finds each point's best single step among the controls in `scope`.
+    /// Finds each point's best single step among the listed controls in `scope`.
     pub fn scan(&mut self, value: &[f64], scope: Scope) {
         self.reset();
         let Self { correction, stepper, spare, table, standings, rankings, .. } = self;
-        if !correction.scheme.has_favourites() {
+        if correction.scheme.table.len <= Favourites::FEW
+            || correction.scheme.domain.definition.is_game()
+        {
             return self.scan_in_full(value);
         }
         Singles { correction, value, stepper, spare, table, standings }.find(scope);
@@ -104,34 +106,70 @@ impl<'a> Search<'a> {
         rank_minimax(&self.table, replies, &mut self.rankings, first);
     }
 
-    /// Goes on from the scan's best controls to the best of a continuum, if there is one.
-    pub fn refine(&mut self, value: &[f64]) {
-        let Correction { scheme, interpolant, exacting, .. } = self.correction;
-        let controls = &scheme.domain.definition.controls;
-        if !controls.is_continuous() {
+    /// The same among all the controls, of whichever kind.
+    pub fn scan_all(&mut self, value: &[f64]) {
+        if self.minimiser.is_some() {
+            self.descend(value, Effort::Full, &[], (&[], &mut []));
+        } else {
+            self.scan(value, Scope::All);
+        }
+    }
+
+    /// Finds each point's best single step over a continuum, from its control in `starts` unless that is empty.
+    ///
+    /// The points may have a `past`: their controls and margins from a search at another value. The result is then no
+    /// worse than those controls, and the margins decide how much is searched and are renewed.
+    pub fn descend(
+        &mut self,
+        value: &[f64],
+        effort: Effort,
+        starts: &[f64],
+        (kept, margins): (&[f64], &mut [Margins]),
+    ) {
+        let Self { correction, stepper, spare, table, minimiser: Some(minimiser), .. } = self
+        else {
             return;
-        }
-        let width = controls.names().len();
-        let wanted = self.stepper.wanted.iter().enumerate();
-        let action: Vec<u32> =
-            wanted.map(|(lane, &wanted)| if wanted { self.action(lane) } else { HELD }).collect();
-        let mut least: Vec<f64> = (0..action.len()).map(|lane| self.least(lane)).collect();
-        self.control.resize(action.len() * width, 0.0);
-        let Self { stepper, spare, table, .. } = self;
-        // Searches end at different times, so each round packs those that are left.
-        let probe = &mut |lanes: &[usize], control: &[f64]| {
-            spare.load_points(lanes.len(), |i, k| flat(&stepper.points[k])[lanes[i]]);
-            spare
-                .start
-                .own_controls(|i| &control[lanes[i.min(lanes.len() - 1)] * width..][..width]);
-            spare.back_up(value, interpolant, table);
-            flat(table)[..lanes.len()].to_vec()
         };
-        let precision = if *exacting { FULL_PRECISION } else { ROUGH_PRECISION };
-        refine_controls(controls, precision, &action, &mut least, &mut self.control, probe);
-        for (ranking, least) in self.rankings.iter_mut().zip(least.chunks(LANES)) {
-            ranking.least = Block::padded(least);
+        let Correction { scheme, interpolant, exacting, .. } = *correction;
+        let positions = &stepper.points;
+        let landscape =
+            &mut StepValue { scheme, interpolant, value, positions, stepper: spare, table };
+        let (len, width) = (stepper.wanted.len(), minimiser.any_control().len());
+        self.control =
+            if kept.is_empty() { minimiser.any_control().repeat(len) } else { kept.into() };
+        let mut least = vec![f64::INFINITY; len];
+        let mut open: Vec<usize> = (0..len).filter(|&lane| stepper.wanted[lane]).collect();
+        if !kept.is_empty() {
+            open.iter()
+                .zip(minimiser.values(landscape, &open, kept))
+                .for_each(|(&lane, own)| least[lane] = own);
         }
+        open.retain(|&lane| margins.get(lane).is_none_or(|own| own.slack < 0.0));
+        let mut starts = starts.to_vec();
+        for effort in [effort, Effort::Full] {
+            let minima = minimiser.minimise(landscape, &open, &starts, effort, *exacting);
+            let mut minima = minima.into_iter();
+            open.retain(|&lane| {
+                let Some(Minimum { control, value, rival }) = minima.next() else { return false };
+                if value < least[lane] || least[lane] == f64::INFINITY {
+                    least[lane] = value;
+                    self.control[lane * width..][..width].copy_from_slice(&control);
+                }
+                let Some(own) = margins.get_mut(lane) else { return false };
+                own.rival = if effort == Effort::Full { rival } else { own.rival };
+                // The gain from moving a control grows as the square of what has moved the value.
+                let lead = (own.rival - value).min(value.abs());
+                own.slack = (rounding(value) * lead.max(rounding(value))).sqrt();
+                effort < Effort::Full && own.rival <= value
+            });
+            if open.is_empty() {
+                break;
+            }
+            starts.clone_from(&self.control);
+        }
+        let ranking =
+            |least| Ranking { least: Block::padded(least), position: 0.0.into(), ..Ranking::EMPTY };
+        self.rankings = least.chunks(LANES).map(ranking).collect();
     }
 
     /// Enters the longer holds. `holds_of(block)` gives those of a block's batch, and its first place there.

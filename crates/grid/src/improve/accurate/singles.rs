@@ -11,8 +11,8 @@ pub(crate) enum Scope<'a> {
     /// All of them.
     All,
     /// The favourites, and all the others only where a rival may have passed them. This too finds the
-    /// true best. With them comes the most that the value has fallen around each block of points.
-    Proven(&'a [Favourites], &'a [f64]),
+    /// true best. With them comes the most that the value has risen and fallen around each block of points.
+    Proven(&'a [Favourites], &'a [[f64; 2]]),
     /// Some from all over the lattice, any favourite, and then a walk downhill from the best of those.
     Wide(&'a [Favourites]),
     /// A walk downhill from the favourite.
@@ -37,10 +37,13 @@ impl<'a> Singles<'_, 'a> {
         self.standings.clear();
         self.standings.resize(all.len(), Standing::NONE);
         match (scope, &self.correction.scheme.lattice) {
-            (Scope::Proven(favourites, falls), _) => {
+            (Scope::Proven(favourites, moves), _) => {
                 let controls: Vec<u32> = favourites.iter().flat_map(Favourites::filled).collect();
                 self.try_own(&all, &controls);
-                let rival = |lane: usize| favourites[lane].rival - falls[lane / LANES];
+                let rival = |lane: usize| {
+                    let own = favourites[lane].rival;
+                    own - moves[lane / LANES][1] - 1e-13 * own.abs().min(f64::MAX)
+                };
                 self.try_all_where(|search, lane| search.standings[lane].least >= rival(lane));
             }
             (Scope::Wide(favourites), Some(lattice)) => {

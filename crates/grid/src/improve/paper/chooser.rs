@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::continuous::refine_controls;
 use super::kernel::{Output, Shifts, back_up};
-use crate::improve::continuous::{FULL_PRECISION, refine_controls};
 use crate::improve::ranking::{Ranking, first_reply, rank_minimax};
 use crate::improve::wavefront::Backup;
 use crate::mesh::Role;
@@ -86,7 +86,7 @@ impl<'a> Chooser<'a> {
     ) {
         let controls = &self.scheme.domain.definition.controls;
         let width = controls.names().len();
-        refine_controls(controls, FULL_PRECISION, action, least, control, &mut |lanes, control| {
+        refine_controls(controls, action, least, control, &mut |lanes, control| {
             self.batch.own_controls(|lane| &control[lane * width..][..width]);
             let values = flat(self.tabulate(value));
             lanes.iter().map(|&lane| values[lane]).collect()

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::discretisation::Accurate;
 use super::favourites::Favourites;
 use super::holds::Holds;
+use super::trail::Trail;
 use crate::mesh::Interpolant;
 use crate::simd::LANES;
 
@@ -14,6 +15,10 @@ pub(crate) struct Correction {
     pub interpolant: Interpolant,
     /// Those of each node at the lagged iterate, or none.
     pub favourites: Vec<Favourites>,
+    /// Whether their rivals were found among all the controls, and for this scheme.
+    pub knows_rivals: bool,
+    /// Where controls are continuous: what takes their place.
+    pub trail: Trail,
     /// Those of each batch of nodes.
     pub holds: Vec<Holds>,
     /// Whether the best control is sought among all and to all its digits, which a pass does not need.
@@ -35,6 +40,8 @@ impl Correction {
             scheme,
             interpolant: Interpolant::default(),
             favourites: Vec::new(),
+            knows_rivals: false,
+            trail: Trail::default(),
             holds,
             exacting: true,
         }

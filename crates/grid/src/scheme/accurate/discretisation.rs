@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::action::Action;
+use super::favourites::Favourites;
 use super::later::Later;
 use super::step_rule::StepRule;
 use super::stride::stride;
@@ -140,10 +141,12 @@ impl Accurate {
         std::array::from_fn(|k| modes(k).map_or(cells, |axis| axis.cells() as f64))
     }
 
-    /// Whether the nodes keep their best controls. A few controls are all tried every time.
+    /// Whether the nodes keep their best controls.
     pub fn has_favourites(&self) -> bool {
-        const FEW: usize = 4;
-        self.table.len > FEW && !self.domain.definition.is_game()
+        let definition = &self.domain.definition;
+        self.table.len > Favourites::FEW
+            && !definition.is_game()
+            && !definition.controls.is_continuous()
     }
 
     /// How many actions to load at once for this many points. It is all the replies to some controls.

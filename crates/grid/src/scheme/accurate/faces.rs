@@ -52,12 +52,15 @@ pub(super) fn leave_the_box(
                 );
             }
         }
-        // The drift stops at a face that clamps, and the noise is reflected there.
+        // The drift stops at a face that clamps, and the noise is reflected there. At one that forbids, that would be a
+        // push inwards for nothing, so there the noise is narrowed on both sides.
         let is_reflected = steps.feet.len() > 1 && (low.is_finite() || high.is_finite());
         for pair in 0..if is_reflected { steps.cost.len() } else { 0 } {
             let drifted = steps.drifted(k, pair);
+            let centre = drifted.max(low).min(high);
+            let room = (centre - forbidding[0]).min(Block::splat(forbidding[1]) - centre);
             for foot in &mut steps.feet {
-                let free = foot.position[k][pair] + (drifted.max(low).min(high) - drifted);
+                let free = centre + (foot.position[k][pair] - drifted).min(room).max(room * -1.0);
                 foot.position[k][pair] = free.max(low).min(high) * 2.0 - free;
             }
         }

@@ -14,6 +14,8 @@ pub(crate) struct Favourites {
 impl Favourites {
     /// On a range these are the best control and its neighbours, so the rival is never a close one.
     pub const COUNT: usize = 3;
+    /// So few controls are all tried every time.
+    pub const FEW: usize = 4;
     pub const NONE: Self = Self { controls: [HELD; Self::COUNT], rival: f64::NEG_INFINITY };
 
     /// The controls, with the first of all in any empty place.

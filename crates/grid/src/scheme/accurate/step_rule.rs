@@ -50,11 +50,14 @@ impl StepRule {
         // A coarser grid gets longer steps, or the estimate could not see the error of these.
         let decay = if is_coarser { 2.0 * Self::DECAY } else { Self::DECAY };
         let longest = decay / (discount + definition.grid.jump_rate());
+        // The top speed may come between the times that were sampled, or between the controls, on the rim of their set.
+        let controls = &definition.controls;
+        let has_rim = controls.is_continuous() && (survey.restricted || controls.is_curved());
+        let margin = if definition.model.layout().varies_in_time || has_rim { 1.25 } else { 1.0 };
         let rates = (0..axes.len()).map(|k| {
-            (survey.speed[k] * per_cell[k]).max(sources * (survey.spread[k] * per_cell[k]).powi(2))
+            let speed = survey.speed[k].max(if has_rim { survey.barred_speed[k] } else { 0.0 });
+            (speed * per_cell[k]).max(sources * (survey.spread[k] * per_cell[k]).powi(2))
         });
-        // The top speed may come between the times that were sampled.
-        let margin = if definition.model.layout().varies_in_time { 1.25 } else { 1.0 };
         let shortest = 1.0 / rates.map(|rate| margin * rate).fold(2.0 / longest, f64::max);
         let least_time = shortest / (1.0 + definition.grid.jump_rate() * shortest);
         let is_slight = definition.terms.is_some_and(|terms| terms.is_slight);

@@ -19,7 +19,7 @@ use super::steps::Steps;
 use crate::mesh::{Interpolant, Role};
 use crate::problem::{Goal, MAX_AXES};
 use crate::scheme::rates::Rates;
-use crate::simd::{Block, LANES, unrolled};
+use crate::simd::{Block, LANES, flat, unrolled};
 
 /// The most that the term of second order may change a step's velocity, as a share of its speed.
 pub(super) const BEND: f64 = 0.25;
@@ -129,7 +129,7 @@ impl<'a> Stepper<'a> {
     ) {
         let width = control.len() / self.scheme.domain.len();
         if width > 0 {
-            self.start.own_controls(|lane| &control[node(lane) * width..][..width]);
+            self.start.own_controls(1, |lane, _| &control[node(lane) * width..][..width]);
         } else {
             self.start.own_actions(1, |lane, _| self.scheme.action(action(node(lane))).listed);
         }
@@ -175,6 +175,17 @@ impl<'a> Stepper<'a> {
     pub fn back_up(&mut self, value: &[f64], interpolant: &Interpolant, values: &mut Vec<Block>) {
         self.step();
         self.steps.back_up(self.scheme.domain.mesh(), value, interpolant, values);
+    }
+
+    /// The cells that the drift crosses in the longest step, from each point under its one action.
+    pub fn drifts(&mut self) -> Vec<[f64; MAX_AXES]> {
+        self.start.compute();
+        let along = |lane: usize, k: usize| {
+            let per_cell =
+                self.per_cell.get(k).map(|own| flat(own)[lane] * self.scheme.rule.longest);
+            per_cell.map_or(0.0, |per_cell| self.start.velocity(k).at(lane, 0) * per_cell)
+        };
+        (0..self.wanted.len()).map(|lane| std::array::from_fn(|k| along(lane, k))).collect()
     }
 
     /// Goes half of Euler's step. Leaves the steps per unit of time that noise and discount call for

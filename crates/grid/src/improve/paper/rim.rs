@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use super::brent::{Brent, Probe};
+use super::brent::{Brent, PRECISION, Probe};
 use crate::problem::Interval;
 
 /// The points along each side of the lattice that finds a point inside.
@@ -22,7 +22,6 @@ type Place = [f64; 2];
 pub(super) struct Plane<'a, 'p> {
     pub components: [(usize, Interval); 2],
     pub lanes: &'a [usize],
-    pub precision: f64,
     pub least: &'a mut [f64],
     pub control: &'a mut [f64],
     pub probe: &'a mut Probe<'p>,
@@ -41,7 +40,7 @@ impl Plane<'_, '_> {
             let search = |(i, rays): (usize, &Vec<usize>)| {
                 let ray = *rays.get(start)?;
                 let at = ray as f64 * step;
-                Some(Brent::new(at - step, at + step, at, scan[ray][i], self.precision))
+                Some(Brent::new(at - step, at + step, at, scan[ray][i], PRECISION))
             };
             let searches = minima.iter().enumerate().map(search).collect();
             self.turn(&centres, searches);
@@ -96,7 +95,7 @@ impl Plane<'_, '_> {
         let mut found = vec![f64::INFINITY; centres.len()];
         let mut stride = 1.0;
         // An error in the radius is of first order in the value, and one in the angle of second.
-        while stride > (self.precision * self.precision).max(1e-13) {
+        while stride > 1e-13 {
             let values = self.values(|i| {
                 let (sin, cos) = directions[i];
                 let radius = reached[i] + stride;

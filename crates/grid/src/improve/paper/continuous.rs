@@ -1,7 +1,7 @@
 //! Continuous controls: from the best point of a scan, Brent's method on one component at a time, and
 //! then along the rim of the allowed set, wherever that was met.
 
-use super::brent::{Brent, Probe};
+use super::brent::{Brent, PRECISION, Probe};
 use super::rim::Plane;
 use crate::problem::{Controls, Interval};
 use crate::scheme::HELD;
@@ -9,14 +9,10 @@ use crate::scheme::HELD;
 /// Passes over the components end when none gains more than rounding, or after this many.
 const PASSES: usize = 60;
 
-/// The share of its range to which a control is found. At a smooth minimum, rounding hides the rest.
-pub(crate) const FULL_PRECISION: f64 = 2e-9;
-
 /// Lowers `least` from the value of the scanned `action` in each lane, and writes the minimisers to
 /// `control`.
-pub(crate) fn refine_controls(
+pub(super) fn refine_controls(
     controls: &Controls,
-    precision: f64,
     action: &[u32],
     least: &mut [f64],
     control: &mut [f64],
@@ -29,6 +25,15 @@ pub(crate) fn refine_controls(
     }
     let mut open: Vec<bool> = action.iter().map(|&action| action != HELD).collect();
     let mut blocked = vec![false; action.len()];
+    let probe = &mut |lanes: &[usize], control: &[f64]| {
+        let mut values = probe(lanes, control);
+        for (value, lane) in values.iter_mut().zip(lanes) {
+            if !controls.is_within_balls(&control[lane * width..][..width]) {
+                *value = f64::INFINITY;
+            }
+        }
+        values
+    };
     let watched = &mut |lanes: &[usize], control: &[f64]| {
         let values = probe(lanes, control);
         lanes.iter().zip(&values).for_each(|(&lane, value)| blocked[lane] |= !value.is_finite());
@@ -37,10 +42,10 @@ pub(crate) fn refine_controls(
     for _ in 0..if free.len() == 1 { 1 } else { PASSES } {
         let before = least.to_vec();
         for &component in &free {
-            search_along(component, precision, &open, least, control, watched);
+            search_along(component, &open, least, control, watched);
         }
         for ((open, before), after) in open.iter_mut().zip(before).zip(&*least) {
-            *open &= before - after > (2.0 * f64::EPSILON).max(precision * precision) * after.abs();
+            *open &= before - after > 2.0 * f64::EPSILON * after.abs();
         }
     }
     let lanes: Vec<usize> = (0..blocked.len()).filter(|&lane| blocked[lane]).collect();
@@ -50,7 +55,7 @@ pub(crate) fn refine_controls(
     for (k, first) in free.iter().enumerate() {
         for second in &free[k + 1..] {
             let components = [first, second].map(|&(component, range, _)| (component, range));
-            Plane { components, lanes: &lanes, precision, least, control, probe }.search_rim();
+            Plane { components, lanes: &lanes, least, control, probe }.search_rim();
         }
     }
 }
@@ -58,25 +63,26 @@ pub(crate) fn refine_controls(
 /// Minimises over one component, within a step of the scan on either side, in the lanes `open`.
 fn search_along(
     (component, range, step): (usize, Interval, f64),
-    precision: f64,
     open: &[bool],
     least: &mut [f64],
     control: &mut [f64],
     probe: &mut Probe,
 ) {
     let width = control.len() / least.len();
-    let wrap = |x: f64| {
-        if range.periodic {
-            range.min + (x - range.min).rem_euclid(range.max - range.min)
-        } else {
-            x
-        }
-    };
-    let bound = |x: f64| if range.periodic { x } else { x.clamp(range.min, range.max) };
-    let tolerance = precision * (range.max - range.min) + 4.0 * f64::EPSILON * range.min.abs();
+    let tolerance = PRECISION * (range.max - range.min) + 4.0 * f64::EPSILON * range.min.abs();
     let start = |lane: usize| {
         let at = control[lane * width + component];
-        (lane, Brent::new(bound(at - step), bound(at + step), at, least[lane], tolerance), at)
+        (
+            lane,
+            Brent::new(
+                range.nearest(at - step),
+                range.nearest(at + step),
+                at,
+                least[lane],
+                tolerance,
+            ),
+            at,
+        )
     };
     let mut searches: Vec<_> = (0..least.len()).filter(|&lane| open[lane]).map(start).collect();
     loop {
@@ -84,7 +90,7 @@ fn search_along(
             let proposal = search.propose();
             *trial = proposal.unwrap_or(search.minimum().0);
             least[*lane] = search.minimum().1;
-            control[*lane * width + component] = wrap(*trial);
+            control[*lane * width + component] = range.wrapped(*trial);
             proposal.is_some()
         });
         if searches.is_empty() {

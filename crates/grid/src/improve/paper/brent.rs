@@ -5,6 +5,9 @@
 /// Gives the value of some lanes, under the controls that it is given for all of them.
 pub(super) type Probe<'a> = dyn FnMut(&[usize], &[f64]) -> Vec<f64> + 'a;
 
+/// The share of its range to which a control is found. At a smooth minimum, rounding hides the rest.
+pub(super) const PRECISION: f64 = 2e-9;
+
 const GOLDEN: f64 = 0.381_966_011_250_105;
 
 #[derive(Debug, Clone, Copy)]

@@ -1,0 +1,56 @@
+//! The range of one component of a control.
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Interval {
+    pub min: f64,
+    pub max: f64,
+    pub periodic: bool,
+}
+
+impl Interval {
+    #[inline]
+    pub fn width(&self) -> f64 {
+        self.max - self.min
+    }
+
+    /// The spacing of so many points.
+    pub fn step(&self, count: usize) -> f64 {
+        self.width() / (count - usize::from(!self.periodic)) as f64
+    }
+
+    /// The k-th of them.
+    pub fn point(&self, k: usize, count: usize) -> f64 {
+        if !self.periodic && k + 1 == count {
+            self.max
+        } else {
+            self.min + k as f64 * self.step(count)
+        }
+    }
+
+    /// The same place within the first period, if there is a period.
+    #[inline]
+    pub fn wrapped(&self, x: f64) -> f64 {
+        let is_outside = self.periodic && !(self.min..self.max).contains(&x);
+        if is_outside { self.min + (x - self.min).rem_euclid(self.width()) } else { x }
+    }
+
+    /// The distance between two places, the shorter way round if there is a period.
+    #[inline]
+    pub fn gap(&self, a: f64, b: f64) -> f64 {
+        let gap = (a - b).abs();
+        if self.periodic { gap.min(self.width() - gap) } else { gap }
+    }
+
+    /// The nearest place within the bounds, if there are bounds.
+    #[inline]
+    pub fn nearest(&self, x: f64) -> f64 {
+        if self.periodic { x } else { x.clamp(self.min, self.max) }
+    }
+
+    /// The longest steps from `x` back and on, with their signs. Round a ring they are a quarter of it.
+    #[inline]
+    pub fn room(&self, x: f64) -> [f64; 2] {
+        let quarter = 0.25 * self.width();
+        if self.periodic { [-quarter, quarter] } else { [self.min - x, self.max - x] }
+    }
+}
