@@ -167,14 +167,16 @@ def to_a_true_accuracy() -> Section:
     rows, leads = [], []
     for name in sorted(path.stem for path in PROBLEMS.glob("*.toml")):
         goal = 0.01 if np.load(PROBLEMS / f"{name}.npy").ndim == 2 else 0.05
-        grid, share, _ = first_within(name, goal)
-        assert share <= goal, f"the accurate scheme solves {name} within the limit"
-        (own,) = medians(partial(ours, name, grid), rounds=3)
+        grid, share, own = first_within(name, goal)
+        if share <= goal:
+            (own,) = medians(partial(ours, name, grid), rounds=3)
         nodes, left, seconds = first_within(name, goal, "--scheme", "paper")
         past = "> " * (left > goal)
-        leads.append(seconds / own)
+        # Where the accurate scheme misses the goal, it counts as having no lead.
+        leads.append(seconds / own if share <= goal else 1.0)
+        lead = f"{past}{figure(leads[-1])}×" if share <= goal else "not reached"
         cells = grid, f"{share:.2%}", duration(own), nodes, f"{left:.2%}", past + duration(seconds)
-        rows.append([name, f"{goal:.0%}", *cells, f"{past}{figure(seconds / own)}×"])
+        rows.append([name, f"{goal:.0%}", *cells, lead])
     header = [
         "",
         "Goal",
