@@ -16,6 +16,8 @@ use crate::solved::Solved;
 
 /// The aim of the passes. The mean change is mostly that beside faces and cliffs, so the rest needs this much less.
 const AIM: f64 = 0.01;
+/// That of a least time, which early passes leave too low beside a target that is a point.
+const TIME_AIM: f64 = 0.005;
 /// That on a coarser grid, which only gives a start and an estimate.
 const COARSE_AIM: f64 = 0.02;
 
@@ -148,7 +150,11 @@ impl Deferred<'_> {
             level,
             origin: &start,
             is_cold: coarser.is_none(),
-            aim: if level == 0 { AIM } else { COARSE_AIM },
+            aim: match level {
+                0 if own.definition().is_minimum_time() => TIME_AIM,
+                0 => AIM,
+                _ => COARSE_AIM,
+            },
             save: &|progress, lagged| save(Phase::Settling(progress), lagged),
         };
         let passed = runner.settle(operator, lagged, progress, settling)?;
