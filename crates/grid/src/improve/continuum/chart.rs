@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::landscape::{Candidate, Landscape, Vector};
+use super::landscape::{Candidate, Landscape, Vector, values_within};
 use super::round::Round;
 use crate::problem::{Controls, Interval};
 
@@ -170,23 +170,4 @@ impl<'a> Chart<'a> {
         self.retract(landscape, &mut candidates);
         candidates.iter().map(|own| own.value).collect()
     }
-}
-
-/// As [`Landscape::values`], with +∞ for a NaN and for whatever lies outside the `set`.
-pub(super) fn values_within(
-    set: &Controls,
-    landscape: &mut dyn Landscape,
-    points: &[usize],
-    count: usize,
-    controls: &[f64],
-) -> Vec<f64> {
-    if points.is_empty() {
-        return Vec::new();
-    }
-    let mut values = landscape.values(points, count, controls);
-    values.iter_mut().for_each(|value| *value = value.min(f64::INFINITY));
-    if set.names().len() > 1 {
-        set.rule_out(controls, &mut values);
-    }
-    values
 }

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::problem::MAX_AXES;
+use crate::problem::{Controls, MAX_AXES};
 
 /// The components of a control, or its coordinates in a chart.
 pub(crate) type Vector = SmallVec<[f64; 4]>;
@@ -30,4 +30,23 @@ pub(crate) struct Candidate {
 /// Differences from `value` that are below this may be rounding.
 pub(crate) fn rounding(value: f64) -> f64 {
     16.0 * f64::EPSILON * value.abs() + f64::MIN_POSITIVE
+}
+
+/// As [`Landscape::values`], with +∞ for a NaN and for whatever lies outside the `set`.
+pub(super) fn values_within(
+    set: &Controls,
+    landscape: &mut dyn Landscape,
+    points: &[usize],
+    count: usize,
+    controls: &[f64],
+) -> Vec<f64> {
+    if points.is_empty() {
+        return Vec::new();
+    }
+    let mut values = landscape.values(points, count, controls);
+    values.iter_mut().for_each(|value| *value = value.min(f64::INFINITY));
+    if set.names().len() > 1 {
+        set.rule_out(controls, &mut values);
+    }
+    values
 }

@@ -1,7 +1,7 @@
 //! The whole search: on the rim of a round set where the control presses against one, and otherwise in the box.
 
-use super::chart::{Chart, Walker, values_within};
-use super::landscape::{Candidate, Landscape, Vector};
+use super::chart::{Chart, Walker};
+use super::landscape::{Candidate, Landscape, Vector, values_within};
 use super::lines::{Density, Finds, look_closer, scan};
 use super::newton::descend;
 use super::round::Round;

@@ -4,8 +4,7 @@
 //! point of its rim meets a control that is not allowed, or ends where the rim is not. The rim is then found by
 //! bisection at each angle, which takes some thirty times as long.
 
-use super::chart::values_within;
-use super::landscape::{Candidate, Landscape, Vector};
+use super::landscape::{Candidate, Landscape, Vector, values_within};
 use crate::problem::Controls;
 
 /// The components that a round set joins, each with the centre and the unit of its radius.

@@ -3,8 +3,7 @@
 use std::iter::once;
 use std::sync::OnceLock;
 
-use super::chart::values_within;
-use super::landscape::{Candidate, Landscape};
+use super::landscape::{Candidate, Landscape, values_within};
 use crate::improve::effort::Effort;
 use crate::problem::Controls;
 
