@@ -47,11 +47,10 @@ struct Statistics {
 
 impl Paths {
     pub fn follow(args: &Simulate, solution: &Solution, options: &Options) -> Result<Self, Error> {
-        let solution = solution.steerable(options)?;
         let starts = args.from.iter().map(|start| &start.0);
         let Some(count) = args.paths else {
             let shown = starts
-                .map(|start| solution.simulate(start, args.horizon))
+                .map(|start| solution.simulate_within(start, args.horizon, options))
                 .collect::<Result<_, _>>()?;
             return Ok(Self { shown, ensembles: Vec::new() });
         };
@@ -62,6 +61,12 @@ impl Paths {
             shown: ensembles.iter().flat_map(|ensemble| ensemble.paths.clone()).collect(),
             ensembles,
         })
+    }
+
+    /// What the paths say against the value.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let alone = self.shown.iter().filter(|_| self.ensembles.is_empty()).map(|own| &own.warning);
+        alone.chain(self.ensembles.iter().map(|own| &own.warning)).flatten().cloned()
     }
 
     pub fn table(&self) -> Option<Table> {

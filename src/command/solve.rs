@@ -29,6 +29,7 @@ pub(super) fn solve(
     let options = console.with_progress(args.choice.apply(Options {
         accuracy: args.accuracy,
         snapshots: args.snapshots,
+        skips_audit: args.no_audit,
         ..options
     }));
     let checkpoint = args
@@ -38,7 +39,7 @@ pub(super) fn solve(
         .transpose()?;
     let (mut evaluator, options) = launch.equip(&problem, options)?;
     let checkpoint = checkpoint.as_ref().map(|file| file as &dyn Checkpoint);
-    let solution = options.run(|| {
+    let mut solution = options.run(|| {
         library::solve(Job::new(&options, &mut *evaluator).shared(cluster, checkpoint), &problem)
     })?;
     drop(evaluator);
@@ -46,6 +47,7 @@ pub(super) fn solve(
         .map(|args| Paths::follow(args, &solution, &options))
         .transpose()?
         .unwrap_or_default();
+    solution.report.warnings.extend(paths.warnings());
     let distribution =
         args.distribution.then(|| options.run(|| solution.distribution())).transpose()?;
     let table = paths.table();

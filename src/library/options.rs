@@ -148,6 +148,7 @@ pub struct Options {
     pub(crate) watcher: Option<Watcher>,
     pub(crate) accuracy: Option<f64>,
     pub(crate) snapshots: Option<usize>,
+    pub(crate) skips_audit: bool,
     /// Keeps PI to Newton's method alone, for studies of it.
     pub(crate) pure: bool,
 }
@@ -181,6 +182,11 @@ impl Options {
     /// With a horizon: keep the value at so many evenly spaced times, from 0 to the horizon.
     pub fn snapshots(self, count: usize) -> Self {
         Self { snapshots: Some(count), ..self }
+    }
+
+    /// On a grid: whether to follow the feedback afterwards, for [`Report::closed_loop_gap`](crate::Report). The default is to.
+    pub fn audit(self, audit: bool) -> Self {
+        Self { skips_audit: !audit, ..self }
     }
 
     /// Stop by the paper's rule instead: when ‖Vᵏ⁺¹ − Vᵏ‖∞ < Δx²/5.
@@ -258,6 +264,11 @@ impl Options {
             iterations: None,
             interrupt: self.interrupt.clone(),
         }
+    }
+
+    /// Fails if the run has been interrupted.
+    pub(crate) fn check_interrupt(&self) -> Result<(), Error> {
+        Budget { interrupt: self.interrupt.clone(), ..Budget::default() }.check()
     }
 
     /// The same for a run without outer iterations, where the limit is on the inner ones.

@@ -43,6 +43,13 @@ pub struct Report {
     /// The order in the spacing with which the value changed over the three finest grids.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub observed_order: Option<f64>,
+    /// An estimate of the mean distance from the true control, under the accurate scheme.
+    pub control_error: Option<f64>,
+    /// Over the starts of the audit, the mean distance between the feedback's realised cost and the value, as a share
+    /// of the value's mean size.
+    pub closed_loop_gap: Option<f64>,
+    /// The time of that audit, which is no part of `seconds`.
+    pub audit_seconds: f64,
     /// The passes of the accurate scheme's correction on the finest grid.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub passes: Option<usize>,
@@ -127,6 +134,9 @@ impl Default for Report {
             grid_error: None,
             relative_grid_error: None,
             observed_order: None,
+            control_error: None,
+            closed_loop_gap: None,
+            audit_seconds: 0.0,
             passes: None,
             control_refinement: None,
             method: String::new(),

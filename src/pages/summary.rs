@@ -51,6 +51,21 @@ impl Report {
         };
         let facts = [
             ("grid error", self.dt.map(|_| self.grid_error.map_or("no estimate".into(), estimate))),
+            (
+                "control error",
+                self.control_error
+                    .map(|error| format!("about {} in the mean (an estimate)", short(error))),
+            ),
+            (
+                "closed loop",
+                self.closed_loop_gap.map(|gap| {
+                    format!(
+                        "{}% from the value in the mean (an audit by simulation, in {})",
+                        short(100.0 * gap),
+                        duration(self.audit_seconds)
+                    )
+                }),
+            ),
             ("solver's error", Some(bound)),
             ("size", Some(format!("{size}, {discount}"))),
             (

@@ -13,7 +13,7 @@ use super::lock::Lock;
 use crate::library::{Cluster, Stretches};
 
 /// The files that one solve may write and the next may not. Any left over would mix two runs.
-const OF_A_SOLVE: [&str; 19] = [
+const OF_A_SOLVE: [&str; 22] = [
     "snapshots.npy",
     "stopped.npy",
     "safe.npy",
@@ -26,6 +26,9 @@ const OF_A_SOLVE: [&str; 19] = [
     "gain.npy",
     "grid_error.npy",
     "stored-correction.npy",
+    "stored-control.npy",
+    "stored-levels.npy",
+    "control_error.npy",
     "time.npy",
     "policy.npy",
     "control.npy",

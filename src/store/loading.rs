@@ -7,10 +7,14 @@ use downwind_formats::{Supplied, array};
 use downwind_grid::{
     Definition, Discretisation, Effort, Face, HELD, Operator, StateFunction, Step,
 };
+use downwind_outer::Levels;
 use downwind_solver::{Error, Matrix, Policy, sup_norm};
 
 use super::lock::Lock;
-use super::results::{CORRECTION, COST, LOST, Stored, StoredCorrection, StoredSource, field_file};
+use super::results::{
+    CORRECTION, COST, LEVELS, LOST, STEP_CONTROL, Stored, StoredCorrection, StoredSource,
+    field_file,
+};
 use crate::library::{FORMAT, Method, Options, Problem, Report, Scheme, Solution, check_size};
 
 impl Solution {
@@ -102,8 +106,19 @@ impl Solution {
         let discretisation = Discretisation::new(&problem.definition, &())
             .map_err(|error| problem.explain(&error))?;
         let cost = stored.values.iter().map(|value| problem.definition.sign() * value).collect();
+        let (len, controls) = (stored.values.len(), &problem.definition.controls);
+        let read_controls = |name| read_nodal(folder, name, controls.names().len() * len);
+        let steps_differ = correction.as_ref().is_some_and(|own| own.steps_differ);
+        let of_steps = if steps_differ { STEP_CONTROL } else { "control.npy" };
+        let of_steps = controls.is_continuous().then(|| read_controls(of_steps)).transpose()?;
+        let of_nodes = steps_differ.then(|| read_controls("control.npy")).transpose()?;
         let Restored { operator, cost, lost, actions } = match &correction {
-            Some(stored) => stored.restore(discretisation, cost, folder)?,
+            Some(stored) => stored.restore(
+                discretisation,
+                cost,
+                of_steps.clone().unwrap_or_default(),
+                folder,
+            )?,
             None => Restored {
                 operator: Operator::new(discretisation),
                 cost,
@@ -115,18 +130,25 @@ impl Solution {
         let mut policy = Policy::default();
         operator.improve(&cost, &mut next, &mut policy.action, &mut policy.control);
         // On a tie the run may have kept another action than the argmin's first.
-        read_policy(&problem.definition, folder, &mut policy)?;
+        match of_steps {
+            Some(stored) => {
+                let free = policy.control.iter_mut().zip(stored).filter(|own| own.1.is_finite());
+                free.for_each(|(control, stored)| *control = stored);
+            }
+            None => read_policy(&problem.definition, folder, &mut policy)?,
+        }
         for (node, action) in actions.into_iter().enumerate() {
             if policy.action[node] != HELD && operator.is_action(node, action) {
                 policy.action[node] = action;
             }
         }
-        let errors = report
-            .grid_error
-            .map(|_| read_nodal(folder, "grid_error.npy", cost.len()))
-            .transpose()?;
-        let len = report.snapshot_times.len() * cost.len();
-        let snapshots = (len > 0).then(|| read_nodal(folder, "snapshots.npy", len)).transpose()?;
+        let errors =
+            |mean: Option<f64>, name| mean.map(|_| read_nodal(folder, name, len)).transpose();
+        let grid_error = errors(report.grid_error, "grid_error.npy")?;
+        let control_error = errors(report.control_error, "control_error.npy")?;
+        let all = report.snapshot_times.len() * len;
+        let snapshots = (all > 0).then(|| read_nodal(folder, "snapshots.npy", all)).transpose()?;
+        let levels = correction.as_ref().map(|own| own.read_levels(folder, &report, len));
         let mut solution = Self::new(problem, Arc::new(operator), cost, lost, policy, report);
         solution.has_paid_correction = correction.is_some_and(|own| !own.bounded);
         match solution.misfit(&next) {
@@ -138,7 +160,11 @@ impl Solution {
             None => {}
         }
         solution.snapshots = snapshots.unwrap_or_default();
-        solution.grid_error = errors;
+        (solution.grid_error, solution.control_error) = (grid_error, control_error);
+        solution.controls = of_nodes;
+        if let Some(levels) = levels.transpose()?.flatten() {
+            solution.levels = Arc::new(levels).into();
+        }
         Ok(solution)
     }
 
@@ -184,12 +210,6 @@ impl Solution {
 fn read_policy(definition: &Definition, folder: &Path, policy: &mut Policy) -> Result<(), Error> {
     let nodes = policy.action.len();
     let read = |name: &str, width: usize| read_nodal(folder, name, nodes * width);
-    if definition.controls.is_continuous() {
-        let stored = read("control.npy", definition.controls.names().len())?;
-        let free = policy.control.iter_mut().zip(stored).filter(|(_, stored)| stored.is_finite());
-        free.for_each(|(control, stored)| *control = stored);
-        return Ok(());
-    }
     let Definition { controls, disturbances, .. } = definition;
     let width = disturbances.names().len();
     let replies = disturbances.size() as usize;
@@ -234,15 +254,38 @@ struct Restored {
 }
 
 impl StoredCorrection {
-    /// `shown` is the cost as `value.npy` has it.
+    /// The values that the feedback steers by, if they were stored, on a grid of `len` nodes.
+    fn read_levels(
+        &self,
+        folder: &Path,
+        report: &Report,
+        len: usize,
+    ) -> Result<Option<Levels>, Error> {
+        let times = self.levels.clone();
+        if times.is_empty() {
+            return Ok(None);
+        }
+        let spans = times[0] == 0.0 && times.last().copied() == report.horizon && times.len() > 1;
+        if !spans || !times.is_sorted_by(|a, b| a < b) {
+            return Err(damaged(folder, "report.json"));
+        }
+        let stored = read_nodal(folder, LEVELS, times.len() * len)?;
+        if !stored.iter().all(|own| own.is_finite()) {
+            return Err(damaged(folder, LEVELS));
+        }
+        let level = |k: usize| stored[k..].iter().copied().step_by(times.len()).collect();
+        Ok(Some(Levels { costs: (0..times.len()).map(level).collect(), times }))
+    }
+
+    /// `shown` is the cost as `value.npy` has it, and `starts` are the continuous controls of the steps.
     fn restore(
         &self,
         mut own: Discretisation,
         shown: Vec<f64>,
+        starts: Vec<f64>,
         folder: &Path,
     ) -> Result<Restored, Error> {
-        let damaged =
-            |name: &str| Error::input(format!("{} is damaged", folder.join(name).display()));
+        let damaged = |name: &str| damaged(folder, name);
         if let Some(rate) = self.rate.filter(|&rate| rate != own.discount()) {
             own = own.with_rate(rate, &()).map_err(|_| damaged("report.json"))?;
         }
@@ -282,11 +325,8 @@ impl StoredCorrection {
         (0..len)
             .filter(|&node| lost[node] && !self.bounded)
             .for_each(|node| cost[node] = lagged[node]);
-        let controls = &own.definition().controls;
-        let width = if controls.is_continuous() { controls.names().len() } else { 0 };
-        let starts = (width > 0).then(|| read_nodal(folder, "control.npy", width * len));
         let (operator, _) = Operator::new(own.with_longest_step(self.longest_step))
-            .starting_from(starts.transpose()?.unwrap_or_default())
+            .starting_from(starts)
             .corrected(&lagged, Effort::Full);
         Ok(Restored {
             operator,
@@ -295,6 +335,10 @@ impl StoredCorrection {
             actions: nodes.iter().map(|node| node[2] as u32).collect(),
         })
     }
+}
+
+fn damaged(folder: &Path, name: &str) -> Error {
+    Error::input(format!("{} is damaged", folder.join(name).display()))
 }
 
 /// An array that must have this many entries.

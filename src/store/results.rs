@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use downwind_grid::Units;
+use downwind_outer::Levels;
 use downwind_solver::Error;
 use ndarray::ArrayViewD;
 use serde::{Deserialize, Serialize};
@@ -29,6 +30,12 @@ pub(super) struct StoredCorrection {
     /// With a horizon: the times whose values the first step draws on, the nearest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) later: Vec<f64>,
+    /// With snapshots: the times of the values that the feedback steers by, unless those are the snapshots.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) levels: Vec<f64>,
+    /// Whether the steps have other controls than the nodes. In the results of earlier releases they had not.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) steps_differ: bool,
     /// Where a cost has taken the place of time: its rate λ.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) rate: Option<f64>,
@@ -57,6 +64,12 @@ pub(super) const LOST: f64 = 3.0;
 /// For each node of a problem that is restated or has lost nodes: the scheme's own value, and then each later one.
 pub(super) const COST: &str = "stored-cost.npy";
 
+/// For each node, where the steps have other controls than the nodes: that of its step.
+pub(super) const STEP_CONTROL: &str = "stored-control.npy";
+
+/// For each node: the scheme's own value at each time that the feedback steers by.
+pub(super) const LEVELS: &str = "stored-levels.npy";
+
 pub(super) fn field_file(index: usize) -> String {
     format!("stored-field-{index}.npy")
 }
@@ -83,11 +96,22 @@ impl Solution {
             range: own.range(),
             longest_step,
             later: own.later().iter().map(|level| level.0).collect(),
+            levels: self.stored_levels().map_or(Vec::new(), |own| own.times.clone()),
+            steps_differ: self.controls.is_some(),
             rate: matches!(own.definition().units(), Units::CostAsTime { .. })
                 .then(|| own.discount()),
             bounded: !self.has_paid_correction,
         });
         Stored { report: &self.report, source, correction }
+    }
+
+    /// Who asks for snapshots cares for later times. Any other solution finds its levels again when it needs them.
+    fn stored_levels(&self) -> Option<&Levels> {
+        let snapshots = self.report.snapshot_times.len();
+        self.levels
+            .get()
+            .map(|own| &**own)
+            .filter(|own| snapshots > 0 && own.times.len() > snapshots)
     }
 
     /// Adds the arrays, and the data of the problem's fields.
@@ -100,9 +124,22 @@ impl Solution {
                 self.time_of(self.value[node]).to_le_bytes()
             })?;
         }
-        if let Some(errors) = &self.grid_error {
-            folder.add_npy("grid_error.npy", mesh, "<f8", None, |node, _| {
-                errors[node].to_le_bytes()
+        for (name, errors) in
+            [("grid_error.npy", &self.grid_error), ("control_error.npy", &self.control_error)]
+        {
+            if let Some(errors) = errors {
+                folder.add_npy(name, mesh, "<f8", None, |node, _| errors[node].to_le_bytes())?;
+            }
+        }
+        if self.controls.is_some() {
+            let width = definition.controls.names().len();
+            folder.add_npy(STEP_CONTROL, mesh, "<f8", Some(width), |node, k| {
+                self.policy.control[node * width + k].to_le_bytes()
+            })?;
+        }
+        if let Some(Levels { costs, .. }) = self.stored_levels() {
+            folder.add_npy(LEVELS, mesh, "<f8", Some(costs.len()), |node, k| {
+                costs[k][node].to_le_bytes()
             })?;
         }
         if let Some(lagged) = self.operator.lagged() {

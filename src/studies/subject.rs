@@ -73,6 +73,7 @@ impl Subject {
         evaluator: &mut dyn Evaluator,
         observer: &mut (dyn FnMut(&[f64]) + Send),
     ) -> Result<(Vec<f64>, Report), Error> {
+        let options = &options.clone().audit(false);
         options.run(|| {
             let job = Job::new(options, evaluator).observed_by(observer);
             match &self.0 {

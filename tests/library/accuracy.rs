@@ -83,7 +83,7 @@ fn the_feedback_realises_the_true_cost() {
 
 #[test]
 fn the_cart_balances_its_pole_and_returns_to_the_middle() {
-    let path = meets("cart-pole", 9.5).simulate(&[0.0, 0.0, 0.1, 0.0], Some(20.0)).unwrap();
+    let path = meets("cart-pole", 8.4).simulate(&[0.0, 0.0, 0.1, 0.0], Some(20.0)).unwrap();
     let end = path.states.last().unwrap();
     assert_eq!(path.ending, Ending::Horizon);
     assert!(end[0].abs() < 0.34 && end[2].abs() < 0.057, "{end:?}");

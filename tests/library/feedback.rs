@@ -4,7 +4,7 @@ use std::path::Path;
 
 use downwind::{Axis, Controls, Ending, Objective, Problem, Solution};
 
-use crate::{distance, example, solve, solve_text};
+use crate::{Random, assert_near, distance, example, solve, solve_text};
 
 #[test]
 fn the_realised_cost_is_the_known_one() {
@@ -73,6 +73,72 @@ fn a_car_does_not_dither_beside_its_berth() {
         let start = [7.0 * turn.sin(), 5.0 + 2.0 * (3.0 * turn).cos(), 0.25 * turn - 3.0];
         assert_eq!(solution.simulate(&start, None).unwrap().ending, Ending::Target, "{start:?}");
     }
+}
+
+#[test]
+fn a_loop_of_ones_own_parks_as_well_as_the_simulation() {
+    let solution = solve(&example("parking", 33));
+    for start in [[4.506, 5.846, -0.514], [5.375, 4.308, -2.233], [4.964, 3.313, -1.866]] {
+        let ([mut x, mut y, mut heading], mut time) = (start, 0.0);
+        let simulated = solution.simulate(&start, None).unwrap().realised_cost;
+        while f64::abs(x) > 0.6 || f64::abs(y) > 0.6 || f64::abs(heading) > 0.2 {
+            let [speed, steering] = solution.control_at(&[x, y, heading]).unwrap()[..] else {
+                panic!()
+            };
+            let [along, turn] = [0.05 * speed, 0.05 * speed * steering / 4.0];
+            (x, y) = (
+                x + along * f64::cos(heading + 0.5 * turn),
+                y + along * f64::sin(heading + 0.5 * turn),
+            );
+            (heading, time) = (heading + turn, time + 0.05);
+            assert!(time < 1.1 * simulated && simulated < 12.0, "{start:?}");
+        }
+    }
+}
+
+#[test]
+fn no_path_cuts_the_corner_of_a_wall() {
+    let solution = solve_text(
+        "states = { x = { min = 0, max = 10, nodes = 51 }, y = { min = 0, max = 10, nodes = 51 } }
+        controls.a = { min = 0, max = '2*pi', count = 32, periodic = true }
+        dynamics = { x = 'cos(a)', y = 'sin(a)' }
+        objective = { minimize = 1, reach = 'hypot(x - 9, y - 1) <= 0.5', avoid = 'abs(x - 5) < 1 and y < 7' }",
+    );
+    let mut random = Random(0);
+    for _ in 0..20 {
+        let [mut x, mut y] = [3.5 * random.unit(), 6.0 * random.unit()];
+        let way = f64::hypot(4.0 - x, 7.0 - y) + 2.0 + f64::hypot(3.0, 6.0) - 0.5;
+        let simulated = solution.simulate(&[x, y], None).unwrap().realised_cost;
+        assert!((way..1.02 * way).contains(&simulated), "{simulated} for {way}");
+        let (step, mut time) = (0.01 + 0.15 * random.unit(), 0.0);
+        while f64::hypot(x - 9.0, y - 1.0) > 0.5 {
+            let (sin, cos) = solution.control_at(&[x, y]).unwrap()[0].sin_cos();
+            (x, y, time) = (x + step * cos, y + step * sin, time + step);
+            assert!(
+                ((x - 5.0).abs() >= 1.0 || y >= 7.0) && time < 1.03 * way,
+                "{x}, {y} at {time}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_car_is_not_drawn_to_the_edge_of_its_box() {
+    let solution = solve_text(
+        "states.x = { min = -4, max = 4, nodes = 35 }
+        states.y = { min = -4, max = 4, nodes = 35 }
+        states.h = { min = '-pi', max = 'pi', nodes = 24, periodic = true }
+        controls.w = [-1, 0, 1]
+        dynamics = { x = 'cos(h)', y = 'sin(h)', h = 'w' }
+        objective = { reach = 'hypot(x - 2.5, y) <= 0.5', avoid = 'hypot(x, y) <= 1' }",
+    );
+    // It turns right until it faces the disc, and then goes straight.
+    assert_near(
+        &[solution.simulate(&[3.09, -1.04, -0.43], None).unwrap().realised_cost],
+        &[5.915],
+        0.01,
+    );
+    assert_eq!(solution.time_at(&[2.14, -0.34, 2.37]).unwrap(), 0.0);
 }
 
 #[test]

@@ -68,7 +68,7 @@ fn huggetts_household_agrees_with_fine_upwind_differences() {
         .indexed_iter()
         .map(|(node, share)| share * problem.axes()[0].coordinate(node[0]))
         .sum();
-    assert_near(&[found], &[mean], 0.025);
+    assert_near(&[found], &[mean], 0.006);
     let paths =
         solution.simulate_paths(&[0.0, 0.2], Some(150.0), 64, 5, &Options::default()).unwrap();
     assert!(

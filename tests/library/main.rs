@@ -1,9 +1,11 @@
 //! The library, as its users call it.
 
 mod accuracy;
+mod audit;
 mod closed_forms;
 mod combinations;
 mod continuous;
+mod controls;
 mod diffusions;
 mod endings;
 mod estimates;

@@ -5,8 +5,10 @@
 //! `downwind`, whose re-exports are the stable interface.
 
 mod checkpoint;
+mod control_error;
 mod deferred;
 mod estimate;
+mod levels;
 mod lost;
 mod march;
 mod method;
@@ -20,10 +22,11 @@ mod solved;
 
 pub use checkpoint::{Checkpoint, Passes, Phase, Progress};
 pub use deferred::Deferred;
-pub use march::{March, snapshot_times};
+pub use levels::Levels;
+pub use march::{March, Marched, snapshot_times};
 pub use method::{Method, solve_as_it_stands};
 pub use nest::Nest;
 pub use on_grid::OnGrid;
 pub use processes::Processes;
 pub use runner::{Iterate, Limits, Observer, Runner, Stage};
-pub use solved::{Estimate, Solved};
+pub use solved::{ControlError, Estimate, Solved};

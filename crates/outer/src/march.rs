@@ -5,6 +5,7 @@ use downwind_solver::iterate::{Iteration, Outcome, Status, Stop};
 use downwind_solver::{Error, Policy, sup_norm};
 
 use crate::checkpoint::Progress;
+use crate::levels::{Keeper, Levels};
 use crate::nest::Nest;
 use crate::on_grid::OnGrid;
 use crate::passes::{SETTLED, Settling};
@@ -28,14 +29,24 @@ pub struct March<'a> {
     pub explain: &'a dyn Fn(downwind_grid::Error) -> Error,
 }
 
+/// What is kept of the value at later times, as a cost.
+#[derive(Default)]
+pub struct Marched {
+    /// The snapshots, one after another.
+    pub snapshots: Vec<f64>,
+    /// The steps' own.
+    pub levels: Levels,
+}
+
 impl March<'_> {
-    /// Marches on each grid, the coarser ones with longer steps. Also gives the snapshots, one after another.
-    pub fn solve(&self, runner: &mut Runner, nest: Nest) -> Result<(Solved, Vec<f64>), Error> {
-        let mut snapshots = Vec::new();
+    /// Marches on each grid, the coarser ones with longer steps.
+    pub fn solve(&self, runner: &mut Runner, nest: Nest) -> Result<(Solved, Marched), Error> {
+        let (mut snapshots, mut keeper) = (Vec::new(), Keeper::default());
         let solved = nest.coarse_to_fine(runner.processes, true, |operator, level, _| {
-            self.on_grid(runner, operator, level, &mut snapshots)
+            let keeper = Some(&mut keeper).filter(|_| level == 0);
+            self.on_grid(runner, operator, level, &mut snapshots, keeper)
         })?;
-        Ok((solved, snapshots))
+        Ok((solved, Marched { snapshots, levels: keeper.finish() }))
     }
 
     fn on_grid(
@@ -44,6 +55,7 @@ impl March<'_> {
         mut operator: Operator,
         level: usize,
         snapshots: &mut Vec<f64>,
+        mut keeper: Option<&mut Keeper>,
     ) -> Result<Solved, Error> {
         let schedule = Schedule::of(operator.discretisation()).expect("the problem has a horizon");
         let (horizon, planned) = (schedule.times[0], schedule.times.len() as f64 - 1.0);
@@ -51,6 +63,7 @@ impl March<'_> {
             operator.discretisation().at_horizon(horizon).map_err(self.explain)?;
         let mut wanted = snapshot_times(if level == 0 { self.snapshots } else { 0 }, horizon);
         snapshots.resize(wanted.len() * value.len(), 0.0);
+        keeper.iter_mut().for_each(|keeper| keeper.offer(horizon, &value));
         let mut whole: Option<Outcome> = None;
         let mut longest = schedule.shortest;
         for (&from, &to) in schedule.times.iter().zip(&schedule.times[1..]) {
@@ -80,6 +93,7 @@ impl March<'_> {
                     longest = (3.0 * longest).min(turn / schedule.fineness).max(schedule.shortest);
                 }
                 own = operator.discretisation().clone();
+                keeper.iter_mut().for_each(|keeper| keeper.offer(now, &value));
                 while let Some(time) = wanted.pop_if(|time| *time >= now) {
                     let kept = &mut snapshots[wanted.len() * value.len()..];
                     for ((kept, own), later) in kept.iter_mut().zip(&value).zip(own.later()[0].1) {

@@ -3,6 +3,7 @@
 use downwind_grid::Operator;
 use downwind_solver::Error;
 
+use crate::control_error::ControlDistances;
 use crate::estimate::Differences;
 use crate::processes::Processes;
 use crate::solved::Solved;
@@ -47,7 +48,8 @@ impl Nest {
         compared: bool,
         mut solve: impl FnMut(Operator, usize, Option<&Solved>) -> Result<Solved, Error>,
     ) -> Result<Solved, Error> {
-        let mut differences = Differences::default();
+        let (mut differences, mut distances) =
+            (Differences::default(), ControlDistances::default());
         let mut coarser: Option<Solved> = None;
         for (level, operator) in self.0.into_iter().enumerate().rev() {
             processes.connect(operator.discretisation().mesh())?;
@@ -56,12 +58,22 @@ impl Nest {
                 return Ok(solved);
             }
             processes.exchange(&mut solved.value);
-            if let Some(coarser) = coarser.filter(|_| compared && level + 1 < Self::FOR_ESTIMATE) {
+            let is_compared = compared && level < Self::FOR_ESTIMATE;
+            if is_compared && solved.operator.lagged().is_some() {
+                solved.controls = Some(solved.node_controls());
+            }
+            if let Some(coarser) = coarser.filter(|_| is_compared && level + 1 < Self::FOR_ESTIMATE)
+            {
                 differences.add(&coarser, &solved, processes);
+                distances.add(&coarser, &solved, processes);
             }
             coarser = Some(solved);
         }
         let finest = coarser.expect("a nest has a finest grid");
-        Ok(Solved { estimate: differences.estimate(&finest, processes), ..finest })
+        Ok(Solved {
+            estimate: differences.estimate(&finest, processes),
+            control_error: distances.estimate(&finest, processes),
+            ..finest
+        })
     }
 }

@@ -20,6 +20,10 @@ pub struct Solved {
     pub passes: Option<Passes>,
     /// The distance from the true value. Only the finest grid has one.
     pub estimate: Option<Estimate>,
+    /// The control of each node, where that has been worked out for an estimate.
+    pub controls: Option<Vec<f64>>,
+    /// Its distance from the true one. Only the finest grid has one, and only under the accurate scheme.
+    pub control_error: Option<ControlError>,
     /// What each node would gain from controls between those of a sampled range.
     pub(crate) of_controls: Option<Vec<f64>>,
     /// A rate at which a least time should be solved anew. No finer grid is then solved at this one.
@@ -40,7 +44,21 @@ pub struct Estimate {
     pub order: Option<f64>,
 }
 
+/// The estimated distance from the true control.
+pub struct ControlError {
+    /// At each node. It is NaN where no control is taken.
+    pub nodes: Vec<f64>,
+    /// In the mean.
+    pub mean: f64,
+}
+
 impl Solved {
+    /// The control of each node, node after node.
+    pub fn node_controls(&self) -> Vec<f64> {
+        let Policy { action, control, .. } = &self.outcome.policy;
+        self.operator.node_controls(&self.value, action, control)
+    }
+
     /// The value as it is shown, with failure at the nodes that are lost.
     pub fn shown(&self) -> Vec<f64> {
         let lost = self.lost.iter().chain(std::iter::repeat(&false));
@@ -68,6 +86,8 @@ impl Solved {
             lost: Vec::new(),
             passes: None,
             estimate: None,
+            controls: None,
+            control_error: None,
             of_controls: None,
             better_rate: None,
         }

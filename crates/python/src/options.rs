@@ -10,7 +10,7 @@ use pyo3::types::PyDict;
 
 use crate::crew::{Watch, exception, run_on};
 
-const NAMES: [&str; 14] = [
+const NAMES: [&str; 15] = [
     "method",
     "evaluator",
     "tol",
@@ -25,6 +25,7 @@ const NAMES: [&str; 14] = [
     "time_budget",
     "memory_budget",
     "snapshots",
+    "audit",
 ];
 
 /// Runs `work` with these options, on as many threads as they ask for.
@@ -62,6 +63,7 @@ fn options(keywords: &Bound<PyDict>) -> PyResult<Options> {
             },
             "max_iterations" => options.max_iterations(count()?),
             "snapshots" => options.snapshots(count()?),
+            "audit" => options.audit(value.is_truthy()?),
             "threads" => options.threads(count()?),
             "inner_tol" => options.inner_tolerance(value.extract()?),
             "coarse_tol" => options.coarse_tolerance(value.extract()?),

@@ -166,35 +166,53 @@ impl Solution {
             "value" => Some(self.0.value().to_owned()),
             "time" => self.0.time(),
             "grid_error" => self.0.grid_error().map(|errors| errors.to_owned()),
+            "control_error" => self.0.control_error().map(|errors| errors.to_owned()),
             "control" => Some(self.0.control()),
             _ => self.0.disturbance(),
         };
         run(py, || Ok(floats()))?.map(|floats| to_numpy(py, floats)).into_py_any(py)
     }
 
-    /// The control, the value or the time at each row of `points`.
-    fn at(&self, py: Python, what: &str, points: PyReadonlyArray2<f64>) -> PyResult<Vec<Vec<f64>>> {
-        let at = |point: Vec<f64>| match what {
-            _ if Watch::current().is_raised() => Err(downwind::Error::Interrupted),
-            "control" => self.0.control_at(&point),
-            "time" => self.0.time_at(&point).map(|time| vec![time]),
-            _ => self.0.value_at(&point).map(|value| vec![value]),
+    /// The control, the gradient, the value or the least time at each row of `points`, row after row.
+    fn at(
+        &self,
+        py: Python,
+        what: &str,
+        points: PyReadonlyArray2<f64>,
+        time: f64,
+    ) -> PyResult<Vec<f64>> {
+        /// Ctrl-C is heeded after so many points.
+        const TOGETHER: usize = 4096;
+        let points: Vec<Vec<f64>> =
+            points.as_array().outer_iter().map(|row| row.to_vec()).collect();
+        let at = |point: &Vec<f64>| match what {
+            "gradient" => self.0.gradient_at_time(point, time),
+            "time" => self.0.time_at(point).map(|time| vec![time]),
+            _ => self.0.value_at(point).map(|value| vec![value]),
         };
-        let points = points.as_array();
-        run(py, || points.rows().into_iter().map(|point| at(point.to_vec())).collect())
+        let at_each = |points: &[Vec<f64>]| match what {
+            _ if Watch::current().is_raised() => Err(downwind::Error::Interrupted),
+            "control" => self.0.controls_at_time(points, time),
+            _ => points.iter().map(at).collect(),
+        };
+        let found: Vec<_> = run(py, || points.chunks(TOGETHER).map(at_each).collect())?;
+        Ok(found.concat().concat())
+    }
+
+    /// The number of the control's components.
+    fn width(&self) -> usize {
+        self.0.control_names().len()
+    }
+
+    /// The same solution with a new audit.
+    fn audited(&self, keywords: &Bound<PyDict>) -> PyResult<Self> {
+        let mut solution = self.0.clone();
+        run_with(keywords, |options| solution.audit(options))?;
+        Ok(Self(solution))
     }
 
     fn simulate(&self, py: Python, start: Vec<f64>, horizon: Option<f64>) -> PyResult<Described> {
         run(py, || self.0.simulate(&start, horizon).map(|path| described(&path)))
-    }
-
-    fn controls_at_time(
-        &self,
-        py: Python,
-        points: Vec<Vec<f64>>,
-        time: f64,
-    ) -> PyResult<Vec<Vec<f64>>> {
-        run(py, || self.0.controls_at_time(&points, time))
     }
 
     /// The fields of an [`Ensemble`], in order.
@@ -207,12 +225,12 @@ impl Solution {
         keywords: &Bound<PyDict>,
     ) -> PyResult<Py<PyAny>> {
         let py = keywords.py();
-        let Ensemble { costs, mean_cost, standard_error, predicted_cost, paths, .. } =
+        let Ensemble { costs, mean_cost, standard_error, predicted_cost, paths, warning, .. } =
             run_with(keywords, |options| {
                 self.0.simulate_paths(&start, horizon, count, seed, options)
             })?;
         let paths: Vec<_> = paths.iter().map(described).collect();
-        (PyArray1::from_vec(py, costs), mean_cost, standard_error, predicted_cost, paths)
+        (PyArray1::from_vec(py, costs), mean_cost, standard_error, predicted_cost, paths, warning)
             .into_py_any(py)
     }
 

@@ -70,6 +70,9 @@ pub(crate) struct Solve {
     /// With a horizon: keep the value at so many times from 0 to the horizon, in snapshots.npy
     #[arg(long, value_name = "K", help_heading = "Output")]
     pub snapshots: Option<usize>,
+    /// Do not follow the feedback to check it against the value, and leave closed_loop_gap null
+    #[arg(long, help_heading = "Output")]
+    pub no_audit: bool,
     /// Also write the closed loop's long-run share of time at each node, as distribution.npy
     #[arg(long, requires = "out", help_heading = "Output")]
     pub distribution: bool,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use downwind_outer::{Estimate, OnGrid, Passes, Solved, snapshot_times};
+use downwind_outer::{Estimate, Marched, OnGrid, Passes, Solved, snapshot_times};
 use downwind_solver::Error;
 
 use super::job::Job;
@@ -17,15 +17,19 @@ pub(super) struct Concluded {
     pub of_controls: f64,
 }
 
-/// `snapshots` are costs, and `notes` tell how the problem was solved.
+/// `notes` tell how the problem was solved.
 pub(super) fn conclude(
     job: &mut Job,
     problem: &Problem,
     method: Method,
-    Solved { operator, value, outcome, lost, estimate, passes, .. }: Solved,
-    snapshots: Vec<f64>,
+    mut solved: Solved,
+    Marched { snapshots, levels }: Marched,
     notes: Vec<String>,
 ) -> Result<Concluded, Error> {
+    let is_accurate = solved.operator.lagged().is_some();
+    let controls = solved.controls.take().or_else(|| is_accurate.then(|| solved.node_controls()));
+    let Solved { operator, value, outcome, lost, estimate, control_error, passes, .. } = solved;
+    let control_error = control_error.filter(|_| outcome.status.converged());
     let definition = &problem.definition;
     let discretisation = operator.discretisation();
     let horizon = definition.clauses.horizon;
@@ -43,6 +47,7 @@ pub(super) fn conclude(
         dt: Some(discretisation.dt()),
         axes: problem.axes().to_vec(),
         states: discretisation.grid().size() as usize,
+        control_error: control_error.as_ref().map(|own| own.mean),
         passes: passes.map(|passes| passes.count),
         ..job.report(&OnGrid::new(&operator, job.cluster), method, &outcome)
     };
@@ -65,6 +70,11 @@ pub(super) fn conclude(
     solution.snapshots = snapshots.into_iter().map(|cost| solution.units().to_user(cost)).collect();
     let of_controls = estimate.as_ref().map_or(0.0, |estimate| estimate.of_controls);
     solution.grid_error = estimate.map(|estimate| estimate.nodes);
+    solution.control_error = control_error.map(|own| own.nodes);
+    solution.controls = controls.filter(|_| definition.controls.is_continuous());
+    if levels.times.len() > solution.report.snapshot_times.len() {
+        solution.levels = Arc::new(levels).into();
+    }
     solution.diagnose(job.cluster)?;
     solution.report.warnings.extend(coarseness(&solution.report));
     Ok(Concluded { solution, of_controls })

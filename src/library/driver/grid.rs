@@ -2,7 +2,7 @@
 
 use downwind_grid::{Discretisation, Goal, Operator};
 use downwind_outer::{
-    Checkpoint, Deferred, Iterate, Limits, March, Nest, OnGrid, Phase, Runner, Solved,
+    Checkpoint, Deferred, Iterate, Limits, March, Marched, Nest, OnGrid, Phase, Runner, Solved,
     solve_as_it_stands,
 };
 use downwind_solver::Error;
@@ -22,11 +22,11 @@ pub(super) fn solve_on_grid(job: &mut Job, problem: &Problem) -> Result<Conclude
     check_additions(job, problem, method)?;
     let finest = Operator::new(discretise(job, problem, method)?);
     let mut notes = Vec::new();
-    let mut snapshots = Vec::new();
+    let mut marched = Marched::default();
     let (solved, resumed) = match problem.scheme() {
         _ if problem.definition.clauses.horizon.is_some() => {
             let solved;
-            (solved, snapshots) = march(job, problem, finest, method)?;
+            (solved, marched) = march(job, problem, finest, method)?;
             (solved, false)
         }
         Scheme::Paper => run_method(job, finest, method)?,
@@ -36,17 +36,18 @@ pub(super) fn solve_on_grid(job: &mut Job, problem: &Problem) -> Result<Conclude
                 .solve(&mut job.runner, finest.discretisation().clone())?
         }
         Scheme::Accurate => {
-            let (Solved { operator, estimate, passes, lost, .. }, settling_resumed) =
+            let (Solved { operator, estimate, control_error, passes, lost, .. }, settling_resumed) =
                 prepare(job, finest)?;
             let seconds = duration(job.started.elapsed().as_secs_f64());
             notes.push(format!("the default method first took {seconds} to settle the correction, so that every method solves the same discrete problem"));
             let (mut own, resumed) = run_method(job, operator, method)?;
-            (own.estimate, own.passes, own.lost) = (estimate, passes, lost);
+            (own.estimate, own.control_error) = (estimate, control_error);
+            (own.passes, own.lost) = (passes, lost);
             (own, resumed || settling_resumed)
         }
     };
     notes.extend(resumed.then(|| "resumed from a checkpoint".into()));
-    conclude(job, problem, method, solved, snapshots, notes)
+    conclude(job, problem, method, solved, marched, notes)
 }
 
 /// Fails, by name, on what this run cannot do with the problem.
@@ -101,7 +102,7 @@ fn march(
     problem: &Problem,
     finest: Operator,
     method: Method,
-) -> Result<(Solved, Vec<f64>), Error> {
+) -> Result<(Solved, Marched), Error> {
     let snapshots = job.options.snapshots.unwrap_or(0);
     let bytes = 16.0 * snapshots as f64 * problem.definition.grid.size();
     job.runner.limits.budget.afford(&format!("a set of {snapshots} snapshots"), bytes)?;

@@ -49,15 +49,24 @@ impl Problem {
     }
 }
 
-/// Solves on the problem's grid, and then on finer ones until the accuracy is met, if one is given.
+/// Solves, and audits the solution unless the options or the processes rule that out.
 pub(crate) fn solve(mut job: Job, problem: &Problem) -> Result<Solution, Error> {
+    let mut solution = solve_to_accuracy(&mut job, problem)?;
+    if !job.options.skips_audit && job.cluster.ranks() == 1 && solution.report.converged {
+        solution.audit(job.options)?;
+    }
+    Ok(solution)
+}
+
+/// Solves on the problem's grid, and then on finer ones until the accuracy is met, if one is given.
+fn solve_to_accuracy(job: &mut Job, problem: &Problem) -> Result<Solution, Error> {
     let Some(accuracy) = job.options.accuracy else {
-        return Ok(solve_on_grid(&mut job, problem)?.solution);
+        return Ok(solve_on_grid(job, problem)?.solution);
     };
-    check_refinement(&job, problem)?;
+    check_refinement(job, problem)?;
     let mut problem = problem.clone();
     let mut closeness = 1;
-    let mut last = solve_on_grid(&mut job, &problem)?;
+    let mut last = solve_on_grid(job, &problem)?;
     loop {
         let Concluded { solution, of_controls } = &mut last;
         let bias = solution.operator.discretisation().bias();
@@ -84,7 +93,7 @@ pub(crate) fn solve(mut job: Job, problem: &Problem) -> Result<Solution, Error> 
         if *of_controls <= 0.5 * allowed || error - *of_controls > 0.5 * allowed || !trusted {
             problem = problem.refined(2.0)?;
         }
-        match solve_on_grid(&mut job, &problem) {
+        match solve_on_grid(job, &problem) {
             Ok(finer) => last = finer,
             Err(Error::Interrupted) => return Err(Error::Interrupted),
             Err(limit) => {

@@ -1,6 +1,7 @@
 //! Refusing a problem that cannot fit, before anything is allocated for it.
 
 use downwind_grid::{Definition, SchemeKind};
+use downwind_outer::Levels;
 use downwind_solver::{Budget, Error};
 
 use crate::library::options::Method;
@@ -29,7 +30,10 @@ pub(crate) fn check_size(
     let correction = if accurate { 92.0 + 4.0 * axes + holds } else { 0.0 };
     // The payoffs, and the values at two later times with their curvatures.
     let clauses = if definition.addition().is_some() { 56.0 + 8.0 * axes } else { 0.0 };
-    let vectors = correction + clauses + 50.0 + 8.0 * components;
+    // The values that the feedback steers by, where there are too many to keep them all.
+    let levels =
+        if definition.clauses.horizon.is_some() { 16.0 * Levels::FEWEST as f64 } else { 0.0 };
+    let vectors = correction + clauses + levels + 50.0 + 16.0 * components;
     // A node of the halo has no row, but a place in the tables of the exchange.
     let for_nodes = nodes * (solver + vectors) + halo * (vectors + 40.0);
     // These two methods hold the rows of every action, for some nodes, and a game those of every reply.

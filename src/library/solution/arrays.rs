@@ -1,9 +1,11 @@
-//! The arrays of a solution, and its value and control at any point.
+//! The arrays of a solution.
 
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
-use downwind_grid::{Decision, Feedback, Goal, HELD, Operator, Units, corners, kruzkov_time};
-use downwind_solver::{Error, Matrix, Policy};
+use downwind_grid::{HELD, Operator, Units, kruzkov_time};
+use downwind_outer::Levels;
+use downwind_solver::{Matrix, Policy};
 use ndarray::{ArrayD, ArrayViewD};
 use sprs::CsVecViewI;
 
@@ -23,12 +25,16 @@ pub struct Solution {
     pub(crate) lost: Vec<bool>,
     /// Whether an earlier release solved it, whose correction was a part of the costs.
     pub(crate) has_paid_correction: bool,
-    /// The cost that the feedback steers by, where that differs.
-    steering: Option<Vec<f64>>,
     /// The value at each of the report's times, one after another.
     pub(crate) snapshots: Vec<f64>,
+    /// With a horizon: the cost that the feedback steers by at later times, once it is known.
+    pub(crate) levels: OnceLock<Arc<Levels>>,
     pub(crate) grid_error: Option<Vec<f64>>,
+    /// What each node does in its step.
     pub(crate) policy: Policy,
+    /// The control at each node itself, where that is not the step's.
+    pub(crate) controls: Option<Vec<f64>>,
+    pub(crate) control_error: Option<Vec<f64>>,
     pub(crate) report: Report,
 }
 
@@ -42,7 +48,6 @@ impl Solution {
         policy: Policy,
         report: Report,
     ) -> Self {
-        let steering = operator.steering_value(&cost);
         let units = operator.discretisation().definition().units();
         lost.truncate(if lost.contains(&true) { lost.len() } else { 0 });
         let shown = |(node, &own): (usize, &f64)| {
@@ -57,10 +62,12 @@ impl Solution {
             cost,
             lost,
             has_paid_correction: false,
-            steering,
             snapshots: Vec::new(),
+            levels: OnceLock::new(),
             grid_error: None,
             policy,
+            controls: None,
+            control_error: None,
             report,
         }
     }
@@ -93,9 +100,20 @@ impl Solution {
     /// The estimated distance from the true value at each node, if there is an estimate. For minimum
     /// time it is in time, and NaN where the time is infinite.
     pub fn grid_error(&self) -> Option<ArrayViewD<'_, f64>> {
-        let shaped =
-            |errors| ArrayViewD::from_shape(self.operator.discretisation().grid().shape(), errors);
-        Some(shaped(self.grid_error.as_deref()?).expect("there is one estimate per node"))
+        self.nodal(&self.grid_error)
+    }
+
+    /// The estimated distance from the true control at each node, if there is an estimate. It is NaN at held nodes.
+    pub fn control_error(&self) -> Option<ArrayViewD<'_, f64>> {
+        self.nodal(&self.control_error)
+    }
+
+    fn nodal<'a>(&self, errors: &'a Option<Vec<f64>>) -> Option<ArrayViewD<'a, f64>> {
+        let shape = self.operator.discretisation().grid().shape();
+        Some(
+            ArrayViewD::from_shape(shape, errors.as_deref()?)
+                .expect("there is one estimate per node"),
+        )
     }
 
     /// For minimum time: the time at the nodes, infinite where the target cannot be reached.
@@ -128,20 +146,14 @@ impl Solution {
             .map(|_| self.shaped(self.policy.action.iter().map(stops).collect(), None))
     }
 
-    /// For safety: whether the condition can be kept from each node.
-    pub fn safe(&self) -> Option<ArrayD<bool>> {
-        let Units::Margin { top } = self.units() else { return None };
-        Some(self.value().mapv(|margin| margin >= -1e-12 * top.abs()))
+    pub(super) fn safe_top(&self) -> Option<f64> {
+        if let Units::Margin { top } = self.units() { Some(top) } else { None }
     }
 
-    /// The action that is taken at a node, or [`HELD`] if none is.
-    fn action_at(&self, node: usize) -> u32 {
-        let (action, is_stopped) = self.operator.split_action(self.policy.action[node]);
-        if is_stopped && !matches!(self.problem.definition.goal, Goal::Stay(_)) {
-            HELD
-        } else {
-            action
-        }
+    /// For safety: whether the condition can be kept from each node.
+    pub fn safe(&self) -> Option<ArrayD<bool>> {
+        let top = self.safe_top()?;
+        Some(self.value().mapv(|margin| margin >= -1e-12 * top.abs()))
     }
 
     /// For a finite set of controls: the index of the control at each node, or −1 where the node is
@@ -156,50 +168,17 @@ impl Solution {
         self.shaped(self.components(own.clone()), Some(own.len()))
     }
 
+    /// The names of those components.
+    #[doc(hidden)]
+    pub fn control_names(&self) -> &[String] {
+        self.problem.definition.controls.names()
+    }
+
     /// In a game: the components of the opponent's best reply, as in [`control`](Self::control).
     pub fn disturbance(&self) -> Option<ArrayD<f64>> {
         let definition = &self.problem.definition;
         let own = definition.controls.names().len()..definition.action_names().len();
         definition.is_game().then(|| self.shaped(self.components(own.clone()), Some(own.len())))
-    }
-
-    /// The value at any point of the box, by interpolation.
-    pub fn value_at(&self, point: &[f64]) -> Result<f64, Error> {
-        self.problem.definition.check_point("the point", point).map_err(Error::input)?;
-        // What is near a lost node is more likely lost too than not.
-        let around = corners(self.operator.discretisation().grid(), point);
-        let lost: f64 =
-            around.filter(|&(node, _)| self.is_lost(node)).map(|(_, weight)| weight).sum();
-        Ok(self.units().to_user(if lost > 0.5 {
-            1.0
-        } else {
-            self.operator.interpolate(self.cost(), point)
-        }))
-    }
-
-    /// For minimum time: the time from any point of the box.
-    pub fn time_at(&self, point: &[f64]) -> Result<f64, Error> {
-        if !self.problem.definition.is_minimum_time() {
-            return Err(Error::input("only a problem with `reach` has a time"));
-        }
-        self.value_at(point).map(|value| self.time_of(value))
-    }
-
-    /// The best control at any point of the box: the argmin of one step of the scheme from there.
-    pub fn control_at(&self, point: &[f64]) -> Result<Vec<f64>, Error> {
-        self.control_by(&self.operator, self.cost_to_go(), point)
-    }
-
-    pub(super) fn control_by(
-        &self,
-        operator: &Operator,
-        value: &[f64],
-        point: &[f64],
-    ) -> Result<Vec<f64>, Error> {
-        self.problem.definition.check_point("the point", point).map_err(Error::input)?;
-        let mut action = self.decide(&mut operator.feedback(), value, point)?.action;
-        action.truncate(self.problem.definition.controls.names().len());
-        Ok(action)
     }
 
     /// Λ and c of the policy, so that (I − γΛ) V = c with the report's γ and the value in C order.
@@ -257,11 +236,6 @@ impl Solution {
         Matrix::new(transition.shape(), offsets, columns, weights)
     }
 
-    /// The value as feet see it, which is a cost.
-    pub(crate) fn cost_to_go(&self) -> &[f64] {
-        self.steering.as_deref().unwrap_or(self.cost())
-    }
-
     pub(crate) fn time_of(&self, value: f64) -> f64 {
         kruzkov_time(value, self.operator.discretisation().discount(), self.report.error_bound)
     }
@@ -274,47 +248,18 @@ impl Solution {
         let index = |action: u32| {
             if action == HELD { -1 } else { i64::from(action) / replies % controls }
         };
-        (!definition.controls.is_continuous())
-            .then(|| (0..self.value.len()).map(|node| index(self.action_at(node))).collect())
+        (!definition.controls.is_continuous()).then(|| {
+            self.policy.action.iter().map(|&own| index(self.operator.taken(own))).collect()
+        })
     }
 
     /// These components of each node's action, node after node.
-    pub(crate) fn components(&self, wanted: std::ops::Range<usize>) -> Vec<f64> {
-        let definition = &self.problem.definition;
-        let mut all = vec![0.0; definition.action_names().len()];
-        let width = all.len();
-        let mut written = None;
-        let mut out = Vec::with_capacity(wanted.len() * self.value.len());
-        for node in 0..self.value.len() {
-            let action = self.action_at(node);
-            match action {
-                HELD => all.fill(f64::NAN),
-                _ if definition.controls.is_continuous() => {
-                    all.copy_from_slice(&self.policy.control[node * width..][..width])
-                }
-                _ if written != Some(action) => definition.write_action(action as usize, &mut all),
-                _ => {}
-            }
-            written = Some(action);
-            out.extend_from_slice(&all[wanted.clone()]);
-        }
-        out
-    }
-
-    pub(super) fn decide(
-        &self,
-        feedback: &mut Feedback,
-        value: &[f64],
-        point: &[f64],
-    ) -> Result<Decision, Error> {
-        feedback.decide(value, point).ok_or_else(|| self.stranded_at(point))
-    }
-
-    pub(super) fn stranded_at(&self, point: &[f64]) -> Error {
-        Error::input(format!(
-            "no control is allowed at {}, or the model is NaN there",
-            self.operator.discretisation().grid().describe(point)
-        ))
+    pub(crate) fn components(&self, wanted: Range<usize>) -> Vec<f64> {
+        let Some(controls) = &self.controls else {
+            return self.operator.components(&self.policy.action, &self.policy.control, wanted);
+        };
+        let each = controls.chunks(controls.len() / self.value.len());
+        each.flat_map(|own| &own[wanted.clone()]).copied().collect()
     }
 
     pub(super) fn shaped<T>(&self, entries: Vec<T>, components: Option<usize>) -> ArrayD<T> {

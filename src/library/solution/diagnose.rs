@@ -10,7 +10,7 @@ use crate::library::options::Scheme;
 
 impl Solution {
     /// Below this, 1 − V has too few digits left to give a time.
-    const SATURATED: f64 = 1e-6;
+    pub(super) const SATURATED: f64 = 1e-6;
 
     /// Adds to the report what can be told from the answer.
     pub(crate) fn diagnose(&mut self, cluster: &dyn Cluster) -> Result<(), Error> {

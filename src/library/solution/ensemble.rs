@@ -12,6 +12,7 @@ use super::arrays::Solution;
 use super::legs::Leg;
 use super::referee::{Ending, Referee};
 use super::simulate::Trajectory;
+use super::verdict::mean_and_error;
 use crate::library::options::Options;
 
 /// Paths from one start.
@@ -28,6 +29,8 @@ pub struct Ensemble {
     pub predicted_cost: f64,
     /// The first twenty, in full.
     pub paths: Vec<Trajectory>,
+    /// Says so, if the mean is further from the predicted cost than chance and the grid's error explain.
+    pub warning: Option<String>,
 }
 
 /// One path under way.
@@ -71,16 +74,16 @@ impl Solution {
             return Err(Error::input("the number of paths must be at least 1"));
         }
         options.run(|| {
-            let solution = &*self.steerable(options)?;
             if !self.problem.definition.is_random() {
-                let path = solution.simulate(start, horizon)?;
+                let path = self.simulate_within(start, horizon, options)?;
                 return Ok(Ensemble::new(vec![path.realised_cost; count], vec![path]));
             }
             let longest_step = self.operator.discretisation().random_step();
+            let is_whole = horizon.is_none();
             let horizon = self.horizon(horizon, predicted_cost, longest_step)?;
             let swarm = Swarm {
-                solution,
-                referee: Referee::new(&self.problem.definition),
+                solution: self,
+                referee: Referee::new(self),
                 horizon,
                 longest_step,
                 budget,
@@ -95,32 +98,30 @@ impl Solution {
             };
             let mut particles: Vec<Particle> = (0..count).map(particle).collect();
             let mut time = 0.0;
-            solution.each_leg(0.0, |leg| {
+            while time < horizon {
+                let leg = self.leg_at(time, options)?;
                 particles
                     .par_chunks_mut(TOGETHER)
                     .try_for_each(|particles| swarm.follow(&leg, time, particles))?;
                 time = leg.end;
-                Ok(time < horizon)
-            })?;
+            }
             particles.iter_mut().for_each(|particle| swarm.end(particle, Ending::Horizon, horizon));
             let costs = particles.iter().map(|particle| particle.cost).collect();
-            Ok(Ensemble::new(
-                costs,
-                particles.into_iter().filter_map(|particle| particle.path).collect(),
-            ))
+            let paths = particles.into_iter().filter_map(|particle| particle.path).collect();
+            let ensemble = Ensemble::new(costs, paths);
+            let warning = is_whole.then(|| self.judge_mean(start, &ensemble.costs)).flatten();
+            Ok(Ensemble { warning, ..ensemble })
         })
     }
 }
 
 impl Ensemble {
     fn new(costs: Vec<f64>, paths: Vec<Trajectory>) -> Self {
-        let count = costs.len() as f64;
-        let mean_cost = costs.iter().sum::<f64>() / count;
-        let variance =
-            costs.iter().map(|cost| (cost - mean_cost).powi(2)).sum::<f64>() / (count - 1.0);
+        let [mean_cost, standard_error] = mean_and_error(&costs);
         Self {
             mean_cost,
-            standard_error: (variance / count).sqrt(),
+            standard_error,
+            warning: paths[0].warning.clone(),
             predicted_cost: paths[0].predicted_cost,
             costs,
             paths,
@@ -145,7 +146,7 @@ impl Swarm<'_> {
                 break;
             }
             let points: Vec<&[f64]> = moving.iter().map(|particle| &particle.state[..]).collect();
-            let decisions = feedback.decide_each(leg.value, &points).into_iter().zip(&points);
+            let decisions = feedback.decide(&leg.value, time, &points).into_iter().zip(&points);
             let decisions: Vec<Decision> = decisions
                 .map(|(decision, point)| decision.ok_or_else(|| self.solution.stranded_at(point)))
                 .collect::<Result<_, _>>()?;
@@ -163,7 +164,7 @@ impl Swarm<'_> {
         time: f64,
         length: f64,
     ) -> Result<(), Error> {
-        motion.evaluate(time, moving.len(), |i| (&moving[i].state, &decisions[i].action));
+        motion.evaluate(|_| time, moving.len(), |i| (&moving[i].state, &decisions[i].action));
         let mut firsts = Vec::with_capacity(moving.len());
         for (i, (particle, decision)) in moving.iter_mut().zip(decisions).enumerate() {
             particle
@@ -185,7 +186,7 @@ impl Swarm<'_> {
             self.referee.confine(&mut ahead, true);
             firsts.push((ahead, velocity, motion.cost(i)));
         }
-        motion.evaluate(time + length, moving.len(), |i| (&firsts[i].0, &decisions[i].action));
+        motion.evaluate(|_| time + length, moving.len(), |i| (&firsts[i].0, &decisions[i].action));
         for (i, (particle, (_, velocity, cost))) in moving
             .iter_mut()
             .zip(&firsts)

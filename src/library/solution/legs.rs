@@ -1,8 +1,10 @@
-//! The feedback over time. Before a horizon it changes at each snapshot, and at least 64 times.
+//! The feedback over time. Before a horizon it changes at each level of the value, and at least 64 times.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
-use downwind_grid::{Discretisation, Operator};
+use downwind_grid::Operator;
+use downwind_outer::Levels;
 use downwind_solver::Error;
 
 use super::arrays::Solution;
@@ -10,102 +12,65 @@ use crate::library::options::Options;
 
 /// A stretch of time with one feedback.
 pub(super) struct Leg<'a> {
-    pub operator: &'a Operator,
-    /// The cost to steer by.
-    pub value: &'a [f64],
+    pub operator: Arc<Operator>,
+    /// The cost to steer by, at its start.
+    pub value: Cow<'a, [f64]>,
     pub end: f64,
 }
 
 impl Solution {
-    /// With fewer snapshots than this, the feedback lags so much that a path's cost shows it.
-    const FEWEST_SNAPSHOTS: usize = 17;
-    /// So many are taken for paths, if there are too few.
-    pub(crate) const SNAPSHOTS_FOR_PATHS: usize = 65;
+    const FEWEST_LEGS: f64 = 64.0;
 
-    /// With a horizon: the best control at a point and a time, as the snapshots around that time have it.
-    pub fn control_at_time(&self, point: &[f64], time: f64) -> Result<Vec<f64>, Error> {
-        Ok(self.controls_at_time(&[point.into()], time)?.remove(0))
-    }
-
-    /// The same at several points, for which the feedback is set up once.
-    #[doc(hidden)]
-    pub fn controls_at_time(&self, points: &[Vec<f64>], time: f64) -> Result<Vec<Vec<f64>>, Error> {
-        let Some(horizon) = self.report.horizon.filter(|_| time != 0.0) else {
-            return points.iter().map(|point| self.control_at(point)).collect();
+    /// With a horizon: the cost at later times. A stored solution with too few snapshots is solved again for it.
+    pub(crate) fn levels(&self, options: &Options) -> Result<&Levels, Error> {
+        if let Some(levels) = self.levels.get() {
+            return Ok(levels);
+        }
+        let times = self.report.snapshot_times.clone();
+        let levels = if times.len() < Levels::FEWEST {
+            let options = Options { accuracy: None, snapshots: None, ..options.clone() };
+            let again = self.problem.solve(&options.audit(false))?;
+            again.levels.into_inner().expect("a solve keeps its levels")
+        } else {
+            let terms = self.operator.discretisation().definition().terms;
+            let cost = |&value: &f64| match terms {
+                Some(terms) if !value.is_finite() => terms.failure,
+                _ => self.units().to_scheme(value),
+            };
+            let each = self.snapshots.chunks(self.value.len());
+            Arc::new(Levels {
+                times,
+                costs: each.map(|own| own.iter().map(cost).collect()).collect(),
+            })
         };
-        if !(0.0..=horizon).contains(&time) || self.report.snapshot_times.len() < 2 {
-            return Err(Error::input(format!(
-                "the control at the time {time} needs snapshots, and a time from 0 to {horizon}"
-            )));
-        }
-        let mut controls = Vec::new();
-        self.each_leg(time, |leg| {
-            controls = points
-                .iter()
-                .map(|point| self.control_by(leg.operator, leg.value, point))
-                .collect::<Result<_, _>>()?;
-            Ok(false)
-        })?;
-        Ok(controls)
+        Ok(self.levels.get_or_init(|| levels))
     }
 
-    /// This solution, or if it has too few snapshots to steer by, the same solved again with more.
-    pub(crate) fn steerable(&self, options: &Options) -> Result<Cow<'_, Self>, Error> {
-        if self.report.horizon.is_none()
-            || self.report.snapshot_times.len() >= Self::FEWEST_SNAPSHOTS
-        {
-            return Ok(Cow::Borrowed(self));
-        }
-        self.problem
-            .solve(
-                &Options { accuracy: None, ..options.clone() }.snapshots(Self::SNAPSHOTS_FOR_PATHS),
-            )
-            .map(Cow::Owned)
+    /// The user's value at a point of the box, at a time within a leg.
+    pub(super) fn worth(&self, leg: &Leg, time: f64, point: &[f64]) -> f64 {
+        self.shown_at(point, time, || match self.report.horizon {
+            Some(_) if time > 0.0 => leg.operator.interpolate_at(&leg.value, time, point),
+            _ => self.operator.interpolate(self.cost(), point),
+        })
     }
 
-    /// Calls `follow` with each leg from this time on, for as long as it returns true.
-    pub(super) fn each_leg(
-        &self,
-        from: f64,
-        mut follow: impl FnMut(Leg) -> Result<bool, Error>,
-    ) -> Result<(), Error> {
+    /// The leg that holds a time.
+    pub(super) fn leg_at(&self, time: f64, options: &Options) -> Result<Leg<'_>, Error> {
         let Some(horizon) = self.report.horizon else {
-            let leg =
-                Leg { operator: &self.operator, value: self.cost_to_go(), end: f64::INFINITY };
-            return follow(leg).map(drop);
+            let (operator, value) = (self.operator.clone(), self.cost().into());
+            return Ok(Leg { operator, value, end: f64::INFINITY });
         };
-        let explain = |error| self.problem.explain(&error);
-        let discretisation = Discretisation::new(&self.problem.definition, &()).map_err(explain)?;
-        let legs = (self.report.snapshot_times.len().max(Self::SNAPSHOTS_FOR_PATHS) - 1) as f64;
-        let first = (from / horizon * legs).min(legs - 1.0);
-        for leg in 0..(legs - first).ceil() as usize {
-            let [start, end] =
-                [leg, leg + 1].map(|leg| horizon * ((first + leg as f64) / legs).min(1.0));
-            let value = self.cost_at(start);
-            let own = discretisation
-                .knowing_only(end, [f64::MIN, f64::MAX])
-                .earlier(start, self.cost_at(end))
-                .map_err(explain)?;
-            let mut operator = Operator::new(own);
-            operator.steer_by(&value);
-            if !follow(Leg { operator: &operator, value: &value, end })? {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    /// The cost to go at a time, on the line between the snapshots around it.
-    fn cost_at(&self, time: f64) -> Vec<f64> {
-        let times = &self.report.snapshot_times;
-        let next = times.partition_point(|&own| own <= time).clamp(1, times.len() - 1);
-        let share = (time - times[next - 1]) / (times[next] - times[next - 1]);
-        let failure =
-            self.operator.discretisation().definition().terms.map_or(1.0, |terms| terms.failure);
-        let cost =
-            |&value: &f64| if value.is_finite() { self.units().to_scheme(value) } else { failure };
-        let [before, after] = [next - 1, next]
-            .map(|k| self.snapshots[k * self.value.len()..][..self.value.len()].iter().map(cost));
-        before.zip(after).map(|(before, after)| before + share * (after - before)).collect()
+        let levels = self.levels(options)?;
+        let [from, to] = [0, 1].map(|k| levels.times[levels.interval(time) + k]);
+        let parts = ((to - from) / horizon * Self::FEWEST_LEGS).ceil();
+        let bound = |part: f64| if part < parts { from + (to - from) * part / parts } else { to };
+        let passed = (1..parts as usize).take_while(|&part| bound(part as f64) <= time).count();
+        let [start, end] = [0, 1].map(|k| bound((passed + k) as f64));
+        let [value, next] =
+            [start, end].map(|time| (0..self.value.len()).map(levels.at(time)).collect::<Vec<_>>());
+        let own = self.operator.discretisation().steering(start, end, next);
+        let mut operator = Operator::new(own.map_err(|error| self.problem.explain(&error))?);
+        operator.steer_by(&value);
+        Ok(Leg { operator: Arc::new(operator), value: value.into(), end })
     }
 }

@@ -1,13 +1,18 @@
 //! A solved problem: its arrays, what can be told from them, and its feedback.
 
 mod arrays;
+mod audit;
 mod diagnose;
 mod ensemble;
+mod flow;
 mod legs;
 mod long_run;
-mod pilot;
+mod pace;
+mod points;
+mod probes;
 mod referee;
 mod simulate;
+mod verdict;
 
 pub use self::arrays::Solution;
 pub use self::ensemble::Ensemble;

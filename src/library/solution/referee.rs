@@ -1,7 +1,9 @@
 //! Where a path ends, and what it has cost by then.
 
-use downwind_grid::{Axis, Definition, Face, Goal, Target, holds_at, value_at};
+use downwind_grid::{Axis, Definition, Face, Goal, Target, holds_at, kruzkov_time, value_at};
 use serde::Serialize;
+
+use super::arrays::Solution;
 
 /// Why a trajectory ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -24,14 +26,18 @@ pub enum Ending {
 pub(super) struct Referee<'a> {
     pub definition: &'a Definition,
     faces: Vec<Face>,
+    /// The rate of a Kruzkov value, which the problem may have left to the scheme.
+    rate: f64,
 }
 
 impl<'a> Referee<'a> {
-    pub fn new(definition: &'a Definition) -> Self {
+    pub fn new(solution: &'a Solution) -> Self {
+        let definition = &solution.problem.definition;
         // Clamping would make a path safe.
         let is_open = matches!(definition.goal, Goal::Stay(_));
         Self {
             definition,
+            rate: solution.operator.discretisation().discount(),
             faces: definition.faces().map(|face| if is_open { Face::Fail } else { face }).collect(),
         }
     }
@@ -82,10 +88,20 @@ impl<'a> Referee<'a> {
     pub fn total(&self, ending: Ending, point: &[f64], time: f64, running: f64) -> f64 {
         let definition = self.definition;
         if definition.is_minimum_time() {
-            return if ending == Ending::Target { time } else { f64::INFINITY };
+            // A face may count as an arrival, or as one after some more time.
+            let paid =
+                if ending == Ending::Horizon { 1.0 } else { self.payoff(ending, point, time) };
+            return time + kruzkov_time(paid, self.rate, 0.0);
         }
-        let failure = definition.sign() * f64::INFINITY;
-        let paid = match (ending, definition.target()) {
+        definition.sign() * running + self.payoff(ending, point, time) * self.discount_at(time)
+    }
+
+    /// What is paid where a path ends so. For a least time that is a Kruzkov value.
+    pub fn payoff(&self, ending: Ending, point: &[f64], time: f64) -> f64 {
+        let definition = self.definition;
+        let failure =
+            if definition.is_minimum_time() { 1.0 } else { definition.sign() * f64::INFINITY };
+        match (ending, definition.target()) {
             (Ending::Target, Some(Target::Point(target))) => definition.terminal().at(target, time),
             (Ending::Target, _) => definition.terminal().at(point, time),
             (Ending::Horizon, _) if definition.clauses.horizon == Some(time) => {
@@ -97,8 +113,7 @@ impl<'a> Referee<'a> {
             }
             (Ending::Obstacle, _) => failure,
             (Ending::Edge, _) => self.at_edge(point, time).unwrap_or(failure),
-        };
-        definition.sign() * running + paid * self.discount_at(time)
+        }
     }
 
     /// The better of the terminal payoff and a last chance to stop.
@@ -139,13 +154,15 @@ impl<'a> Referee<'a> {
             .or(Some(payoff.at(&on_face, time)))
     }
 
-    /// For safety: the least margin along a path.
-    pub fn least_margin(&self, times: &[f64], states: &[Vec<f64>]) -> Option<f64> {
+    /// For safety: the margin at a point.
+    pub fn margin(&self, point: &[f64], time: f64) -> Option<f64> {
         let Goal::Stay(margin) = &self.definition.goal else { return None };
-        times
-            .iter()
-            .zip(states)
-            .map(|(&time, state)| value_at(margin, state, time))
-            .reduce(f64::min)
+        Some(value_at(margin, point, time))
+    }
+
+    /// The least of that along a path.
+    pub fn least_margin(&self, times: &[f64], states: &[Vec<f64>]) -> Option<f64> {
+        let margins = times.iter().zip(states).map_while(|(&time, state)| self.margin(state, time));
+        margins.reduce(f64::min)
     }
 }

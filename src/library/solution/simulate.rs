@@ -1,13 +1,15 @@
 //! Closed-loop trajectories: the feedback is sampled and held, and each hold is a Runge-Kutta step.
 
-use downwind_grid::{Decision, Motion, Units};
+use downwind_grid::Units;
 use downwind_solver::Error;
 use serde::Serialize;
 
 use super::arrays::Solution;
+use super::flow::{Flow, Hold};
 use super::legs::Leg;
-use super::pilot::Pilot;
-use super::referee::{Ending, Referee};
+use super::pace::Pace;
+use super::referee::Ending;
+use super::verdict::{Claim, nearest_between};
 use crate::library::options::Options;
 
 /// A path under the feedback control. An opponent plays its best reply.
@@ -27,6 +29,8 @@ pub struct Trajectory {
     /// The discounted cost or reward along the path, with what is paid where it ends. For minimum time it is
     /// the time of arrival, which is infinite if there was none. For safety it is the least margin.
     pub realised_cost: f64,
+    /// Says so, if that is further from the predicted cost than the estimate of the grid's error explains.
+    pub warning: Option<String>,
 }
 
 impl Trajectory {
@@ -39,6 +43,7 @@ impl Trajectory {
             ending: Ending::Horizon,
             predicted_cost,
             realised_cost: 0.0,
+            warning: None,
         }
     }
 
@@ -52,41 +57,68 @@ impl Trajectory {
 /// A path under way.
 struct Walk<'a> {
     solution: &'a Solution,
-    referee: Referee<'a>,
-    motion: Motion<'a>,
+    flow: Flow<'a>,
+    pace: Pace,
     horizon: f64,
+    most_samples: f64,
     time: f64,
-    /// The last component is the discounted cost so far.
-    state: Vec<f64>,
+    point: Vec<f64>,
+    /// The discounted running cost so far.
+    cost: f64,
     path: Trajectory,
 }
 
 impl Solution {
     const MAX_SAMPLES: f64 = 2e6;
+    /// The feedback is sampled this many times per step of the scheme.
+    const SAMPLES_PER_STEP: f64 = 4.0;
 
     /// Follows the feedback from `start` for at most the time `horizon`, without noise or jumps. By default that is
     /// the problem's own horizon, or 12/λ, or for minimum time three times the predicted time.
     ///
-    /// A problem with a horizon is first solved again, unless the solution has 17 snapshots or more.
+    /// With a horizon, a solution that was stored without snapshots is first solved again, once.
     pub fn simulate(&self, start: &[f64], horizon: Option<f64>) -> Result<Trajectory, Error> {
-        let definition = &self.problem.definition;
+        self.simulate_within(start, horizon, &Options::default())
+    }
+
+    /// The same within the budget of some `options`.
+    pub(crate) fn simulate_within(
+        &self,
+        start: &[f64],
+        horizon: Option<f64>,
+        options: &Options,
+    ) -> Result<Trajectory, Error> {
+        let (definition, own) = (&self.problem.definition, self.operator.discretisation());
         let predicted_cost = self.predicted_from(start)?;
-        let solution = &*self.steerable(&Options::default())?;
+        let step = own.longest_step().filter(|_| !own.definition().is_minimum_time());
+        let step = step.unwrap_or(own.dt()) / Self::SAMPLES_PER_STEP;
+        let is_open = horizon.or(self.report.horizon).is_none();
         let mut walk = Walk {
-            solution,
-            referee: Referee::new(definition),
-            motion: Motion::new(definition),
-            horizon: self.horizon(
-                horizon,
-                predicted_cost,
-                self.operator.discretisation().dt() / Pilot::SAMPLES_PER_STEP,
-            )?,
+            solution: self,
+            flow: Flow::new(self),
+            pace: Pace::new(self, Self::SAMPLES_PER_STEP),
+            horizon: self.horizon(horizon, predicted_cost, step)?,
+            most_samples: Self::MAX_SAMPLES * if is_open { 0.1 } else { 1.0 },
             time: 0.0,
-            state: [start, &[0.0]].concat(),
+            point: start.into(),
+            cost: 0.0,
             path: Trajectory::new(predicted_cost),
         };
-        solution.each_leg(0.0, |leg| walk.follow(&leg))?;
-        Ok(walk.path)
+        loop {
+            let leg = self.leg_at(walk.time, options)?;
+            if !walk.follow(&leg)? {
+                let realised = walk.completed(&leg, horizon.is_none() && !definition.is_random());
+                let claim = Claim {
+                    start,
+                    end: &walk.point,
+                    time: 0.0,
+                    predicted: predicted_cost,
+                    realised,
+                };
+                let warning = self.judge(&claim, 0.0).filter(|_| !definition.is_random());
+                return Ok(Trajectory { warning, ..walk.path });
+            }
+        }
     }
 
     pub(super) fn predicted_from(&self, start: &[f64]) -> Result<f64, Error> {
@@ -136,100 +168,71 @@ impl Solution {
 }
 
 impl Walk<'_> {
+    /// These find the end of a path to nine digits of a sample.
+    const BISECTIONS: usize = 30;
+
     /// Goes on to the end of a leg. Returns whether the path does too.
     fn follow(&mut self, leg: &Leg) -> Result<bool, Error> {
-        let axes = self.state.len() - 1;
-        let mut pilot = Pilot::new(self.solution, leg);
+        let mut feedback = leg.operator.feedback();
         loop {
-            let point = self.state[..axes].to_vec();
-            let is_over =
-                self.time >= self.horizon || self.path.times.len() as f64 > Solution::MAX_SAMPLES;
-            let mut ending = self.referee.ending(&point).or(is_over.then_some(Ending::Horizon));
-            if ending.is_none() && self.time >= leg.end {
+            let Self { flow, path, point, time, .. } = self;
+            let is_over = *time >= self.horizon || path.times.len() as f64 > self.most_samples;
+            let mut ending = flow.referee.ending(point).or(is_over.then_some(Ending::Horizon));
+            if ending.is_none() && *time >= leg.end {
                 return Ok(true);
             }
-            let (action, step) = match (ending, self.path.controls.last()) {
+            let (action, step) = match (ending, path.controls.last()) {
                 (Some(_), Some(last)) => (last.clone(), 0.0),
                 _ => {
-                    let (decision, step) = self.steer(&mut pilot, &point)?;
+                    let decision = feedback.decide(&leg.value, *time, &[point]).remove(0);
+                    let decision = decision.ok_or_else(|| self.solution.stranded_at(point))?;
                     ending = ending.or(decision.stops.then_some(Ending::Stop));
+                    let step = self.pace.sample(&decision, point, &mut flow.motion);
                     (decision.action, step)
                 }
             };
-            self.path.record(self.time, &point, &action);
+            path.record(*time, point, &action);
             if let Some(ending) = ending {
-                self.path.ending = ending;
-                let margin = self.referee.least_margin(&self.path.times, &self.path.states);
-                self.path.realised_cost = margin.unwrap_or_else(|| {
-                    self.referee.total(ending, &point, self.time, self.state[axes])
-                });
+                path.ending = ending;
+                let margin = flow.referee.least_margin(&path.times, &path.states);
+                path.realised_cost =
+                    margin.unwrap_or_else(|| flow.referee.total(ending, point, *time, self.cost));
                 return Ok(false);
             }
             let end = self.horizon.min(leg.end);
-            let left = end - self.time;
-            let (taken, next) =
-                self.advance(&action, if left < 1.001 * step { left } else { step });
-            if next.iter().any(|x| !x.is_finite()) {
-                let place = self.referee.definition.grid.describe(&point);
+            let left = end - *time;
+            let length = if left < 1.001 * step { left } else { step };
+            let hold = Hold { time: *time, point, action: &action, length };
+            let reached = flow.advance(&[hold], Self::BISECTIONS).remove(0);
+            if !reached.is_finite() {
+                let place = flow.referee.definition.grid.describe(point);
                 return Err(Error::input(format!(
                     "the dynamics or the cost are not finite just after {place}"
                 )));
             }
-            self.time = if taken == left { end } else { self.time + taken };
-            self.state = next;
+            *time = if reached.length == left { end } else { *time + reached.length };
+            *point = reached.point;
+            self.cost += reached.cost;
         }
     }
 
-    /// The pilot's decision and the time of its sample. Where the cost is the scheme's clock, it is the pilot's too.
-    fn steer(&mut self, pilot: &mut Pilot, point: &[f64]) -> Result<(Decision, f64), Error> {
-        if !matches!(self.solution.units(), Units::CostAsTime { .. }) {
-            return pilot.steer(self.time, point);
-        }
-        let (decision, cost) = pilot.steer(self.state[point.len()], point)?;
-        let rate = self.motion.rates(self.time, point, &decision.action)[point.len()];
-        Ok((decision, if rate > 0.0 && rate.is_finite() { cost / rate } else { cost }))
-    }
-
-    /// One step of at most `length`, cut short by bisection where the path ends within it.
-    fn advance(&mut self, action: &[f64], length: f64) -> (f64, Vec<f64>) {
-        let ends =
-            |walk: &Self, state: &[f64]| walk.referee.ending(&state[..state.len() - 1]).is_some();
-        let mut short = 0.0;
-        let mut long = length;
-        let mut next = self.runge_kutta(action, length);
-        for _ in 0..if ends(self, &next) { 30 } else { 0 } {
-            let middle = 0.5 * (short + long);
-            let trial = self.runge_kutta(action, middle);
-            if ends(self, &trial) { (long, next) = (middle, trial) } else { short = middle }
-        }
-        (long, next)
-    }
-
-    /// The classical fourth-order step.
-    fn runge_kutta(&mut self, action: &[f64], length: f64) -> Vec<f64> {
-        let Self { referee, motion, state, .. } = self;
-        let moved = |rates: &[f64], by: f64, into_the_box: bool| {
-            let mut moved: Vec<f64> =
-                state.iter().zip(rates).map(|(x, rate)| x + by * rate).collect();
-            referee.confine(&mut moved, into_the_box);
-            moved
+    /// The realised cost, with the value of what is left where the path was cut short, in this last `leg`. A path that
+    /// is `due` has had all the time that it could need to arrive.
+    fn completed(&self, leg: &Leg, due: bool) -> f64 {
+        let Self { solution, flow: Flow { referee, .. }, path, point, time, .. } = self;
+        let left = solution.measured(solution.worth(leg, *time, point));
+        let whole = match solution.units() {
+            Units::Margin { .. } => path.realised_cost.min(left),
+            Units::Kruzkov if due && path.ending == Ending::Horizon => f64::INFINITY,
+            Units::Kruzkov => time + left,
+            _ => referee.definition.sign() * self.cost + referee.discount_at(*time) * left,
         };
-        let mut rates = vec![0.0; state.len()];
-        let mut mean = vec![0.0; state.len()];
-        let cost = state.len() - 1;
-        for (share, weight) in [(0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)] {
-            let time = self.time + share * length;
-            let earlier = rates[cost];
-            // The model need not be defined outside the box.
-            rates = motion.rates(time, &moved(&rates, share * length, true)[..cost], action);
-            // Within a hold the state may pass to where the control is no longer allowed.
-            rates[cost] = if rates[cost] == f64::INFINITY {
-                earlier
-            } else {
-                rates[cost] * referee.discount_at(time)
-            };
-            mean.iter_mut().zip(&rates).for_each(|(mean, rate)| *mean += weight / 6.0 * rate);
+        match path.ending {
+            Ending::Horizon if Some(*time) != solution.report.horizon => whole,
+            Ending::Target if !referee.definition.has_arrived(point) => {
+                nearest_between(path.predicted_cost, [path.realised_cost, whole])
+            }
+            _ => path.realised_cost,
         }
-        moved(&mean, length, false)
     }
 }

@@ -1,20 +1,21 @@
 //! A scheme between its nodes: the best control at any point.
 
-use super::accurate::{Search, renew_holds};
+use super::accurate::{Search, Sharpener, renew_holds, steps_of_manoeuvres, try_manoeuvres};
+use super::effort::Effort;
 use super::paper::Chooser;
 use crate::problem::Definition;
-use crate::scheme::{Action, Correction, Domain, Holds, Paper};
+use crate::scheme::{Correction, Domain, Holds, Paper, Position};
+use crate::simd::{LANES, flat};
 
 /// Evaluates a scheme at points of the box. The scheme must hold the whole grid.
 pub struct Feedback<'a> {
-    definition: &'a Definition,
     domain: &'a Domain,
     decider: Decider<'a>,
 }
 
 enum Decider<'a> {
     Paper(Box<Chooser<'a>>),
-    Accurate(Box<Search<'a>>),
+    Accurate(Box<(Search<'a>, Option<Sharpener<'a>>)>),
 }
 
 /// What to do at a point.
@@ -24,112 +25,168 @@ pub struct Decision {
     pub action: Vec<f64>,
     /// How long the scheme's single step lasts under it.
     pub step: f64,
-    /// Under the accurate scheme for minimum time: what the action is chosen for.
-    pub plan: Option<Plan>,
     /// Whether it is better to stop.
     pub stops: bool,
-}
-
-/// What the scheme means to do with a control.
-#[derive(Clone, Copy)]
-pub struct Plan {
-    /// How long it would be held.
-    pub duration: f64,
-    /// The Kruzkov value that it promises.
-    pub value: f64,
+    /// The value of going on.
+    least: f64,
 }
 
 impl<'a> Feedback<'a> {
     pub(crate) fn of_paper(scheme: &'a Paper) -> Self {
-        Self::new(&scheme.domain, Decider::Paper(Box::new(Chooser::new(scheme))))
+        Self { domain: &scheme.domain, decider: Decider::Paper(Box::new(Chooser::new(scheme))) }
     }
 
     pub(crate) fn of_accurate(correction: &'a Correction) -> Self {
-        Self::new(&correction.scheme.domain, Decider::Accurate(Box::new(Search::new(correction))))
-    }
-
-    fn new(domain: &'a Domain, decider: Decider<'a>) -> Self {
-        Self { definition: &domain.definition, domain, decider }
-    }
-
-    /// The argmin of the scheme at `point`. None if no action is allowed.
-    pub fn decide(&mut self, value: &[f64], point: &[f64]) -> Option<Decision> {
-        let definition = self.definition;
-        let mut action = vec![0.0; definition.action_names().len()];
-        let mut plan = None;
-        let (least, step) = match &mut self.decider {
-            Decider::Paper(chooser) => {
-                chooser.batch.load_point(point);
-                chooser.choose(value);
-                let listed = chooser.action(0);
-                let mut least = [chooser.rankings[0].least.0[0]];
-                definition.write_action(listed as usize, &mut action);
-                if definition.controls.is_continuous() {
-                    chooser.refine(value, &[listed], &mut least, &mut action);
-                }
-                (least[0], chooser.scheme.dt)
-            }
-            Decider::Accurate(search) => {
-                let mut holds = Holds::new(&search.correction.scheme, 1);
-                search.stepper.load_points(1, |_, k| definition.grid.axes()[k].position(point[k]));
-                search.scan_all(value);
-                renew_holds(search, &mut holds, true);
-                search.enter_holds(value, |_| (&holds, 0));
-                let Action { listed, hold, .. } = search.correction.scheme.action(search.action(0));
-                if definition.controls.is_continuous() {
-                    action.clone_from(&search.control);
-                    search.stepper.start.own_controls(1, |_, _| &action);
-                } else {
-                    definition.write_action(listed, &mut action);
-                    search.stepper.start.share_actions(listed..listed + 1);
-                }
-                search.stepper.wanted[0] = false;
-                search.stepper.step();
-                let step = search.stepper.steps.time[0].0[0];
-                plan = definition.is_certain_time().then(|| Plan {
-                    duration: hold.map_or(step, |hold| search.duration_of(hold)),
-                    value: search.least(0),
-                });
-                (search.least(0), step)
-            }
-        };
-        let stops = stops_at(self.domain, point, least);
-        (stops || least.is_finite()).then_some(Decision { action, step, plan, stops })
-    }
-
-    /// As [`decide`](Self::decide) at many points, for a problem that is random. There is no plan, and the
-    /// step is the shortest of all.
-    pub fn decide_each(&mut self, value: &[f64], points: &[&[f64]]) -> Vec<Option<Decision>> {
-        let definition = self.definition;
-        let Decider::Accurate(search) = &mut self.decider else {
-            return points.iter().map(|point| self.decide(value, point)).collect();
-        };
-        let scheme = &search.correction.scheme;
-        let width = definition.action_names().len();
-        let mut decisions = Vec::with_capacity(points.len());
-        for points in points.chunks(scheme.nodes_per_batch) {
-            search
-                .stepper
-                .load_points(points.len(), |i, k| definition.grid.axes()[k].position(points[i][k]));
-            search.scan_all(value);
-            decisions.extend(points.iter().enumerate().map(|(lane, point)| {
-                let mut action = vec![0.0; width];
-                if definition.controls.is_continuous() {
-                    action.copy_from_slice(&search.control[lane * width..][..width]);
-                } else {
-                    definition.write_action(scheme.action(search.action(lane)).listed, &mut action);
-                }
-                let stops = stops_at(&scheme.domain, point, search.least(lane));
-                (stops || search.least(lane).is_finite()).then_some(Decision {
-                    action,
-                    step: scheme.rule.shortest,
-                    plan: None,
-                    stops,
-                })
-            }));
+        let mut search = Search::new(correction);
+        for stepper in [&mut search.stepper, &mut search.spare] {
+            stepper.endings.is_careful = true;
         }
-        decisions
+        let parts = (search, Sharpener::of(&correction.scheme));
+        Self { domain: &correction.scheme.domain, decider: Decider::Accurate(Box::new(parts)) }
     }
+
+    /// About how many steps a [hasty](Self::decide_hastily) decision tries.
+    pub fn work(&self) -> f64 {
+        /// Those of a search along one continuous control.
+        const PER_LINE: f64 = 150.0;
+        let definition = &self.domain.definition;
+        let lines = definition.controls.free_components().len() as f64;
+        let single = if lines > 0.0 { PER_LINE * lines * lines } else { definition.actions() };
+        match &self.decider {
+            Decider::Paper(_) => single * (1.0 + lines),
+            Decider::Accurate(parts) => {
+                single + steps_of_manoeuvres(&parts.0.correction.scheme) as f64
+            }
+        }
+    }
+
+    /// What to do at each of `points`, or None where no action is allowed. Before a horizon the `time` lies between
+    /// the scheme's own, which has this `value`, and its next.
+    pub fn decide(&mut self, value: &[f64], time: f64, points: &[&[f64]]) -> Vec<Option<Decision>> {
+        self.decide_with(Effort::Full, (value, time), points)
+    }
+
+    /// The same, with a step's continuous control sought less widely and to fewer digits.
+    pub fn decide_hastily(
+        &mut self,
+        value: &[f64],
+        time: f64,
+        points: &[&[f64]],
+    ) -> Vec<Option<Decision>> {
+        self.decide_with(Effort::Wide, (value, time), points)
+    }
+
+    fn decide_with(
+        &mut self,
+        effort: Effort,
+        (value, time): (&[f64], f64),
+        points: &[&[f64]],
+    ) -> Vec<Option<Decision>> {
+        let domain = self.domain;
+        let decisions: Vec<Decision> = match &mut self.decider {
+            Decider::Paper(chooser) => {
+                let decide = |point: &&[f64]| by_paper(&domain.definition, chooser, value, point);
+                points.iter().map(decide).collect()
+            }
+            Decider::Accurate(parts) => {
+                let (search, sharpener) = &mut **parts;
+                let batches = points.chunks(search.correction.scheme.nodes_per_batch);
+                batches
+                    .flat_map(|own| by_steps((search, sharpener), effort, (value, time), own))
+                    .collect()
+            }
+        };
+        let judged = |(decision, point): (Decision, &&[f64])| {
+            let stops = stops_at(domain, point, decision.least);
+            (stops || decision.least.is_finite()).then_some(Decision { stops, ..decision })
+        };
+        decisions.into_iter().zip(points).map(judged).collect()
+    }
+}
+
+fn by_paper(
+    definition: &Definition,
+    chooser: &mut Chooser,
+    value: &[f64],
+    point: &[f64],
+) -> Decision {
+    let mut action = vec![0.0; definition.action_names().len()];
+    chooser.batch.load_point(&short_of_arrival(definition, point));
+    chooser.choose(value);
+    let listed = chooser.action(0);
+    let mut least = [chooser.rankings[0].least.0[0]];
+    definition.write_action(listed as usize, &mut action);
+    if definition.controls.is_continuous() {
+        chooser.refine(value, &[listed], &mut least, &mut action);
+    }
+    Decision { action, step: chooser.scheme.dt, stops: false, least: least[0] }
+}
+
+/// To the paper's scheme a foot outside the box has failed, even if the face that it has passed is the target. So a point
+/// in the last cell before such a face decides as it would from a whole cell away.
+fn short_of_arrival(definition: &Definition, point: &[f64]) -> Vec<f64> {
+    let mut moved = point.to_vec();
+    for (k, axis) in definition.grid.axes().iter().enumerate().filter(|own| own.1.has_faces()) {
+        for (face, inner) in [(axis.min, 1), (axis.max, axis.nodes - 2)] {
+            let before = std::mem::replace(&mut moved[k], face);
+            let is_last = (before - face).abs() < axis.spacing() && definition.has_arrived(&moved);
+            moved[k] = if is_last { axis.coordinate(inner) } else { before };
+        }
+    }
+    moved
+}
+
+/// The decisions of the accurate scheme at one batch of points.
+fn by_steps(
+    (search, sharpener): (&mut Search, &mut Option<Sharpener>),
+    effort: Effort,
+    (value, time): (&[f64], f64),
+    points: &[&[f64]],
+) -> Vec<Decision> {
+    let scheme = &*search.correction.scheme;
+    let definition = &scheme.domain.definition;
+    let (axes, len) = (definition.grid.axes(), points.len());
+    let position = |point: &&[f64]| {
+        std::array::from_fn(|k| axes.get(k).map_or(0.0, |axis| axis.position(point[k])))
+    };
+    let positions: Vec<Position> = points.iter().map(position).collect();
+    let mut holds = Holds::new(scheme, len.div_ceil(LANES));
+    search.stepper.load_points(len, |i, k| positions[i][k]);
+    search.scan_anew(value, effort);
+    renew_holds(search, &mut holds, true);
+    search.enter_holds(value, |block| (&holds, block * LANES));
+    let width = definition.action_names().len();
+    let mut actions = std::mem::take(&mut search.control);
+    if !definition.controls.is_continuous() {
+        actions.resize(len * width, 0.0);
+        for lane in 0..len {
+            let listed = scheme.action(search.action(lane)).listed;
+            definition.write_action(listed, &mut actions[lane * width..][..width]);
+        }
+    }
+    let mut least: Vec<f64> = (0..len).map(|lane| search.least(lane)).collect();
+    try_manoeuvres(search, value, &positions, (&mut least, &mut actions));
+    if let Some(sharpener) = sharpener {
+        let now = scheme.domain.payoffs.time;
+        let (share, next) = scheme.later.first().map_or((0.0, value), |next| {
+            ((time - now) / (next.time - now), &next.interpolant.lagged)
+        });
+        let at_time = |node: usize| value[node] + share * (next[node] - value[node]);
+        sharpener.sharpen((at_time, time), &positions, &mut actions);
+    }
+    let action = |lane: usize| &actions[lane.min(len - 1) * width..][..width];
+    search.stepper.start.own_components(action);
+    search.stepper.wanted.fill(false);
+    search.stepper.step();
+    let steps = flat(&search.stepper.steps.time).iter().zip(least).enumerate();
+    steps
+        .map(|(lane, (&step, least))| Decision {
+            action: action(lane).into(),
+            step,
+            stops: false,
+            least,
+        })
+        .collect()
 }
 
 /// Whether it is best to stop at a point, from which going on has the value `least`.

@@ -9,6 +9,7 @@ mod interpolation;
 mod line;
 mod nodes;
 mod roles;
+mod slopes;
 mod snapping;
 mod team;
 
@@ -22,5 +23,6 @@ pub(crate) use self::interpolation::{prolong, resample};
 pub(crate) use self::line::{Between, Line};
 pub use self::nodes::{Mesh, Order};
 pub(crate) use self::roles::{Role, assign_roles, inherit_roles};
+pub(crate) use self::slopes::{Slope, Slopes};
 pub(crate) use self::snapping::{SNAP, snapped, snapped_lanes, whole};
 pub use self::team::Team;

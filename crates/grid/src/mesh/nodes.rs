@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::line::Line;
+use super::snapping::snapped;
 use crate::problem::{Error, Grid, MAX_AXES, Part, StateFunction};
 
 /// The number of nodes at which a function is called at once.
@@ -78,9 +80,34 @@ impl Mesh {
         })
     }
 
-    pub(crate) fn point(&self, node: usize) -> Vec<f64> {
+    /// The coordinates of a node.
+    pub fn point(&self, node: usize) -> Vec<f64> {
         let along = self.grid.axes().iter().zip(&self.lines).zip(self.indices(node));
         along.map(|((axis, line), index)| axis.coordinate(line.global(index))).collect()
+    }
+
+    /// The corners that have any weight at a position in the box, which is in cells. This process must hold them.
+    pub(crate) fn corners(&self, position: &[f64]) -> impl Iterator<Item = (usize, f64)> + use<> {
+        let mut first = 0;
+        // For each axis along which it lies between two nodes: the way to the upper one, and its share.
+        let mut between = SmallVec::<[(isize, f64); MAX_AXES]>::new();
+        for (line, &position) in self.lines.iter().zip(position) {
+            let position = snapped(position);
+            let offset = |index: usize| line.local(index).unwrap_or(0) * line.stride;
+            let (lower, share) = (offset(position as usize), position.fract());
+            first += lower;
+            if share > 0.0 {
+                between.push((offset(position as usize + 1) as isize - lower as isize, share));
+            }
+        }
+        (0..1 << between.len()).map(move |corner: usize| {
+            between.iter().enumerate().fold((first, 1.0), |(node, weight), (j, &(way, share))| {
+                match corner >> j & 1 {
+                    0 => (node, weight * (1.0 - share)),
+                    _ => (usize::wrapping_add_signed(node, way), weight * share),
+                }
+            })
+        })
     }
 
     /// Appends the index of each of `nodes` on the whole grid to the column of each axis.

@@ -71,6 +71,20 @@ impl Discretisation {
         scheme.into()
     }
 
+    /// That of a feedback from the time `now` to the `next`, at which there is this `value`. It has no envelope.
+    pub fn steering(&self, now: f64, next: f64, value: Vec<f64>) -> Result<Self, Error> {
+        let mut scheme = self.copy();
+        let envelope = Arc::new(Envelope::uniform(value.len(), [f64::MIN, f64::MAX]));
+        scheme.envelope = envelope.clone();
+        let curvature = scheme.curvature(&value);
+        let interpolant =
+            Interpolant { lagged: value, curvature, envelope, ..Interpolant::default() };
+        scheme.later = vec![Arc::new(Later { time: next, interpolant })];
+        scheme.rule.fit(next - now);
+        scheme.domain.move_to(now)?;
+        Ok(scheme.into())
+    }
+
     /// The least and the greatest value that the correction can lead to. Before a horizon it is that of the next time.
     pub fn range(&self) -> [f64; 2] {
         let Scheme::Accurate(scheme) = &self.scheme else { return [f64::MIN, f64::MAX] };

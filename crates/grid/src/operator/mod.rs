@@ -1,10 +1,12 @@
 //! The Bellman operator T of a problem on a grid: a scheme, with its improvement and its assembly.
 
+mod controls;
 mod correction;
 mod discretisation;
 mod horizon;
 mod paths;
 mod schedule;
+mod sides;
 mod whole;
 
 pub use self::correction::Improvement;

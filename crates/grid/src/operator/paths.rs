@@ -1,12 +1,11 @@
 //! What the operator knows of the closed loop's paths: how finely to sample them, and their long run.
 
+use rayon::prelude::*;
 use sprs::CsMatI;
 
-use super::correction::Improvement;
 use super::discretisation::Discretisation;
 use super::whole::{Operator, Rows};
-use crate::improve::Effort;
-use crate::scheme::{PolicyView, closed_loop, crossing_times};
+use crate::scheme::{Accurate, PolicyView, closed_loop, crossing_times, drifts};
 
 impl Discretisation {
     /// Under the accurate scheme: for each node, the time in which its drift under a policy crosses a cell, up to the
@@ -37,14 +36,9 @@ impl Operator {
     /// The generator of the closed loop under a policy that never ends, which has this `value`. The mesh must be the whole grid.
     pub fn generator(&self, value: &[f64], action: &[u32], control: &[f64]) -> CsMatI<f64, u32> {
         let rows = match &self.rows {
-            // The rate across a cell is of second order under the control of a step that crosses all of it.
-            Rows::Accurate(_) => {
-                let uncapped =
-                    Self::new(self.discretisation.clone().with_longest_step(f64::INFINITY));
-                let (uncapped, Improvement { action, control, .. }) =
-                    uncapped.corrected(value, Effort::Full);
-                let scheme = uncapped.discretisation.accurate().expect("the scheme is the same");
-                closed_loop(scheme, PolicyView { action: &action, control: &control })
+            Rows::Accurate(own) => {
+                let chain = own.scheme.for_closed_loop();
+                closed_loop(&chain, &self.actions_halfway(&chain, value, (action, control)))
             }
             Rows::Paper(_) => {
                 let mut transition = CsMatI::zero((0, 0));
@@ -68,5 +62,60 @@ impl Operator {
         }
         let (columns, rates) = entries.into_iter().unzip();
         CsMatI::new((action.len(), action.len()), offsets, columns, rates)
+    }
+
+    /// For each node, the components of the action that belongs to the middle of its step in the `chain`, which makes
+    /// its rates of second order. Where the feedback turns back before that, the node keeps its own.
+    fn actions_halfway(
+        &self,
+        chain: &Accurate,
+        value: &[f64],
+        (action, control): (&[u32], &[f64]),
+    ) -> Vec<f64> {
+        let (own, scheme) =
+            (&self.discretisation, self.discretisation.accurate().expect("it has a chain"));
+        let (axes, width) = (own.grid().axes(), own.definition().action_names().len());
+        let is_continuous = own.definition().controls.is_continuous();
+        let mut actions = if is_continuous {
+            self.node_controls(value, action, control)
+        } else {
+            self.components(action, control, 0..width)
+        };
+        if width == 0 {
+            return actions;
+        }
+        let (long, short) = (drifts(chain, &actions), drifts(scheme, &actions));
+        let halfway = |node: usize| {
+            let at = own.mesh().global_indices(node);
+            // A listed control is that of the middle of the scheme's own step already.
+            let ahead = |k: usize| long[node][k] - if is_continuous { 0.0 } else { short[node][k] };
+            let along = axes.iter().enumerate();
+            along
+                .map(|(k, axis)| axis.coordinates((at[k] as f64 + 0.5 * ahead(k)).into()).0[0])
+                .collect()
+        };
+        let mut later = actions.clone();
+        let step = scheme.nodes_per_batch;
+        later.par_chunks_mut(step * width).enumerate().for_each_init(
+            || self.feedback(),
+            |feedback, (batch, later)| {
+                let points: Vec<Vec<f64>> =
+                    (batch * step..).take(later.len() / width).map(halfway).collect();
+                let decisions =
+                    feedback.decide(value, 0.0, &Vec::from_iter(points.iter().map(Vec::as_slice)));
+                for (own, decision) in later.chunks_mut(width).zip(decisions) {
+                    decision.inspect(|found| own.copy_from_slice(&found.action));
+                }
+            },
+        );
+        let ways = long.iter().zip(drifts(chain, &later));
+        for ((own, later), (first, then)) in
+            actions.chunks_mut(width).zip(later.chunks(width)).zip(ways)
+        {
+            if first.iter().zip(then).map(|(a, b)| a * b).sum::<f64>() > 0.0 {
+                own.copy_from_slice(later);
+            }
+        }
+        actions
     }
 }

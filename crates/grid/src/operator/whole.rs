@@ -74,17 +74,30 @@ impl Operator {
 
     /// The scheme's own interpolant of `value` at any point. The mesh must be the whole grid.
     pub fn interpolate(&self, value: &[f64], point: &[f64]) -> f64 {
-        let grid = self.discretisation.grid();
-        let Rows::Accurate(correction) = &self.rows else { return interpolate(grid, value, point) };
-        let mut cells = Cells::new(self.discretisation.mesh());
-        cells.locate(point.len(), |k| grid.axes()[k].position(point[k]).into());
-        correction.interpolant.at(&mut cells, point.len(), value).0[0]
+        match &self.rows {
+            Rows::Paper(_) => interpolate(self.discretisation.grid(), value, point),
+            Rows::Accurate(own) => self.interpolate_by(&own.interpolant, value, point),
+        }
     }
 
-    /// The value that the feedback steers by, if that differs from `value`.
-    pub fn steering_value(&self, value: &[f64]) -> Option<Vec<f64>> {
-        let Rows::Accurate(scheme) = &self.rows else { return None };
-        self.discretisation.definition().is_minimum_time().then(|| scheme.wary(value))
+    /// The same before a horizon, at a `time` between this operator's own and its next.
+    pub fn interpolate_at(&self, value: &[f64], time: f64, point: &[f64]) -> f64 {
+        let (own, now) = (self.interpolate(value, point), self.discretisation.time());
+        let next = self.discretisation.accurate().and_then(|scheme| scheme.later.first());
+        next.map_or(own, |next| {
+            let later = self.interpolate_by(&next.interpolant, &next.interpolant.lagged, point);
+            own + (time - now) / (next.time - now) * (later - own)
+        })
+    }
+
+    fn interpolate_by(&self, interpolant: &Interpolant, value: &[f64], point: &[f64]) -> f64 {
+        if let Some(own) = self.discretisation.beside_an_edge(value, point) {
+            return own;
+        }
+        let axes = self.discretisation.grid().axes();
+        let mut cells = Cells::new(self.discretisation.mesh());
+        cells.locate(point.len(), |k| axes[k].position(point[k]).into());
+        interpolant.at(&mut cells, point.len(), value).0[0]
     }
 
     /// Sets `next` to T(`value`) and `action` to the argmin. With continuous controls `control` gets the

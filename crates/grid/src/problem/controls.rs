@@ -201,6 +201,29 @@ impl Controls {
         (seeds, order.last().map_or(0, choice) + 1)
     }
 
+    /// The ends and the middle of each range, and all of each short list, in every combination and one after another.
+    /// There are none if those are too many, or if the set is round and so has no ends.
+    pub(crate) fn extremes(&self) -> Vec<f64> {
+        const MOST: f64 = 9.0;
+        let mut few = self.clone();
+        for factor in &mut few.factors {
+            let count = self.count(factor);
+            match factor {
+                Factor::Range(Interval { periodic: true, .. }, _) => return Vec::new(),
+                // A sampled range has a middle only if its count is odd.
+                Factor::Range(_, own) if count > 3 => *own = Some(2 + count % 2),
+                _ => {}
+            }
+        }
+        let (count, width) = (few.size(), self.names.len());
+        if !(2.0..=MOST).contains(&count) || !self.balls.is_empty() {
+            return Vec::new();
+        }
+        let mut all = vec![0.0; count as usize * width];
+        all.chunks_mut(width).enumerate().for_each(|(index, own)| few.write(index, own));
+        all
+    }
+
     fn write_in_box(&self, mut index: usize, mut out: &mut [f64]) {
         for factor in self.factors.iter().rev() {
             let count = self.count(factor);
@@ -271,6 +294,20 @@ impl Controls {
             stride *= count;
         }
         neighbours
+    }
+
+    /// The mean distance from a listed `control` to the one that it stands for, in the ranges that stand for intervals.
+    #[doc(hidden)]
+    pub fn sampling_error(&self, control: &[f64]) -> f64 {
+        let along = |(k, factor): (usize, &Factor)| match *factor {
+            Factor::Range(range, Some(count @ Self::SAMPLE..))
+                if range.periodic || range.min < control[k] && control[k] < range.max =>
+            {
+                (0.25 * range.step(count)).powi(2)
+            }
+            _ => 0.0,
+        };
+        self.components().map(along).sum::<f64>().sqrt()
     }
 
     /// The lattice of the listed controls, if it pays to walk on it.

@@ -350,6 +350,11 @@ impl Definition {
         self.avoid.as_ref().is_some_and(|avoid| holds_at(&avoid.holds, point))
     }
 
+    /// Whether `point` lies in a target that is a region.
+    pub fn has_arrived(&self, point: &[f64]) -> bool {
+        matches!(self.target(), Some(Target::Region(region)) if holds_at(region, point))
+    }
+
     /// Whether there is an opponent.
     pub fn is_game(&self) -> bool {
         !self.disturbances.names().is_empty()

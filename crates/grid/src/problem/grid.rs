@@ -94,6 +94,14 @@ impl Grid {
         self.axes.iter().zip(point).find(|(axis, x)| !axis.contains(**x)).map(|(axis, _)| axis)
     }
 
+    /// The most cells by which two points differ along any axis.
+    pub fn cells_between(&self, a: &[f64], b: &[f64]) -> f64 {
+        let along = |(axis, (&a, &b)): (&Axis, (&f64, &f64))| {
+            axis.gap(axis.position(a), axis.position(b)).abs()
+        };
+        self.axes.iter().zip(a.iter().zip(b)).map(along).fold(0.0, f64::max)
+    }
+
     /// `x = 0.5, y = -1`, for messages.
     pub fn describe(&self, point: &[f64]) -> String {
         describe(self.axes.iter().map(|axis| &axis.name), point)

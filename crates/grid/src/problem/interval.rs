@@ -30,8 +30,13 @@ impl Interval {
     /// The same place within the first period, if there is a period.
     #[inline]
     pub fn wrapped(&self, x: f64) -> f64 {
-        let is_outside = self.periodic && !(self.min..self.max).contains(&x);
-        if is_outside { self.min + (x - self.min).rem_euclid(self.width()) } else { x }
+        if (self.min..self.max).contains(&x) { x } else { self.reduced(x) }
+    }
+
+    /// The same by one formula for every `x`, which rounds also those that need not move. The paper's scheme has this.
+    #[inline]
+    pub fn reduced(&self, x: f64) -> f64 {
+        if self.periodic { self.min + (x - self.min).rem_euclid(self.width()) } else { x }
     }
 
     /// The distance between two places, the shorter way round if there is a period.

@@ -24,15 +24,17 @@ impl<'a> Motion<'a> {
         Self { model, axes: definition.grid.axes(), frame, terms: vec![0.0; layout.control_terms] }
     }
 
-    /// Evaluates the model at `count` points. `pair(i)` gives the i-th and its action.
+    /// Evaluates the model at `count` points. `pair(i)` gives the i-th and its action, and `time(i)` its time.
     pub fn evaluate<'p>(
         &mut self,
-        time: f64,
+        time: impl Fn(usize) -> f64,
         count: usize,
         pair: impl Fn(usize) -> (&'p [f64], &'p [f64]),
     ) {
         let Self { model, frame, terms, .. } = self;
-        frame.now = time;
+        if model.layout().varies_in_time {
+            frame.load_times(&(0..count).map(time).collect::<Vec<_>>());
+        }
         frame.blocks = count.div_ceil(LANES);
         let axes = model.layout().velocity.len();
         for column in frame.state[..axes].iter_mut().chain(&mut frame.control) {
@@ -80,7 +82,7 @@ impl<'a> Motion<'a> {
 
     /// f at one point under an action, followed by g.
     pub fn rates(&mut self, time: f64, point: &[f64], action: &[f64]) -> Vec<f64> {
-        self.evaluate(time, 1, |_| (point, action));
+        self.evaluate(|_| time, 1, |_| (point, action));
         self.velocity(0).chain([self.cost(0)]).collect()
     }
 }

@@ -21,8 +21,8 @@ mod variation;
 pub use self::accurate::Trail;
 pub(crate) use self::accurate::{
     Accurate, AccurateRows, Action, Correction, Favourites, Holds, Later, Margins, Position,
-    SLIGHT, Stepper, Steps, closed_loop, crossing_times, holds_at_each, per_slot, restate,
-    step_reach, trace,
+    SLIGHT, Segment, Stepper, Steps, closed_loop, crossing_times, drifts, first_collisions,
+    has_holds, holds_at_each, per_slot, restate, step_reach, trace,
 };
 pub(crate) use self::assembly::assemble;
 pub(crate) use self::batch::Batch;

@@ -2,7 +2,7 @@
 
 use super::sampler::ActionTable;
 use crate::problem::{Axis, Column, Definition, Frame, Model};
-use crate::simd::{Block, LANES, vectorised};
+use crate::simd::{Block, LANES, flat_mut, vectorised};
 
 /// A model's frame, loaded with points. Pairs of a point and an action are laid out as a mixed column.
 pub(crate) struct Rates<'a> {
@@ -97,6 +97,18 @@ impl<'a> Rates<'a> {
                 for (k, own) in own.iter_mut().enumerate() {
                     own.0 = std::array::from_fn(|lane| components(block * LANES + lane, k)[term]);
                 }
+            }
+        }
+    }
+
+    /// Gives each point one action of any kind, by its components.
+    pub fn own_components<'c>(&mut self, components: impl Fn(usize) -> &'c [f64]) {
+        self.make_own(1);
+        let mut terms = vec![0.0; self.frame.control.len()];
+        for lane in 0..self.frame.blocks * LANES {
+            self.model.control_terms(components(lane), &mut terms);
+            for (column, &term) in self.frame.control.iter_mut().zip(&terms) {
+                flat_mut(column)[lane] = term;
             }
         }
     }

@@ -20,6 +20,8 @@ class Trajectory:
     ending: str
     predicted_cost: float
     realised_cost: float
+    #: Says so, if the two costs differ by more than the estimate of the grid's error explains.
+    warning: str | None = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Ensemble:
     standard_error: float
     predicted_cost: float
     paths: list[Trajectory] = field(repr=False)
+    warning: str | None = None
 
 
 def trajectory(described: str, predicted_cost: float, realised_cost: float) -> Trajectory:
@@ -38,4 +41,5 @@ def trajectory(described: str, predicted_cost: float, realised_cost: float) -> T
     times, states, controls = (
         np.array(path[key], float) for key in ("times", "states", "controls")
     )
-    return Trajectory(times, states, controls, path["ending"], predicted_cost, realised_cost)
+    costs = predicted_cost, realised_cost
+    return Trajectory(times, states, controls, path["ending"], *costs, path["warning"])

@@ -21,6 +21,20 @@ def keywords(options: dict[str, Any], states: Names | None = None) -> dict[str, 
     return options
 
 
+def warn(doubt: str | None) -> None:
+    """Warns whoever has called the caller."""
+    if doubt is not None:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=3)
+
+
+#: The keys that a report leaves out where they have no value.
+OPTIONAL = {
+    *("scheme", "discount", "dt", "horizon", "passes", "control_refinement"),
+    *("relative_grid_error", "observed_order", "relative_error_bound", "sup_error", "l1_error"),
+    *("control_error", "closed_loop_gap"),
+}
+
+
 class Reported:
     """A result. Each key of its `report`, as report.json has them, is an attribute too."""
 
@@ -42,6 +56,8 @@ class Reported:
         try:
             return self.__dict__["report"][name]
         except KeyError:
+            if name in OPTIONAL:
+                return None
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}") from None
 
     def __repr__(self) -> str:

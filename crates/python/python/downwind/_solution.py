@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import copy
 import html
+import json
+import math
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -18,7 +20,7 @@ from ._arrays import Floats, floats
 from ._packed import Packed
 from ._paths import Ensemble, Trajectory, trajectory
 from ._problem import Functions, Source, open_problem
-from ._report import Reported, keywords
+from ._report import Reported, keywords, warn
 
 
 class Solution(Reported):
@@ -61,6 +63,11 @@ class Solution(Reported):
         return self._held.array("grid_error")
 
     @cached_property
+    def control_errors(self) -> Floats | None:
+        """The estimated distance from the true control at each node."""
+        return self._held.array("control_error")
+
+    @cached_property
     def value(self) -> Floats:
         """The value, shaped as the grid. For `reach` it is the Kruzkov value."""
         return np.asarray(self._held.array("value"))
@@ -101,8 +108,12 @@ class Solution(Reported):
         return self._held.array("safe")
 
     def control(self, x: Any, t: float = 0.0) -> Floats:
-        """The best control at a point of the box, or at each row of `x`. A later time needs snapshots."""
-        return self._at("control", x, t)
+        """The best control at a point, or at each row of `x`. The point may lie just outside the box."""
+        return self._at("control", x, t, self._engine.width())
+
+    def gradient(self, x: Any, t: float = 0.0) -> Floats:
+        """The gradient of the value, or for `reach` of the time, at a point or at each row of `x`."""
+        return self._at("gradient", x, t, len(self.report["axes"]))
 
     def value_at(self, x: Any) -> Any:
         """The value at a point of the box, or at each row of `x`."""
@@ -111,6 +122,15 @@ class Solution(Reported):
     def time_at(self, x: Any) -> Any:
         """For `reach`: the time from a point of the box, or from each row of `x`."""
         return self._at("time", x)[..., 0][()]
+
+    def audit(self) -> float | None:
+        """Audits the feedback as every solve does by default, and returns the `closed_loop_gap`."""
+        self._held, known = self._engine.audited({}), self.report["warnings"]
+        self.report = json.loads(self._held.report())
+        for doubt in self.report["warnings"]:
+            warn(None if doubt in known else doubt)
+        gap: float | None = self.report["closed_loop_gap"]
+        return gap
 
     @overload
     def simulate(self, x0: Any, horizon: float | None = None) -> Trajectory: ...
@@ -126,13 +146,16 @@ class Solution(Reported):
         """Follows the feedback from `x0` until it ends: once without the noise, or along so many random `paths`."""
         start = floats(x0, "the start").ravel().tolist()
         if paths is None:
-            return trajectory(*self._engine.simulate(start, horizon))
+            path = trajectory(*self._engine.simulate(start, horizon))
+            warn(path.warning)
+            return path
         if not 0 <= seed < 2**64:
             raise ValueError(f"the seed must be a whole number from 0 to 2⁶⁴ − 1, and is {seed}")
-        costs, mean, error, predicted, first = self._engine.simulate_paths(
+        costs, mean, error, predicted, first, doubt = self._engine.simulate_paths(
             start, horizon, max(paths, 0), seed, {}
         )
-        return Ensemble(costs, mean, error, predicted, [trajectory(*path) for path in first])
+        warn(doubt)
+        return Ensemble(costs, mean, error, predicted, [trajectory(*path) for path in first], doubt)
 
     def distribution(self) -> Floats:
         """The closed loop's long-run share of time at each node."""
@@ -151,11 +174,10 @@ class Solution(Reported):
     def _engine(self) -> _core.Solution:
         return self._held.unpacked() if isinstance(self._held, Packed) else self._held
 
-    def _at(self, what: str, x: Any, t: float = 0.0) -> Floats:
+    def _at(self, what: str, x: Any, t: float = 0.0, width: int = 1) -> Floats:
         points = np.atleast_1d(floats(x, "the point"))
-        rows, engine = points.reshape(-1, points.shape[-1]), self._engine
-        found = np.array(engine.controls_at_time(rows.tolist(), t) if t else engine.at(what, rows))
-        return found.reshape(*points.shape[:-1], found.shape[-1] if found.size else 1)
+        rows = points.reshape(math.prod(points.shape[:-1]), points.shape[-1])
+        return np.array(self._engine.at(what, rows, t)).reshape(*points.shape[:-1], width)
 
     def _repr_html_(self) -> str:
         page = html.escape(self._engine.html())
@@ -181,9 +203,9 @@ def solve(
     `scheme` is "accurate" or "paper". The default is "paper" where a step is given. `steps` is the
     fewest steps in time, under a horizon.
 
-    The options are those of the command line: `accuracy`, `snapshots`, `method`, `evaluator`, `tol`,
-    `stop`, `start`, `max_iterations`, `threads`, `inner_tol`, `coarse_tol`, `coarse_ratio`, and also
-    `time_budget` in seconds and `memory_budget` in bytes. A run that does not converge warns.
+    The options are those of the command line: `accuracy`, `snapshots`, `audit`, `method`, `evaluator`,
+    `tol`, `stop`, `start`, `max_iterations`, `threads`, `inner_tol`, `coarse_tol`, `coarse_ratio`, and
+    also `time_budget` in seconds and `memory_budget` in bytes. A run that does not converge warns.
     """
     opened, functions = open_problem(
         problem, nodes, dt_over_dx, discount, parameters, scheme, steps

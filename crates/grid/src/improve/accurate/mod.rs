@@ -2,8 +2,10 @@
 
 mod cheapest;
 mod everywhere;
+mod hamiltonian;
 mod landscapes;
 mod leaders;
+mod manoeuvres;
 mod sampling;
 mod search;
 mod shortlist;
@@ -11,6 +13,8 @@ mod singles;
 
 pub(crate) use self::cheapest::{attained_by_terminal, find_resting, survey_resting};
 pub(crate) use self::everywhere::{correct, improve_all, improve_along, reply_all};
+pub(crate) use self::hamiltonian::Sharpener;
+pub(crate) use self::manoeuvres::{steps_of_manoeuvres, try_manoeuvres};
 pub(crate) use self::sampling::sampling_costs;
 pub(crate) use self::search::Search;
 pub(crate) use self::shortlist::renew_holds;

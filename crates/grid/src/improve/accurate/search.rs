@@ -9,7 +9,7 @@ use crate::improve::continuum::{Minimiser, Minimum, rounding};
 use crate::improve::effort::Effort;
 use crate::improve::ranking::{Ranking, first_reply, rank_minimax};
 use crate::improve::wavefront::Backup;
-use crate::scheme::{Action, Correction, Favourites, Holds, Margins, Stepper, Steps};
+use crate::scheme::{Action, Correction, Holds, Margins, Stepper, Steps};
 use crate::simd::{Block, LANES, vectorised};
 
 /// One thread's working space.
@@ -25,6 +25,8 @@ pub(crate) struct Search<'a> {
     /// For steps from some of the points.
     pub spare: Stepper<'a>,
     minimiser: Option<Minimiser<'a>>,
+    /// Whether that finds a control to all its digits.
+    is_exact: bool,
     table: Vec<Block>,
     held: Steps,
 }
@@ -39,6 +41,7 @@ impl<'a> Search<'a> {
             standings: Vec::new(),
             spare: Stepper::new(&correction.scheme),
             minimiser: Minimiser::of(&correction.scheme.domain),
+            is_exact: correction.exacting,
             table: Vec::new(),
             held: Steps::default(),
         }
@@ -56,11 +59,6 @@ impl<'a> Search<'a> {
         self.rankings[lane / LANES].least.0[lane % LANES]
     }
 
-    /// How long one of the first point's holds lasts, once they have been entered.
-    pub fn duration_of(&self, hold: usize) -> f64 {
-        -(-self.held.cost[hold].0[0]).ln_1p() / self.correction.scheme.rule.discount
-    }
-
     fn reset(&mut self) {
         self.rankings.clear();
         self.rankings.resize(self.stepper.points[0].len(), Ranking::EMPTY);
@@ -70,9 +68,7 @@ impl<'a> Search<'a> {
     pub fn scan(&mut self, value: &[f64], scope: Scope) {
         self.reset();
         let Self { correction, stepper, spare, table, standings, rankings, .. } = self;
-        if correction.scheme.table.len <= Favourites::FEW
-            || correction.scheme.domain.definition.is_game()
-        {
+        if !correction.scheme.has_favourites() {
             return self.scan_in_full(value);
         }
         Singles { correction, value, stepper, spare, table, standings }.find(scope);
@@ -106,10 +102,12 @@ impl<'a> Search<'a> {
         rank_minimax(&self.table, replies, &mut self.rankings, first);
     }
 
-    /// The same among all the controls, of whichever kind.
-    pub fn scan_all(&mut self, value: &[f64]) {
+    /// Finds each point's best single step among controls of either kind, with nothing known before. A continuous
+    /// one is sought with this `effort`, and only with the full one to all its digits.
+    pub fn scan_anew(&mut self, value: &[f64], effort: Effort) {
+        self.is_exact = effort >= Effort::Full;
         if self.minimiser.is_some() {
-            self.descend(value, Effort::Full, &[], (&[], &mut []));
+            self.descend(value, effort, &[], (&[], &mut []));
         } else {
             self.scan(value, Scope::All);
         }
@@ -130,7 +128,7 @@ impl<'a> Search<'a> {
         else {
             return;
         };
-        let Correction { scheme, interpolant, exacting, .. } = *correction;
+        let Correction { scheme, interpolant, .. } = *correction;
         let positions = &stepper.points;
         let landscape =
             &mut StepValue { scheme, interpolant, value, positions, stepper: spare, table };
@@ -147,7 +145,7 @@ impl<'a> Search<'a> {
         open.retain(|&lane| margins.get(lane).is_none_or(|own| own.slack < 0.0));
         let mut starts = starts.to_vec();
         for effort in [effort, Effort::Full] {
-            let minima = minimiser.minimise(landscape, &open, &starts, effort, *exacting);
+            let minima = minimiser.minimise(landscape, &open, &starts, effort, self.is_exact);
             let mut minima = minima.into_iter();
             open.retain(|&lane| {
                 let Some(Minimum { control, value, rival }) = minima.next() else { return false };

@@ -90,7 +90,7 @@ fn search_along(
             let proposal = search.propose();
             *trial = proposal.unwrap_or(search.minimum().0);
             least[*lane] = search.minimum().1;
-            control[*lane * width + component] = range.wrapped(*trial);
+            control[*lane * width + component] = range.reduced(*trial);
             proposal.is_some()
         });
         if searches.is_empty() {

@@ -26,9 +26,6 @@ pub(crate) struct Correction {
 }
 
 impl Correction {
-    /// The share of its second differences that [`wary`](Self::wary) takes from a value.
-    const WARINESS: f64 = 0.2;
-
     /// The scheme without a correction or a hold.
     pub fn new(scheme: Arc<Accurate>) -> Self {
         let step = scheme.nodes_per_batch;
@@ -57,23 +54,5 @@ impl Correction {
     pub fn holds_of(&self, node: usize) -> (&Holds, usize) {
         let step = self.scheme.nodes_per_batch;
         (&self.holds[node / step], node % step)
-    }
-
-    /// The value that the feedback steers by. It is sharpened, so that a ridge which interpolation has
-    /// smeared does not look like a short cut. Where the value is smooth, the change is of second order.
-    pub fn wary(&self, value: &[f64]) -> Vec<f64> {
-        let Accurate { domain, terrain, .. } = &*self.scheme;
-        let mut wary = value.to_vec();
-        let lines = domain.mesh().lines.iter().zip(domain.definition.grid.axes());
-        for (k, (line, _)) in lines.enumerate().filter(|(_, (_, axis))| axis.is_even()) {
-            line.each_with_sides(value.len(), |node, before, after| {
-                let is_inner = before != node && after != node;
-                if is_inner && terrain.is_joined(before, k) && terrain.is_joined(node, k) {
-                    wary[node] -=
-                        Self::WARINESS * (value[before] - 2.0 * value[node] + value[after]);
-                }
-            });
-        }
-        wary
     }
 }

@@ -37,6 +37,8 @@ pub(crate) struct Endings<'a> {
     pub rebates: Vec<Block>,
     /// For each block of pairs, how far any foot lies beyond a face that ends it.
     pub outside: Vec<Block>,
+    /// Whether any obstacle may be thin, as the corner of a thick one is. A feedback must not cut that.
+    pub is_careful: bool,
     suspects: Vec<Suspect>,
 }
 
@@ -52,6 +54,7 @@ impl<'a> Endings<'a> {
             near: Vec::new(),
             rebates: Vec::new(),
             outside: Vec::new(),
+            is_careful: false,
             suspects: Vec::new(),
         }
     }
@@ -110,7 +113,8 @@ impl<'a> Endings<'a> {
         if let Some(obstacles) = &domain.definition.avoid {
             // Without noise a collision fails, whenever it comes.
             let bisections = if steps.feet.len() > 1 { BISECTIONS } else { 0 };
-            let thin = |near: u16| near & Terrain::NEAR_THIN_WALL != 0;
+            let doubtful = if self.is_careful { Terrain::NEAR_OBSTACLE } else { 0 };
+            let thin = |near: u16| near & (Terrain::NEAR_THIN_WALL | doubtful) != 0;
             let thick = |near: u16| near & Terrain::NEAR_OBSTACLE != 0 && !thin(near);
             self.end_where(thick, Exit::Failure, |axes, segments| {
                 first_hits(axes, &obstacles.holds, segments, bisections)

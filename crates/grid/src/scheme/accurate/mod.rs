@@ -25,15 +25,15 @@ mod time_scale;
 mod trail;
 
 pub(crate) use self::action::Action;
-pub(crate) use self::closed_loop::{closed_loop, crossing_times};
+pub(crate) use self::closed_loop::{closed_loop, crossing_times, drifts};
 pub(crate) use self::correction::Correction;
-pub(crate) use self::discretisation::{Accurate, step_reach};
+pub(crate) use self::discretisation::{Accurate, has_holds, step_reach};
 pub(crate) use self::favourites::Favourites;
 pub(crate) use self::holds::{Holds, per_slot, trace};
 pub(crate) use self::later::Later;
 pub(crate) use self::listing::AccurateRows;
 pub(crate) use self::restating::{SLIGHT, restate};
-pub(crate) use self::segments::{Position, holds_at_each};
+pub(crate) use self::segments::{Position, Segment, first_collisions, holds_at_each};
 pub(crate) use self::stepper::Stepper;
 pub(crate) use self::steps::Steps;
 pub(crate) use self::trail::Margins;

@@ -75,6 +75,17 @@ impl Terrain {
         self.0.get(node).is_none_or(|marks| marks >> axis & 1 == 0)
     }
 
+    /// Whether a step from a node may meet an obstacle.
+    #[inline]
+    pub fn is_near_obstacle(&self, node: usize) -> bool {
+        self.0.get(node).is_some_and(|marks| marks & Self::NEAR_OBSTACLE != 0)
+    }
+
+    /// Whether it may meet one that lies wholly between nodes.
+    pub fn is_near_thin_wall(&self, node: usize) -> bool {
+        self.0.get(node).is_some_and(|marks| marks & Self::NEAR_THIN_WALL != 0)
+    }
+
     /// Each free node that has an obstacle within a cell along some axis, with the last free point on the way there.
     pub fn walls(&self, domain: &Domain) -> Vec<(usize, Position)> {
         let Some(obstacles) = &domain.definition.avoid else { return Vec::new() };
