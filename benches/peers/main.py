@@ -20,7 +20,7 @@ SECTIONS = {
     for section in (
         truth.to_a_true_accuracy,
         truth.to_a_peers_error,
-        truth.continuous_control,
+        truth.continuous_controls,
         versus.whole_solves,
         versus.evaluations,
         versus.fast_marching,

@@ -152,15 +152,28 @@ def to_a_peers_error() -> Section:
     ]
 
 
-def continuous_control() -> Section:
-    continuous, listed = PROBLEMS / "cart-pole.toml", SCRATCH / "cart-pole-41.toml"
-    listed.write_text(continuous.read_text().replace("max = 10 }", "max = 10, count = 41 }"))
-    assert listed.read_text() != continuous.read_text()
-    own, other = medians(*(partial(seconds_for, file) for file in (continuous, listed)))
-    text = f"### A continuous control\n\ncart-pole on 15⁴ nodes takes {duration(own)}, and with 41 listed controls {duration(other)}.\n"
-    return text, [
-        bar("cart-pole's continuous control, time over that of 41 listed ones", own / other, "≤", 2)
+def continuous_controls() -> Section:
+    pole = (PROBLEMS / "cart-pole.toml").read_text()
+    disc, headings, rotor = (
+        (HERE / f"{name}.toml").read_text()
+        for name in ("disc-of-velocities", "headings", "quadrotor")
+    )
+    cases = [
+        ("cart-pole", pole, pole.replace("max = 10 }", "max = 10, count = 41 }"), "41 forces"),
+        ("disc-of-velocities", disc, headings, "32 headings"),
+        ("quadrotor", rotor, rotor.replace("max = 10 }", "max = 10, count = 7 }"), "7 × 7 thrusts"),
     ]
+    rows, bars = [], []
+    for name, continuous, listed, what in cases:
+        files = [SCRATCH / f"{name}-{kind}.toml" for kind in ("continuous", "listed")]
+        assert listed != continuous
+        for file, text in zip(files, (continuous, listed), strict=True):
+            file.write_text(text)
+        own, other = medians(*(partial(seconds_for, file) for file in files), rounds=3)
+        rows.append([name, duration(own), what, duration(other)])
+        bars.append(bar(f"{name}, time over that of {what}", own / other, "≤", 2))
+    header = ["", "Continuous", "In their place", "Listed"]
+    return "### Continuous controls\n\n" + table(header, rows), bars
 
 
 def to_a_true_accuracy() -> Section:

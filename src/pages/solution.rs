@@ -67,6 +67,10 @@ impl Page {
                 periods[k].map_or(Colours::Cells, Colours::Cyclic),
             ));
         }
+        if let Some(errors) = &solution.control_error {
+            let errors = sample.values(|node| errors[node]);
+            page.figure(sample.figure("Estimated control error", &errors, Colours::Cells));
+        }
         page.histories(solution, paths);
         page.iterations(&solution.report);
         page.sparsity(

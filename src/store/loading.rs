@@ -4,9 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use downwind_formats::{Supplied, array};
-use downwind_grid::{
-    Definition, Discretisation, Effort, Face, HELD, Operator, StateFunction, Step,
-};
+use downwind_grid::{Definition, Discretisation, Face, HELD, Operator, StateFunction, Step};
 use downwind_outer::Levels;
 use downwind_solver::{Error, Matrix, Policy, sup_norm};
 
@@ -327,7 +325,7 @@ impl StoredCorrection {
             .for_each(|node| cost[node] = lagged[node]);
         let (operator, _) = Operator::new(own.with_longest_step(self.longest_step))
             .starting_from(starts)
-            .corrected(&lagged, Effort::Full);
+            .frozen(&lagged);
         Ok(Restored {
             operator,
             cost,

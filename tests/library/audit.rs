@@ -39,7 +39,7 @@ fn it_finds_a_small_gap_in_every_kind_of_problem() {
         ("toll-road", 41),
         ("corridor", 41),
         ("brake-to-disc", 61),
-        ("hypercube-4d", 11),
+        ("eikonal-2d-disc", 64),
     ] {
         let solution = solve(&example(name, nodes));
         let gap = solution.report().closed_loop_gap.unwrap();

@@ -2,7 +2,7 @@
 
 use downwind::{Axis, Controls, Method, Objective, Options, Problem, Scheme};
 use downwind_formats::{Supplied, parse_problem};
-use downwind_grid::{Discretisation, Effort, Operator};
+use downwind_grid::{Discretisation, Effort, Improvement, Operator, Trail};
 
 use crate::{Random, assert_near, distance, refusal, solve, solve_text};
 
@@ -26,18 +26,28 @@ fn drawn(seed: u64, count: &str) -> String {
     )
 }
 
+fn operator(text: &str) -> Operator {
+    let (definition, _) = parse_problem("", text, &Supplied::default()).unwrap();
+    Operator::new(Discretisation::new(&definition, &()).unwrap())
+}
+
+/// The improvement at a value that has given the correction, with every basin searched.
+fn improved(text: &str, value: &[f64]) -> Improvement {
+    let (operator, mut found) = operator(text).frozen(value);
+    let Improvement { next, action, control } = &mut found;
+    if operator.has_full_search() {
+        operator.improve_fully(value, next, (action, control), &mut Trail::default());
+    }
+    found
+}
+
 #[test]
 fn a_fine_list_makes_a_better_step_at_fewer_than_one_node_in_a_thousand() {
     let (mut nodes, mut bettered) = (0, 0);
     for seed in 0..16 {
         let value: Vec<f64> = solve_text(&drawn(seed, "")).value().iter().copied().collect();
-        let improved = |count: &str| {
-            let (definition, _) =
-                parse_problem("", &drawn(seed, count), &Supplied::default()).unwrap();
-            let own = Discretisation::new(&definition, &()).unwrap();
-            Operator::new(own).corrected(&value, Effort::Full).1.next
-        };
-        let (continuous, listed) = (improved(""), improved(", count = 1001"));
+        let [continuous, listed] =
+            ["", ", count = 1001"].map(|count| improved(&drawn(seed, count), &value).next);
         nodes += value.len();
         bettered +=
             continuous.iter().zip(&listed).filter(|(own, other)| **own > *other + 1e-9).count();
@@ -49,11 +59,10 @@ fn a_fine_list_makes_a_better_step_at_fewer_than_one_node_in_a_thousand() {
 fn a_search_never_returns_a_worse_control_than_it_was_given() {
     for seed in 0..8 {
         let value: Vec<f64> = solve_text(&drawn(seed, "")).value().iter().copied().collect();
-        let (definition, _) = parse_problem("", &drawn(seed, ""), &Supplied::default()).unwrap();
-        let fresh = || Operator::new(Discretisation::new(&definition, &()).unwrap());
-        let (_, best) = fresh().corrected(&value, Effort::Full);
+        let best = improved(&drawn(seed, ""), &value);
         // Alone, so slight a search would miss many of these.
-        let (_, again) = fresh().starting_from(best.control).corrected(&value, Effort::Near);
+        let (_, again) =
+            operator(&drawn(seed, "")).starting_from(best.control).corrected(&value, Effort::Near);
         assert!(
             again.next.iter().zip(&best.next).all(|(again, best)| again <= best),
             "seed {seed}"
@@ -62,16 +71,20 @@ fn a_search_never_returns_a_worse_control_than_it_was_given() {
 }
 
 #[test]
-fn two_methods_agree_within_their_bounds_on_smooth_problems() {
-    for (name, nodes) in [("smooth-pendulum", 48), ("regulator", 101), ("huggett", 101)] {
+fn two_methods_agree_within_their_bounds() {
+    let example = |(name, nodes)| {
         let problem = Problem::example(name).unwrap().with_scheme(Scheme::Accurate);
-        let problem = problem.with_nodes(&[nodes]).unwrap();
+        problem.with_nodes(&[nodes]).unwrap()
+    };
+    let examples = [("smooth-pendulum", 48), ("regulator", 101), ("huggett", 101)].map(example);
+    let others = (0..12).map(|seed| Problem::from_toml(&drawn(seed, "")).unwrap());
+    for (case, problem) in examples.into_iter().chain(others).enumerate() {
         let (usual, other) =
             (solve(&problem), problem.solve(&Options::default().method(Method::Pi)).unwrap());
         let apart = distance(usual.value(), other.value());
         assert!(
             apart <= usual.report().error_bound + other.report().error_bound,
-            "{name}: {apart}"
+            "case {case}: {apart}"
         );
     }
 }

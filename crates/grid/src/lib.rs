@@ -18,7 +18,7 @@ mod improve;
 
 mod operator;
 
-pub use improve::{Decision, Effort, Feedback, Leads};
+pub use improve::{Decision, Effort, Feedback, Leads, Trail};
 pub use mesh::{Mesh, Order, Team, corners, interpolate};
 pub use operator::{Discretisation, Improvement, Operator, Schedule};
 pub use problem::{
@@ -26,5 +26,5 @@ pub use problem::{
     MAX_AXES, Motion, Obstacles, Part, Payoff, Pointwise, SchemeKind, StateFunction, Step, Target,
     Units, holds_at, kruzkov_time, model, pointwise, pointwise_in_time, value_at,
 };
-pub use scheme::{HELD, LongSteps, RowList, Trail};
+pub use scheme::{HELD, LongSteps, RowList};
 pub use simd::{Block, Isa, cosine, flat, flat_mut, sine, vectorised};

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use downwind_grid::model::Model;
 use downwind_grid::{
-    Axis, Boundary, Controls, Definition, Discretisation, Dynamics, Effort, Goal, Grid, Isa,
-    Operator, Pointwise, SchemeKind, Step, Target,
+    Axis, Boundary, Controls, Definition, Discretisation, Dynamics, Goal, Grid, Isa, Operator,
+    Pointwise, SchemeKind, Step, Target,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -264,7 +264,7 @@ fn the_accurate_scheme_skips_only_what_a_scan_of_all_controls_would_leave_as_it_
         };
         let bowl = |point: &Vec<f64>| 0.2 * point.iter().rev().take(2).map(|x| x * x).sum::<f64>();
         let mut value: Vec<f64> = points(&stated.grid).iter().map(bowl).collect();
-        let (scheme, found) = operator(&stated).corrected(&value, Effort::Full);
+        let (scheme, found) = operator(&stated).frozen(&value);
         let downwind_grid::Improvement { mut next, mut action, .. } = found;
         for turn in 0..8 {
             let node = (turn * 2459 + 500) % value.len();

@@ -1,21 +1,12 @@
-//! The control's error, estimated as the value's is: from how it changes from one grid of a nest to the next.
+//! The control's error, estimated as the value's is: from how it changes from the second finest grid to the finest.
 
 use std::f64::consts::TAU;
+
+use downwind_solver::Policy;
 
 use crate::estimate::spacing_ratio;
 use crate::processes::Processes;
 use crate::solved::{ControlError, Solved};
-
-/// The distances between the controls of the grids so far, which come from coarse to fine.
-#[derive(Default)]
-pub(crate) struct ControlDistances {
-    /// The mean of each.
-    means: Vec<f64>,
-    /// The last one, at the nodes of its finer grid.
-    last: Vec<f64>,
-    /// The ratio of that pair's spacings.
-    ratio: f64,
-}
 
 /// The controls of a grid as columns that may be interpolated. A periodic component is two, which lie on a circle.
 fn columns(solved: &Solved) -> Vec<Vec<f64>> {
@@ -35,40 +26,35 @@ fn columns(solved: &Solved) -> Vec<Vec<f64>> {
     columns
 }
 
-impl ControlDistances {
-    /// Compares the controls on a grid with those on the one before, at the nodes of that one.
-    pub fn add(&mut self, coarser: &Solved, finer: &Solved, processes: &dyn Processes) {
-        let [coarse, fine] = [coarser, finer].map(|solved| solved.operator.discretisation());
-        if finer.controls.as_ref().is_none_or(Vec::is_empty) {
-            return;
-        }
+impl Solved {
+    /// The estimate for this grid, from how its controls differ from those of the `coarser` one at the nodes of that.
+    pub(crate) fn compare_controls(
+        &self,
+        coarser: &Self,
+        processes: &dyn Processes,
+    ) -> Option<ControlError> {
+        let [coarse, fine] = [coarser, self].map(|solved| solved.operator.discretisation());
+        let controls = self.controls.as_ref().filter(|own| !own.is_empty())?;
         let mut squares = vec![0.0; coarse.mesh().len()];
-        for (mut own, other) in columns(finer).into_iter().zip(columns(coarser)) {
+        for (mut own, other) in columns(self).into_iter().zip(columns(coarser)) {
             processes.exchange(&mut own);
             let pairs = coarse.prolong_from(fine, &own).into_iter().zip(other);
             squares.iter_mut().zip(pairs).for_each(|(sum, (a, b))| *sum += (a - b) * (a - b));
         }
-        self.means.push(processes.mean(coarse.mesh(), |node| squares[node].sqrt()));
         // Where either grid takes no control, nothing is known.
         let distances: Vec<f64> = squares.into_iter().map(|own| own.max(0.0).sqrt()).collect();
-        self.last = fine.prolong_from(coarse, &distances);
-        self.ratio = spacing_ratio(coarse, fine);
-    }
-
-    /// The estimate for the last grid.
-    pub fn estimate(self, solved: &Solved, processes: &dyn Processes) -> Option<ControlError> {
-        let own = solved.operator.discretisation();
-        let (last, before) = self.means.split_last()?;
-        let set = &own.definition().controls;
-        let order = before.last().map_or(1.0, |before| (before / last).log(self.ratio));
-        let order = order.max(1.0).min(if set.is_continuous() { 2.0 } else { 1.0 });
-        let share = 1.0 / (self.ratio.powf(order) - 1.0);
-        let mut nodes = self.last;
-        for (error, control) in
-            nodes.iter_mut().zip(solved.controls.as_ref()?.chunks(set.names().len()))
+        let mut nodes = fine.prolong_from(coarse, &distances);
+        let (set, Policy { action, control, .. }) =
+            (&fine.definition().controls, &self.outcome.policy);
+        let (ratio, width) = (spacing_ratio(coarse, fine), set.names().len());
+        let stepped = self.operator.components(action, control, 0..width);
+        for ((error, own), stepped) in
+            nodes.iter_mut().zip(controls.chunks(width)).zip(stepped.chunks(width))
         {
-            *error = share * *error + set.sampling_error(control) + 0.0 * control[0];
+            // A step's own control is of first order, and one from the derivatives of second.
+            let fall = if own == stepped { ratio } else { ratio * ratio };
+            *error = *error / (fall - 1.0) + set.sampling_error(own) + 0.0 * own[0];
         }
-        Some(ControlError { mean: processes.mean(own.mesh(), |node| nodes[node]), nodes })
+        Some(ControlError { mean: processes.mean(fine.mesh(), |node| nodes[node]), nodes })
     }
 }

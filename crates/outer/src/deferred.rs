@@ -1,7 +1,7 @@
 //! The accurate scheme from coarse to fine: passes of its correction on each grid, and then one solve with the
 //! correction frozen.
 
-use downwind_grid::{Discretisation, Effort, Operator, kruzkov_time};
+use downwind_grid::{Discretisation, Operator, kruzkov_time};
 use downwind_solver::iterate::Stop;
 use downwind_solver::{Error, Policy};
 
@@ -104,7 +104,7 @@ impl Deferred<'_> {
     /// Solves exactly, with the correction from the result of the passes.
     fn frozen(&self, runner: &mut Runner, passed: Solved) -> Result<Solved, Error> {
         let Solved { operator, mut value, passes, .. } = passed;
-        let (operator, improved) = runner.improving(|| operator.corrected(&value, Effort::Full));
+        let (operator, improved) = runner.improving(|| operator.frozen(&value));
         let on_grid = OnGrid::new(&operator, runner.processes).improved(improved);
         let outcome = runner.iterate(Stage::of_passes(&on_grid, 0, self.stop), &mut value)?;
         // If the last pass left nothing to do, only now is its residual known.

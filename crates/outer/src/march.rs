@@ -1,6 +1,6 @@
 //! A problem with a horizon, solved backwards from there: each step in time is one Bellman equation.
 
-use downwind_grid::{Discretisation, Effort, Operator, Schedule};
+use downwind_grid::{Discretisation, Operator, Schedule};
 use downwind_solver::iterate::{Iteration, Outcome, Status, Stop};
 use downwind_solver::{Error, Policy, sup_norm};
 
@@ -180,7 +180,7 @@ impl Runner<'_> {
             let closer = operator.discretisation().of_second_order(time, between);
             operator = operator.moved_to(closer);
         }
-        let (operator, improved) = self.improving(|| operator.corrected(value, Effort::Full));
+        let (operator, improved) = self.improving(|| operator.frozen(value));
         let on_grid = OnGrid::new(&operator, self.processes).improved(improved);
         let stage = Stage {
             iterate: march.iterate,

@@ -3,7 +3,6 @@
 use downwind_grid::Operator;
 use downwind_solver::Error;
 
-use crate::control_error::ControlDistances;
 use crate::estimate::Differences;
 use crate::processes::Processes;
 use crate::solved::Solved;
@@ -48,8 +47,7 @@ impl Nest {
         compared: bool,
         mut solve: impl FnMut(Operator, usize, Option<&Solved>) -> Result<Solved, Error>,
     ) -> Result<Solved, Error> {
-        let (mut differences, mut distances) =
-            (Differences::default(), ControlDistances::default());
+        let mut differences = Differences::default();
         let mut coarser: Option<Solved> = None;
         for (level, operator) in self.0.into_iter().enumerate().rev() {
             processes.connect(operator.discretisation().mesh())?;
@@ -58,22 +56,17 @@ impl Nest {
                 return Ok(solved);
             }
             processes.exchange(&mut solved.value);
-            let is_compared = compared && level < Self::FOR_ESTIMATE;
-            if is_compared && solved.operator.lagged().is_some() {
+            if compared && level < 2 && solved.operator.lagged().is_some() {
                 solved.controls = Some(solved.node_controls());
             }
-            if let Some(coarser) = coarser.filter(|_| is_compared && level + 1 < Self::FOR_ESTIMATE)
-            {
+            if let Some(coarser) = coarser.filter(|_| compared && level + 1 < Self::FOR_ESTIMATE) {
                 differences.add(&coarser, &solved, processes);
-                distances.add(&coarser, &solved, processes);
+                solved.control_error =
+                    (level == 0).then(|| solved.compare_controls(&coarser, processes)).flatten();
             }
             coarser = Some(solved);
         }
         let finest = coarser.expect("a nest has a finest grid");
-        Ok(Solved {
-            estimate: differences.estimate(&finest, processes),
-            control_error: distances.estimate(&finest, processes),
-            ..finest
-        })
+        Ok(Solved { estimate: differences.estimate(&finest, processes), ..finest })
     }
 }

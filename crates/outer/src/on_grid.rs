@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use downwind_grid::{Improvement, Leads, Operator, Trail};
-use downwind_solver::iterate::{Equation, Opponent, Ranks, Resolution, Wavefront};
+use downwind_solver::iterate::{Equation, FullSearch, Opponent, Ranks, Resolution, Wavefront};
 use downwind_solver::{Bellman, Budget, Choice, Error, Policy, PolicySystem};
 
 use crate::processes::Processes;
@@ -14,7 +14,8 @@ pub struct OnGrid<'a> {
     operator: &'a Operator,
     processes: &'a dyn Processes,
     leads: Mutex<Leads>,
-    trail: Mutex<Trail>,
+    /// That of the usual improvements, and that of the full searches.
+    trails: Mutex<[Trail; 2]>,
     /// The improvement at the value that an iteration starts from, where it is known already.
     first: Mutex<Option<Improvement>>,
 }
@@ -29,7 +30,7 @@ impl<'a> OnGrid<'a> {
             operator,
             processes,
             leads: Mutex::default(),
-            trail: Mutex::default(),
+            trails: Mutex::default(),
             first: Mutex::default(),
         }
     }
@@ -45,6 +46,7 @@ impl<'a> OnGrid<'a> {
             bellman: self,
             opponent: self.operator.has_opponent().then_some(self),
             wavefront: wavefront.then_some(self),
+            search: self.operator.has_full_search().then_some(self),
             ranks: self,
             resolution: Resolution::Typical,
         }
@@ -83,10 +85,10 @@ impl Bellman for OnGrid<'_> {
         system: &PolicySystem,
     ) {
         let definition = self.operator.discretisation().definition();
-        match (self.leads.lock(), self.trail.lock()) {
-            (_, Ok(mut trail)) if definition.controls.is_continuous() => {
+        match (self.leads.lock(), self.trails.lock()) {
+            (_, Ok(mut trails)) if definition.controls.is_continuous() => {
                 let Policy { action, control, .. } = policy;
-                self.operator.improve_along(value, next, (action, control), &mut trail);
+                self.operator.improve_along(value, next, (action, control), &mut trails[0]);
             }
             (Ok(mut leads), _) if !definition.is_game() => {
                 self.operator.improve_again(
@@ -138,6 +140,15 @@ impl Bellman for OnGrid<'_> {
             visit(state, &choices);
         });
         Ok(())
+    }
+}
+
+impl FullSearch for OnGrid<'_> {
+    fn improve_fully(&self, value: &[f64], next: &mut [f64], policy: &mut Policy) {
+        if let Ok(mut trails) = self.trails.lock() {
+            let Policy { action, control, .. } = policy;
+            self.operator.improve_fully(value, next, (action, control), &mut trails[1]);
+        }
     }
 }
 

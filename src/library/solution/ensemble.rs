@@ -146,7 +146,8 @@ impl Swarm<'_> {
                 break;
             }
             let points: Vec<&[f64]> = moving.iter().map(|particle| &particle.state[..]).collect();
-            let decisions = feedback.decide(&leg.value, time, &points).into_iter().zip(&points);
+            let decisions =
+                feedback.decide_hastily(&leg.value, time, &points).into_iter().zip(&points);
             let decisions: Vec<Decision> = decisions
                 .map(|(decision, point)| decision.ok_or_else(|| self.solution.stranded_at(point)))
                 .collect::<Result<_, _>>()?;

@@ -188,7 +188,8 @@ impl Walk<'_> {
                     let decision = decision.ok_or_else(|| self.solution.stranded_at(point))?;
                     ending = ending.or(decision.stops.then_some(Ending::Stop));
                     let step = self.pace.sample(&decision, point, &mut flow.motion);
-                    (decision.action, step)
+                    let last = path.controls.last().filter(|_| decision.is_doomed);
+                    (last.cloned().unwrap_or(decision.action), step)
                 }
             };
             path.record(*time, point, &action);

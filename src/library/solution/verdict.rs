@@ -59,7 +59,9 @@ impl Solution {
         let around = [claim.start, claim.end]
             .into_iter()
             .flat_map(|own| corners(&self.problem.definition.grid, own));
-        let local = around.map(|(node, _)| errors[node]).fold(0.0, f64::max);
+        // An estimate that exceeds the value itself explains nothing. It only shows that the grids disagree.
+        let within = |node: usize| errors[node].max(0.0).min(self.measured(self.value[node]).abs());
+        let local = around.map(|(node, _)| within(node)).fold(0.0, f64::max);
         let error = local + mean + self.report.error_bound;
         Some(Self::MULTIPLE * error + Self::SAMPLING * size.max(claim.predicted.abs()))
     }

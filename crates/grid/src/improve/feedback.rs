@@ -27,6 +27,8 @@ pub struct Decision {
     pub step: f64,
     /// Whether it is better to stop.
     pub stops: bool,
+    /// Whether every action is sure to miss the target of a least time, so that only rounding has chosen this one.
+    pub is_doomed: bool,
     /// The value of going on.
     least: f64,
 }
@@ -111,7 +113,7 @@ fn by_paper(
     point: &[f64],
 ) -> Decision {
     let mut action = vec![0.0; definition.action_names().len()];
-    chooser.batch.load_point(&short_of_arrival(definition, point));
+    chooser.batch.load_point(&short_of_arrival(definition, point, |_| true));
     chooser.choose(value);
     let listed = chooser.action(0);
     let mut least = [chooser.rankings[0].least.0[0]];
@@ -119,17 +121,23 @@ fn by_paper(
     if definition.controls.is_continuous() {
         chooser.refine(value, &[listed], &mut least, &mut action);
     }
-    Decision { action, step: chooser.scheme.dt, stops: false, least: least[0] }
+    Decision { action, step: chooser.scheme.dt, stops: false, is_doomed: false, least: least[0] }
 }
 
-/// To the paper's scheme a foot outside the box has failed, even if the face that it has passed is the target. So a point
-/// in the last cell before such a face decides as it would from a whole cell away.
-fn short_of_arrival(definition: &Definition, point: &[f64]) -> Vec<f64> {
+/// A step that passes a face which is the target may fail there, or be charged for a whole cell. So a point in the last
+/// cell before a face that `misleads` in that way decides as it would from a cell away.
+fn short_of_arrival(
+    definition: &Definition,
+    point: &[f64],
+    misleads: impl Fn(usize) -> bool,
+) -> Vec<f64> {
     let mut moved = point.to_vec();
     for (k, axis) in definition.grid.axes().iter().enumerate().filter(|own| own.1.has_faces()) {
-        for (face, inner) in [(axis.min, 1), (axis.max, axis.nodes - 2)] {
-            let before = std::mem::replace(&mut moved[k], face);
-            let is_last = (before - face).abs() < axis.spacing() && definition.has_arrived(&moved);
+        for (face, end, inner) in [(2 * k, axis.min, 1), (2 * k + 1, axis.max, axis.nodes - 2)] {
+            let before = std::mem::replace(&mut moved[k], end);
+            let is_last = (before - end).abs() < (axis.coordinate(inner) - end).abs()
+                && misleads(face)
+                && definition.has_arrived(&moved);
             moved[k] = if is_last { axis.coordinate(inner) } else { before };
         }
     }
@@ -147,6 +155,8 @@ fn by_steps(
     let definition = &scheme.domain.definition;
     let (axes, len) = (definition.grid.axes(), points.len());
     let position = |point: &&[f64]| {
+        let point =
+            short_of_arrival(definition, point, |face| !scheme.domain.payoffs.ends_at(face));
         std::array::from_fn(|k| axes.get(k).map_or(0.0, |axis| axis.position(point[k])))
     };
     let positions: Vec<Position> = points.iter().map(position).collect();
@@ -184,6 +194,7 @@ fn by_steps(
             action: action(lane).into(),
             step,
             stops: false,
+            is_doomed: definition.is_minimum_time() && least > 1.0 - 1e-7,
             least,
         })
         .collect()

@@ -12,6 +12,7 @@ mod ranking;
 mod wavefront;
 
 pub(crate) use self::accurate::Search;
+pub use self::accurate::Trail;
 pub use self::effort::Effort;
 pub use self::feedback::{Decision, Feedback};
 pub(crate) use self::paper::Chooser;

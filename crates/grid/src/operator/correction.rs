@@ -1,7 +1,7 @@
 //! The part of the accurate scheme that is taken from a value.
 
 use super::whole::{Operator, Rows};
-use crate::improve::{Effort, accurate};
+use crate::improve::{Effort, Trail, accurate};
 use crate::scheme::Action;
 
 /// T(V), and the argmin.
@@ -17,15 +17,49 @@ pub struct Improvement {
 
 impl Operator {
     /// The operator of the same discretisation with the correction from `lagged`, and its improvement there, which
-    /// is sought with this `effort`.
-    pub fn corrected(mut self, lagged: &[f64], effort: Effort) -> (Self, Improvement) {
+    /// is sought with this `effort` and to a few digits, as a pass needs it.
+    pub fn corrected(self, lagged: &[f64], effort: Effort) -> (Self, Improvement) {
+        self.lagging(lagged, effort, false)
+    }
+
+    /// The same for an equation that is to be solved exactly.
+    pub fn frozen(self, lagged: &[f64]) -> (Self, Improvement) {
+        let effort = if self.has_one_line() { Effort::Near } else { Effort::Full };
+        self.lagging(lagged, effort, true)
+    }
+
+    /// Whether its improvements leave a part of the controls to [`improve_fully`](Self::improve_fully).
+    pub fn has_full_search(&self) -> bool {
+        matches!(&self.rows, Rows::Accurate(own) if own.is_frozen) && self.has_one_line()
+    }
+
+    /// One continuous control can be searched through, so that is done at the very solution. With several, each
+    /// further search would find a little more somewhere, so there is only one, at the lagged iterate.
+    fn has_one_line(&self) -> bool {
+        self.discretisation.definition().controls.free_components().len() == 1
+    }
+
+    /// Betters an improvement that has just been made, by a search of every basin of the continuous controls. It leaves
+    /// out the nodes around which the value has hardly moved since the last such search, which has left this `trail`.
+    pub fn improve_fully(
+        &self,
+        value: &[f64],
+        next: &mut [f64],
+        (action, control): (&mut Vec<u32>, &mut Vec<f64>),
+        trail: &mut Trail,
+    ) {
+        if let Rows::Accurate(own) = &self.rows {
+            accurate::improve_fully(own, value, (next, action, control), trail);
+        }
+    }
+
+    fn lagging(mut self, lagged: &[f64], effort: Effort, is_frozen: bool) -> (Self, Improvement) {
         let mut found = Improvement { next: vec![0.0; lagged.len()], ..Improvement::default() };
         let Improvement { next, action, control } = &mut found;
         match &mut self.rows {
             Rows::Paper(_) => self.improve(lagged, next, action, control),
             Rows::Accurate(correction) => {
-                correction.exacting = effort == Effort::Full;
-
+                (correction.exacting, correction.is_frozen) = (is_frozen, is_frozen);
                 accurate::correct(correction, lagged, effort, (next, action, control));
             }
         }
@@ -44,7 +78,7 @@ impl Operator {
                     controls.write(0, own);
                 }
             }
-            correction.trail.controls = control;
+            correction.controls = control;
         }
         self
     }

@@ -23,9 +23,13 @@ impl Discretisation {
         /// The steps in which the noise spreads over the box.
         const SPREADS: f64 = 2500.0;
         let survey = &self.domain().survey;
+        // No path need go at the top speed, which a loose bound on a control sets.
+        let is_typical = |_: &f64| !self.definition().is_minimum_time();
+        let typical =
+            self.longest_step().filter(is_typical).map_or(f64::INFINITY, |own| CELLS / own);
         let along = self.grid().axes().iter().enumerate().map(|(k, axis)| {
             let diffusing = SPREADS * (survey.spread[k] / (axis.max - axis.min)).powi(2);
-            diffusing.max(survey.speed[k] / (CELLS * axis.spacing()))
+            diffusing.max(typical.min(survey.speed[k] / (CELLS * axis.spacing())))
         });
         let ending = self.definition().clauses.horizon.map_or(0.0, f64::recip);
         1.0 / along.fold((self.discount() + self.grid().jump_rate() + ending) / SHARE, f64::max)

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use sprs::CsMatI;
 
 use super::discretisation::{Discretisation, Scheme};
-use crate::improve::{Chooser, Feedback, Leads, Search, accurate, paper, propagate};
+use crate::improve::{Chooser, Feedback, Leads, Search, Trail, accurate, paper, propagate};
 use crate::mesh::{Cells, Interpolant, Mesh, interpolate, resample};
 use crate::problem::MAX_AXES;
 use crate::scheme::{
-    AccurateRows, Correction, HELD, Paper, PaperRows, PolicyView, RowList, Trail, assemble,
+    AccurateRows, Correction, HELD, Paper, PaperRows, PolicyView, RowList, assemble,
     resting_against_face, step_reach, visit_rows,
 };
 
@@ -47,8 +47,7 @@ impl Operator {
             (&mut self.rows, &discretisation.scheme)
         {
             own.scheme = scheme.clone();
-            own.knows_rivals = false;
-            own.trail.margins.clear();
+            own.is_frozen = false;
         }
         Self { discretisation, ..self }
     }

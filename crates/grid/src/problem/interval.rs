@@ -46,6 +46,12 @@ impl Interval {
         if self.periodic { gap.min(self.width() - gap) } else { gap }
     }
 
+    /// The place at this `share` of that way from `a` to `b`.
+    pub fn between(&self, a: f64, b: f64, share: f64) -> f64 {
+        let turns = if self.periodic { ((b - a) / self.width()).round() } else { 0.0 };
+        self.wrapped(a + share * (b - a - turns * self.width()))
+    }
+
     /// The nearest place within the bounds, if there are bounds.
     #[inline]
     pub fn nearest(&self, x: f64) -> f64 {

@@ -1,4 +1,4 @@
-//! A Bellman equation with what only some have: an opponent, a wavefront, or several processes.
+//! A Bellman equation with what only some have: an opponent, a wavefront, a dearer search, or several processes.
 
 use super::bellman::{Bellman, Policy};
 use crate::budget::Budget;
@@ -12,6 +12,8 @@ pub struct Equation<'a> {
     pub opponent: Option<&'a dyn Opponent>,
     /// What PI turns to where it crawls. Without one it is Newton's method alone.
     pub wavefront: Option<&'a dyn Wavefront>,
+    /// Where an improvement looks only near the best controls so far: the search that looks everywhere.
+    pub search: Option<&'a dyn FullSearch>,
     /// The processes that share the states.
     pub ranks: &'a dyn Ranks,
     /// How small a value still needs digits of its own.
@@ -34,6 +36,7 @@ impl<'a> Equation<'a> {
             bellman,
             opponent: None,
             wavefront: None,
+            search: None,
             ranks: &(),
             resolution: Resolution::EachState,
         }
@@ -50,6 +53,13 @@ pub trait Opponent: Sync {
 pub trait Wavefront: Sync {
     /// Lowers `value`, that of a policy, towards V*. `next` holds T(`value`). Returns whether it did.
     fn propagate(&self, value: &mut [f64], next: &[f64], budget: &Budget) -> bool;
+}
+
+/// An improvement that is too dear for every iteration. A run makes it whenever it is about to end, and goes on if
+/// that finds better controls.
+pub trait FullSearch: Sync {
+    /// As [`Bellman::improve`], which has just set `next` and `policy` for this value.
+    fn improve_fully(&self, value: &[f64], next: &mut [f64], policy: &mut Policy);
 }
 
 /// The processes over which the states are spread. The defaults are those of one that works alone.

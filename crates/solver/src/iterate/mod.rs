@@ -10,7 +10,7 @@ mod value;
 mod visited;
 
 pub use self::bellman::{Bellman, Choice, Policy, PolicySystem};
-pub use self::equation::{Equation, Opponent, Ranks, Resolution, Wavefront};
+pub use self::equation::{Equation, FullSearch, Opponent, Ranks, Resolution, Wavefront};
 pub use self::policy::{policy_iteration, policy_step};
 pub(crate) use self::record::timed;
 pub use self::record::{Iteration, Observer};

@@ -115,7 +115,9 @@ impl<'a> Run<'a> {
         self.equation.ranks.exchange(self.value);
         timed(&mut self.record.improve_seconds, || {
             self.equation.bellman.improve(self.value, &mut self.next, &mut self.policy);
+            self.judge.complete(self.value, &mut self.next, &mut self.policy);
         });
+        self.candidate.control.clone_from(&self.policy.control);
         self.judge.measure(self.value, &self.next, None)?;
         if let Some(first) = first {
             self.policy = first;
@@ -256,6 +258,7 @@ impl<'a> Run<'a> {
             &mut self.candidate,
             &self.system,
         );
+        self.judge.complete(self.value, &mut self.next, &mut self.candidate);
         let continuous = !self.policy.control.is_empty();
         self.record.changed_controls += self.adopt(|best, kept, margin| {
             // A search over a continuum may miss a minimum that an earlier one found.

@@ -155,6 +155,23 @@ impl<'a> Judge<'a> {
         }
     }
 
+    /// Makes the equation's full search, if it has one and V and T(V) are near enough to end the run.
+    pub fn complete(&mut self, value: &[f64], next: &mut [f64], policy: &mut Policy) {
+        /// By this factor. It comes a little early, since what it finds may take further iterations.
+        const NEAR: f64 = 1e3;
+        let Some(search) = self.equation.search else { return };
+        self.measure_norms(value, next);
+        if self.residual <= NEAR * self.target().max(self.floor()) {
+            search.improve_fully(value, next, policy);
+        }
+    }
+
+    fn measure_norms(&mut self, value: &[f64], next: &[f64]) {
+        let finite = |x: f64| if x.is_nan() { f64::INFINITY } else { x };
+        self.residual = self.equation.ranks.largest(finite(distance(value, next)));
+        self.size = self.equation.ranks.largest(sup_norm(next)) + self.residual;
+    }
+
     /// Takes in V and T(V). The rows of a recent `system` tell the size of a state whose terms cancel.
     pub fn measure(
         &mut self,
@@ -162,9 +179,7 @@ impl<'a> Judge<'a> {
         next: &[f64],
         system: Option<&PolicySystem>,
     ) -> Result<(), Error> {
-        let finite = |x: f64| if x.is_nan() { f64::INFINITY } else { x };
-        self.residual = self.equation.ranks.largest(finite(distance(value, next)));
-        self.size = self.equation.ranks.largest(sup_norm(next)) + self.residual;
+        self.measure_norms(value, next);
         self.first_residual.get_or_insert(self.residual);
         self.settings.budget.check()?;
         if !self.size.is_finite() {

@@ -53,7 +53,9 @@ pub fn value_iteration(
                 step = Some(distance(value, &next));
             }
             ranks.exchange(value);
+            policy.control.clone_from(&previous.control);
             problem.improve(value, &mut next, &mut policy);
+            judge.complete(value, &mut next, &mut policy);
             if judge.has_open_states() && judge.iterations.is_multiple_of(ASSEMBLY_INTERVAL) {
                 problem.assemble(&policy, None, system.insert(PolicySystem::default()))?;
             }

@@ -8,12 +8,12 @@ use rayon::prelude::*;
 use super::search::Search;
 use super::shortlist::renew_holds;
 use super::singles::Scope;
+use super::trail::Trail;
 use crate::improve::effort::Effort;
 use crate::improve::neighbours::{larger, moves_around, touched_blocks};
 use crate::mesh::Role;
 use crate::scheme::{
-    Accurate, AccurateRows, Action, Correction, Favourites, HELD, Holds, Margins, PolicyView,
-    RowSource, Trail,
+    Accurate, AccurateRows, Action, Correction, Favourites, HELD, Holds, PolicyView, RowSource,
 };
 use crate::simd::LANES;
 
@@ -27,14 +27,10 @@ pub(crate) fn improve_all(
     control: &mut Vec<f64>,
 ) {
     if correction.scheme.domain.definition.controls.is_continuous() {
-        let mut trail = correction.trail.clone();
-        if !control.is_empty() {
-            trail.controls = std::mem::take(control);
-            trail.margins.iter_mut().for_each(|own| own.slack = Margins::NONE.slack);
-        }
-        return improve_along(correction, value, (next, action, control), &mut trail);
+        let effort = usual_effort(correction, value, control);
+        return improve_continuum(correction, value, effort, (next, action, control), &[]);
     }
-    let proven = correction.exacting && correction.knows_rivals;
+    let proven = correction.is_frozen && !correction.favourites.is_empty();
     let lagged = &correction.interpolant.lagged;
     let moves = if proven { moves_since(correction, lagged, value) } else { Vec::new() };
     let batches = correction.holds.par_iter();
@@ -50,82 +46,103 @@ pub(crate) fn improve_all(
     });
 }
 
-/// The same for continuous controls, from the `trail` of the last call. A new one stands for that of the lagged iterate.
+/// The same for continuous controls that the last call found, which has left this `trail`.
 pub(crate) fn improve_along(
+    correction: &Correction,
+    value: &[f64],
+    (next, action, control): (&mut [f64], &mut Vec<u32>, &mut Vec<f64>),
+    trail: &mut Trail,
+) {
+    /// The gain from moving a control grows as the square of what has moved the value. Up to this share it is rounding.
+    const HARMLESS: f64 = 1e-9;
+    let still = if correction.is_frozen {
+        still_blocks(correction, value, trail, HARMLESS)
+    } else {
+        Vec::new()
+    };
+    let effort = usual_effort(correction, value, control);
+    improve_continuum(correction, value, effort, (next, action, control), &still);
+}
+
+/// Betters such `results` by a search of every basin, wherever the value has moved since the last one.
+pub(crate) fn improve_fully(
     correction: &Correction,
     value: &[f64],
     results: (&mut [f64], &mut Vec<u32>, &mut Vec<f64>),
     trail: &mut Trail,
 ) {
-    if trail.controls.is_empty() {
-        trail.clone_from(&correction.trail);
+    /// A move by this share of the value is unlikely to make another basin the deepest, and could gain no more.
+    const HARMLESS: f64 = 1e-5;
+    let still = still_blocks(correction, value, trail, HARMLESS);
+    if still.contains(&false) {
+        improve_continuum(correction, value, Effort::Full, results, &still);
     }
-    if !trail.margins.is_empty() {
-        let seen = if trail.seen.is_empty() { &correction.interpolant.lagged } else { &trail.seen };
-        let moves = moves_since(correction, seen, value);
-        for (margins, [rise, fall]) in trail.margins.chunks_mut(LANES).zip(moves) {
-            for own in margins {
-                *own = Margins { rival: own.rival - fall, slack: own.slack - (rise + fall) };
-            }
-        }
-        value.clone_into(&mut trail.seen);
-    }
-    // No equation rests on an explicit step in time, whose controls are near those of the step before.
-    let effort = match (trail.margins.is_empty(), trail.controls.is_empty()) {
-        (false, _) => Effort::Near,
-        (_, true) if correction.exacting => Effort::Full,
-        _ => Effort::Wide,
-    };
-    descend_everywhere(
-        correction,
-        value,
-        effort,
-        results,
-        trail,
-        correction.holds.par_iter(),
-        |search, holds| {
-            search.enter_holds(value, |block| (holds, block * LANES));
-        },
-    );
 }
 
-/// Finds the best single step of each node from its `trail`, which it renews, and then has `hold` enter the holds.
-fn descend_everywhere<H: Send>(
+/// The blocks of nodes whose steps have moved by no more than this `share` of their value since they were searched.
+fn still_blocks(
+    correction: &Correction,
+    value: &[f64],
+    trail: &mut Trail,
+    share: f64,
+) -> Vec<bool> {
+    let moves = match &trail.seen[..] {
+        [] => vec![[f64::INFINITY; 2]; value.len().div_ceil(LANES)],
+        seen => moves_since(correction, seen, value),
+    };
+    trail.go_on(value, &moves, share)
+}
+
+/// How widely continuous controls are sought at a value, if the nodes have this `control` or none.
+fn usual_effort(correction: &Correction, value: &[f64], control: &[f64]) -> Effort {
+    /// Up to this share of its range the value may move, and the best controls stay near those of the lagged iterate.
+    const SLIGHT: f64 = 0.01;
+    if correction.is_frozen {
+        let lagged = &correction.interpolant.lagged;
+        let [most, least] =
+            lagged.iter().fold([f64::MIN; 2], |ends, &own| larger(ends, [own, -own]));
+        let moved = lagged.iter().zip(value).map(|(old, new)| (new - old).abs());
+        if moved.sum::<f64>() <= SLIGHT * (most + least) * value.len() as f64 {
+            Effort::Near
+        } else {
+            Effort::Wide
+        }
+    } else if correction.exacting && control.is_empty() && correction.controls.is_empty() {
+        Effort::Full
+    } else {
+        // No equation rests on an explicit step in time, whose controls are near those of the step before.
+        Effort::Wide
+    }
+}
+
+/// Searches with this `effort`, from the controls that the nodes have and those of the lagged iterate. The blocks of
+/// nodes that are `still` keep the better of these.
+fn improve_continuum(
     correction: &Correction,
     value: &[f64],
     effort: Effort,
-    results: (&mut [f64], &mut Vec<u32>, &mut Vec<f64>),
-    Trail { controls, margins, .. }: &mut Trail,
-    holds: impl IndexedParallelIterator<Item = H>,
-    hold: impl Fn(&mut Search, H) + Sync,
+    (next, action, control): (&mut [f64], &mut Vec<u32>, &mut Vec<f64>),
+    still: &[bool],
 ) {
-    let Accurate { domain, nodes_per_batch: step, .. } = &*correction.scheme;
-    let (width, is_new) = (domain.definition.controls.names().len(), controls.is_empty());
-    controls.resize(value.len() * width, 0.0);
-    let mut margins: Vec<_> = margins.chunks_mut(*step).collect();
-    margins.resize_with(holds.len(), Default::default);
-    let batches = holds.zip(controls.par_chunks_mut(step * width)).zip(margins);
-    each_batch(
-        correction,
-        value,
-        results,
-        batches,
-        |search, nodes, ((holds, controls), margins)| {
-            let own = if is_new { &[] } else { &controls[..] };
-            // Within one equation every search starts alike, so that every method finds the same.
-            match correction
-                .trail
-                .controls
-                .get(nodes.start * width..nodes.end * width)
-                .filter(|_| !margins.is_empty())
-            {
-                Some(starts) => search.descend(value, effort, starts, (own, margins)),
-                None => search.descend(value, effort, own, (&[], margins)),
-            }
-            controls.copy_from_slice(&search.control);
-            hold(search, holds);
-        },
-    );
+    let (kept, batches) = (std::mem::take(control), correction.holds.par_iter());
+    let lagging =
+        if correction.is_frozen || kept.is_empty() { &correction.controls[..] } else { &[] };
+    each_batch(correction, value, (next, action, control), batches, |search, nodes, holds| {
+        let starts = [&kept[..], lagging].map(|all| of_nodes(all, value.len(), &nodes));
+        search.descend(
+            value,
+            effort,
+            &starts,
+            still.get(nodes.start / LANES..).unwrap_or_default(),
+        );
+        search.enter_holds(value, |block| (holds, block * LANES));
+    });
+}
+
+/// The part of some `nodes` in the controls of so many. It is empty if those are.
+fn of_nodes<'a>(controls: &'a [f64], len: usize, nodes: &Range<usize>) -> &'a [f64] {
+    let width = controls.len() / len;
+    &controls[nodes.start * width..nodes.end * width]
 }
 
 /// For each block of nodes, the most that any step's value can have risen and fallen since the value that was `seen`.
@@ -155,7 +172,7 @@ pub(crate) fn correct(
     correction.lag(lagged);
     let mut holds = std::mem::take(&mut correction.holds);
     let mut favourites = std::mem::take(&mut correction.favourites);
-    let mut trail = std::mem::take(&mut correction.trail);
+    let mut controls = std::mem::take(&mut correction.controls);
     // The interpolant is quicker on its own copy.
     let lagged = &correction.interpolant.lagged;
     let hold = |search: &mut Search, holds: &mut Holds| {
@@ -163,16 +180,16 @@ pub(crate) fn correct(
         search.enter_holds(lagged, |block| (&*holds, block * LANES));
     };
     if correction.scheme.domain.definition.controls.is_continuous() {
-        trail.margins = vec![Margins::NONE; if effort == Effort::Full { lagged.len() } else { 0 }];
-        descend_everywhere(
-            correction,
-            lagged,
-            effort,
-            results,
-            &mut trail,
-            holds.par_iter_mut(),
-            hold,
-        );
+        let (width, is_new) =
+            (correction.scheme.domain.definition.controls.names().len(), controls.is_empty());
+        controls.resize(lagged.len() * width, 0.0);
+        let of_batches = controls.par_chunks_mut(correction.scheme.nodes_per_batch * width);
+        let batches = holds.par_iter_mut().zip(of_batches);
+        each_batch(correction, lagged, results, batches, |search, _, (holds, controls)| {
+            search.descend(lagged, effort, &[if is_new { &[] } else { controls }], &[]);
+            controls.copy_from_slice(&search.control);
+            hold(search, holds);
+        });
     } else {
         let len = if correction.scheme.has_favourites() { lagged.len() } else { 0 };
         favourites.resize(len, Favourites::NONE);
@@ -194,8 +211,7 @@ pub(crate) fn correct(
             hold(search, holds);
         });
     }
-    correction.knows_rivals = effort == Effort::Full && !favourites.is_empty();
-    (correction.holds, correction.favourites, correction.trail) = (holds, favourites, trail);
+    (correction.holds, correction.favourites, correction.controls) = (holds, favourites, controls);
 }
 
 /// As [`improve_all`], with the minimiser's controls kept as in `fixed`.

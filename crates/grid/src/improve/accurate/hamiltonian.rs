@@ -2,7 +2,8 @@
 //!
 //! A step's control is best for the middle of the step, so at its start it is only of first order. The one that
 //! minimises the Hamiltonian g + f·∇V + ½ σσᵀ:∇²V is of second order, but only where the value is smooth. So it is taken
-//! where it gains more than the doubt in those derivatives could explain, and where no wall or face is in its way.
+//! where it gains more than the doubt in those derivatives could explain, and where no wall or face is in its way. The
+//! one gives way to the other by degrees, so that the control does not jump with a slight change of the value.
 
 use super::landscapes::in_batches;
 use crate::improve::continuum::{Landscape, Minimiser};
@@ -81,10 +82,22 @@ impl<'a> Sharpener<'a> {
         let others = hamiltonian.flows(&found);
         let each = flows.len() / open.len();
         let pairs = flows.chunks(each).zip(others.chunks(each));
-        for (i, (control, flows)) in open.into_iter().zip(pairs).enumerate() {
-            if before[i] - minima[i].value > hamiltonian.doubt(i, flows.into()) {
-                control.copy_from_slice(&minima[i].control);
+        let free = hamiltonian.scheme.domain.definition.controls.free_components();
+        let mut taken = found.clone();
+        for (i, (control, flows)) in taken.chunks_mut(width).zip(pairs).enumerate() {
+            // All the way is gone for a gain of twice the doubt.
+            let share = (before[i] - minima[i].value) / hamiltonian.doubt(i, flows.into()) - 1.0;
+            if share.is_nan() || share <= 0.0 {
+                control.copy_from_slice(open[i]);
+            } else if share < 1.0 {
+                for &(k, range, _) in &free {
+                    control[k] = range.between(open[i][k], control[k], share);
+                }
             }
+        }
+        let after = minimiser.values(hamiltonian, &all, &taken);
+        for (i, control) in open.into_iter().enumerate().filter(|&(i, _)| after[i] < before[i]) {
+            control.copy_from_slice(&taken[i * width..][..width]);
         }
     }
 }

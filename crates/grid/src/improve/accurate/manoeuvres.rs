@@ -10,6 +10,9 @@ use crate::simd::flat;
 
 /// The steps for which the first control may be kept, and the second.
 const LENGTHS: [[usize; 3]; 2] = [[1, 2, 4], [1, Accurate::HOLDS[0], Accurate::HOLDS[1]]];
+/// The first may also be kept for this share of a step. A controller asks again that soon, and must then find what is
+/// left of its plan among the new ones.
+const SHORTEST: f64 = 0.25;
 
 /// A path that has kept some controls for a while.
 #[derive(Clone, Copy)]
@@ -20,6 +23,19 @@ struct Arc {
     cost: f64,
     /// The discount factor so far, which is zero once it has ended.
     left: f64,
+}
+
+impl Arc {
+    /// The path as it is at this `share` of the way to a `later` moment.
+    fn towards(self, later: &Self, share: f64) -> Self {
+        let blend = |own: f64, other: f64| own + share * (other - own);
+        Self {
+            origin: self.origin,
+            position: std::array::from_fn(|k| blend(self.position[k], later.position[k])),
+            cost: blend(self.cost, later.cost),
+            left: blend(self.left, later.left),
+        }
+    }
 }
 
 /// The controls that manoeuvres are made of, one after another.
@@ -33,7 +49,7 @@ fn controls_of(scheme: &Accurate) -> Vec<f64> {
 /// The steps that the manoeuvres from one point take.
 pub(crate) fn steps_of_manoeuvres(scheme: &Accurate) -> usize {
     let count = controls_of(scheme).len() / scheme.domain.definition.controls.names().len().max(1);
-    count * count * LENGTHS[0].len() * LENGTHS[1][2]
+    count * count * (1 + LENGTHS[0].len()) * LENGTHS[1][2]
 }
 
 /// Lowers the `least` value of each point to that of any manoeuvre, whose first control then becomes its action.
@@ -61,9 +77,9 @@ pub(crate) fn try_manoeuvres(
             })
         };
         let mut arcs: Vec<Arc> = (some..positions.len()).take(TOGETHER).flat_map(start).collect();
-        for lengths in LENGTHS {
+        for (share, lengths) in [Some(SHORTEST), None].into_iter().zip(LENGTHS) {
             let control = |lane: usize| controls[lane % controls.len()];
-            let ends = extend(search, value, arcs, control, lengths);
+            let ends = extend(search, value, arcs, control, (share, lengths));
             for &(Arc { origin: (point, first), .. }, worth) in &ends {
                 if worth < least[point] {
                     least[point] = worth;
@@ -77,12 +93,13 @@ pub(crate) fn try_manoeuvres(
 }
 
 /// Carries each arc on under `control(lane)`. Gives it with its whole value after each of these `lengths`, or where it ends.
+/// After any `share` of its first step it is given too, but with no value.
 fn extend<'c>(
     search: &mut Search,
     value: &[f64],
     mut arcs: Vec<Arc>,
     control: impl Fn(usize) -> &'c [f64],
-    lengths: [usize; 3],
+    (share, lengths): (Option<f64>, [usize; 3]),
 ) -> Vec<(Arc, f64)> {
     let Search { spare: stepper, correction, .. } = search;
     let (mut ends, mut values) = (Vec::new(), Vec::new());
@@ -112,6 +129,8 @@ fn extend<'c>(
                     .zip(&foot.position)
                     .for_each(|(x, own)| *x = flat(own)[lane]);
                 ends.push((*arc, before.cost + before.left * flat(&values)[lane]));
+                let partly = share.filter(|_| length == 1);
+                ends.extend(partly.map(|share| (before.towards(arc, share), f64::INFINITY)));
             }
         }
         stepper.advance();

@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::landscapes::StepValue;
 use super::leaders::Standing;
 use super::singles::{Scope, Singles};
-use crate::improve::continuum::{Minimiser, Minimum, rounding};
+use crate::improve::continuum::Minimiser;
 use crate::improve::effort::Effort;
 use crate::improve::ranking::{Ranking, first_reply, rank_minimax};
 use crate::improve::wavefront::Backup;
-use crate::scheme::{Action, Correction, Holds, Margins, Stepper, Steps};
+use crate::scheme::{Action, Correction, Holds, Stepper, Steps};
 use crate::simd::{Block, LANES, vectorised};
 
 /// One thread's working space.
@@ -107,23 +107,15 @@ impl<'a> Search<'a> {
     pub fn scan_anew(&mut self, value: &[f64], effort: Effort) {
         self.is_exact = effort >= Effort::Full;
         if self.minimiser.is_some() {
-            self.descend(value, effort, &[], (&[], &mut []));
+            self.descend(value, effort, &[], &[]);
         } else {
             self.scan(value, Scope::All);
         }
     }
 
-    /// Finds each point's best single step over a continuum, from its control in `starts` unless that is empty.
-    ///
-    /// The points may have a `past`: their controls and margins from a search at another value. The result is then no
-    /// worse than those controls, and the margins decide how much is searched and are renewed.
-    pub fn descend(
-        &mut self,
-        value: &[f64],
-        effort: Effort,
-        starts: &[f64],
-        (kept, margins): (&[f64], &mut [Margins]),
-    ) {
+    /// Finds each point's best single step over a continuum, no worse than its controls in `starts`, which may be
+    /// empty. The blocks of points that are `still` just take the best of those.
+    pub fn descend(&mut self, value: &[f64], effort: Effort, starts: &[&[f64]], still: &[bool]) {
         let Self { correction, stepper, spare, table, minimiser: Some(minimiser), .. } = self
         else {
             return;
@@ -133,37 +125,32 @@ impl<'a> Search<'a> {
         let landscape =
             &mut StepValue { scheme, interpolant, value, positions, stepper: spare, table };
         let (len, width) = (stepper.wanted.len(), minimiser.any_control().len());
-        self.control =
-            if kept.is_empty() { minimiser.any_control().repeat(len) } else { kept.into() };
         let mut least = vec![f64::INFINITY; len];
         let mut open: Vec<usize> = (0..len).filter(|&lane| stepper.wanted[lane]).collect();
-        if !kept.is_empty() {
-            open.iter()
-                .zip(minimiser.values(landscape, &open, kept))
-                .for_each(|(&lane, own)| least[lane] = own);
-        }
-        open.retain(|&lane| margins.get(lane).is_none_or(|own| own.slack < 0.0));
-        let mut starts = starts.to_vec();
-        for effort in [effort, Effort::Full] {
-            let minima = minimiser.minimise(landscape, &open, &starts, effort, self.is_exact);
-            let mut minima = minima.into_iter();
-            open.retain(|&lane| {
-                let Some(Minimum { control, value, rival }) = minima.next() else { return false };
-                if value < least[lane] || least[lane] == f64::INFINITY {
+        let starts: Vec<&[f64]> = starts.iter().copied().filter(|own| !own.is_empty()).collect();
+        self.control =
+            starts.first().map_or_else(|| minimiser.any_control().repeat(len), |own| own.to_vec());
+        for start in starts.iter().filter(|_| starts.len() > 1 || !still.is_empty()) {
+            for (&lane, value) in open.iter().zip(minimiser.values(landscape, &open, start)) {
+                if value < least[lane] {
                     least[lane] = value;
-                    self.control[lane * width..][..width].copy_from_slice(&control);
+                    self.control[lane * width..][..width]
+                        .copy_from_slice(&start[lane * width..][..width]);
                 }
-                let Some(own) = margins.get_mut(lane) else { return false };
-                own.rival = if effort == Effort::Full { rival } else { own.rival };
-                // The gain from moving a control grows as the square of what has moved the value.
-                let lead = (own.rival - value).min(value.abs());
-                own.slack = (rounding(value) * lead.max(rounding(value))).sqrt();
-                effort < Effort::Full && own.rival <= value
-            });
-            if open.is_empty() {
-                break;
             }
-            starts.clone_from(&self.control);
+        }
+        open.retain(|&lane| still.get(lane / LANES) != Some(&true));
+        // Where kinks meet, a search over several controls ends a little short. From its own result it would creep on.
+        let kept = match starts[..] {
+            [] => &[],
+            [.., last] if scheme.domain.definition.controls.free_components().len() > 1 => last,
+            _ => &self.control[..],
+        };
+        for found in minimiser.minimise(landscape, &open, kept, effort, self.is_exact) {
+            if found.value <= least[found.point] {
+                least[found.point] = found.value;
+                self.control[found.point * width..][..width].copy_from_slice(&found.control);
+            }
         }
         let ranking =
             |least| Ranking { least: Block::padded(least), position: 0.0.into(), ..Ranking::EMPTY };

@@ -27,25 +27,18 @@ struct Rest {
 /// A coordinate, and the value there.
 type Sample = (f64, f64);
 
-/// What scans find beside the best point of each.
-pub(super) struct Finds<'a> {
-    /// A walker for each further basin that may be deeper.
-    pub others: Vec<Walker>,
-    /// For each point, the least value that lies outside all those.
-    pub rivals: &'a mut [f64],
-}
-
-/// Takes each walker to the best point of a scan of the whole range of coordinate j.
+/// Takes each walker to the best point of a scan of the whole range of coordinate j. Each further basin that may be
+/// deeper gets a walker among the `others`.
 pub(super) fn scan(
     (chart, j): (&Chart, usize),
     landscape: &mut dyn Landscape,
     density: Density,
     walkers: &mut [Walker],
-    finds: &mut Finds,
+    others: &mut Vec<Walker>,
 ) {
     let range = chart.ranges[j];
     let places = places(range, &rests(chart, j, landscape, walkers), density);
-    sample((chart, j), landscape, (range, density), &places, walkers, finds);
+    sample((chart, j), landscape, range, &places, walkers, others);
 }
 
 /// Looks to both sides of each walker, ever closer. Where a foot passes into another cell or meets a bound of the
@@ -53,9 +46,8 @@ pub(super) fn scan(
 pub(super) fn look_closer(
     chart: &Chart,
     landscape: &mut dyn Landscape,
-    density: Density,
     walkers: &[Walker],
-    finds: &mut Finds,
+    others: &mut Vec<Walker>,
 ) {
     /// The ratio of one rung's distance to that of the next. A convex function's rise grows by at least as much.
     const RATIO: f64 = 1.5;
@@ -91,19 +83,19 @@ pub(super) fn look_closer(
         }
     }
     let before: Vec<f64> = creased.iter().map(|own| own.least).collect();
-    sample((chart, 0), landscape, (range, density), &places, &mut creased, finds);
+    sample((chart, 0), landscape, range, &places, &mut creased, others);
     let gainers = creased.into_iter().zip(before).filter(|(own, before)| own.least < *before);
-    finds.others.extend(gainers.map(|(own, _)| own));
+    others.extend(gainers.map(|(own, _)| own));
 }
 
 /// Takes each walker to the best of its equal share of `places`, which ascend along coordinate j.
 fn sample(
     (chart, j): (&Chart, usize),
     landscape: &mut dyn Landscape,
-    (range, density): (Interval, Density),
+    range: Interval,
     places: &[f64],
     walkers: &mut [Walker],
-    Finds { others, rivals }: &mut Finds,
+    others: &mut Vec<Walker>,
 ) {
     /// No more basins are followed on one line.
     const MOST_BASINS: usize = 4;
@@ -131,20 +123,12 @@ fn sample(
         basins.sort_by(|&a, &b| samples[a].1.total_cmp(&samples[b].1));
         let Some(&best) = basins.first() else { continue };
         let least = samples[best].1;
-        let cell = range.width() / density.cells as f64;
-        let is_apart = |own: &&Sample| range.gap(own.0, samples[best].0) > cell;
-        let mut rival =
-            samples.iter().filter(is_apart).fold(f64::INFINITY, |rival, own| rival.min(own.1));
-        for (rank, &k) in basins.iter().enumerate().skip(1) {
-            let floor = samples[k].1 - line.dip(k);
-            if floor < least - rounding(least) && rank < MOST_BASINS {
+        for &k in basins.iter().take(MOST_BASINS).skip(1) {
+            if samples[k].1 - line.dip(k) < least - rounding(least) {
                 others.push(walker.clone());
                 others.last_mut().into_iter().for_each(|other| line.enter(k, j, other));
-            } else {
-                rival = rival.min(floor);
             }
         }
-        rivals[walker.point] = rivals[walker.point].min(rival);
         let beyond = [-2, 2].into_iter().filter_map(|by| line.beside(best, by));
         walker.span = beyond.fold(line.gaps(best)[1], |most, own| most.max(own.0));
         if least < walker.least - rounding(least) {

@@ -1,8 +1,8 @@
 //! The whole search: on the rim of a round set where the control presses against one, and otherwise in the box.
 
 use super::chart::{Chart, Walker};
-use super::landscape::{Candidate, Landscape, Vector, values_within};
-use super::lines::{Density, Finds, look_closer, scan};
+use super::landscape::{Candidate, Landscape, values_within};
+use super::lines::{Density, look_closer, scan};
 use super::newton::descend;
 use super::round::Round;
 use super::seeds::Seeds;
@@ -18,15 +18,6 @@ pub(crate) struct Minimiser<'a> {
     seeds: Seeds<'a>,
 }
 
-/// What was found at one point.
-#[derive(Debug, Clone)]
-pub(crate) struct Minimum {
-    pub control: Vector,
-    pub value: f64,
-    /// The least value that was seen outside the basin of that control.
-    pub rival: f64,
-}
-
 /// One call's search.
 struct Hunt<'h> {
     controls: &'h Controls,
@@ -34,8 +25,6 @@ struct Hunt<'h> {
     exact: bool,
     /// The ends of the descents so far.
     found: Vec<Candidate>,
-    /// By point.
-    rivals: Vec<f64>,
 }
 
 impl<'a> Minimiser<'a> {
@@ -74,25 +63,20 @@ impl<'a> Minimiser<'a> {
         kept: &[f64],
         effort: Effort,
         exact: bool,
-    ) -> Vec<Minimum> {
+    ) -> Vec<Candidate> {
         let Some(&last) = points.last() else { return Vec::new() };
         let effort = if kept.is_empty() { effort.max(Effort::Wide) } else { effort };
-        let mut rivals = vec![f64::INFINITY; last + 1];
-        let starts = self.seeds.best(landscape, points, kept, effort, &mut rivals);
-        let mut hunt =
-            Hunt { controls: self.controls, landscape, exact, found: Vec::new(), rivals };
+        let starts = self.seeds.best(landscape, points, kept, effort);
+        let mut hunt = Hunt { controls: self.controls, landscape, exact, found: Vec::new() };
         hunt.run(&self.rounds, effort, starts);
-        let none = |rival| Minimum { control: Vector::new(), value: f64::INFINITY, rival };
-        let mut minima: Vec<Minimum> = points.iter().map(|&own| none(hunt.rivals[own])).collect();
+        let none = |&point| Candidate { point, control: Default::default(), value: f64::INFINITY };
+        let mut minima: Vec<Candidate> = points.iter().map(none).collect();
         let mut places = vec![0; last + 1];
         points.iter().enumerate().for_each(|(place, &point)| places[point] = place);
-        for Candidate { point, control, value } in hunt.found {
-            let own = &mut minima[places[point]];
-            if !own.control.is_empty() && !self.controls.are_close(&own.control, &control, 1e-7) {
-                own.rival = own.rival.min(value.max(own.value));
-            }
-            if value < own.value || own.control.is_empty() {
-                (own.control, own.value) = (control, value);
+        for found in hunt.found {
+            let own = &mut minima[places[found.point]];
+            if found.value < own.value || own.control.is_empty() {
+                *own = found;
             }
         }
         // The controls that are allowed may lie out of sight.
@@ -186,20 +170,19 @@ impl Hunt<'_> {
             (Effort::Wide, 1) => Some(Density { cells: 8, ratio: 3.0 }),
             (Effort::Wide, _) => Some(Density { cells: 4, ratio: 3.0 }),
         };
-        let mut finds = Finds { others: Vec::new(), rivals: &mut self.rivals };
+        let mut others = Vec::new();
         for (density, j) in
             density.into_iter().flat_map(|own| (0..chart.ranges.len()).map(move |j| (own, j)))
         {
-            scan((chart, j), self.landscape, density, &mut walkers, &mut finds);
+            scan((chart, j), self.landscape, density, &mut walkers, &mut others);
         }
-        walkers.append(&mut finds.others);
+        walkers.append(&mut others);
         descend(chart, self.landscape, &mut walkers, self.exact);
-        if let Some(density) = density.filter(|_| effort >= Effort::Full && chart.ranges.len() == 1)
-        {
-            look_closer(chart, self.landscape, density, &walkers, &mut finds);
+        if effort >= Effort::Full && chart.ranges.len() == 1 {
+            look_closer(chart, self.landscape, &walkers, &mut others);
         }
-        descend(chart, self.landscape, &mut finds.others, self.exact);
-        walkers.append(&mut finds.others);
+        descend(chart, self.landscape, &mut others, self.exact);
+        walkers.append(&mut others);
         walkers
     }
 }

@@ -14,5 +14,5 @@ mod round;
 mod seeds;
 mod simplex;
 
-pub(crate) use self::landscape::{Landscape, rounding};
-pub(crate) use self::minimiser::{Minimiser, Minimum};
+pub(crate) use self::landscape::Landscape;
+pub(crate) use self::minimiser::Minimiser;

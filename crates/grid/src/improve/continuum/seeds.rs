@@ -46,15 +46,13 @@ impl<'a> Seeds<'a> {
         &self.lattice(Effort::Near).0[..self.controls.names().len()]
     }
 
-    /// For each of `points`, its best control under each of the best choices of the listed components. The value of
-    /// the next choice lowers the point's entry of `rivals`.
+    /// For each of `points`, its best control under each of the best choices of the listed components.
     pub fn best(
         &self,
         landscape: &mut dyn Landscape,
         points: &[usize],
         kept: &[f64],
         effort: Effort,
-        rivals: &mut [f64],
     ) -> Vec<Candidate> {
         /// The controls of so many pairs are written out at once.
         const PAIRS: usize = 1 << 14;
@@ -95,7 +93,6 @@ impl<'a> Seeds<'a> {
                 }
                 if best.len() - first > Self::CHOICES {
                     best[first..].sort_by(|a, b| a.value.total_cmp(&b.value));
-                    rivals[point] = best[first + Self::CHOICES].value;
                     best.truncate(first + Self::CHOICES);
                 }
             }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::discretisation::Accurate;
 use super::favourites::Favourites;
 use super::holds::Holds;
-use super::trail::Trail;
 use crate::mesh::Interpolant;
 use crate::simd::LANES;
 
@@ -15,10 +14,10 @@ pub(crate) struct Correction {
     pub interpolant: Interpolant,
     /// Those of each node at the lagged iterate, or none.
     pub favourites: Vec<Favourites>,
-    /// Whether their rivals were found among all the controls, and for this scheme.
-    pub knows_rivals: bool,
-    /// Where controls are continuous: what takes their place.
-    pub trail: Trail,
+    /// Where controls are continuous: the components of each node's best single step there, or none.
+    pub controls: Vec<f64>,
+    /// Whether those were found exactly, and for this very scheme. The rivals of the favourites are then known.
+    pub is_frozen: bool,
     /// Those of each batch of nodes.
     pub holds: Vec<Holds>,
     /// Whether the best control is sought among all and to all its digits, which a pass does not need.
@@ -37,8 +36,8 @@ impl Correction {
             scheme,
             interpolant: Interpolant::default(),
             favourites: Vec::new(),
-            knows_rivals: false,
-            trail: Trail::default(),
+            controls: Vec::new(),
+            is_frozen: false,
             holds,
             exacting: true,
         }

@@ -22,7 +22,6 @@ mod steps;
 mod stride;
 mod terrain;
 mod time_scale;
-mod trail;
 
 pub(crate) use self::action::Action;
 pub(crate) use self::closed_loop::{closed_loop, crossing_times, drifts};
@@ -36,5 +35,3 @@ pub(crate) use self::restating::{SLIGHT, restate};
 pub(crate) use self::segments::{Position, Segment, first_collisions, holds_at_each};
 pub(crate) use self::stepper::Stepper;
 pub(crate) use self::steps::Steps;
-pub(crate) use self::trail::Margins;
-pub use self::trail::Trail;
