@@ -33,7 +33,7 @@ impl Solution {
         let source = stored.source.take().filter(|source| !source.foreign || !functions.is_empty());
         let source = source.ok_or_else(|| {
             Error::input(format!(
-                "{} does not hold its problem, which was not from a file alone: use `load_for`",
+                "{} does not hold its problem, which was not from a file alone: read its arrays as .npy files, or in Rust use `load_for`",
                 folder.display()
             ))
         })?;

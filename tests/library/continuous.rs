@@ -163,10 +163,14 @@ fn error_at_speed(speed: f64, controls: &str) -> f64 {
 fn a_round_set_gives_its_full_speed_however_it_is_stated() {
     let square = "controls = { a = { min = -1, max = 1 }, b = { min = -1, max = 1 } }";
     let oblong = "controls = { a = { min = -1, max = 2 }, b = { min = -1, max = 1 } }";
+    let loose = "controls = { a = { min = -100, max = 100 }, b = { min = -100, max = 100 } }";
+    let aside = "controls = { a = { min = -100, max = 170 }, b = { min = -100, max = 170 } }";
     for (speed, controls) in [
         (0.7, "controls.'a, b' = { ball = 0.7 }".into()),
         (1.0, format!("{square}\nobjective.allow = 'a^2 + b^2 <= 1'")),
         (0.7, format!("{square}\nobjective.allow = 'hypot(a, b) < 0.7'")),
+        (1.0, format!("{loose}\nobjective.allow = 'a^2 + b^2 <= 1'")),
+        (1.0, format!("{aside}\nobjective.allow = 'a^2 + b^2 <= 1'")),
         (0.7, format!("{oblong}\nobjective.allow = 'hypot(a, b) < 0.7'")),
     ] {
         let error = error_at_speed(speed, &controls);

@@ -168,3 +168,23 @@ fn a_sampled_range_counts_its_spacing_in_the_estimate() {
     let listed = solution.policy().unwrap().mapv(|index| 0.25 * index as f64 - 2.0);
     assert!(listed.iter().eq(&solution.control()));
 }
+
+#[test]
+fn a_thermostat_that_cools_slowly_finds_a_set_point_between_the_nodes() {
+    for k in 0..8 {
+        let wanted = 293.05 + 0.4 * f64::from(k);
+        let solution = solve_text(&format!(
+            "states.heat = {{ min = 250, max = 330, nodes = 81 }}
+            controls.q = {{ min = 0, max = 2e4 }}
+            dynamics.heat = '(q - 200*(heat - 273.15))/5e6'
+            objective.minimize = '(heat - {wanted})^2 + 1e-8*(q - 200*({wanted} - 273.15))^2'
+            objective.discount = 1e-5
+            objective.boundary = 'forbid'"
+        ));
+        let path = solution.simulate(&[290.0], None).unwrap();
+        let end = path.states[path.states.len() - 1][0];
+        assert!((end - wanted).abs() < 0.4 && path.times.len() < 5000, "{end} for {wanted}");
+        // To rest at the nearest node for ever would cost up to 20,000.
+        assert!(solution.value_at(&[wanted.round()]).unwrap() < 500.0, "{wanted}");
+    }
+}

@@ -123,6 +123,9 @@ impl Runner<'_> {
         lagged: &[f64],
         improved: Improvement,
     ) -> Result<(Operator, (Vec<f64>, Policy)), Error> {
+        /// A node keeps this share of its height above the floor. At the floor itself it would count as a point of rest,
+        /// and draw the weight of the feet around it.
+        const HEIGHT: f64 = 0.1;
         let processes = self.processes;
         let mut step = |operator: &Operator, improved: Improvement| {
             let mut value = lagged.to_vec();
@@ -143,7 +146,8 @@ impl Runner<'_> {
         if processes.sum(sunk.len() as f64) > 0.0 {
             let (bounded, _) = step(&operator, improved)?;
             let excess = |&node: &usize| {
-                (bottom.min(bounded[node]) - value[node]) / (bounded[node] - value[node])
+                let lowest = bounded[node].min(bottom + HEIGHT * (bounded[node] - bottom));
+                (lowest - value[node]) / (bounded[node] - value[node])
             };
             let back = processes.largest(sunk.iter().map(excess).fold(0.0, f64::max));
             value

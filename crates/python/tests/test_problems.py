@@ -168,3 +168,16 @@ def test_the_accurate_scheme_takes_functions_and_knows_its_error():
     assert downwind.solve(problem, 11, accuracy=1e-3).relative_grid_error <= 1e-3
     rows = downwind.refine(problem, levels=2)
     assert [row["scheme"] for row in rows] == ["accurate", "accurate", "paper", "paper"]
+
+
+def test_a_point_with_labels_is_read_by_name():
+    solution = downwind.solve("smooth-pendulum", 24)
+    first, second = (axis["name"] for axis in solution.report["axes"])
+    point, wanted = {second: 0.5, first: 2.0}, solution.control([2.0, 0.5])
+    for labelled in (point, pd.Series(point), pd.DataFrame([point | {"note": "start"}])):
+        assert solution.control(labelled).ravel() == wanted
+    assert solution.simulate(point, 0.1).states[0] == pytest.approx([2.0, 0.5])
+    with pytest.raises(ValueError, match="the states are"):
+        solution.gradient({"other": 1.0, first: 2.0})
+    with pytest.raises(ValueError, match="one time"):
+        solution.control([[0, 0], [1, 1]], [0, 1])

@@ -7,7 +7,7 @@ use super::arrays::Solution;
 use crate::library::options::Options;
 
 impl Solution {
-    /// A state gets the control of the nearest point of the box, as long as it lies within this share of each range.
+    /// A state gets the control and the gradient of the nearest point of the box, as long as it lies within this share of each range.
     const LEEWAY: f64 = 0.1;
 
     /// The value at any point of the box, by interpolation.
@@ -53,7 +53,7 @@ impl Solution {
 
     /// With a horizon: the same at a time.
     pub fn gradient_at_time(&self, point: &[f64], time: f64) -> Result<Vec<f64>, Error> {
-        self.problem.definition.check_point("the point", point).map_err(Error::input)?;
+        let point = &self.taken_inside(point)?;
         let own = self.operator.discretisation();
         let found = if self.is_later(time)? {
             let cost = self.levels(&Options::default())?.at(time);
@@ -103,7 +103,9 @@ impl Solution {
         if (0.0..=horizon * (1.0 + 1e-9)).contains(&time) {
             Ok(time > 0.0)
         } else {
-            Err(Error::input(format!("the time must be from 0 to {horizon}, and is {time}")))
+            Err(Error::input(format!(
+                "the feedback needs a time from 0 to {horizon}, and was given {time}"
+            )))
         }
     }
 

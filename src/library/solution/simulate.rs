@@ -66,6 +66,8 @@ struct Walk<'a> {
     /// The discounted running cost so far.
     cost: f64,
     path: Trajectory,
+    /// If it may be cut short at a point of rest: the sample from which that is judged next, and the cost by then.
+    mark: Option<(usize, f64)>,
 }
 
 impl Solution {
@@ -103,6 +105,7 @@ impl Solution {
             point: start.into(),
             cost: 0.0,
             path: Trajectory::new(predicted_cost),
+            mark: (is_open && self.safe_top().is_none()).then_some((0, 0.0)),
         };
         loop {
             let leg = self.leg_at(walk.time, options)?;
@@ -214,6 +217,31 @@ impl Walk<'_> {
             *time = if reached.length == left { end } else { *time + reached.length };
             *point = reached.point;
             self.cost += reached.cost;
+            self.skip_rest();
+        }
+    }
+
+    /// Takes the path to its horizon, at its present rate of cost, if it has as good as come to rest. That is judged
+    /// each time that its samples have doubled.
+    fn skip_rest(&mut self) {
+        const FEWEST: usize = 256;
+        /// At its present pace it would move by less than so many cells in all the time that is left.
+        const CELLS: f64 = 0.05;
+        let Self { flow: Flow { referee, .. }, path, point, time, .. } = self;
+        let samples = path.times.len();
+        let Some((first, cost)) = self.mark.filter(|own| samples >= 2 * own.0.max(FEWEST)) else {
+            return;
+        };
+        self.mark = Some((samples, self.cost));
+        let apart = |state: &Vec<f64>| referee.definition.grid.cells_between(state, point);
+        let (range, since) =
+            (path.states[first..].iter().map(apart).fold(0.0, f64::max), path.times[first]);
+        if range * (self.horizon - *time) < CELLS * (*time - since) {
+            let rate = self.solution.operator.discretisation().discount();
+            let lasting =
+                |from: f64, to: f64| (-rate * from).exp() * -(-rate * (to - from)).exp_m1();
+            self.cost += (self.cost - cost) * lasting(*time, self.horizon) / lasting(since, *time);
+            *time = self.horizon.max(*time);
         }
     }
 

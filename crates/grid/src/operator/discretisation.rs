@@ -7,7 +7,7 @@ use crate::mesh::{Envelope, Mesh, Role, Team, coarsen, prolong};
 use crate::problem::{Definition, Error, Face, Grid, Part, SchemeKind, Step, Target, Terms, Units};
 use crate::scheme::{
     Accurate, ActionTable, Correction, Domain, LongSteps, Paper, PolicyView, SLIGHT,
-    find_long_steps, restate,
+    find_long_steps, narrow, restate,
 };
 use crate::simd::Isa;
 
@@ -28,7 +28,7 @@ impl Discretisation {
     /// Checks the problem at every node and control. The caller has checked that it fits in memory.
     pub fn new(definition: &Definition, team: &dyn Team) -> Result<Self, Error> {
         definition.check()?;
-        Self::build(restate(definition, team)?, None, team)
+        Self::build(restate(&narrow(definition), team)?, None, team)
     }
 
     /// The same problem with about `ratio` times the spacing and the step. None if the grid is too

@@ -333,6 +333,12 @@ impl Controls {
         self
     }
 
+    /// Gives the continuous component k another range.
+    pub(crate) fn set_range(&mut self, k: usize, range: Interval) {
+        let place = self.components().position(|(first, _)| first == k);
+        self.factors[place.expect("a range begins there")] = Factor::Range(range, None);
+    }
+
     /// The continuous components: the index of each, its range, and the step of its scan.
     pub(crate) fn free_components(&self) -> Vec<(usize, Interval, f64)> {
         let free = |(first, factor): (usize, &Factor)| match *factor {

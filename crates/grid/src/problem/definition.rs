@@ -157,7 +157,11 @@ impl Definition {
         self.grid.outside(point).map_or(Ok(()), |axis| {
             let at = self.grid.describe(point);
             let Axis { name, min, max, .. } = axis;
-            Err(if axis.is_modes() {
+            Err(if point.iter().any(|x| x.is_nan()) {
+                format!(
+                    "{what} ({at}) has a coordinate that is no number, so it is outside the box"
+                )
+            } else if axis.is_modes() {
                 format!("{what} ({at}) does not give the mode `{name}` one of its values")
             } else {
                 format!("{what} ({at}) is outside the box: `{name}` runs from {min} to {max}")

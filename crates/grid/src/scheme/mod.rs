@@ -21,7 +21,7 @@ mod variation;
 pub(crate) use self::accurate::{
     Accurate, AccurateRows, Action, Correction, Favourites, Holds, Later, Position, SLIGHT,
     Segment, Stepper, Steps, closed_loop, crossing_times, drifts, first_collisions, has_holds,
-    holds_at_each, per_slot, restate, step_reach, trace,
+    holds_at_each, narrow, per_slot, restate, step_reach, trace,
 };
 pub(crate) use self::assembly::assemble;
 pub(crate) use self::batch::Batch;

@@ -144,7 +144,7 @@ class Solution(Reported):
         self, x0: Any, horizon: float | None = None, *, paths: int | None = None, seed: int = 0
     ) -> Trajectory | Ensemble:
         """Follows the feedback from `x0` until it ends: once without the noise, or along so many random `paths`."""
-        start = floats(x0, "the start").ravel().tolist()
+        start = floats(self._in_order(x0), "the start").ravel().tolist()
         if paths is None:
             path = trajectory(*self._engine.simulate(start, horizon))
             warn(path.warning)
@@ -175,9 +175,22 @@ class Solution(Reported):
         return self._held.unpacked() if isinstance(self._held, Packed) else self._held
 
     def _at(self, what: str, x: Any, t: float = 0.0, width: int = 1) -> Floats:
-        points = np.atleast_1d(floats(x, "the point"))
+        points = np.atleast_1d(floats(self._in_order(x), "the point"))
+        time = floats(t, "the time")
+        if time.size != 1:
+            raise ValueError(f"one time must serve all the points, and {time.size} were given")
         rows = points.reshape(math.prod(points.shape[:-1]), points.shape[-1])
-        return np.array(self._engine.at(what, rows, t)).reshape(*points.shape[:-1], width)
+        return np.array(self._engine.at(what, rows, time.item())).reshape(*points.shape[:-1], width)
+
+    def _in_order(self, x: Any) -> Any:
+        """The coordinates in the order of the states, where a dict, a Series or a DataFrame gives them by name."""
+        labels = list(x.keys()) if hasattr(x, "keys") else []
+        if not any(isinstance(label, str) for label in labels):
+            return x
+        names = [axis["name"] for axis in self.report["axes"]]
+        if not set(names) <= set(labels):
+            raise ValueError(f"the point has the labels {labels}, but the states are {names}")
+        return np.stack(np.broadcast_arrays(*(x[name] for name in names)), axis=-1)
 
     def _repr_html_(self) -> str:
         page = html.escape(self._engine.html())
