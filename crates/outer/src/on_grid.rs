@@ -167,7 +167,11 @@ impl Opponent for OnGrid<'_> {
 
 impl Wavefront for OnGrid<'_> {
     fn propagate(&self, value: &mut [f64], next: &[f64], budget: &Budget) -> bool {
-        self.operator.propagate(value, next, || budget.check().is_ok())
+        let has_moved = self.operator.propagate(value, next, || budget.check().is_ok());
+        if let Ok(mut trails) = self.trails.lock() {
+            trails[0].follows_wavefront = has_moved;
+        }
+        has_moved
     }
 }
 

@@ -28,7 +28,7 @@ pub(crate) fn improve_all(
 ) {
     if correction.scheme.domain.definition.controls.is_continuous() {
         let effort = usual_effort(correction, value, control);
-        return improve_continuum(correction, value, effort, (next, action, control), &[]);
+        return improve_continuum(correction, value, effort, (next, action, control), &[], false);
     }
     let proven = correction.is_frozen && !correction.favourites.is_empty();
     let lagged = &correction.interpolant.lagged;
@@ -61,7 +61,8 @@ pub(crate) fn improve_along(
         Vec::new()
     };
     let effort = usual_effort(correction, value, control);
-    improve_continuum(correction, value, effort, (next, action, control), &still);
+    let with_lattice = std::mem::take(&mut trail.follows_wavefront);
+    improve_continuum(correction, value, effort, (next, action, control), &still, with_lattice);
 }
 
 /// Betters such `results` by a search of every basin, wherever the value has moved since the last one.
@@ -75,7 +76,7 @@ pub(crate) fn improve_fully(
     const HARMLESS: f64 = 1e-5;
     let still = still_blocks(correction, value, trail, HARMLESS);
     if still.contains(&false) {
-        improve_continuum(correction, value, Effort::Full, results, &still);
+        improve_continuum(correction, value, Effort::Full, results, &still, false);
     }
 }
 
@@ -115,20 +116,23 @@ fn usual_effort(correction: &Correction, value: &[f64], control: &[f64]) -> Effo
     }
 }
 
-/// Searches with this `effort`, from the controls that the nodes have and those of the lagged iterate. The blocks of
-/// nodes that are `still` keep the better of these.
+/// Searches with this `effort`, from the controls that the nodes have and those of the lagged iterate, and `with_lattice`
+/// the best of that too. The blocks of nodes that are `still` keep the best of these.
 fn improve_continuum(
     correction: &Correction,
     value: &[f64],
     effort: Effort,
     (next, action, control): (&mut [f64], &mut Vec<u32>, &mut Vec<f64>),
     still: &[bool],
+    with_lattice: bool,
 ) {
     let (kept, batches) = (std::mem::take(control), correction.holds.par_iter());
     let lagging =
         if correction.is_frozen || kept.is_empty() { &correction.controls[..] } else { &[] };
     each_batch(correction, value, (next, action, control), batches, |search, nodes, holds| {
-        let starts = [&kept[..], lagging].map(|all| of_nodes(all, value.len(), &nodes));
+        let [kept, lagging] = [&kept[..], lagging].map(|all| of_nodes(all, value.len(), &nodes));
+        let listed = if with_lattice { search.best_of_lattice(value) } else { Vec::new() };
+        let starts = [&listed[..], kept, lagging];
         search.descend(
             value,
             effort,

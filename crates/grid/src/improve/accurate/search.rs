@@ -91,6 +91,17 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// The components of each point's best control on the lattice of a continuum.
+    pub fn best_of_lattice(&mut self, value: &[f64]) -> Vec<f64> {
+        self.scan(value, Scope::All);
+        let set = &self.correction.scheme.domain.definition.controls;
+        let mut controls = vec![0.0; self.stepper.wanted.len() * set.names().len()];
+        for (lane, own) in controls.chunks_mut(set.names().len()).enumerate() {
+            set.write(self.action(lane) as usize % set.size() as usize, own);
+        }
+        controls
+    }
+
     /// Finds the opponent's best reply to the control that each point has in `fixed`.
     pub fn reply(&mut self, value: &[f64], fixed: &[u32]) {
         let replies = self.correction.scheme.domain.replies();

@@ -9,6 +9,8 @@ pub struct Trail {
     pub(super) seen: Vec<f64>,
     /// For each block of nodes: by how much the value of a step may have moved since its last search.
     moved: Vec<f64>,
+    /// Whether a wavefront has lowered the value since. It tries a lattice of controls, so the next search must too.
+    pub follows_wavefront: bool,
 }
 
 impl Trail {
