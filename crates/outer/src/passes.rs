@@ -125,7 +125,7 @@ impl Runner<'_> {
     ) -> Result<(Operator, (Vec<f64>, Policy)), Error> {
         /// A node keeps this share of its height above the floor. At the floor itself it would count as a point of rest,
         /// and draw the weight of the feet around it.
-        const HEIGHT: f64 = 0.1;
+        const HEIGHT: f64 = 0.01;
         let processes = self.processes;
         let mut step = |operator: &Operator, improved: Improvement| {
             let mut value = lagged.to_vec();
