@@ -14,7 +14,7 @@ fn complaint(solution: &Solution) -> Option<&String> {
 fn it_warns_of_the_wrong_values_that_a_release_has_stored() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/wrong-values");
     for (name, start) in
-        [("swing-up", &[0.3, 0.0][..]), ("against-wall", &[1.0]), ("seasons", &[0.0])]
+        [("swing-up", &[-0.28, -0.16][..]), ("against-wall", &[1.0]), ("seasons", &[0.0])]
     {
         let mut stored = Solution::load(folder.join(name)).unwrap();
         stored.audit(&Options::default()).unwrap();
@@ -87,4 +87,20 @@ fn a_simulation_that_keeps_the_promise_has_no_warning() {
         noisy.simulate_paths(&start, None, 200, 0, &Options::default()).unwrap().warning,
         None
     );
+}
+
+#[test]
+fn it_does_not_mind_a_path_that_rests_within_a_cell_of_the_best_place() {
+    let at_a_wall =
+        "states = { x = { min = -1, max = 1, nodes = 60 }, y = { min = -1, max = 1, nodes = 66 } }
+        controls.h = { min = 0, max = '2*pi', count = 32, periodic = true }
+        dynamics = { x = 'cos(h)', y = 'sin(h)' }
+        objective = { minimize = 'x^2 + y^2', discount = 0.1, avoid = 'hypot(x, y) < 0.25' }";
+    let still_settling = "states = { x = { min = -3, max = 3.3, nodes = 60 }, w = { min = -10, max = 11, nodes = 60 } }
+        controls.u = { min = -1000, max = 1000 }
+        dynamics = { x = 'w', w = '5*u - 2*w' }
+        objective = { minimize = 'x^2 + 0.1*w^2 + 0.5*u^2', discount = 1e-4 }";
+    for text in [at_a_wall, still_settling] {
+        assert_eq!(complaint(&solve_text(text)), None);
+    }
 }

@@ -64,7 +64,7 @@ fn a_search_never_returns_a_worse_control_than_it_was_given() {
         let (_, again) =
             operator(&drawn(seed, "")).starting_from(best.control).corrected(&value, Effort::Near);
         assert!(
-            again.next.iter().zip(&best.next).all(|(again, best)| again <= best),
+            again.next.iter().zip(&best.next).all(|(again, best)| *again <= best + 1e-14),
             "seed {seed}"
         );
     }

@@ -40,6 +40,8 @@ struct Probe {
     /// An earlier moment, with the value there.
     mark: Option<(Moment, f64)>,
     pace: Pace,
+    /// Its last action.
+    action: Vec<f64>,
     predicted: f64,
     /// Its whole cost, once it is known.
     realised: Option<f64>,
@@ -63,6 +65,7 @@ impl<'a> Probes<'a> {
             },
             mark: None,
             pace: Pace::new(solution, Self::SAMPLES_PER_STEP),
+            action: Vec::new(),
             predicted: f64::NAN,
             realised: None,
         };
@@ -123,8 +126,10 @@ impl<'a> Probes<'a> {
             leg = solution.leg_at(leg.end, options)?;
         }
         for i in 0..self.all.len() {
-            let probe = &self.all[i];
-            self.all[i].realised = probe.realised.or_else(|| Some(self.extrapolated(&leg, probe)));
+            if self.all[i].realised.is_none() {
+                let leeway = self.cost_of_a_cell(i);
+                self.all[i].realised = Some(self.extrapolated(&leg, &self.all[i], leeway));
+            }
         }
         Ok(())
     }
@@ -147,7 +152,8 @@ impl<'a> Probes<'a> {
         for (i, decision) in open.into_iter().zip(decisions) {
             match decision {
                 Some(own) if !own.stops => {
-                    let Probe { pace, now, .. } = &mut self.all[i];
+                    let Probe { pace, now, action, .. } = &mut self.all[i];
+                    action.clone_from(&own.action);
                     let length = pace.sample(&own, &now.point, &mut self.flow.motion);
                     moving.push((i, own.action, length.min(longest)));
                 }
@@ -308,9 +314,32 @@ impl<'a> Probes<'a> {
             Some(self.total(now, self.solution.worth(leg, now.time, &now.point)));
     }
 
-    /// The same amount, with all that the path is yet to lose if it has stalled. It has, if it has stayed within two
+    /// The most by which the running cost of a path would differ a cell away from where it stands.
+    fn cost_of_a_cell(&mut self, i: usize) -> f64 {
+        let (Probe { now, action, .. }, Flow { referee, motion }) = (&self.all[i], &mut self.flow);
+        if action.is_empty() {
+            return 0.0;
+        }
+        let mut points = vec![now.point.clone()];
+        for (k, axis) in
+            referee.definition.grid.axes().iter().enumerate().filter(|own| !own.1.is_modes())
+        {
+            for way in [-1.0, 1.0] {
+                let mut other = now.point.clone();
+                other[k] += way * axis.spacing_near(axis.position(other[k]));
+                referee.confine(&mut other, true);
+                points.push(other);
+            }
+        }
+        motion.evaluate(|_| now.time, points.len(), |k| (&points[k], action));
+        let changes = (1..points.len()).map(|k| (motion.cost(k) - motion.cost(0)).abs());
+        changes.filter(|own| own.is_finite()).fold(0.0, f64::max)
+    }
+
+    /// What a path has paid and is worth, with all that the path is yet to lose if it has stalled. It has, if it has stayed within two
     /// cells since its mark, and much of what it has paid there beyond the value's interest has not come off the value.
-    fn extrapolated(&self, leg: &Leg, Probe { now, mark, .. }: &Probe) -> f64 {
+    /// No feedback holds a place more finely than a cell, so the running cost has that much `leeway`.
+    fn extrapolated(&self, leg: &Leg, Probe { now, mark, .. }: &Probe, leeway: f64) -> f64 {
         const CELLS: f64 = 2.0;
         const MUCH: f64 = 0.5;
         let (solution, definition) = (self.solution, self.flow.referee.definition);
@@ -329,6 +358,8 @@ impl<'a> Probes<'a> {
             (-rate * (from - mark.time)).exp() * -(-rate * (to - from)).exp_m1()
         };
         let ahead = lasting(now.time, solution.report.horizon.unwrap_or(f64::INFINITY));
-        total + lost.clamp(-due.abs(), due.abs()) * ahead / lasting(mark.time, now.time)
+        let excused = leeway * (now.time - mark.time) * self.discount_at(mark.time);
+        let lost = (lost.abs().min(due.abs()) - excused).max(0.0).copysign(lost);
+        total + lost * ahead / lasting(mark.time, now.time)
     }
 }

@@ -85,8 +85,9 @@ impl<'a> Sharpener<'a> {
         let free = hamiltonian.scheme.domain.definition.controls.free_components();
         let mut taken = found.clone();
         for (i, (control, flows)) in taken.chunks_mut(width).zip(pairs).enumerate() {
-            // All the way is gone for a gain of twice the doubt.
-            let share = (before[i] - minima[i].value) / hamiltonian.doubt(i, flows.into()) - 1.0;
+            // On a ridge the gain is half of the doubt. The way is begun at three quarters, and gone at five.
+            let gain = (before[i] - minima[i].value) / hamiltonian.doubt(i, flows.into());
+            let share = 2.0 * gain - 1.5;
             if share.is_nan() || share <= 0.0 {
                 control.copy_from_slice(open[i]);
             } else if share < 1.0 {

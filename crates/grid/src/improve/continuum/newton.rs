@@ -16,6 +16,8 @@ const REACH: f64 = 16.0;
 const PATIENCE: usize = 4;
 /// A search that need not be exact ends with a step whose gain is within this share of the predicted one.
 const AS_PREDICTED: f64 = 0.1;
+/// Where the values around differ by no more than so many roundings, a quadratic through them is as good as exact.
+const NARROW: f64 = 1e8;
 /// This many only rule out a hang. The edge of what is allowed takes about forty.
 const MOST_ROUNDS: usize = 100;
 
@@ -113,7 +115,10 @@ fn begin(
         let is_spent = |j: usize| {
             walker.radius[j] <= f64::EPSILON * (from[j].abs() + 1e-6 * ranges[j].width())
         };
-        let is_level = step.as_ref().is_some_and(|(_, gain)| gain.abs() <= noise);
+        // Over a wide radius the third derivative shifts the least of the quadratic, though not past a bound.
+        let is_bound = from.iter().zip(ranges).any(|(&at, range)| range.room(at).contains(&0.0));
+        let is_sure = is_bound || values.iter().all(|&value| value - before <= NARROW * noise);
+        let is_level = is_sure && step.as_ref().is_some_and(|(_, gain)| gain.abs() <= noise);
         let sees_any = values[best].is_finite();
         if is_level || is_flat && sees_any || (0..from.len()).all(is_spent) {
             return None;
