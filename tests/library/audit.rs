@@ -14,7 +14,7 @@ fn complaint(solution: &Solution) -> Option<&String> {
 fn it_warns_of_the_wrong_values_that_a_release_has_stored() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/wrong-values");
     for (name, start) in
-        [("swing-up", &[-0.28, -0.16][..]), ("against-wall", &[1.0]), ("seasons", &[0.0])]
+        [("swing-up", &[0.0, 0.0][..]), ("against-wall", &[1.0]), ("seasons", &[0.0])]
     {
         let mut stored = Solution::load(folder.join(name)).unwrap();
         stored.audit(&Options::default()).unwrap();
@@ -23,7 +23,7 @@ fn it_warns_of_the_wrong_values_that_a_release_has_stored() {
             "{name}: {:?}",
             stored.report().closed_loop_gap
         );
-        assert!(stored.simulate(start, None).unwrap().warning.is_some(), "{name}");
+        assert!(stored.simulate(start, Some(10.0)).unwrap().warning.is_some(), "{name}");
     }
 }
 

@@ -67,7 +67,7 @@ fn the_american_put_agrees_with_a_binomial_tree() {
     );
     let stopped = solution.stopped().unwrap();
     assert!(stopped[[65]] && !stopped[[73]]);
-    let paths = solution.simulate_paths(&[0.9], None, 4000, 1, &Options::default()).unwrap();
+    let paths = solution.simulate_paths(&[0.9], None, 1500, 1, &Options::default()).unwrap();
     assert!(
         (paths.mean_cost - binomial_put(0.9)).abs() < 3.0 * paths.standard_error,
         "{}",

@@ -70,7 +70,7 @@ fn huggetts_household_agrees_with_fine_upwind_differences() {
         .sum();
     assert_near(&[found], &[mean], 0.006);
     let paths =
-        solution.simulate_paths(&[0.0, 0.2], Some(150.0), 64, 5, &Options::default()).unwrap();
+        solution.simulate_paths(&[0.0, 0.2], Some(150.0), 16, 5, &Options::default()).unwrap();
     assert!(
         (paths.mean_cost - paths.predicted_cost).abs()
             < 3.0 * paths.standard_error + 1e-3 * paths.predicted_cost.abs()

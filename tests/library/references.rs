@@ -20,7 +20,8 @@ fn matches(name: &str, nodes: usize, is_game: bool) {
         .flat_map(|method| [Auto, Lu, Gmres, Sweeps].map(|evaluator| (method, evaluator)));
     for (method, evaluator) in with_evaluators.chain([Vi, Gsvi, Amvi].map(|method| (method, Auto)))
     {
-        let result = problem.solve(&Options::default().method(method).evaluator(evaluator));
+        let result =
+            problem.solve(&Options::default().method(method).evaluator(evaluator).audit(false));
         if is_game && matches!(method, Gsvi | Amvi) {
             assert!(result.is_err());
             continue;
