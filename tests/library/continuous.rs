@@ -223,3 +223,17 @@ fn a_ball_without_a_size_is_refused_at_its_line() {
     assert!(message.contains("positive radius") && message.contains(":3:"), "{message}");
     assert!(with("{ ball = 1, count = 8 }").contains("unknown key `count`"));
 }
+
+#[test]
+fn the_search_finds_again_what_a_wavefront_has_gained() {
+    // If it did not, each evaluation would undo the wavefront, and the solve would never end.
+    let problem = Problem::from_toml(
+        "states.x = { min = -4.5139230165858635, max = 4.8178169147467393, nodes = 112 }
+        states.v = { min = -1.2777360677705747, max = 1.2274876669674488, nodes = 94 }
+        controls.u = { min = -0.14358120822403589, max = 0.14358120822403589 }
+        dynamics = { x = 'v', v = 'u' }
+        objective.reach = [0, 0]",
+    );
+    let solution = problem.unwrap().solve(&Options::default().max_iterations(200)).unwrap();
+    assert!(solution.report().converged);
+}
