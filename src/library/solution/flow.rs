@@ -93,3 +93,9 @@ impl<'a> Flow<'a> {
         ends
     }
 }
+
+/// What a steady cost comes to from the second of three times to the third, over what it did from the first to the second.
+pub(super) fn times_as_much(discount: f64, [since, now, end]: [f64; 3]) -> f64 {
+    let loss = |length: f64| -(-discount * length).exp_m1();
+    (-discount * (now - since)).exp() * loss(end - now) / loss(now - since)
+}

@@ -10,7 +10,7 @@ use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::arrays::Solution;
-use super::flow::{Flow, Hold, Reached};
+use super::flow::{Flow, Hold, Reached, times_as_much};
 use super::legs::Leg;
 use super::pace::Pace;
 use super::referee::Ending;
@@ -354,12 +354,9 @@ impl<'a> Probes<'a> {
             return total;
         }
         let rate = solution.operator.discretisation().discount();
-        let lasting = |from: f64, to: f64| {
-            (-rate * (from - mark.time)).exp() * -(-rate * (to - from)).exp_m1()
-        };
-        let ahead = lasting(now.time, solution.report.horizon.unwrap_or(f64::INFINITY));
+        let end = solution.report.horizon.unwrap_or(f64::INFINITY);
         let excused = leeway * (now.time - mark.time) * self.discount_at(mark.time);
         let lost = (lost.abs().min(due.abs()) - excused).max(0.0).copysign(lost);
-        total + lost * ahead / lasting(mark.time, now.time)
+        total + lost * times_as_much(rate, [mark.time, now.time, end])
     }
 }

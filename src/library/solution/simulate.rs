@@ -5,7 +5,7 @@ use downwind_solver::Error;
 use serde::Serialize;
 
 use super::arrays::Solution;
-use super::flow::{Flow, Hold};
+use super::flow::{Flow, Hold, times_as_much};
 use super::legs::Leg;
 use super::pace::Pace;
 use super::referee::Ending;
@@ -238,9 +238,7 @@ impl Walk<'_> {
             (path.states[first..].iter().map(apart).fold(0.0, f64::max), path.times[first]);
         if range * (self.horizon - *time) < CELLS * (*time - since) {
             let rate = self.solution.operator.discretisation().discount();
-            let lasting =
-                |from: f64, to: f64| (-rate * from).exp() * -(-rate * (to - from)).exp_m1();
-            self.cost += (self.cost - cost) * lasting(*time, self.horizon) / lasting(since, *time);
+            self.cost += (self.cost - cost) * times_as_much(rate, [since, *time, self.horizon]);
             *time = self.horizon.max(*time);
         }
     }

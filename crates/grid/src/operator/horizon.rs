@@ -44,10 +44,7 @@ impl Discretisation {
         scheme.envelope = aged(&scheme, &envelope, next - now);
         let interpolant =
             Interpolant { lagged: value, curvature, envelope, ..Interpolant::default() };
-        scheme.later = vec![Arc::new(Later { time: next, interpolant })];
-        scheme.rule.fit(next - now);
-        scheme.domain.move_to(now)?;
-        Ok(scheme.into())
+        Self::stepping_to(scheme, now, Later { time: next, interpolant })
     }
 
     /// The same step to second order. The value at the time `far` was extrapolated through the next one, to `between`.
@@ -79,8 +76,13 @@ impl Discretisation {
         let curvature = scheme.curvature(&value);
         let interpolant =
             Interpolant { lagged: value, curvature, envelope, ..Interpolant::default() };
-        scheme.later = vec![Arc::new(Later { time: next, interpolant })];
-        scheme.rule.fit(next - now);
+        Self::stepping_to(scheme, now, Later { time: next, interpolant })
+    }
+
+    /// That of a scheme whose steps go from the time `now` towards the `next` one.
+    fn stepping_to(mut scheme: Accurate, now: f64, next: Later) -> Result<Self, Error> {
+        scheme.rule.fit(next.time - now);
+        scheme.later = vec![Arc::new(next)];
         scheme.domain.move_to(now)?;
         Ok(scheme.into())
     }
