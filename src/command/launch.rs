@@ -37,6 +37,12 @@ pub(super) fn leads() -> bool {
     variable(&["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"]).is_none_or(|rank| rank == 0)
 }
 
+/// A launcher ends all processes as soon as one fails. Without MPI there is no barrier, so the others give the one that
+/// speaks some time to say why.
+pub(super) fn wait_for_leader() {
+    std::thread::sleep(std::time::Duration::from_secs(3));
+}
+
 impl Launch {
     pub fn new(command: &Command) -> Result<Self, Error> {
         let several = ranks().is_some_and(|ranks| ranks > 1);

@@ -31,6 +31,8 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
         Err(error) => {
             if launch::leads() {
                 _ = error.print();
+            } else if error.exit_code() != 0 {
+                launch::wait_for_leader();
             }
             return error.exit_code() as u8;
         }
@@ -48,7 +50,12 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
             |error| fail(&error, launch.cluster().leads()),
             |converged| u8::from(!converged),
         ),
-        Err(error) => fail(&error, launch::leads()),
+        Err(error) => {
+            if !launch::leads() {
+                launch::wait_for_leader();
+            }
+            fail(&error, launch::leads())
+        }
     }
 }
 
