@@ -8,7 +8,10 @@
 //! | Solve any sparse square system | [`spsolve`] |
 //! | Find a stationary distribution, or a time of arrival | [`Process`] |
 //! | Solve a finite MDP | [`Mdp`], [`FiniteMdp`] up to a horizon, or [`AverageMdp`] for the average per step |
-//! | Plug in a linear solver of your own | [`Evaluator`] |
+//! | Solve an equation that your own code improves | [`Bellman`], [`Equation`] |
+//! | Combine an iteration, a preconditioner and an ordering | [`Strategy`] |
+//! | Plug in a linear solver or a preconditioner of your own | [`Evaluator`], [`Preconditioner`] |
+//! | Get the linear systems of a run | [`systems`] |
 //! | Compare evaluators, or watch Newton's method converge | [`Comparison`], [`convergence`] |
 //! | See how the error falls as the grid is refined | [`refine`] |
 //!
@@ -35,19 +38,22 @@ mod pages;
 mod command;
 
 pub use downwind_grid::{Axis, Boundary, Controls, Dynamics, Step};
-pub use downwind_solver::evaluate::{Auto, Gmres, Lu, Sweeps};
-pub use downwind_solver::iterate::{Iteration, Status};
-pub use downwind_solver::{Error, Evaluation, Evaluator, Matrix, MatrixView, System};
+pub use downwind_solver::evaluate::{Auto, Gmres, Lu, Strategy, Sweeps};
+pub use downwind_solver::iterate::{Forcing, Iteration, Status};
+pub use downwind_solver::{
+    Discount, Error, Evaluation, Evaluator, Matrix, MatrixView, Preconditioner, Recorded, Route,
+    System,
+};
 pub use {ndarray, sprs};
 
 pub use library::{
-    AverageMdp, AverageSolution, Chain, Ending, Ensemble, Evaluated, EvaluatorKind, FiniteMdp,
-    FiniteSolution, Hitting, Mdp, MdpSolution, Method, Objective, Options, Problem, Process,
-    Report, Scheme, Side, Solution, Trajectory, evaluate, spsolve,
+    AverageMdp, AverageSolution, Bellman, Chain, Ending, Ensemble, Equation, Evaluated,
+    EvaluatorKind, FiniteMdp, FiniteSolution, Hitting, Mdp, MdpSolution, Method, Objective,
+    Options, Problem, Process, Report, Scheme, Side, Solution, Trajectory, evaluate, spsolve,
 };
 pub use studies::{
-    Compared, Comparison, Convergence, Outcome, Refined, RefinedRun, Run, Subject, convergence,
-    refine,
+    Compared, Comparison, Convergence, Outcome, Profile, Refined, RefinedRun, Regime, Run, Subject,
+    convergence, refine, systems,
 };
 
 /// What this project's own binary and bindings need. No part of the stable interface.
@@ -57,7 +63,7 @@ pub mod internal {
 
     #[cfg(feature = "cli")]
     pub use crate::command::main;
-    pub use crate::library::{EXAMPLES, open_problem, spsolve_each};
+    pub use crate::library::{EXAMPLES, open_problem, spsolve_each, to_json};
     #[cfg(feature = "plots")]
     pub use crate::pages::solution_html;
 }

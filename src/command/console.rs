@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde::Serialize;
 
 use super::args::Output;
-use crate::library::{Cluster, Options, Report};
+use crate::library::{Cluster, Options, Report, Written};
 use crate::pages::Page;
 use crate::store::Folder;
 
@@ -52,9 +52,10 @@ impl<'a> Console<'a> {
         })
     }
 
-    /// `options`, with a bar that appears once a run has lasted a while. It fills as the residual
+    /// `options`, with any trace, and with a bar that appears once a run has lasted a while. It fills as the residual
     /// of a grid falls by ten decades.
     pub fn with_progress(&self, options: Options) -> Options {
+        let options = options.trace(self.args.trace);
         if self.args.quiet || !self.cluster.leads() || !std::io::stderr().is_terminal() {
             return options;
         }
@@ -115,6 +116,7 @@ impl<'a> Console<'a> {
         page: impl FnOnce() -> Result<Page, Error>,
         files: impl FnOnce(&mut Folder) -> Result<(), Error>,
     ) -> Result<(), Error> {
+        let report = &Written::new(report, self.args.trace);
         if let Some(out) = &self.args.out {
             let mut folder = Folder::new(out, self.cluster)?;
             files(&mut folder)?;

@@ -55,7 +55,7 @@ impl Scheme {
     }
 }
 
-pub(super) fn only_one(list: &[f64], flag: &str) -> Result<Option<f64>, Error> {
+pub(super) fn only_one<T: Copy>(list: &[T], flag: &str) -> Result<Option<T>, Error> {
     if list.len() > 1 {
         Err(Error::input(format!(
             "{flag} takes one number here, with a point for decimals; only `compare` sweeps a list"
@@ -132,7 +132,8 @@ impl Solver {
             max_iterations: self.max_iterations,
             coarse_tolerance: self.coarse_tol,
             coarse_ratio: self.coarse_ratio,
-            forcing: self.inner_tol,
+            forcing: only_one(&self.inner_tol, "--inner-tol")?,
+            anderson: self.anderson.filter(|&steps| steps > 0),
             ..self.machine.options()
         })
     }
@@ -140,7 +141,10 @@ impl Solver {
 
 impl Choice {
     pub fn apply(&self, options: Options) -> Options {
-        Options { method: self.method, evaluator: self.evaluator, ..options }
+        self.evaluator
+            .iter()
+            .cloned()
+            .fold(Options { method: self.method, ..options }, Options::strategy)
     }
 }
 

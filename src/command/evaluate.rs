@@ -37,15 +37,16 @@ pub(super) fn evaluate(args: &Evaluate) -> Result<bool, Error> {
     if let [only] = &mut titles[..] {
         *only = "value".into();
     }
-    let options = Options {
-        evaluator: args.evaluator,
-        ..args.solver.options_on_states(&mut files, &mut states)?
-    };
+    let options = args.solver.options_on_states(&mut files, &mut states)?;
+    let options =
+        args.evaluator.iter().cloned().fold(options, Options::strategy).trace(args.output.trace);
     if options.paper_stop
-        || options.forcing.or(options.coarse_ratio).or(options.coarse_tolerance).is_some()
+        || options.forcing.is_some()
+        || options.anderson.is_some()
+        || options.coarse_ratio.or(options.coarse_tolerance).is_some()
     {
         return Err(Error::input(
-            "--stop paper, --inner-tol, --coarse-tol and --coarse-ratio steer an outer iteration, and one linear solve has none",
+            "--stop paper, --inner-tol, --anderson, --coarse-tol and --coarse-ratio steer an outer iteration, and one linear solve has none",
         ));
     }
     let console = Console::new(&args.output, &())?;

@@ -103,7 +103,11 @@ impl Markov {
 
     fn options(&self) -> Options {
         Options {
-            evaluator: self.evaluator,
+            evaluator: self
+                .evaluator
+                .clone()
+                .and_then(|own| Options::default().strategy(own).evaluator),
+            traces: self.output.trace,
             tolerance: self.tol,
             max_iterations: self.max_iterations,
             ..self.machine.options()

@@ -13,7 +13,7 @@ use super::convert::only_one;
 use super::inputs::Model;
 use crate::library::{AverageMdp, FiniteMdp, Mdp, Options};
 use crate::pages::Page;
-use crate::store::Folder;
+use crate::store::{Folder, SystemsFolder};
 
 pub(super) fn mdp(args: &args::Mdp) -> Result<bool, Error> {
     if args.average {
@@ -27,8 +27,10 @@ pub(super) fn mdp(args: &args::Mdp) -> Result<bool, Error> {
         .ok_or_else(|| Error::input("give --discount-factor, --horizon or --average"))?;
     let mut model = open(&args.process, &args.solver, discount_factor)?;
     let (console, options) = prepare(args, &mut model)?;
+    let (export, options) = SystemsFolder::beside(args.export_systems.as_deref(), options)?;
     let mut solution =
         model.process.solve(&options).map_err(|error| model.states.explain(error))?;
+    export.commit()?;
     let policy = actions(&model, &solution.policy);
     let Model { process: mdp, files, states, actions, .. } = model;
     files.complete(&mut solution.report, args.process.main_file());
@@ -66,8 +68,10 @@ pub(super) fn mdp(args: &args::Mdp) -> Result<bool, Error> {
 fn average(args: &args::Mdp) -> Result<bool, Error> {
     let mut model = args.process.open(args.solver.start.as_ref(), AverageMdp::from_rows)?;
     let (console, options) = prepare(args, &mut model)?;
+    let (export, options) = SystemsFolder::beside(args.export_systems.as_deref(), options)?;
     let mut solution =
         model.process.solve(&options).map_err(|error| model.states.explain(error))?;
+    export.commit()?;
     let policy = actions(&model, &solution.policy);
     model.files.complete(&mut solution.report, args.process.main_file());
     let columns = [("gain", &solution.gain[..]), ("bias", &solution.value[..])];

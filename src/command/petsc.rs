@@ -6,7 +6,7 @@ use std::path::Path;
 use downwind_petsc::{Blocks, Schwarz, World};
 use downwind_solver::{Error, Evaluator};
 
-use crate::library::{Cluster, EvaluatorKind, Options, Problem, Stretches, available_memory};
+use crate::library::{Cluster, Options, Problem, Stretches, available_memory};
 
 pub(super) fn equip<'a>(
     world: &'a World,
@@ -14,10 +14,15 @@ pub(super) fn equip<'a>(
     options: Options,
 ) -> Result<(Box<dyn Evaluator + 'a>, Options), Error> {
     world.admit(&problem.definition.grid)?;
-    let blocks = match options.evaluator {
-        Some(EvaluatorKind::Lu) => Blocks::Exact,
-        Some(EvaluatorKind::Sweeps) => Blocks::Sweeps,
-        _ => Blocks::Incomplete,
+    let blocks = match options.create_evaluator().name() {
+        "lu" => Blocks::Exact,
+        "sweeps" => Blocks::Sweeps,
+        "auto" | "gmres" => Blocks::Incomplete,
+        other => {
+            return Err(Error::input(format!(
+                "PETSc takes the evaluators auto, lu, gmres and sweeps, and not `{other}`; give its own options after --"
+            )));
+        }
     };
     let (neighbours, cores) = world.share_of_machine();
     let threads = options.threads.or(Some(cores));

@@ -9,7 +9,7 @@ use super::launch::Launch;
 use super::simulate::Paths;
 use crate::library::{self, Job, Options, Problem};
 use crate::pages::{Extras, Page};
-use crate::store::{CheckpointFile, Folder, export_system, export_vtk};
+use crate::store::{CheckpointFile, Folder, SystemsFolder, export_system, export_vtk};
 
 /// Solves, and follows the feedback if that is to be simulated.
 pub(super) fn solve(
@@ -37,12 +37,14 @@ pub(super) fn solve(
         .as_deref()
         .map(|folder| CheckpointFile::open(folder, &problem, cluster))
         .transpose()?;
+    let (export, options) = SystemsFolder::beside(args.export_systems.as_deref(), options)?;
     let (mut evaluator, options) = launch.equip(&problem, options)?;
     let checkpoint = checkpoint.as_ref().map(|file| file as &dyn Checkpoint);
     let mut solution = options.run(|| {
         library::solve(Job::new(&options, &mut *evaluator).shared(cluster, checkpoint), &problem)
     })?;
     drop(evaluator);
+    export.commit()?;
     let paths = simulate
         .map(|args| Paths::follow(args, &solution, &options))
         .transpose()?
@@ -96,6 +98,9 @@ fn open(args: &Solve, starts: &[Point], ranks: usize) -> Result<Problem, Error> 
         return Err(Error::input(
             "a VTK image has even axes, and this problem has an uneven one or a mode",
         ));
+    }
+    if ranks > 1 && (args.export_systems.is_some() || args.output.trace) {
+        return Err(Error::input("--export-systems and --trace work on one process only"));
     }
     if args.distribution {
         problem.check_endless()?;

@@ -1,5 +1,7 @@
 //! `compare`, `convergence`, `refine` and `paper`.
 
+use std::path::PathBuf;
+
 use downwind_formats::write::csv;
 use downwind_solver::Error;
 use serde_json::Value;
@@ -15,20 +17,31 @@ const SECONDS: f64 = 60.0;
 
 pub(super) fn compare(args: &Compare) -> Result<bool, Error> {
     let args::Subject { problem, scheme, process } = &args.subject;
-    let (mut comparison, options) = match problem {
-        Some(source) => {
-            let problem = scheme.open_unswept(source)?;
+    // Here the inner tolerances are a list, which is no part of the options.
+    let solver = &args::Solver { inner_tol: Vec::new(), ..args.solver.clone() };
+    let (mut comparison, options) = match &problem[..] {
+        [first, others @ ..] => {
+            let problem = scheme.open_unswept(first)?;
             let first_grid =
                 scheme.nodes.first().and_then(|nodes| problem.clone().with_nodes(&nodes.0).ok());
-            let options = args.solver.options(first_grid.as_ref().unwrap_or(&problem))?;
-            (Comparison::new(&problem).discounts(&scheme.discount), options)
+            let options = solver.options(first_grid.as_ref().unwrap_or(&problem))?;
+            let also = |comparison: Comparison, source: &PathBuf| {
+                Ok::<_, Error>(comparison.also(&scheme.open_unswept(source)?))
+            };
+            (
+                others
+                    .iter()
+                    .try_fold(Comparison::new(&problem), also)?
+                    .discounts(&scheme.discount),
+                options,
+            )
         }
-        None => {
+        [] => {
             scheme.refuse()?;
             let swept =
                 if process.discount_factor.len() > 1 { &process.discount_factor[..] } else { &[] };
             let (mdp, options) =
-                open_to_study(process, &args.solver, process.discount_factor[0], &args.output)?;
+                open_to_study(process, solver, process.discount_factor[0], &args.output)?;
             (Comparison::new(&mdp).discounts(swept), options)
         }
     };
@@ -38,14 +51,17 @@ pub(super) fn compare(args: &Compare) -> Result<bool, Error> {
         comparison = comparison.methods(&args.methods);
     }
     if !args.evaluators.is_empty() {
-        comparison = comparison.evaluators(&args.evaluators);
+        comparison = comparison.strategies(&args.evaluators);
     }
     let console = Console::new(&args.output, &())?;
     let compared = comparison
+        .forcings(&args.solver.inner_tol)
+        .replay(args.replay)
         .repeats(args.repeats)
         .options(console.with_progress(args.budget.apply(options, SECONDS)))
         .run()?;
     console.say(&compared.to_string())?;
+    compared.warnings.iter().for_each(|warning| complain(&format!("warning: {warning}")));
     console.deliver(
         &compared,
         || Ok(Page::of_comparison(&compared)),
@@ -57,12 +73,17 @@ pub(super) fn compare(args: &Compare) -> Result<bool, Error> {
 
 pub(super) fn convergence(args: &args::Convergence) -> Result<bool, Error> {
     let args::Subject { problem, scheme, process } = &args.subject;
-    let (subject, options) = match problem {
-        Some(source) => {
+    let (subject, options) = match &problem[..] {
+        [_, _, ..] => {
+            return Err(Error::input(
+                "convergence takes one problem; only `compare` takes several",
+            ));
+        }
+        [source] => {
             let problem = scheme.open(source)?;
             (Subject::from(&problem), args.solver.options(&problem)?)
         }
-        None => {
+        [] => {
             scheme.refuse()?;
             let discount_factor =
                 only_one(&process.discount_factor, "--discount-factor")?.unwrap_or(f64::NAN);
@@ -131,7 +152,7 @@ fn warn_unless(converged: bool) -> bool {
 
 /// Every key of a run that holds one value.
 fn run_rows(compared: &Compared) -> Vec<Vec<String>> {
-    const KEYS: [&str; 23] = [
+    const KEYS: [&str; 27] = [
         "problem",
         "states",
         "discount",
@@ -155,6 +176,10 @@ fn run_rows(compared: &Compared) -> Vec<Vec<String>> {
         "speedup",
         "exponent",
         "threads",
+        "label",
+        "inner_tol",
+        "shared_seconds",
+        "agrees",
     ];
     keyed_rows(&KEYS, &compared.runs)
 }

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use downwind_solver::iterate::{Iteration, Settings, Stop};
+use downwind_solver::iterate::{Forcing, Iteration, Settings, Stop};
 use downwind_solver::{ChainOutcome, Error, Matrix, Transitions};
 use ndarray::ArrayView2;
 
+use super::choices::Method;
 use super::mdp::{checked_actions, flattened};
-use super::options::{Method, Options};
+use super::options::Options;
 use super::report::Report;
 
 /// A finite MDP without an end, whose least average cost or greatest average reward per step is wanted.
@@ -64,7 +65,7 @@ impl AverageMdp {
     pub fn solve(&self, options: &Options) -> Result<AverageSolution, Error> {
         options.run(|| {
             options.refuse_accuracy("an MDP")?;
-            if options.method.is_some_and(|method| method != Method::Pi) || options.paper_stop || options.start.is_some() {
+            if options.method_or(Method::Pi) != Method::Pi || options.paper_stop || options.start.is_some() {
                 return Err(Error::input(
                     "an average is found by the method pi, which takes neither a start nor the paper's stopping rule here",
                 ));
@@ -74,22 +75,25 @@ impl AverageMdp {
             let settings = Settings {
                 stop: Stop::ErrorBound(options.tolerance),
                 max_iterations: options.max_iterations.unwrap_or(10_000),
-                forcing: 0.0,
+                forcing: Forcing::Auto,
+                usual_share: 0.0,
                 budget: options.budget(),
             };
-            let mut history = Vec::new();
+            let (watch, mut history, mut inner_residuals) = (options.watch(), Vec::new(), Vec::new());
             let observer = &mut |record: &Iteration, _: &[f64]| {
                 options.watcher.iter().for_each(|watcher| watcher(record));
                 history.push(*record);
+                inner_residuals.extend(watch.residuals());
                 Ok(())
             };
-            let (gain, bias, outcome) = self.process.solve(&mut *evaluator, &settings, observer)?;
+            let (gain, bias, outcome) = self.process.solve(&mut watch.over(&mut *evaluator), &settings, observer)?;
             let mut report = Report {
                 problem: "mdp".into(),
                 method: Method::Pi.to_string(),
                 evaluator: evaluator.name().into(),
                 seconds: started.elapsed().as_secs_f64(),
                 discount_factor: 1.0,
+                inner_residuals,
                 states: self.process.states(),
                 ..Report::of_run(outcome.status, outcome.bellman_residual, outcome.error_bound, history)
             };

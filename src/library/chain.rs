@@ -82,9 +82,22 @@ impl<'a> Chain<'a> {
             let mut value = options
                 .first_value(&[chain.states()])?
                 .unwrap_or_else(|| vec![0.0; chain.states()]);
-            let outcome = chain.solve(cost, &mut value, evaluator, options.tolerance, &budget)?;
-            let mut report =
-                Report::of_linear(&outcome, "evaluate", evaluator.name(), chain.states(), started);
+            let watch = options.watch();
+            let outcome = chain.solve(
+                cost,
+                &mut value,
+                &mut watch.over(evaluator),
+                options.tolerance,
+                &budget,
+            )?;
+            let mut report = Report::of_linear(
+                &outcome,
+                "evaluate",
+                evaluator.name(),
+                chain.states(),
+                started,
+                &watch,
+            );
             report.discount_factor = chain.discount_factor();
             report.memory_bytes += 12 * chain.view().nnz();
             report.notes.extend_from_slice(chain.notes());

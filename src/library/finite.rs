@@ -77,7 +77,7 @@ impl FiniteMdp {
     ) -> Result<FiniteSolution, Error> {
         options.run(|| {
             options.refuse_accuracy("an MDP")?;
-            if options.method.is_some() || options.evaluator.is_some() || options.paper_stop || options.start.is_some() {
+            if options.method.is_some() || options.anderson.is_some() || options.evaluator.is_some() || options.paper_stop || options.start.is_some() {
                 return Err(Error::input("a horizon is solved backwards from its terminal value, so it takes no method, evaluator, start or stopping rule"));
             }
             let started = Instant::now();

@@ -10,8 +10,9 @@ use downwind_solver::{
 };
 use ndarray::ArrayView2;
 
+use super::choices::Method;
 use super::driver::Job;
-use super::options::{Method, Options};
+use super::options::Options;
 use super::report::Report;
 
 /// A finite MDP, whose least discounted cost or greatest reward is wanted. Cloning it is cheap.
@@ -159,7 +160,7 @@ impl Mdp {
     pub(crate) fn run(&self, mut job: Job) -> Result<MdpSolution, Error> {
         let process = &*self.process;
         let options = job.options;
-        let method = options.method.unwrap_or(Method::Pi);
+        let method = options.method_or(Method::Pi);
         if matches!(method, Method::Api | Method::Multilevel) || options.paper_stop {
             return Err(Error::input(
                 "api, multilevel and the paper's stopping rule need a grid; an MDP takes pi, vi, gsvi or amvi",
@@ -200,12 +201,13 @@ impl Mdp {
     ) -> Result<Outcome, Error> {
         let process = &*self.process;
         let stop = Stop::ErrorBound(job.options.tolerance);
+        let iterate = job.options.iterate(method);
         let stage = |first_policy| Stage {
             equation: Equation { wavefront: Some(process), ..Equation::new(process) },
-            iterate: method.iterate(),
+            iterate,
             stop,
             level: 0,
-            forcing: 0.05,
+            usual_share: 0.05,
             first_policy,
             save: &|_| Ok(()),
         };

@@ -1,117 +1,20 @@
 //! How to solve.
 
-use std::fmt;
-use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use downwind_outer::Iterate;
-use downwind_solver::evaluate::{Auto, Gmres, Lu, Sweeps};
-use downwind_solver::iterate::{Iteration, Update};
-use downwind_solver::{Budget, Error, Evaluator};
+use downwind_solver::evaluate::{Auto, Recorder, Strategy, Watch};
+use downwind_solver::iterate::{Forcing, Iteration, Update};
+use downwind_solver::{Budget, Error, Evaluator, System};
 use ndarray::ArrayD;
 
+use super::choices::{EvaluatorKind, Method};
 use super::memory::available_memory;
 
-/// Defines an enum whose variants have names, for parsing and printing.
-macro_rules! named {
-    ($(#[$meta:meta])* $type:ident, $noun:literal, { $($(#[$doc:meta])* $variant:ident = $name:literal,)* }) => {
-        $(#[$meta])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-        #[non_exhaustive]
-        pub enum $type { $($(#[$doc])* $variant,)* }
-
-        impl fmt::Display for $type {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.pad(match self { $(Self::$variant => $name,)* })
-            }
-        }
-
-        impl FromStr for $type {
-            type Err = Error;
-
-            fn from_str(name: &str) -> Result<Self, Error> {
-                match name {
-                    $($name => Ok(Self::$variant),)*
-                    _ => Err(Error::input(format!("unknown {} `{name}`{}", $noun, downwind_formats::suggestion(name, [$($name),*])))),
-                }
-            }
-        }
-    };
-}
-
-named! {
-    /// The outer iteration.
-    Method, "method", {
-        /// Policy iteration on nested grids, each started from the one below
-        Multilevel = "multilevel",
-        /// The paper's accelerated PI: VI on one coarse grid, then PI
-        Api = "api",
-        /// Policy iteration
-        Pi = "pi",
-        /// Value iteration
-        Vi = "vi",
-        /// Accelerated monotone value iteration
-        Amvi = "amvi",
-        /// Gauss-Seidel value iteration
-        Gsvi = "gsvi",
-    }
-}
-
-named! {
-    /// A built-in evaluator.
-    EvaluatorKind, "evaluator", {
-        /// Chooses by the structure of each matrix
-        Auto = "auto",
-        /// LU by strongly connected components
-        Lu = "lu",
-        /// GMRES with ILU(0) in flow order
-        Gmres = "gmres",
-        /// Fixed-point sweeps, as in the paper
-        Sweeps = "sweeps",
-    }
-}
-
-named! {
-    /// How a problem is made discrete.
-    Scheme, "scheme", {
-        /// Of second order, with a step of its own for each node and control
-        Accurate = "accurate",
-        /// Of first order, with one step for all, as in the paper
-        Paper = "paper",
-    }
-}
-
-impl Method {
-    /// What it iterates on the finest grid.
-    pub(crate) fn iterate(self) -> Iterate {
-        match self {
-            Self::Multilevel | Self::Api | Self::Pi => Iterate::Policy,
-            Self::Vi => Iterate::Value(Update::Jacobi),
-            Self::Amvi => Iterate::Value(Update::Monotone),
-            Self::Gsvi => Iterate::Value(Update::GaussSeidel),
-        }
-    }
-
-    /// Whether it evaluates policies.
-    pub(crate) fn evaluates(self) -> bool {
-        self.iterate() == Iterate::Policy
-    }
-}
-
-impl EvaluatorKind {
-    /// A new evaluator of this kind.
-    pub fn create(self) -> Box<dyn Evaluator> {
-        match self {
-            Self::Auto => Box::<Auto>::default(),
-            Self::Lu => Box::<Lu>::default(),
-            Self::Gmres => Box::<Gmres>::default(),
-            Self::Sweeps => Box::<Sweeps>::default(),
-        }
-    }
-}
+/// Makes the evaluator of each run.
+pub(crate) type Factory = Arc<dyn Fn() -> Box<dyn Evaluator> + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) enum Start {
@@ -133,7 +36,7 @@ type Watcher = Arc<dyn Fn(&Iteration) + Send + Sync>;
 #[must_use]
 pub struct Options {
     pub(crate) method: Option<Method>,
-    pub(crate) evaluator: Option<EvaluatorKind>,
+    pub(crate) evaluator: Option<Factory>,
     pub(crate) tolerance: Option<f64>,
     pub(crate) paper_stop: bool,
     pub(crate) start: Option<Start>,
@@ -141,7 +44,10 @@ pub struct Options {
     pub(crate) threads: Option<usize>,
     pub(crate) coarse_tolerance: Option<f64>,
     pub(crate) coarse_ratio: Option<f64>,
-    pub(crate) forcing: Option<f64>,
+    pub(crate) forcing: Option<Forcing>,
+    pub(crate) anderson: Option<usize>,
+    pub(crate) traces: bool,
+    pub(crate) recorder: Option<Recorder>,
     pub(crate) time_budget: Option<Duration>,
     pub(crate) memory_budget: Option<f64>,
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
@@ -164,7 +70,25 @@ impl Options {
 
     /// The evaluator. The default is auto.
     pub fn evaluator(self, evaluator: EvaluatorKind) -> Self {
-        Self { evaluator: Some(evaluator), ..self }
+        self.strategy(evaluator.into())
+    }
+
+    /// A built-in evaluator with settings.
+    pub fn strategy(self, strategy: Strategy) -> Self {
+        Self { evaluator: Some(Arc::new(move || strategy.create())), ..self }
+    }
+
+    /// An evaluator of the caller's. Each run gets a new one.
+    pub fn custom<E: Evaluator + 'static>(
+        self,
+        create: impl Fn() -> E + Send + Sync + 'static,
+    ) -> Self {
+        Self { evaluator: Some(Arc::new(move || Box::new(create()))), ..self }
+    }
+
+    /// Value iteration with Anderson's method, which combines so many earlier steps.
+    pub fn anderson(self, steps: usize) -> Self {
+        Self { anderson: Some(steps).filter(|&steps| steps > 0), ..self }
     }
 
     /// Stop when the error bound is at most this.
@@ -225,10 +149,28 @@ impl Options {
         Self { coarse_ratio: Some(ratio), ..self }
     }
 
-    /// The share of the Bellman residual that an iterative evaluation may leave. Zero asks for
+    /// The share of the Bellman residual that an iterative evaluation may leave, throughout. Zero asks for
     /// exact evaluations.
     pub fn inner_tolerance(self, share: f64) -> Self {
-        Self { forcing: Some(share), ..self }
+        self.forcing(Forcing::Share(share))
+    }
+
+    /// The rule by which that share changes from one evaluation to the next.
+    pub fn forcing(self, forcing: Forcing) -> Self {
+        Self { forcing: Some(forcing), ..self }
+    }
+
+    /// Whether to keep [`Report::inner_residuals`](crate::Report). That takes time.
+    pub fn trace(self, traces: bool) -> Self {
+        Self { traces, ..self }
+    }
+
+    /// Call this with each linear system and its start, before it is solved. An error ends the run.
+    pub fn on_system(
+        self,
+        recorder: impl Fn(&System<'_>, &[f64]) -> Result<(), Error> + Send + Sync + 'static,
+    ) -> Self {
+        Self { recorder: Some(Arc::new(recorder)), ..self }
     }
 
     /// Fail with [`Error::Time`] after this long.
@@ -253,7 +195,22 @@ impl Options {
     }
 
     pub(crate) fn create_evaluator(&self) -> Box<dyn Evaluator> {
-        self.evaluator.unwrap_or(EvaluatorKind::Auto).create()
+        self.evaluator.as_ref().map_or_else(|| Box::<Auto>::default() as _, |create| create())
+    }
+
+    /// What is to be seen of the evaluations of a run.
+    pub(crate) fn watch(&self) -> Watch {
+        Watch::new(self.traces, self.recorder.clone())
+    }
+
+    /// The method that is asked for, or else the `usual` one.
+    pub(crate) fn method_or(&self, usual: Method) -> Method {
+        self.method.or(self.anderson.map(|_| Method::Vi)).unwrap_or(usual)
+    }
+
+    /// What a method iterates on the finest grid.
+    pub(crate) fn iterate(&self, method: Method) -> Iterate {
+        self.anderson.map_or(method.iterate(), |steps| Iterate::Value(Update::Anderson(steps)))
     }
 
     /// The limits of a run that starts now.
@@ -295,7 +252,7 @@ impl Options {
         require("the coarse ratio", self.coarse_ratio, |x| x >= 1.1, "at least 1.1")?;
         require(
             "the inner tolerance",
-            self.forcing,
+            if let Some(Forcing::Share(share)) = self.forcing { Some(share) } else { None },
             |x| (0.0..1.0).contains(&x),
             "at least 0 and below 1",
         )?;
@@ -317,6 +274,19 @@ impl Options {
             |n| n >= 1.0,
             "at least 1",
         )?;
+        require(
+            "the number of steps in Anderson's method",
+            self.anderson.map(|n| n as f64),
+            |n| n <= 100.0,
+            "at most 100",
+        )?;
+        if let Some(method) =
+            self.method.filter(|&own| self.anderson.is_some() && own != Method::Vi)
+        {
+            return Err(Error::input(format!(
+                "Anderson's method goes with the method vi, and not with {method}; to use it on the sweeps of an evaluation, give the evaluator sweeps:anderson=M"
+            )));
+        }
         if self.paper_stop && self.tolerance.is_some() {
             return Err(Error::input("give a tolerance or the paper's stopping rule, not both"));
         }

@@ -9,9 +9,9 @@ use downwind_grid::{
 };
 use downwind_solver::Error;
 
+use super::choices::Scheme;
 use super::examples::example_text;
 use super::objective::Objective;
-use super::options::Scheme;
 
 /// A control problem with its grid. Cloning it is cheap.
 #[derive(Clone)]
@@ -199,6 +199,11 @@ impl Problem {
             SchemeKind::Accurate => Scheme::Accurate,
             SchemeKind::Paper => Scheme::Paper,
         }
+    }
+
+    /// Whether it is one equation, under the accurate scheme. Under a horizon each step settles a correction of its own.
+    pub(crate) fn has_correction_to_settle(&self) -> bool {
+        self.scheme() == Scheme::Accurate && self.definition.clauses.horizon.is_none()
     }
 
     /// The same problem with this discount rate λ.

@@ -87,9 +87,16 @@ impl Process {
             options.refuse_accuracy("a chain")?;
             let started = Instant::now();
             let mut evaluator = options.create_evaluator();
-            let (answer, outcome) = solve(&mut *evaluator)?;
-            let mut report =
-                Report::of_linear(&outcome, method, evaluator.name(), self.0.states(), started);
+            let watch = options.watch();
+            let (answer, outcome) = solve(&mut watch.over(&mut *evaluator))?;
+            let mut report = Report::of_linear(
+                &outcome,
+                method,
+                evaluator.name(),
+                self.0.states(),
+                started,
+                &watch,
+            );
             report.notes.extend_from_slice(self.0.notes());
             Ok((answer, report))
         })

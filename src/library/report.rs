@@ -4,7 +4,8 @@ use std::time::Instant;
 
 use downwind_grid::Axis;
 use downwind_solver::ChainOutcome;
-use downwind_solver::iterate::{Iteration, Status};
+use downwind_solver::evaluate::Watch;
+use downwind_solver::iterate::{Forcing, Iteration, Status};
 use serde::{Deserialize, Deserializer, Serialize};
 
 /// The version of stored results.
@@ -26,13 +27,19 @@ pub struct Report {
     pub method: String,
     /// The evaluator, or `none` for a method that has none.
     pub evaluator: String,
+    /// The rule for the tolerance of each evaluation, if one was given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inner_tol: Option<Forcing>,
+    /// The number of earlier steps that Anderson's method combined in value iteration.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub anderson: Option<usize>,
     /// Whether the answer is as good as was asked for, or as rounding allows.
     pub converged: bool,
     /// Why the run stopped.
     pub status: Status,
     /// Outer iterations on the finest grid. With a horizon they are the steps in time.
     pub iterations: usize,
-    /// The evaluator's sweeps or GMRES steps on the finest grid.
+    /// The evaluator's sweeps, or its products with the matrix, on the finest grid.
     pub inner_iterations: usize,
     /// An estimate of the mean distance from the true value, in time for minimum time. It comes from
     /// coarser grids, and does not cover a box that is too small.
@@ -70,7 +77,11 @@ pub struct Report {
     /// The time of the solve, without reading or writing files.
     #[serde(deserialize_with = "null_as_infinite")]
     pub seconds: f64,
-    /// The part of that time in the argmin.
+    /// The part of that time in which the accurate scheme's correction was settled before the method could begin. The
+    /// default method does that as it goes, and has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub correction_seconds: Option<f64>,
+    /// The part of the whole time in the argmin.
     pub improve_seconds: f64,
     /// The part that built Λ and c.
     pub assemble_seconds: f64,
@@ -118,6 +129,13 @@ pub struct Report {
     pub warnings: Vec<String>,
     /// One record per iteration, coarse grids first.
     pub history: Vec<Iteration>,
+    /// With a trace, for each of those records: the sup norm of the linear residual before the evaluation, and after each
+    /// of its inner iterations. In `report.json` each record holds its own.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub inner_residuals: Vec<Vec<f64>>,
+    /// The records of the iterations in [`correction_seconds`](Self::correction_seconds).
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub correction_history: Vec<Iteration>,
 }
 
 fn null_as_infinite<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
@@ -141,6 +159,8 @@ impl Default for Report {
             control_refinement: None,
             method: String::new(),
             evaluator: "none".into(),
+            inner_tol: None,
+            anderson: None,
             converged: false,
             status: Status::Stalled,
             iterations: 0,
@@ -149,6 +169,7 @@ impl Default for Report {
             relative_error_bound: None,
             bellman_residual: f64::INFINITY,
             seconds: f64::INFINITY,
+            correction_seconds: None,
             improve_seconds: 0.0,
             assemble_seconds: 0.0,
             evaluate_seconds: 0.0,
@@ -169,6 +190,8 @@ impl Default for Report {
             notes: Vec::new(),
             warnings: Vec::new(),
             history: Vec::new(),
+            inner_residuals: Vec::new(),
+            correction_history: Vec::new(),
         }
     }
 }
@@ -216,11 +239,13 @@ impl Report {
         evaluator: &str,
         states: usize,
         started: Instant,
+        watch: &Watch,
     ) -> Self {
         let mut record = Iteration::default();
         record.states = states;
         record.bellman_residual = outcome.residual;
         record.inner_iterations = outcome.evaluation.iterations;
+        record.route = outcome.evaluation.route;
         record.fill = outcome.evaluation.fill;
         record.memory_bytes = outcome.evaluation.bytes + 28 * states;
         record.evaluate_seconds = started.elapsed().as_secs_f64();
@@ -229,11 +254,21 @@ impl Report {
             evaluator: evaluator.into(),
             seconds: record.evaluate_seconds,
             discount_factor: 1.0,
+            inner_residuals: Vec::from_iter(watch.residuals()),
             states,
             ..Self::of_run(outcome.status, outcome.residual, outcome.error_bound, vec![record])
         };
         report.judge_states(outcome.relative_bound, outcome.doubtful);
         report
+    }
+
+    /// Takes in the `records` of the iterations that settled the correction first, in so many `seconds`.
+    pub(crate) fn after_correction(&mut self, records: Vec<Iteration>, seconds: f64) {
+        let own = Self::of_run(self.status, 0.0, 0.0, records);
+        self.improve_seconds += own.improve_seconds;
+        self.assemble_seconds += own.assemble_seconds;
+        self.evaluate_seconds += own.evaluate_seconds;
+        (self.correction_history, self.correction_seconds) = (own.history, Some(seconds));
     }
 
     /// Takes in what is known of the single states, and warns if the answer cannot be trusted.
@@ -260,6 +295,8 @@ impl Report {
     pub fn merged(reports: Vec<Self>) -> Self {
         let history: Vec<Iteration> =
             reports.iter().flat_map(|report| report.history.clone()).collect();
+        let inner_residuals =
+            reports.iter().flat_map(|report| report.inner_residuals.clone()).collect();
         let seconds = reports.iter().map(|report| report.seconds).sum();
         let relative = |worst: f64, report: &Self| Some(worst.max(report.relative_error_bound?));
         let relative_error_bound = reports.iter().try_fold(0.0, relative);
@@ -279,6 +316,7 @@ impl Report {
             inner_iterations,
             evaluate_seconds,
             history,
+            inner_residuals,
             seconds,
             relative_error_bound,
             warnings,
@@ -290,9 +328,27 @@ impl Report {
         self.scheme.as_deref() == Some("accurate")
     }
 
+    /// The routes that were taken on the finest grid, each with how often, the commonest first.
+    pub(crate) fn routes(&self) -> Vec<(String, usize)> {
+        let mut counted: Vec<(String, usize)> = Vec::new();
+        for route in
+            self.history.iter().filter(|record| record.level == 0).filter_map(|record| record.route)
+        {
+            let route = route.to_string();
+            match counted.iter_mut().find(|own| own.0 == route) {
+                Some((_, count)) => *count += 1,
+                None => counted.push((route, 1)),
+            }
+        }
+        counted.sort_by_key(|own| std::cmp::Reverse(own.1));
+        counted
+    }
+
     /// `pi + lu`, or `vi`.
     pub(crate) fn label(&self) -> String {
-        if self.evaluator == "none" {
+        if let Some(steps) = self.anderson {
+            format!("{}:anderson={steps}", self.method)
+        } else if self.evaluator == "none" {
             self.method.clone()
         } else {
             format!("{} + {}", self.method, self.evaluator)

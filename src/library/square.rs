@@ -37,11 +37,12 @@ pub fn spsolve_each(
         let mut started = Instant::now();
         let mut square = Square::new(matrix)?;
         let states = square.states();
+        let watch = options.watch();
         let solve = |b: &&[f64]| {
             let mut value = options.first_value(&[states])?.unwrap_or_else(|| vec![0.0; states]);
-            let outcome = square.solve(b, &mut value, evaluator, options.tolerance, &budget)?;
+            let outcome = square.solve(b, &mut value, &mut watch.over(evaluator), options.tolerance, &budget)?;
             let name = if square.is_pivoted() { "lu" } else { evaluator.name() };
-            let mut report = Report::of_linear(&outcome, "evaluate", name, states, started);
+            let mut report = Report::of_linear(&outcome, "evaluate", name, states, started, &watch);
             report.discount_factor = square.chain().map_or(1.0, |chain| chain.discount_factor());
             if square.is_pivoted() {
                 report.notes.push("this is no M-matrix, so it was factored with pivoting, and the error bound is an estimate".into());

@@ -70,6 +70,23 @@ impl Page {
         }
         self.figure(residuals);
         self.phases("Time by phase", &levels);
+        let traced = report.history.iter().zip(&report.inner_residuals).enumerate();
+        let finest: Vec<_> =
+            traced.filter(|(_, (record, norms))| record.level == 0 && !norms.is_empty()).collect();
+        if !finest.is_empty() {
+            let mut inner = Figure::new(
+                "Inner iterations",
+                Scale::Linear("inner iteration"),
+                Scale::Log("linear residual"),
+            );
+            for (n, (_, norms)) in spread(finest.len(), 14).into_iter().map(|k| finest[k]) {
+                inner.curve(
+                    &format!("iteration {}", n + 1),
+                    (0u32..).map(f64::from).zip(norms.iter().copied()),
+                );
+            }
+            self.figure(inner);
+        }
     }
 
     /// Stacked bars of the seconds to improve, assemble and evaluate.

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::figure::{Figure, Scale};
 use super::page::Page;
-use crate::studies::{Compared, Convergence, Outcome, Refined, Run, Trace};
+use crate::studies::{Compared, Convergence, Outcome, Profile, Refined, Run, Trace};
 
 /// The errors of several runs against the iteration.
 pub(super) fn error_curves<'a>(
@@ -19,45 +19,68 @@ pub(super) fn error_curves<'a>(
     figure
 }
 
+/// For each run, the share of the cases against the factor within which it came of the fastest.
+fn profile(profiles: &[Profile]) -> Figure {
+    let factor = Scale::Log("time over that of the fastest run");
+    let mut figure =
+        Figure::new("Performance profile", factor, Scale::Linear("share of the cases"));
+    let finite =
+        |profile: &Profile| profile.ratios.clone().into_iter().filter(|ratio| ratio.is_finite());
+    let last = 1.2 * profiles.iter().flat_map(finite).fold(1.0, f64::max);
+    for profile in profiles {
+        let mut factors: Vec<f64> = finite(profile).chain([1.0, last]).collect();
+        factors.sort_by(f64::total_cmp);
+        let curve =
+            figure.curve(&profile.label, factors.into_iter().map(|own| (own, profile.within(own))));
+        (curve["mode"], curve["line"]["shape"]) = (json!("lines"), json!("hv"));
+    }
+    figure
+}
+
 impl Page {
     pub fn of_comparison(compared: &Compared) -> Self {
         let mut page = Self::new(format!("{}: methods and evaluators", compared.problem));
+        compared.warnings.iter().for_each(|warning| page.text("p", "warning", warning));
         compared.tables().iter().for_each(|table| page.table(table));
         let finished = |run: &&Run| run.outcome == Outcome::Finished;
-        let last = compared.runs.last().map_or((0, 0), |run| run.case);
-        if last.0 > 0 {
+        let last = compared.runs.last().map(|run| run.case).unwrap_or_default();
+        if !compared.profile.is_empty() {
+            page.figure(profile(&compared.profile));
+        }
+        if last.grid > 0 {
             page.sweep(compared, "Time against size", "nodes", |run| {
-                (run.case.1 == 0).then_some(run.report.states as f64)
+                (run.case.discount == 0).then_some(run.report.states as f64)
             });
         }
-        if last.1 > 0 {
+        if last.discount > 0 {
             page.sweep(compared, "Time against the discount", "1 − γ", |run| {
-                (run.case.0 == 0).then_some(1.0 - run.report.discount_factor)
+                (run.case.grid == 0).then_some(1.0 - run.report.discount_factor)
             });
         }
         for runs in compared.cases() {
-            let split = |Run { report, .. }: &Run| {
+            let split = |Run { report, label, .. }: &Run| {
                 (
-                    report.label(),
+                    label.clone(),
                     [report.improve_seconds, report.assemble_seconds, report.evaluate_seconds],
                 )
             };
+            let setting = format!("{}, {}", runs[0].report.problem, runs[0].setting());
             page.phases(
-                &format!("Time by phase, {}", runs[0].setting()),
+                &format!("Time by phase: {setting}"),
                 &runs.iter().filter(finished).map(split).collect::<Vec<_>>(),
             );
             let mut figure = Figure::new(
-                format!("Residual against time, {}", runs[0].setting()),
+                format!("Residual against time: {setting}"),
                 Scale::Log("seconds"),
                 Scale::Log("Bellman residual"),
             );
-            for Run { report, .. } in runs.iter().filter(finished) {
+            for Run { report, label, .. } in runs.iter().filter(finished) {
                 let timed = report.history.iter().scan(0.0, |clock, record| {
                     *clock +=
                         record.improve_seconds + record.assemble_seconds + record.evaluate_seconds;
                     Some((record.level == 0).then_some((*clock, record.bellman_residual)))
                 });
-                figure.curve(&report.label(), timed.flatten());
+                figure.curve(label, timed.flatten());
             }
             page.figure(figure);
         }
@@ -72,12 +95,22 @@ impl Page {
         x: impl Fn(&Run) -> Option<f64>,
     ) {
         let mut figure = Figure::new(caption, Scale::Log(label), Scale::Log("seconds"));
-        for first in compared.cases().next().unwrap_or_default() {
+        let has_several = compared.runs.iter().any(|run| run.case.problem > 0);
+        for first in compared.runs.iter().filter(|run| run.case.grid + run.case.discount == 0) {
             let alike =
-                compared.runs.iter().filter(|run| run.report.label() == first.report.label());
+                |run: &&Run| run.label == first.label && run.case.problem == first.case.problem;
+            let name = if has_several {
+                format!("{}: {}", first.report.problem, first.label)
+            } else {
+                first.label.clone()
+            };
             figure.curve(
-                &first.report.label(),
-                alike.filter_map(|run| Some((x(run)?, run.report.seconds))),
+                &name,
+                compared
+                    .runs
+                    .iter()
+                    .filter(alike)
+                    .filter_map(|run| Some((x(run)?, run.report.seconds))),
             );
         }
         self.figure(figure);

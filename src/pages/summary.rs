@@ -49,6 +49,10 @@ impl Report {
         } else {
             "no bound".into()
         };
+        let routes = self.routes();
+        let taken = routes.iter().take(3).map(|(route, count)| format!("{count} × {route}"));
+        let taken: Vec<String> =
+            taken.chain((routes.len() > 3).then(|| "and others".into())).collect();
         let facts = [
             ("grid error", self.dt.map(|_| self.grid_error.map_or("no estimate".into(), estimate))),
             (
@@ -76,6 +80,16 @@ impl Report {
                     several(self.threads, "thread"),
                     self.simd
                 )),
+            ),
+            ("routes", routes.iter().any(|own| own.0 != self.evaluator).then(|| taken.join(", "))),
+            (
+                "correction",
+                self.correction_seconds.map(|seconds| {
+                    format!(
+                        "settled first, in {} of that time, by passes on nested grids",
+                        duration(seconds)
+                    )
+                }),
             ),
             match self.horizon {
                 Some(horizon) => {

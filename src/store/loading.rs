@@ -361,7 +361,7 @@ fn read_report(folder: &Path) -> Result<Stored<Report>, Error> {
             json["format"]
         )));
     }
-    serde_json::from_value(json).map_err(|error| fault(&error))
+    serde_json::from_value(crate::library::from_json(json)).map_err(|error| fault(&error))
 }
 
 fn read_dense(path: &Path) -> Result<array::Dense, Error> {

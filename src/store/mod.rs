@@ -8,7 +8,11 @@ mod folder;
 mod loading;
 mod lock;
 mod results;
+#[cfg(feature = "cli")]
+mod systems;
 
+#[cfg(feature = "cli")]
+pub(crate) use self::systems::SystemsFolder;
 #[cfg(feature = "cli")]
 pub(crate) use self::{
     checkpoint::CheckpointFile,

@@ -9,7 +9,7 @@ use ndarray::ArrayViewD;
 use serde::{Deserialize, Serialize};
 
 use super::folder::Folder;
-use crate::library::{Report, Solution};
+use crate::library::{Report, Solution, Written};
 
 /// `report.json`: the report, and what it takes to rebuild the problem.
 #[derive(Serialize, Deserialize)]
@@ -80,7 +80,10 @@ impl Solution {
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
         let mut folder = Folder::new(folder.as_ref(), &())?;
         self.stage(&mut folder)?;
-        folder.add_json("report.json", &self.stored())?;
+        folder.add_json(
+            "report.json",
+            &Written::new(&self.stored(), !self.report.inner_residuals.is_empty()),
+        )?;
         folder.commit()
     }
 

@@ -1,17 +1,14 @@
 //! Methods and evaluators side by side, all to the same error bound.
 
-use std::sync::Arc;
+use downwind_solver::evaluate::Strategy;
+use downwind_solver::iterate::Forcing;
+use downwind_solver::{Error, Evaluator};
 
-use downwind_solver::{Error, Evaluator, distance};
-use serde::Serialize;
-
-use super::fit::log_slope;
+use super::compared::{Case, Compared, Run};
+use super::race::{Entrant, Race};
+use super::replay::Recording;
 use super::subject::{Kind, Subject};
-use crate::library::{EvaluatorKind, FORMAT, Method, Options, Report};
-
-/// The places of a grid and of a discount in the lists of a sweep.
-type Case = (usize, usize);
-type Factory = Arc<dyn Fn() -> Box<dyn Evaluator> + Send + Sync>;
+use crate::library::{EvaluatorKind, Factory, Method, Options};
 
 /// An experiment to run. By default: VI, and each form of PI with sweeps, LU and GMRES, three times.
 ///
@@ -25,129 +22,58 @@ type Factory = Arc<dyn Fn() -> Box<dyn Evaluator> + Send + Sync>;
 #[derive(Clone)]
 #[must_use]
 pub struct Comparison {
-    subject: Subject,
-    methods: Vec<Method>,
-    evaluators: Vec<EvaluatorKind>,
+    subjects: Vec<Subject>,
+    methods: Option<Vec<Method>>,
+    strategies: Vec<Strategy>,
     custom: Vec<Factory>,
+    forcings: Vec<Forcing>,
     grids: Vec<Vec<usize>>,
     discounts: Vec<f64>,
     repeats: usize,
+    replays: bool,
     options: Options,
-}
-
-/// The results of a [`Comparison`]. It prints as tables.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
-pub struct Compared {
-    format: u32,
-    /// The name of the problem.
-    pub problem: String,
-    /// One per method, evaluator, grid and discount.
-    pub runs: Vec<Run>,
-}
-
-/// One method with one evaluator, on one grid at one discount.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
-pub struct Run {
-    /// Whether it finished.
-    pub outcome: Outcome,
-    /// The report of the repeat with the median time.
-    #[serde(flatten)]
-    pub report: Report,
-    /// The time of each repeat.
-    pub repeat_seconds: Vec<f64>,
-    /// The longest of those less the shortest.
-    pub spread_seconds: Option<f64>,
-    /// ‖V − W‖∞, where W is the answer with the least error bound.
-    pub distance: Option<f64>,
-    /// The method and evaluator that the speed-up is over. It is the paper's API with sweeps if that
-    /// was run, and otherwise the nearest to it.
-    pub baseline: String,
-    /// The baseline's time over this one's, if both converged.
-    pub speedup: Option<f64>,
-    /// The fitted p in time ∝ statesᵖ, over all grids at this discount.
-    pub exponent: Option<f64>,
-    /// The grid and the discount of the sweep that it belongs to.
-    #[serde(skip)]
-    pub(crate) case: Case,
-}
-
-/// How a [`Run`] ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Outcome {
-    /// It ran to its end. Its report tells whether it converged.
-    Finished,
-    /// It was stopped at the time budget.
-    OverTime,
-    /// It would have needed more than the memory budget.
-    OverMemory,
-}
-
-impl Outcome {
-    /// The outcome that a budget's error stands for. Any other error stays one.
-    pub(crate) fn of(error: Error) -> Result<Self, Error> {
-        match error {
-            Error::Time => Ok(Self::OverTime),
-            Error::Memory { .. } => Ok(Self::OverMemory),
-            other => Err(other),
-        }
-    }
-
-    pub(crate) fn describe(self) -> &'static str {
-        match self {
-            Self::Finished => "finished",
-            Self::OverTime => "over time",
-            Self::OverMemory => "over memory",
-        }
-    }
-}
-
-/// A method with its evaluator, and what its repeats have given so far.
-struct Entrant {
-    method: Method,
-    factory: Factory,
-    outcome: Outcome,
-    reports: Vec<Report>,
-    value: Vec<f64>,
 }
 
 impl Comparison {
     const MAX_REPEATS: usize = 1000;
 
-    /// The default experiment on a [`Problem`](crate::Problem) or an [`Mdp`](crate::Mdp).
+    /// The default experiment on a [`Problem`](crate::Problem), an [`Mdp`](crate::Mdp) or an [`Equation`](crate::Equation).
     pub fn new(subject: impl Into<Subject>) -> Self {
-        let subject = subject.into();
-        let methods = match &subject.0 {
-            Kind::Grid(_) => vec![Method::Vi, Method::Pi, Method::Api, Method::Multilevel],
-            Kind::Mdp(mdp) if mdp.process.is_plain() => {
-                vec![Method::Vi, Method::Pi]
-            }
-            Kind::Mdp(_) => vec![Method::Pi],
-        };
-        let evaluators = vec![EvaluatorKind::Sweeps, EvaluatorKind::Lu, EvaluatorKind::Gmres];
         Self {
-            subject,
-            methods,
-            evaluators,
+            subjects: vec![subject.into()],
+            methods: None,
+            strategies: [EvaluatorKind::Sweeps, EvaluatorKind::Lu, EvaluatorKind::Gmres]
+                .map(Strategy::from)
+                .into(),
             custom: Vec::new(),
+            forcings: Vec::new(),
             grids: Vec::new(),
             discounts: Vec::new(),
             repeats: 3,
+            replays: false,
             options: Options::default(),
         }
     }
 
+    /// The same runs on a further subject, which gives the results a [`Profile`](crate::Profile).
+    pub fn also(mut self, subject: impl Into<Subject>) -> Self {
+        self.subjects.push(subject.into());
+        self
+    }
+
     /// These methods instead.
     pub fn methods(self, methods: &[Method]) -> Self {
-        Self { methods: methods.into(), ..self }
+        Self { methods: Some(methods.into()), ..self }
     }
 
     /// These built-in evaluators instead.
     pub fn evaluators(self, evaluators: &[EvaluatorKind]) -> Self {
-        Self { evaluators: evaluators.into(), ..self }
+        Self { strategies: evaluators.iter().map(|&kind| kind.into()).collect(), ..self }
+    }
+
+    /// These built-in evaluators with settings instead.
+    pub fn strategies(self, strategies: &[Strategy]) -> Self {
+        Self { strategies: strategies.into(), ..self }
     }
 
     /// Also an evaluator of the caller's. Each run gets a new one.
@@ -155,8 +81,19 @@ impl Comparison {
         mut self,
         create: impl Fn() -> E + Send + Sync + 'static,
     ) -> Self {
-        self.custom.push(Arc::new(move || Box::new(create())));
+        self.custom.extend(Options::default().custom(create).evaluator);
         self
+    }
+
+    /// Runs each evaluator with each of these inner tolerances.
+    pub fn forcings(self, forcings: &[Forcing]) -> Self {
+        Self { forcings: forcings.into(), ..self }
+    }
+
+    /// Whether to record the systems of one solve by each method, give those to every evaluator, and time evaluation
+    /// alone. Unless methods are given, that is the solve with the default one.
+    pub fn replay(self, replays: bool) -> Self {
+        Self { replays, ..self }
     }
 
     /// Adds a grid to the sweep: one number of nodes for all axes, or one for each.
@@ -189,151 +126,127 @@ impl Comparison {
                 self.repeats
             )));
         }
+        if self.options.accuracy.is_some() {
+            return Err(Error::input(
+                "the runs of a comparison solve on the same grid, so they take no accuracy",
+            ));
+        }
         let mut runs = Vec::new();
         for (case, subject) in self.cases()? {
-            runs.extend(self.race(case, &subject)?);
+            runs.extend(if self.replays {
+                self.replay_on(case, &subject)?
+            } else {
+                self.solve_on(case, &subject)?
+            });
         }
-        for k in 0..runs.len() {
-            let alike = |run: &&Run| {
-                run.report.converged
-                    && run.case.1 == runs[k].case.1
-                    && run.report.label() == runs[k].report.label()
-            };
-            runs[k].exponent = log_slope(
-                runs.iter().filter(alike).map(|run| (run.report.states as f64, run.report.seconds)),
-            );
-        }
-        Ok(Compared { format: FORMAT, problem: self.subject.name().into(), runs })
+        let names: Vec<&str> = self.subjects.iter().map(Subject::name).collect();
+        Ok(Compared::new(names.join(", "), self.replays, runs))
     }
 
-    /// Every grid with every discount, checked before any is solved.
+    /// Every problem with every discount and every grid, checked before any is solved.
     fn cases(&self) -> Result<Vec<(Case, Subject)>, Error> {
         let mut cases = Vec::new();
-        for discount in 0..self.discounts.len().max(1) {
-            let subject =
-                self.discounts.get(discount).map_or(Ok(self.subject.clone()), |&discount| {
-                    self.subject.with_discount(discount)
-                })?;
-            for grid in 0..self.grids.len().max(1) {
-                cases.push((
-                    (grid, discount),
-                    self.grids
+        for (problem, subject) in self.subjects.iter().enumerate() {
+            for discount in 0..self.discounts.len().max(1) {
+                let given = self.discounts.get(discount);
+                let subject =
+                    given.map_or(Ok(subject.clone()), |&own| subject.with_discount(own))?;
+                for grid in 0..self.grids.len().max(1) {
+                    let subject = self
+                        .grids
                         .get(grid)
-                        .map_or(Ok(subject.clone()), |nodes| subject.with_nodes(nodes))?,
-                ));
+                        .map_or(Ok(subject.clone()), |own| subject.with_nodes(own))?;
+                    cases.push((Case { problem, grid, discount }, subject));
+                }
             }
         }
         Ok(cases)
     }
 
-    fn entrants(&self) -> Vec<Entrant> {
-        let built_in = |&kind: &EvaluatorKind| Arc::new(move || kind.create()) as Factory;
-        let factories: Vec<Factory> =
-            self.evaluators.iter().map(built_in).chain(self.custom.iter().cloned()).collect();
-        let of_method = |&method: &Method| {
-            let factories = if method.evaluates() {
-                factories.clone()
-            } else {
-                vec![built_in(&EvaluatorKind::Sweeps)]
-            };
-            factories.into_iter().map(move |factory| Entrant {
-                method,
-                factory,
-                outcome: Outcome::Finished,
-                reports: Vec::new(),
-                value: Vec::new(),
-            })
+    /// Whole runs, after the work that they share.
+    fn solve_on(&self, case: Case, subject: &Subject) -> Result<Vec<Run>, Error> {
+        let usual = match &subject.0 {
+            Kind::Grid(_) => vec![Method::Vi, Method::Pi, Method::Api, Method::Multilevel],
+            Kind::Mdp(_) if subject.suits_vi() => vec![Method::Vi, Method::Pi],
+            Kind::Mdp(_) | Kind::Own(_) => vec![Method::Pi],
         };
-        self.methods.iter().flat_map(of_method).collect()
+        let methods = self.methods.as_ref().unwrap_or(&usual);
+        let entrants =
+            self.settings(methods)?.iter().flat_map(|own| self.entrants(own, true)).collect();
+        let mut race = Race::new(subject, entrants)?;
+        match subject.prepare(&Options { method: None, ..self.options.clone() }) {
+            Ok(prepared) => race.run(self.repeats, prepared.seconds(), |options| {
+                prepared.solve(options, &mut |_| ())
+            })?,
+            Err(error) => race.abandon(error)?,
+        }
+        Ok(race.results(case))
     }
 
-    /// The entrants take turns, so that a drift in the machine's speed touches all alike.
-    fn race(&self, case: Case, subject: &Subject) -> Result<Vec<Run>, Error> {
-        let mut entrants = self.entrants();
-        if entrants.is_empty() {
+    /// For each method and inner tolerance, a race on the systems of its solve.
+    fn replay_on(&self, case: Case, subject: &Subject) -> Result<Vec<Run>, Error> {
+        let usual = vec![if subject.problem().is_some() { Method::Multilevel } else { Method::Pi }];
+        let methods = self.methods.as_ref().unwrap_or(&usual);
+        if let Some(method) = methods.iter().find(|method| !method.evaluates()) {
+            return Err(Error::input(format!(
+                "the method {method} evaluates no policy, so it has no systems to replay"
+            )));
+        }
+        let mut results = Vec::new();
+        for options in self.settings(methods)? {
+            let mut race = Race::new(subject, self.entrants(&options, methods.len() > 1))?;
+            match Recording::of(subject, &Options { evaluator: None, traces: false, ..options }) {
+                Ok(recording) if recording.is_empty() => {
+                    return Err(Error::input(format!(
+                        "{} is solved without a linear system, so it has none to replay",
+                        subject.name()
+                    )));
+                }
+                Ok(recording) => race.run(self.repeats, recording.report.seconds, |options| {
+                    recording.replay(options)
+                })?,
+                Err(error) => race.abandon(error)?,
+            }
+            results.extend(race.results(case));
+        }
+        Ok(results)
+    }
+
+    /// The options of each method with each inner tolerance.
+    fn settings(&self, methods: &[Method]) -> Result<Vec<Options>, Error> {
+        if methods.is_empty() {
             return Err(Error::input(
                 "there is nothing to compare: give a method and an evaluator",
             ));
         }
-        for _ in 0..self.repeats {
-            for entrant in
-                entrants.iter_mut().filter(|entrant| entrant.outcome == Outcome::Finished)
-            {
-                match subject.solve(
-                    &self.options.clone().method(entrant.method),
-                    &mut *(entrant.factory)(),
-                    &mut |_| (),
-                ) {
-                    Ok((value, report)) => {
-                        entrant.value = value;
-                        entrant.reports.push(report);
-                    }
-                    Err(error) => entrant.outcome = Outcome::of(error)?,
-                }
+        if self.options.anderson.is_some() && !methods.contains(&Method::Vi) {
+            return Err(Error::input(
+                "Anderson's method goes with the method vi, which is not among those to compare",
+            ));
+        }
+        let of_method = |&method: &Method| {
+            let anderson = self.options.anderson.filter(|_| method == Method::Vi);
+            let options = Options { anderson, ..self.options.clone().method(method) };
+            if method.evaluates() && !self.forcings.is_empty() {
+                self.forcings.iter().map(|&forcing| options.clone().forcing(forcing)).collect()
+            } else {
+                vec![options]
             }
-        }
-        let finished = entrants.iter().filter(|entrant| entrant.outcome == Outcome::Finished);
-        let best =
-            finished.min_by(|a, b| a.reports[0].error_bound.total_cmp(&b.reports[0].error_bound));
-        let mut runs: Vec<Run> =
-            entrants.iter().map(|entrant| entrant.summarise(case, subject, best)).collect();
-        let named = |label| runs.iter().find(|run| run.report.label() == label);
-        let baseline = ["api + sweeps", "pi + sweeps", "vi"]
-            .into_iter()
-            .find_map(named)
-            .unwrap_or(&runs[0])
-            .report
-            .clone();
-        for run in &mut runs {
-            run.baseline = baseline.label();
-            run.speedup = (baseline.converged && run.report.converged)
-                .then(|| baseline.seconds / run.report.seconds);
-        }
-        Ok(runs)
-    }
-}
-
-impl Entrant {
-    fn summarise(&self, case: Case, subject: &Subject, best: Option<&Self>) -> Run {
-        let finished = self.outcome == Outcome::Finished;
-        let mut by_time: Vec<&Report> = self.reports.iter().filter(|_| finished).collect();
-        by_time.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        Run {
-            outcome: self.outcome,
-            report: by_time
-                .get(by_time.len() / 2)
-                .map_or_else(|| self.unfinished(subject), |&median| median.clone()),
-            repeat_seconds: self.reports.iter().map(|report| report.seconds).collect(),
-            spread_seconds: by_time.last().map(|longest| longest.seconds - by_time[0].seconds),
-            distance: best.filter(|_| finished).map(|best| distance(&self.value, &best.value)),
-            baseline: String::new(),
-            speedup: None,
-            exponent: None,
-            case,
-        }
-    }
-
-    fn unfinished(&self, subject: &Subject) -> Report {
-        let mut report = Report {
-            problem: subject.name().into(),
-            method: self.method.to_string(),
-            ..Report::default()
         };
-        if self.method.evaluates() {
-            report.evaluator = (self.factory)().name().into();
+        Ok(methods.iter().flat_map(of_method).collect())
+    }
+
+    /// One for each evaluator, if the method has any. A label `shows_method` unless all runs have the same.
+    fn entrants(&self, options: &Options, shows_method: bool) -> Vec<Entrant> {
+        let entrant = |options| Entrant::new(options, shows_method, self.forcings.len() > 1);
+        if !options.method_or(Method::Pi).evaluates() {
+            return vec![entrant(options.clone())];
         }
-        match &subject.0 {
-            Kind::Grid(problem) => {
-                report.axes = problem.axes().to_vec();
-                report.discount = problem.definition.discount;
-                report.states = problem.definition.grid.size() as usize;
-            }
-            Kind::Mdp(mdp) => {
-                use downwind_solver::Bellman;
-                report.states = mdp.process.states();
-                report.discount_factor = mdp.process.discount_factor();
-            }
-        }
-        report
+        let built_in = self.strategies.iter().map(|own| options.clone().strategy(own.clone()));
+        let custom = self
+            .custom
+            .iter()
+            .map(|own| Options { evaluator: Some(own.clone()), ..options.clone() });
+        built_in.chain(custom).map(entrant).collect()
     }
 }

@@ -6,7 +6,7 @@ use downwind_grid::Part;
 use downwind_solver::Error;
 use serde::Serialize;
 
-use super::compare::Outcome;
+use super::compared::Outcome;
 use crate::library::{
     FORMAT, Options, Problem, Report, Scheme, Solution, Table, duration, shape, short,
 };

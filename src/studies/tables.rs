@@ -2,15 +2,21 @@
 
 use std::fmt;
 
-use super::compare::{Compared, Outcome, Run};
-use super::convergence::{Convergence, Trace};
+use super::compared::{Compared, Outcome, Run};
+use super::convergence::Convergence;
+use super::order::Regime;
+use super::profile::Profile;
+use super::reference::Trace;
 use crate::library::{Table, duration, shape, short};
 
 impl Run {
     /// Its grid and its discount.
     pub(crate) fn setting(&self) -> String {
         match self.report.discount {
-            _ if self.report.axes.is_empty() => {
+            Some(rate) if self.report.axes.is_empty() => {
+                format!("{} states, ρ = {rate}", self.report.states)
+            }
+            None if self.report.axes.is_empty() => {
                 format!("{} states, γ = {}", self.report.states, self.report.discount_factor)
             }
             rate => format!(
@@ -24,12 +30,12 @@ impl Run {
     fn row(&self) -> Vec<String> {
         let report = &self.report;
         if self.outcome != Outcome::Finished {
-            return vec![report.label(), self.outcome.describe().into()];
+            return vec![self.label.clone(), self.outcome.describe().into()];
         }
         let shares = [report.improve_seconds, report.assemble_seconds, report.evaluate_seconds]
             .map(|phase| format!("{:.0}", 100.0 * phase / report.seconds));
         vec![
-            report.label(),
+            self.label.clone(),
             duration(report.seconds),
             format!("{:.0}%", 100.0 * self.spread_seconds.unwrap_or(0.0) / report.seconds),
             if report.converged {
@@ -43,17 +49,18 @@ impl Run {
             report.fill.to_string(),
             downwind_solver::bytes(report.memory_bytes as f64),
             short(report.error_bound),
-            short(self.distance),
+            short(self.distance)
+                + if self.agrees == Some(false) { " (beyond the bounds)" } else { "" },
+            report
+                .routes()
+                .first()
+                .filter(|own| own.0 != report.evaluator)
+                .map_or(String::new(), |own| own.0.clone()),
         ]
     }
 }
 
 impl Compared {
-    /// The runs of each grid and discount.
-    pub(crate) fn cases(&self) -> impl Iterator<Item = &[Run]> {
-        self.runs.chunk_by(|a, b| a.case == b.case)
-    }
-
     pub(crate) fn tables(&self) -> Vec<Table> {
         let header = [
             "run",
@@ -61,31 +68,60 @@ impl Compared {
             "spread",
             "speed-up",
             "imp/asm/eval %",
-            "outer",
+            if self.replay { "systems" } else { "outer" },
             "inner",
             "fill",
             "memory",
             "bound",
             "distance",
+            "commonest route",
         ];
         let of_case = |runs: &[Run]| {
-            let title = format!(
-                "{}: {}; speed-up over {}",
-                self.problem,
-                runs[0].setting(),
-                runs[0].baseline
-            );
+            let Run { report, baseline, shared_seconds, .. } = &runs[0];
+            let shared = match (self.replay, report.scheme.as_deref()) {
+                (true, _) => "recording the systems",
+                (_, Some("accurate")) if report.horizon.is_none() => {
+                    "the discretisation and its correction"
+                }
+                _ => "the discretisation",
+            };
+            let mut title =
+                format!("{}: {}; speed-up over {baseline}", report.problem, runs[0].setting());
+            if *shared_seconds > 0.0 {
+                title +=
+                    &format!("; {shared} took {}, outside these clocks", duration(*shared_seconds));
+            }
             Table::new(title, &header, runs.iter().map(Run::row))
         };
-        let fitted = self.runs.iter().filter(|run| run.case.0 == 0 && run.exponent.is_some());
+        let fitted = self.runs.iter().filter(|run| run.case.grid == 0 && run.exponent.is_some());
+        let fit = |run: &Run| {
+            vec![
+                run.report.problem.clone(),
+                run.label.clone(),
+                short(run.report.discount),
+                short(run.exponent),
+            ]
+        };
         let fits = Table::new(
             "Fitted p in time ∝ nodes^p",
-            &["run", "λ", "p"],
-            fitted.map(|run| {
-                vec![run.report.label(), short(run.report.discount), short(run.exponent)]
-            }),
+            &["problem", "run", "λ", "p"],
+            fitted.map(fit),
         );
-        self.cases().map(of_case).chain(Some(fits).filter(|fits| !fits.rows.is_empty())).collect()
+        let profile = Table::new(
+            "Performance profile: the share of the cases within each factor of the fastest run",
+            &["run", "1×", "1.5×", "2×", "4×", "10×", "100×", "solved"],
+            self.profile.iter().map(Profile::row),
+        );
+        let summaries = [fits, profile].into_iter().filter(|table| !table.rows.is_empty());
+        self.cases().map(of_case).chain(summaries).collect()
+    }
+}
+
+impl Profile {
+    fn row(&self) -> Vec<String> {
+        let shares = [1.0, 1.5, 2.0, 4.0, 10.0, 100.0, f64::MAX]
+            .map(|factor| format!("{:.0}%", 100.0 * self.within(factor)));
+        std::iter::once(self.label.clone()).chain(shares).collect()
     }
 }
 
@@ -101,7 +137,9 @@ impl Trace {
             outer,
             self.inner_iterations.iter().sum::<usize>().to_string(),
             short(self.errors.first().copied()),
+            self.regime.name().into(),
             short(self.order),
+            short(self.rate.filter(|_| self.regime == Regime::Linear)),
         ]
     }
 }
@@ -114,19 +152,33 @@ impl Convergence {
 
     pub(crate) fn tables(&self) -> Vec<Table> {
         const MOST_ROWS: usize = 40;
-        let order = self
-            .order
-            .map_or("no order: too few falling errors above the rounding floor".into(), |order| {
-                format!("observed order {order:.2}")
-            });
+        let order = match (self.regime, self.order) {
+            (regime, Some(order)) => {
+                format!("{}, with an observed order of {order:.2}", regime.name())
+            }
+            (Regime::Finite, _) => {
+                "finite: it ends in finitely many steps, and has no order".into()
+            }
+            (regime, _) => {
+                format!("{}: no one order fits the errors above the rounding floor", regime.name())
+            }
+        };
         let shown = self.errors.len().saturating_sub(MOST_ROWS)..self.errors.len();
-        let steps =
-            shown.map(|n| vec![(n + 1).to_string(), short(self.errors[n]), short(self.ratio(n))]);
+        let steps = shown.map(|n| {
+            vec![
+                (n + 1).to_string(),
+                short(self.errors[n]),
+                short(self.ratio(n)),
+                short(self.orders[n]),
+            ]
+        });
         let meshes = self.meshes.iter().map(|mesh| {
             vec![
                 shape(mesh.nodes.iter().copied()),
                 short(mesh.spacing),
                 mesh.iterations.to_string(),
+                mesh.regime.name().into(),
+                short(mesh.order),
                 short(mesh.ratio),
                 short(mesh.bound),
             ]
@@ -141,19 +193,27 @@ impl Convergence {
         let traces = |title: &str, first: &str, traces: &[Trace]| {
             Table::new(
                 title,
-                &[first, "outer", "inner", "first error", "order"],
+                &[first, "outer", "inner", "first error", "regime", "order", "rate"],
                 traces.iter().map(Trace::row),
             )
         };
         let tables = [
             Table::new(
                 format!("{}, {}: {order}", self.report.problem, self.report.label()),
-                &["n", "e(n) = ‖V(n) − V*‖∞", "e(n)/e(n−1)²"],
+                &["n", "e(n) = ‖V(n) − V*‖∞", "e(n)/e(n−1)²", "order"],
                 steps,
             ),
             Table::new(
                 "The quadratic constant as Δx shrinks",
-                &["nodes", "Δx", "outer", "largest e(n)/e(n−1)²", "γ/(Δx²(1−γ))"],
+                &[
+                    "nodes",
+                    "Δx",
+                    "outer",
+                    "regime",
+                    "order",
+                    "largest e(n)/e(n−1)²",
+                    "γ/(Δx²(1−γ))",
+                ],
                 meshes,
             ),
             Table::new(

@@ -13,6 +13,7 @@ mod machines;
 mod matrix_files;
 mod page;
 mod results;
+mod strategies;
 mod tables;
 
 use std::path::PathBuf;

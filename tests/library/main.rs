@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod audit;
+mod bellman;
 mod closed_forms;
 mod combinations;
 mod continuous;
@@ -18,10 +19,12 @@ mod jumps;
 mod long_run;
 mod matrices;
 mod maximum_principle;
+mod newton;
 mod paper;
 mod references;
 mod safety;
 mod square;
+mod strategies;
 mod studies;
 mod undiscounted;
 mod wide_ranges;

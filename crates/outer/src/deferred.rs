@@ -104,11 +104,11 @@ impl Deferred<'_> {
     /// Solves exactly, with the correction from the result of the passes.
     fn frozen(&self, runner: &mut Runner, passed: Solved) -> Result<Solved, Error> {
         let Solved { operator, mut value, passes, .. } = passed;
-        let (operator, improved) = runner.improving(|| operator.frozen(&value));
+        let (operator, improved) = runner.history.improving(|| operator.frozen(&value));
         let on_grid = OnGrid::new(&operator, runner.processes).improved(improved);
         let outcome = runner.iterate(Stage::of_passes(&on_grid, 0, self.stop), &mut value)?;
         // If the last pass left nothing to do, only now is its residual known.
-        if let Some(record) = runner.history.last_mut() {
+        if let Some(record) = runner.history.records.last_mut() {
             record.bellman_residual = outcome.bellman_residual;
         }
         drop(on_grid);

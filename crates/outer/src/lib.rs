@@ -8,6 +8,7 @@ mod checkpoint;
 mod control_error;
 mod deferred;
 mod estimate;
+mod history;
 mod levels;
 mod lost;
 mod march;
@@ -22,6 +23,7 @@ mod solved;
 
 pub use checkpoint::{Checkpoint, Passes, Phase, Progress};
 pub use deferred::Deferred;
+pub use history::History;
 pub use levels::Levels;
 pub use march::{March, Marched, snapshot_times};
 pub use method::{Method, solve_as_it_stands};

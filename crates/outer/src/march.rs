@@ -1,7 +1,7 @@
 //! A problem with a horizon, solved backwards from there: each step in time is one Bellman equation.
 
 use downwind_grid::{Discretisation, Operator, Schedule};
-use downwind_solver::iterate::{Iteration, Outcome, Status, Stop};
+use downwind_solver::iterate::{Outcome, Status, Stop};
 use downwind_solver::{Error, Policy, sup_norm};
 
 use crate::checkpoint::Progress;
@@ -59,8 +59,10 @@ impl March<'_> {
     ) -> Result<Solved, Error> {
         let schedule = Schedule::of(operator.discretisation()).expect("the problem has a horizon");
         let (horizon, planned) = (schedule.times[0], schedule.times.len() as f64 - 1.0);
-        let (mut own, mut value) =
-            operator.discretisation().at_horizon(horizon).map_err(self.explain)?;
+        let (mut own, mut value) = runner
+            .history
+            .assembling(|| operator.discretisation().at_horizon(horizon))
+            .map_err(self.explain)?;
         let mut wanted = snapshot_times(if level == 0 { self.snapshots } else { 0 }, horizon);
         snapshots.resize(wanted.len() * value.len(), 0.0);
         keeper.iter_mut().for_each(|keeper| keeper.offer(horizon, &value));
@@ -72,9 +74,9 @@ impl March<'_> {
                 let is_explicit = longest.min(from - to) <= Schedule::DEARER * schedule.explicit;
                 let parts = (left / if is_explicit { schedule.explicit } else { longest }).ceil();
                 let now = if parts > 1.0 { next - left / parts } else { to };
-                operator =
-                    operator.moved_to(own.earlier(now, value.clone()).map_err(self.explain)?);
-                let (records, far) = (runner.history.len(), own.later().first().copied());
+                let earlier = runner.history.assembling(|| own.earlier(now, value.clone()));
+                operator = operator.moved_to(earlier.map_err(self.explain)?);
+                let (records, far) = (runner.history.records.len(), own.later().first().copied());
                 // The last step is always an equation, so that the solution has one to be held to.
                 let outcome;
                 if is_explicit && now > 0.0 {
@@ -86,7 +88,7 @@ impl March<'_> {
                     (operator, outcome) =
                         runner.step_implicitly(operator, level, self, share, far, &mut value)?;
                 }
-                runner.sum_up_since(records, level, value.len());
+                runner.history.sum_up_since(records, level, value.len());
                 whole = Some(joined(whole, outcome));
                 if let Some(far) = far {
                     let turn = runner.time_scale(operator.discretisation(), &value, far);
@@ -125,7 +127,7 @@ impl Runner<'_> {
     ) -> Result<Outcome, Error> {
         self.limits.budget.check()?;
         let (mut next, mut policy) = (vec![0.0; value.len()], before.unwrap_or_default());
-        self.improving(|| {
+        self.history.improving(|| {
             operator.improve(value, &mut next, &mut policy.action, &mut policy.control)
         });
         *value = next;
@@ -177,10 +179,12 @@ impl Runner<'_> {
             for ((between, &next), &first) in between.iter_mut().zip(&next).zip(&*value) {
                 *between = between.clamp(next.min(first), next.max(first));
             }
-            let closer = operator.discretisation().of_second_order(time, between);
+            let closer = self
+                .history
+                .assembling(|| operator.discretisation().of_second_order(time, between));
             operator = operator.moved_to(closer);
         }
-        let (operator, improved) = self.improving(|| operator.frozen(value));
+        let (operator, improved) = self.history.improving(|| operator.frozen(value));
         let on_grid = OnGrid::new(&operator, self.processes).improved(improved);
         let stage = Stage {
             iterate: march.iterate,
@@ -190,24 +194,6 @@ impl Runner<'_> {
         let outcome = self.iterate(stage, value)?;
         drop(on_grid);
         Ok((operator, outcome))
-    }
-
-    /// Makes one record of all those of a step in time.
-    fn sum_up_since(&mut self, first: usize, level: usize, states: usize) {
-        let mut sum = Iteration::default();
-        sum.level = level;
-        sum.states = states;
-        for record in self.history.drain(first..) {
-            sum.bellman_residual = record.bellman_residual;
-            sum.changed_controls += record.changed_controls;
-            sum.inner_iterations += record.inner_iterations;
-            sum.fill = sum.fill.max(record.fill);
-            sum.memory_bytes = sum.memory_bytes.max(record.memory_bytes);
-            sum.improve_seconds += record.improve_seconds;
-            sum.assemble_seconds += record.assemble_seconds;
-            sum.evaluate_seconds += record.evaluate_seconds;
-        }
-        self.history.push(sum);
     }
 }
 

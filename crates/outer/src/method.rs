@@ -35,17 +35,19 @@ pub fn solve_as_it_stands(
     let processes = runner.processes;
     nest.coarse_to_fine(processes, method.estimates, |operator, level, coarser| {
         let mut value = match coarser {
-            Some(coarser) => operator.interpolate_from(&coarser.operator, &coarser.value),
+            Some(coarser) => runner
+                .history
+                .assembling(|| operator.interpolate_from(&coarser.operator, &coarser.value)),
             None => std::mem::take(&mut start),
         };
         let mesh = operator.discretisation().mesh();
-        let on_grid = OnGrid::new(&operator, processes);
+        let on_grid = OnGrid::new(&operator, processes).for_newton(runner.limits.pure);
         let stage = Stage {
             equation: on_grid.equation(method.wavefront),
             iterate: if level == 0 { method.fine } else { method.coarse },
             stop: (method.stop)(operator.discretisation(), level),
             level,
-            forcing: OnGrid::FORCING,
+            usual_share: OnGrid::FORCING,
             first_policy: None,
             save: &|value| checkpoint.map_or(Ok(()), |own| own.save(mesh, Phase::Iterating, value)),
         };

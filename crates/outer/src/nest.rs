@@ -2,6 +2,7 @@
 
 use downwind_grid::Operator;
 use downwind_solver::Error;
+use downwind_solver::iterate::timed;
 
 use crate::estimate::Differences;
 use crate::processes::Processes;
@@ -48,6 +49,7 @@ impl Nest {
         mut solve: impl FnMut(Operator, usize, Option<&Solved>) -> Result<Solved, Error>,
     ) -> Result<Solved, Error> {
         let mut differences = Differences::default();
+        let mut estimate_seconds = 0.0;
         let mut coarser: Option<Solved> = None;
         for (level, operator) in self.0.into_iter().enumerate().rev() {
             processes.connect(operator.discretisation().mesh())?;
@@ -56,17 +58,23 @@ impl Nest {
                 return Ok(solved);
             }
             processes.exchange(&mut solved.value);
-            if compared && level < 2 && solved.operator.lagged().is_some() {
-                solved.controls = Some(solved.node_controls());
-            }
-            if let Some(coarser) = coarser.filter(|_| compared && level + 1 < Self::FOR_ESTIMATE) {
-                differences.add(&coarser, &solved, processes);
-                solved.control_error =
-                    (level == 0).then(|| solved.compare_controls(&coarser, processes)).flatten();
-            }
+            timed(&mut estimate_seconds, || {
+                if compared && level < 2 && solved.operator.lagged().is_some() {
+                    solved.controls = Some(solved.node_controls());
+                }
+                if let Some(coarser) =
+                    coarser.filter(|_| compared && level + 1 < Self::FOR_ESTIMATE)
+                {
+                    differences.add(&coarser, &solved, processes);
+                    solved.control_error = (level == 0)
+                        .then(|| solved.compare_controls(&coarser, processes))
+                        .flatten();
+                }
+            });
             coarser = Some(solved);
         }
         let finest = coarser.expect("a nest has a finest grid");
-        Ok(Solved { estimate: differences.estimate(&finest, processes), ..finest })
+        let estimate = timed(&mut estimate_seconds, || differences.estimate(&finest, processes));
+        Ok(Solved { estimate, estimate_seconds, ..finest })
     }
 }

@@ -18,6 +18,8 @@ pub struct OnGrid<'a> {
     trails: Mutex<[Trail; 2]>,
     /// The improvement at the value that an iteration starts from, where it is known already.
     first: Mutex<Option<Improvement>>,
+    /// Whether every improvement ends with a full search of every node.
+    is_thorough: bool,
 }
 
 impl<'a> OnGrid<'a> {
@@ -32,6 +34,7 @@ impl<'a> OnGrid<'a> {
             leads: Mutex::default(),
             trails: Mutex::default(),
             first: Mutex::default(),
+            is_thorough: false,
         }
     }
 
@@ -40,15 +43,28 @@ impl<'a> OnGrid<'a> {
         Self { first: Mutex::new(Some(first)), ..self }
     }
 
+    /// The same, for Newton's method in its `pure` form, where each policy is the best for the value before. Otherwise
+    /// a continuous control stays in its basin until a run is about to end.
+    pub(crate) fn for_newton(self, pure: bool) -> Self {
+        Self { is_thorough: pure && self.operator.has_full_search(), ..self }
+    }
+
+    fn search_if_thorough(&self, value: &[f64], next: &mut [f64], Policy { action, control, .. }: &mut Policy) {
+        if self.is_thorough {
+            self.operator.improve_fully(value, next, (action, control), &mut Trail::default());
+        }
+    }
+
     /// The equation, with or without a wavefront.
     pub(crate) fn equation(&self, wavefront: bool) -> Equation<'_> {
         Equation {
             bellman: self,
             opponent: self.operator.has_opponent().then_some(self),
             wavefront: wavefront.then_some(self),
-            search: self.operator.has_full_search().then_some(self),
+            search: (self.operator.has_full_search() && !self.is_thorough).then_some(self),
             ranks: self,
             resolution: Resolution::Typical,
+            has_either_sense: false,
         }
     }
 }
@@ -75,6 +91,7 @@ impl Bellman for OnGrid<'_> {
             }
             None => self.operator.improve(value, next, &mut policy.action, &mut policy.control),
         }
+        self.search_if_thorough(value, next, policy);
     }
 
     fn improve_again(
@@ -89,6 +106,7 @@ impl Bellman for OnGrid<'_> {
             (_, Ok(mut trails)) if definition.controls.is_continuous() => {
                 let Policy { action, control, .. } = policy;
                 self.operator.improve_along(value, next, (action, control), &mut trails[0]);
+                self.search_if_thorough(value, next, policy);
             }
             (Ok(mut leads), _) if !definition.is_game() => {
                 self.operator.improve_again(

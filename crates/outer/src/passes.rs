@@ -68,7 +68,7 @@ impl Runner<'_> {
             let is_new = is_cold && !has_settled || progress.count == 0 || progress.idle > 0;
             let effort = if is_new { Effort::Wide } else { Effort::Near };
             let improved;
-            (operator, improved) = self.improving(|| operator.corrected(&lagged, effort));
+            (operator, improved) = self.history.improving(|| operator.corrected(&lagged, effort));
             let mut step = None;
             if !may_crawl || progress.count > 0 {
                 let taken;
@@ -208,7 +208,7 @@ impl<'a> Stage<'a> {
             iterate: Iterate::Policy,
             stop,
             level,
-            forcing: OnGrid::FORCING.min(1.0 - on_grid.discount_factor()),
+            usual_share: OnGrid::FORCING.min(1.0 - on_grid.discount_factor()),
             first_policy: None,
             save: &|_| Ok(()),
         }

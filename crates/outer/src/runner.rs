@@ -1,13 +1,13 @@
 //! Runs the solver's iterations within the limits of one solve, and keeps their history.
 
-use std::time::Instant;
-
+use downwind_solver::evaluate::Watch;
 use downwind_solver::iterate::{
-    self, Equation, Iteration, Outcome, Settings, Stop, Update, policy_iteration, policy_step,
-    value_iteration,
+    self, Equation, Forcing, Iteration, Outcome, Settings, Stop, Update, policy_iteration,
+    policy_step, value_iteration,
 };
 use downwind_solver::{Budget, Error, Evaluator, Policy};
 
+use crate::history::History;
 use crate::processes::Processes;
 
 /// Is told of each iteration, with the value after it.
@@ -29,9 +29,9 @@ pub struct Limits {
     pub budget: Budget,
     /// The most iterations on the finest grid.
     pub iterations: Option<usize>,
-    /// The share of the Bellman residual that an evaluation may leave, in place of each stage's own.
-    pub forcing: Option<f64>,
-    /// Whether PI is kept to Newton's method alone, with no wavefront.
+    /// How much of the Bellman residual an evaluation may leave.
+    pub forcing: Forcing,
+    /// Whether PI is kept to Newton's method alone, with no wavefront and no short cut in its searches.
     pub pure: bool,
 }
 
@@ -45,8 +45,8 @@ pub struct Stage<'a> {
     pub stop: Stop,
     /// 0 on the finest grid, 1 on the next coarser one, and so on.
     pub level: usize,
-    /// The share of the Bellman residual that an evaluation may leave.
-    pub forcing: f64,
+    /// The share of the Bellman residual that an evaluation may leave by default.
+    pub usual_share: f64,
     /// The policy to begin with, in place of the best one for the first value.
     pub first_policy: Option<Policy>,
     /// Is given the value after each iteration.
@@ -63,10 +63,10 @@ pub struct Runner<'a> {
     pub limits: Limits,
     /// They are told of each iteration.
     pub observers: Vec<Box<Observer<'a>>>,
-    /// A record for each iteration so far.
-    pub history: Vec<Iteration>,
-    /// Time in improvement that the next iteration is to be charged with.
-    unrecorded_seconds: f64,
+    /// It sees each evaluation.
+    pub watch: Watch,
+    /// The iterations so far.
+    pub history: History,
 }
 
 impl<'a> Runner<'a> {
@@ -81,8 +81,8 @@ impl<'a> Runner<'a> {
             processes,
             limits,
             observers: Vec::new(),
-            history: Vec::new(),
-            unrecorded_seconds: 0.0,
+            watch: Watch::default(),
+            history: History::default(),
         }
     }
 
@@ -113,42 +113,31 @@ impl<'a> Runner<'a> {
     ) -> T {
         let Stage { mut equation, stop, level, .. } = stage;
         equation.wavefront.take_if(|_| self.limits.pure);
-        let most = if stage.iterate == Iterate::Policy { 10_000 } else { 1_000_000 };
+        let is_newton = stage.iterate == Iterate::Policy && !self.evaluator.is_counted();
+        let most = if is_newton { 10_000 } else { 1_000_000 };
         // Without a discount a loose evaluation could lead to a policy that never ends.
         let discounted = equation.bellman.discount_factor() < 1.0;
         let settings = Settings {
             stop,
             max_iterations: self.iterations_left(level).unwrap_or(most),
-            forcing: if discounted { self.limits.forcing.unwrap_or(stage.forcing) } else { 0.0 },
+            forcing: if discounted { self.limits.forcing } else { Forcing::Auto },
+            usual_share: if discounted { stage.usual_share } else { 0.0 },
             budget: self.limits.budget.clone(),
         };
         let observer = &mut |record: &Iteration, value: &[f64]| {
-            let mut record = *record;
-            record.level = level;
-            record.improve_seconds += std::mem::take(&mut self.unrecorded_seconds);
-            self.observers.iter_mut().for_each(|observer| observer(&record, value));
-            self.history.push(record);
+            let record = self.history.push(*record, level, self.watch.residuals());
+            self.observers.iter_mut().for_each(|observer| observer(record, value));
             (stage.save)(value)
         };
-        run(equation, self.evaluator, &settings, observer)
+        run(equation, &mut self.watch.over(self.evaluator), &settings, observer)
     }
 
     /// Records an iteration that was an improvement alone.
     pub(crate) fn record_improvement(&mut self, level: usize, value: &[f64]) {
         let mut record = Iteration::default();
-        record.level = level;
         record.states = value.len();
-        record.improve_seconds = std::mem::take(&mut self.unrecorded_seconds);
-        self.observers.iter_mut().for_each(|observer| observer(&record, value));
-        self.history.push(record);
-    }
-
-    /// Runs an improvement outside any stage, and charges the next iteration with its time.
-    pub(crate) fn improving<T>(&mut self, improve: impl FnOnce() -> T) -> T {
-        let started = Instant::now();
-        let result = improve();
-        self.unrecorded_seconds += started.elapsed().as_secs_f64();
-        result
+        let record = self.history.push(record, level, self.watch.residuals());
+        self.observers.iter_mut().for_each(|observer| observer(record, value));
     }
 
     /// Whether the limit on iterations leaves none for a grid.
@@ -157,7 +146,7 @@ impl<'a> Runner<'a> {
     }
 
     fn iterations_left(&self, level: usize) -> Option<usize> {
-        let done = || self.history.iter().filter(|record| record.level == 0).count();
+        let done = || self.history.on_finest().count();
         self.limits.iterations.filter(|_| level == 0).map(|limit| limit.saturating_sub(done()))
     }
 }

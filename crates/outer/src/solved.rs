@@ -24,6 +24,8 @@ pub struct Solved {
     pub controls: Option<Vec<f64>>,
     /// Its distance from the true one. Only the finest grid has one, and only under the accurate scheme.
     pub control_error: Option<ControlError>,
+    /// The time that those estimates took.
+    pub estimate_seconds: f64,
     /// What each node would gain from controls between those of a sampled range.
     pub(crate) of_controls: Option<Vec<f64>>,
     /// A rate at which a least time should be solved anew. No finer grid is then solved at this one.
@@ -31,6 +33,7 @@ pub struct Solved {
 }
 
 /// The estimated distance from the true value.
+#[derive(Clone)]
 pub struct Estimate {
     /// At each node.
     pub nodes: Vec<f64>,
@@ -45,6 +48,7 @@ pub struct Estimate {
 }
 
 /// The estimated distance from the true control.
+#[derive(Clone)]
 pub struct ControlError {
     /// At each node. It is NaN where no control is taken.
     pub nodes: Vec<f64>,
@@ -88,6 +92,7 @@ impl Solved {
             estimate: None,
             controls: None,
             control_error: None,
+            estimate_seconds: 0.0,
             of_controls: None,
             better_rate: None,
         }

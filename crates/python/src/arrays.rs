@@ -3,7 +3,7 @@
 use downwind::{Error, Matrix, MatrixView, sprs};
 use downwind_formats::array::Triplets;
 use numpy::ndarray::ArrayD;
-use numpy::{Element, IntoPyArray, PyArrayDyn, PyReadonlyArray1};
+use numpy::{Element, IntoPyArray, PyArray1, PyArrayDyn, PyReadonlyArray1};
 use pyo3::prelude::*;
 use rayon::prelude::*;
 
@@ -109,10 +109,19 @@ impl Parts<'_> {
     }
 }
 
+/// The entries, the columns and the offsets of a square matrix, as SciPy takes them.
+pub type Csr<'py> =
+    (Bound<'py, PyArray1<f64>>, Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u32>>);
+
+pub fn to_csr(py: Python<'_>, matrix: Matrix) -> Csr<'_> {
+    let (offsets, columns, entries) = matrix.into_raw_storage();
+    (entries.into_pyarray(py), columns.into_pyarray(py), offsets.into_pyarray(py))
+}
+
 pub fn to_numpy<'py, T: Element>(py: Python<'py>, array: ArrayD<T>) -> Bound<'py, PyArrayDyn<T>> {
     array.into_pyarray(py)
 }
 
 pub fn to_json(content: &impl serde::Serialize) -> String {
-    serde_json::json!(content).to_string()
+    downwind::internal::to_json(content).to_string()
 }

@@ -35,6 +35,14 @@ impl Watch {
         self.stop.store(true, Ordering::Relaxed);
     }
 
+    /// Runs a user's code for the call that this thread works for. An exception stops the engine.
+    pub fn call<T>(work: impl FnOnce(Python) -> PyResult<T>) -> Result<T, Error> {
+        Python::attach(work).map_err(|exception| {
+            Self::current().raise(exception);
+            Error::Interrupted
+        })
+    }
+
     pub fn is_raised(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
     }

@@ -1,7 +1,9 @@
 //! `downwind._core`: the calls behind the Python package. They convert and call, and hold no mathematics.
 
 mod arrays;
+mod bellman;
 mod crew;
+mod evaluators;
 mod long_run;
 mod matrices;
 mod options;
@@ -21,13 +23,15 @@ mod _core {
     }
 
     #[pymodule_export]
+    use crate::bellman::Bellman;
+    #[pymodule_export]
     use crate::long_run::{hitting, stationary};
     #[pymodule_export]
     use crate::matrices::{Average, Evaluator, Finite, Mdp};
     #[pymodule_export]
     use crate::problems::{Problem, Solution, examples};
     #[pymodule_export]
-    use crate::studies::{compare, convergence, refine};
+    use crate::studies::{compare, convergence, refine, systems};
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

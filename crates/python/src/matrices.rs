@@ -3,14 +3,14 @@
 use std::sync::Mutex;
 
 use downwind::internal::{Transitions, spsolve_each};
-use downwind::{AverageMdp, Chain, Error, Evaluated, EvaluatorKind, FiniteMdp, Report};
+use downwind::{AverageMdp, Chain, Error, Evaluated, FiniteMdp, Report};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arrays::{Sparse, to_json};
-use crate::crew::exception;
+use crate::evaluators;
 use crate::options::run_with;
 use crate::transitions::Given;
 
@@ -19,16 +19,16 @@ type Table<'py, T = f64> = Bound<'py, PyArray2<T>>;
 
 #[pyclass(frozen)]
 pub struct Evaluator {
-    kind: EvaluatorKind,
+    kind: evaluators::Given,
     kept: Mutex<Box<dyn downwind::Evaluator>>,
 }
 
 #[pymethods]
 impl Evaluator {
     #[new]
-    fn new(kind: &str) -> PyResult<Self> {
-        let kind: EvaluatorKind = kind.parse().map_err(exception)?;
-        Ok(Self { kind, kept: Mutex::new(kind.create()) })
+    fn new(kind: &Bound<PyAny>) -> PyResult<Self> {
+        let kind = evaluators::Given::new(kind)?;
+        Ok(Self { kept: Mutex::new(kind.create()), kind })
     }
 
     /// Without a discount factor, the matrix is that of the whole system.

@@ -2,15 +2,16 @@
 
 use std::time::Duration;
 
-use downwind::{Error, Options};
+use downwind::{Error, Forcing, Options};
 use numpy::PyReadonlyArrayDyn;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::crew::{Watch, exception, run_on};
+use crate::evaluators::Given;
 
-const NAMES: [&str; 15] = [
+const NAMES: [&str; 17] = [
     "method",
     "evaluator",
     "tol",
@@ -26,6 +27,8 @@ const NAMES: [&str; 15] = [
     "memory_budget",
     "snapshots",
     "audit",
+    "anderson",
+    "trace",
 ];
 
 /// Runs `work` with these options, on as many threads as they ask for.
@@ -40,6 +43,14 @@ pub fn run_with<T: Send>(
     run_on(keywords.py(), threads, || work(&options.interrupt(Watch::current().stop.clone())))
 }
 
+/// A share, or the name of a rule.
+pub fn forcing(value: &Bound<PyAny>) -> PyResult<Forcing> {
+    match value.extract::<String>() {
+        Ok(name) => name.parse().map_err(exception),
+        Err(_) => value.extract().map(Forcing::Share),
+    }
+}
+
 /// A keyword whose value is `None` keeps its default.
 fn options(keywords: &Bound<PyDict>) -> PyResult<Options> {
     keywords.iter().try_fold(Options::default(), |options, (name, value)| {
@@ -49,9 +60,7 @@ fn options(keywords: &Bound<PyDict>) -> PyResult<Options> {
         Ok(match name.as_str() {
             known if NAMES.contains(&known) && value.is_none() => options,
             "method" => options.method(value.extract::<String>()?.parse().map_err(exception)?),
-            "evaluator" => {
-                options.evaluator(value.extract::<String>()?.parse().map_err(exception)?)
-            }
+            "evaluator" => Given::new(&value)?.apply(options),
             "tol" => options.tolerance(value.extract()?),
             "accuracy" => options.accuracy(value.extract()?),
             "stop" if value.eq("paper")? => options.stop_as_in_paper(),
@@ -65,7 +74,9 @@ fn options(keywords: &Bound<PyDict>) -> PyResult<Options> {
             "snapshots" => options.snapshots(count()?),
             "audit" => options.audit(value.is_truthy()?),
             "threads" => options.threads(count()?),
-            "inner_tol" => options.inner_tolerance(value.extract()?),
+            "inner_tol" => options.forcing(forcing(&value)?),
+            "anderson" => options.anderson(value.extract()?),
+            "trace" => options.trace(value.is_truthy()?),
             "coarse_tol" => options.coarse_tolerance(value.extract()?),
             "coarse_ratio" => options.coarse_ratio(value.extract()?),
             "time_budget" => options.time_budget(

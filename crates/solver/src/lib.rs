@@ -3,20 +3,28 @@
 //! This crate knows matrices, and neither grids nor files. It is a part of `downwind`, whose
 //! re-exports are the stable interface.
 //!
-//! The loose files are the vocabulary. Each folder uses only those before it: `order`, `factor`,
-//! `evaluate`, `iterate`, `markov`.
+//! The loose files are the vocabulary. Each folder uses only those before it: `strategy`, `order`, `factor`,
+//! `krylov`, `precondition`, `evaluate`, `iterate`, `markov`.
 
 mod budget;
 mod error;
 mod matrix;
 mod number;
 mod rates;
+mod recorded;
 mod system;
+mod tasks;
 mod vector;
+
+mod strategy;
 
 mod order;
 
 mod factor;
+
+mod krylov;
+
+mod precondition;
 
 pub mod evaluate;
 
@@ -29,10 +37,13 @@ pub use error::{Error, bytes};
 pub use evaluate::{Evaluation, Evaluator, Subdomain};
 pub use iterate::{Bellman, Choice, Policy, PolicySystem};
 pub use markov::{
-    Actions, Average, Chain, ChainOutcome, Entries, Finite, Hitting, Induction, Mdp, Process,
-    Square, Transitions,
+    Actions, Average, Chain, ChainOutcome, Discount, Entries, Finite, Hitting, Induction, Mdp, Own,
+    Process, Square, Transitions,
 };
 pub use matrix::{Matrix, MatrixView};
 pub use order::flow_order;
+pub use precondition::Preconditioner;
+pub use recorded::Recorded;
+pub use strategy::Route;
 pub use system::System;
 pub use vector::{distance, sup_norm};

@@ -1,7 +1,6 @@
 //! Sparse rows as plain slices, and the loops over them.
 
-use rayon::prelude::*;
-
+use crate::tasks::map_tasks;
 use crate::vector::{CHUNK, dot, map_states, vectorised};
 
 /// From this many entries on, a row is worth a call to a vector kernel.
@@ -47,8 +46,7 @@ pub(crate) fn collect_rows(
         let len = (offsets[own.end] - offsets[first]) as usize;
         Some((own, later_columns.split_off_mut(..len)?, later_weights.split_off_mut(..len)?))
     };
-    let tasks: Vec<_> = (0..rows).step_by(CHUNK).filter_map(task).collect();
-    tasks.into_par_iter().for_each(|(own, columns, weights)| {
+    map_tasks((0..rows).step_by(CHUNK).filter_map(task), |(own, columns, weights)| {
         let at = |i: usize| (offsets[i] - offsets[own.start]) as usize;
         for i in own.clone() {
             write(i, &mut columns[at(i)..at(i + 1)], &mut weights[at(i)..at(i + 1)]);
@@ -92,6 +90,12 @@ impl<'a> Rows<'a> {
     pub fn entries(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + use<'a> {
         let (columns, weights) = self.row(i);
         columns.iter().zip(weights).map(|(&j, &w)| (j as usize, w))
+    }
+
+    /// The entry of row `i` in column `i`.
+    #[inline(always)]
+    pub fn diagonal(&self, i: usize) -> f64 {
+        self.entries(i).fold(0.0, |own, (j, weight)| if j == i { weight } else { own })
     }
 
     /// `factor` times the entries of row `i` that lie off the diagonal, where that is positive.
@@ -142,12 +146,11 @@ impl<'a> Rows<'a> {
 
     /// The most entries in any row.
     pub fn width(&self) -> usize {
-        let lengths =
-            self.offsets[1..].par_chunks(16 * CHUNK).zip(self.offsets.par_chunks(16 * CHUNK));
-        let widest = lengths.map(|(ends, starts)| {
+        let lengths = self.offsets[1..].chunks(16 * CHUNK).zip(self.offsets.chunks(16 * CHUNK));
+        let widest = map_tasks(lengths, |(ends, starts)| {
             ends.iter().zip(starts).fold(0, |most, (end, start)| most.max(end - start))
         });
-        widest.max().unwrap_or(0) as usize
+        widest.into_iter().max().unwrap_or(0) as usize
     }
 }
 

@@ -1,13 +1,13 @@
 //! The linear system of one policy, as an evaluator sees it.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
-
-use rayon::prelude::*;
 
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::matrix::{MatrixView, Rows};
-use crate::vector::{CHUNK, largest, least_magnitude, vectorised};
+use crate::matrix::{Matrix, MatrixView, Rows};
+use crate::tasks::map_tasks;
+use crate::vector::{CHUNK, largest, least_magnitude, sup_norm, vectorised};
 
 /// (I − γΛ) V = c, with the accuracy that is asked for.
 ///
@@ -26,6 +26,8 @@ pub struct System<'a> {
     pub(crate) identity: u64,
     /// In policy iteration: the identity of the system before, and the rows that differ from it.
     pub(crate) lineage: Option<(u64, &'a [u32])>,
+    /// Where the residual after each inner iteration goes, if that is wanted.
+    pub(crate) trace: Option<&'a Mutex<Vec<f64>>>,
 }
 
 impl<'a> System<'a> {
@@ -44,6 +46,7 @@ impl<'a> System<'a> {
             budget: Budget::UNLIMITED,
             identity,
             lineage: None,
+            trace: None,
         }
     }
 
@@ -68,8 +71,14 @@ impl<'a> System<'a> {
         self.lineage.is_some_and(|(identity, _)| identity > 0)
     }
 
-    /// The rows that differ from those of an earlier system, if that is known.
-    pub(crate) fn changed_since(&self, identity: u64) -> Option<&'a [u32]> {
+    /// A number that two systems share only if they have the same Λ and γ. It is never zero.
+    pub fn identity(&self) -> u64 {
+        self.identity
+    }
+
+    /// The only rows of Λ that may differ from those of the system with this [`identity`](Self::identity), which has
+    /// the same size and γ. That is known for the same matrix, and in policy iteration for the policy before.
+    pub fn changed_since(&self, identity: u64) -> Option<&'a [u32]> {
         let parent = self.lineage.filter(|lineage| lineage.0 == identity && identity > 0);
         if self.identity == identity { Some(&[]) } else { parent.map(|lineage| lineage.1) }
     }
@@ -92,6 +101,11 @@ impl<'a> System<'a> {
         self.transition
     }
 
+    /// I − γΛ, in CSR storage.
+    pub fn matrix(&self) -> Matrix {
+        &Matrix::eye(self.rows.len()) - &self.transition.map(|weight| self.gamma * weight)
+    }
+
     /// c.
     pub fn cost(&self) -> &'a [f64] {
         self.cost
@@ -107,9 +121,30 @@ impl<'a> System<'a> {
         self.tolerance
     }
 
+    /// The tolerance, or what rounding allows if that is more, for an evaluator that starts from `value`. Unlike the
+    /// tolerance it can be reached, so it suits a solver that knows no other way to stop.
+    pub fn reachable_tolerance(&self, value: &[f64]) -> f64 {
+        let reach = if self.gamma < 1.0 { 1.0 / (1.0 - self.gamma) } else { value.len() as f64 };
+        let size = sup_norm(value) + reach * self.residual_norm(value);
+        self.in_view_of(value).goal(2.0 * size)
+    }
+
     /// Fails if the run was interrupted or is out of time. Call it once per inner iteration.
     pub fn check_budget(&self) -> Result<(), Error> {
         self.budget.check()
+    }
+
+    /// Adds the sup norm of the residual after an inner iteration to the trace. `norm` is called only if there is one.
+    pub fn note(&self, norm: impl FnOnce() -> f64) {
+        if let Some(trace) = self.trace {
+            let norm = norm();
+            trace.lock().into_iter().for_each(|mut trace| trace.push(norm));
+        }
+    }
+
+    /// ‖c + γΛV − V‖∞.
+    pub fn residual_norm(&self, value: &[f64]) -> f64 {
+        self.residual(value, &mut vec![0.0; value.len()])
     }
 
     /// The residual at which to stop for a solution of this size: the tolerance, or what rounding
@@ -157,7 +192,7 @@ impl<'a> System<'a> {
         work: impl Fn(usize, &mut [f64]) -> T + Sync,
     ) -> Vec<T> {
         let len = (8 * CHUNK * x.len() / self.rows.columns.len().max(1)).clamp(1, CHUNK);
-        x.par_chunks_mut(len).enumerate().map(|(k, chunk)| work(k * len, chunk)).collect()
+        map_tasks(x.chunks_mut(len).enumerate(), |(k, chunk)| work(k * len, chunk))
     }
 
     /// Writes c + γΛV − V to `residual`, and returns its sup norm.

@@ -6,7 +6,7 @@
 use std::iter::Sum;
 use std::ops::{AddAssign, Mul};
 
-use rayon::prelude::*;
+use crate::tasks::map_tasks;
 
 /// The number of entries that one task handles.
 pub(crate) const CHUNK: usize = 4096;
@@ -79,7 +79,7 @@ pub(crate) fn sup_norm_of<T: Real>(x: &[T]) -> f64 {
             || T::largest(x),
         )
     };
-    x.par_chunks(4 * CHUNK).map(of_chunk).reduce(|| 0.0, larger)
+    largest(map_tasks(x.chunks(4 * CHUNK), of_chunk).into_iter())
 }
 
 /// ‖x − y‖∞, which is NaN if any entry is.
@@ -90,7 +90,7 @@ pub fn distance(x: &[f64], y: &[f64]) -> f64 {
             || largest(x.iter().zip(y).map(|(x, y)| x - y)),
         )
     };
-    x.par_chunks(4 * CHUNK).zip(y.par_chunks(4 * CHUNK)).map(of_chunk).reduce(|| 0.0, larger)
+    largest(map_tasks(x.chunks(4 * CHUNK).zip(y.chunks(4 * CHUNK)), of_chunk).into_iter())
 }
 
 /// x · y on one thread, in sixteen partial sums whatever the vector width.
@@ -99,7 +99,18 @@ pub(crate) fn dot<T: Real>(x: &[T], y: &[T]) -> f64 {
     dot_in::<16, T>(x, y)
 }
 
-/// The same in four, which suits vectors of a few dozen entries.
+/// x · y in parallel.
+pub(crate) fn inner_product<T: Real>(x: &[T], y: &[T]) -> f64 {
+    let of_chunk = |(x, y): (&[T], &[T])| {
+        vectorised(
+            #[inline(always)]
+            || dot(x, y),
+        )
+    };
+    map_tasks(x.chunks(CHUNK).zip(y.chunks(CHUNK)), of_chunk).iter().sum()
+}
+
+/// As [`dot`], in four partial sums, which suits vectors of a few dozen entries.
 #[inline(always)]
 pub(crate) fn short_dot(x: &[f64], y: &[f64]) -> f64 {
     dot_in::<4, f64>(x, y)
@@ -131,12 +142,30 @@ pub(crate) fn map_chunks<X: Send, T: Send>(
     x: &mut [X],
     work: impl Fn(usize, &mut [X]) -> T + Sync,
 ) -> Vec<T> {
-    x.par_chunks_mut(CHUNK).enumerate().map(|(k, chunk)| work(k * CHUNK, chunk)).collect()
+    map_tasks(x.chunks_mut(CHUNK).enumerate(), |(k, chunk)| work(k * CHUNK, chunk))
 }
 
 /// `of(i)` for each of so many states, found in parallel.
-pub(crate) fn map_states<T: Send>(states: usize, of: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
-    (0..states).into_par_iter().with_min_len(CHUNK).map(of).collect()
+pub(crate) fn map_states<T: Clone + Default + Send>(
+    states: usize,
+    of: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    let mut all = vec![T::default(); states];
+    map_chunks(&mut all, |first, chunk| (first..).zip(chunk).for_each(|(i, own)| *own = of(i)));
+    all
+}
+
+/// y += x in parallel.
+pub(crate) fn add_to(y: &mut [f64], x: &[f64]) {
+    map_chunks(y, |first, y| y.iter_mut().zip(&x[first..]).for_each(|(y, x)| *y += x));
+}
+
+/// A number that looks random, from any other: the finaliser of SplitMix64.
+#[inline(always)]
+pub(crate) fn scrambled(x: u64) -> u64 {
+    let x = (x ^ x >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    let x = (x ^ x >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
+    x ^ x >> 31
 }
 
 /// Makes `x` a vector of `len` entries with any contents, leaving fresh pages untouched.
@@ -158,8 +187,8 @@ pub(crate) fn has_one_sign(vectors: &[&[f64]]) -> bool {
             },
         )
     };
-    let of_vector = |x: &&[f64]| x.par_chunks(4 * CHUNK).map(signs_in).reduce(|| 0, |a, b| a | b);
-    vectors.iter().map(of_vector).fold(0, |a, b| a | b) != 3
+    let chunks = vectors.iter().flat_map(|x| x.chunks(4 * CHUNK));
+    map_tasks(chunks, signs_in).into_iter().fold(0, |a, b| a | b) != 3
 }
 
 /// The least magnitude in `value`.
@@ -170,5 +199,5 @@ pub(crate) fn least_magnitude(value: &[f64]) -> f64 {
             || chunk.iter().fold(u64::MAX, |low, x| low.min(x.abs().to_bits())),
         )
     };
-    value.par_chunks(4 * CHUNK).map(of_chunk).min().map_or(0.0, f64::from_bits)
+    map_tasks(value.chunks(4 * CHUNK), of_chunk).into_iter().min().map_or(0.0, f64::from_bits)
 }

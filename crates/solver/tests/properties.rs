@@ -2,7 +2,7 @@
 
 use downwind_solver::evaluate::{Auto, Gmres, Lu, Sweeps};
 use downwind_solver::iterate::{
-    Equation, Settings, Stop, Update, policy_iteration, value_iteration,
+    Equation, Forcing, Settings, Stop, Update, policy_iteration, value_iteration,
 };
 use downwind_solver::{
     Actions, Budget, Chain, Evaluator, Matrix, Mdp, distance, flow_order, sup_norm,
@@ -60,7 +60,8 @@ fn exact_settings() -> Settings {
     Settings {
         stop: Stop::ErrorBound(Some(1e-10)),
         max_iterations: 10_000,
-        forcing: 0.0,
+        forcing: Forcing::Auto,
+        usual_share: 0.0,
         budget: Budget::default(),
     }
 }
@@ -125,7 +126,7 @@ proptest! {
         };
         prop_assert!(policy_iteration(Equation::new(&mdp), &mut Lu::default(), &mut value, None, &exact_settings(), &mut record).unwrap().status.converged());
         prop_assert!(values.windows(2).all(|pair| pair[0].iter().zip(&pair[1]).all(|(old, new)| *new <= old + 1e-12)));
-        for update in [Update::Jacobi, Update::GaussSeidel, Update::Monotone] {
+        for update in [Update::Jacobi, Update::GaussSeidel, Update::Monotone, Update::Anderson(4)] {
             let mut other = vec![-10.0; states];
             value_iteration(Equation::new(&mdp), update, &mut other, &exact_settings(), &mut |_, _| Ok(())).unwrap();
             prop_assert!(distance(&value, &other) <= 2e-10, "{update:?}");

@@ -3,10 +3,13 @@
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args, Parser, Subcommand};
+use downwind_solver::evaluate::Strategy;
 
-use super::groups::{Budget, Choice, Machine, Output, Process, Scheme, Solver, Subject, Tables};
+use super::groups::{
+    Budget, Choice, Machine, Output, Process, STRATEGIES, Scheme, Solver, Subject, Tables,
+};
 use super::values::{Point, number, point};
-use crate::library::{EvaluatorKind, Method};
+use crate::library::Method;
 
 #[derive(Parser)]
 #[command(
@@ -67,6 +70,9 @@ pub(crate) struct Solve {
     /// Also write the last policy's Λ and c, as transition.mtx and cost.npy
     #[arg(long, requires = "out", help_heading = "Output")]
     pub export_system: bool,
+    /// Write every linear system of the run into this folder, with its start and its tolerance
+    #[arg(long, value_name = "DIR", help_heading = "Output")]
+    pub export_systems: Option<PathBuf>,
     /// With a horizon: keep the value at so many times from 0 to the horizon, in snapshots.npy
     #[arg(long, value_name = "K", help_heading = "Output")]
     pub snapshots: Option<usize>,
@@ -113,8 +119,11 @@ pub(crate) struct Compare {
     #[arg(long, visible_alias = "method", value_delimiter = ',', value_name = "LIST")]
     pub methods: Vec<Method>,
     /// The evaluators [default: sweeps,lu,gmres]
-    #[arg(long, visible_alias = "evaluator", value_delimiter = ',', value_name = "LIST")]
-    pub evaluators: Vec<EvaluatorKind>,
+    #[arg(long, visible_alias = "evaluator", value_delimiter = ',', value_name = "LIST", long_help = STRATEGIES)]
+    pub evaluators: Vec<Strategy>,
+    /// Give every evaluator the same recorded systems, and time evaluation alone
+    #[arg(long)]
+    pub replay: bool,
     /// How often to time each run
     #[arg(long, default_value_t = 3, value_name = "N")]
     pub repeats: usize,
@@ -200,8 +209,8 @@ pub(crate) struct Evaluate {
     #[arg(long)]
     pub transpose: bool,
     /// The linear solver [default: auto]
-    #[arg(long)]
-    pub evaluator: Option<EvaluatorKind>,
+    #[arg(long, long_help = STRATEGIES)]
+    pub evaluator: Option<Strategy>,
     #[command(flatten)]
     pub tables: Tables,
     #[command(flatten)]
@@ -237,8 +246,8 @@ pub(crate) struct Markov {
     #[arg(long, value_name = "A", conflicts_with = "transition")]
     pub generator: Option<PathBuf>,
     /// The linear solver [default: auto]
-    #[arg(long, help_heading = "Solver")]
-    pub evaluator: Option<EvaluatorKind>,
+    #[arg(long, long_help = STRATEGIES, help_heading = "Solver")]
+    pub evaluator: Option<Strategy>,
     /// Stop when the error bound is at most this [default: each state to 1e-8 of its value]
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
     pub tol: Option<f64>,
@@ -280,6 +289,9 @@ pub(crate) struct Mdp {
         help_heading = "MDP"
     )]
     pub terminal: Option<PathBuf>,
+    /// Write every linear system of the run into this folder, with its start and its tolerance
+    #[arg(long, value_name = "DIR", conflicts_with = "horizon", help_heading = "Output")]
+    pub export_systems: Option<PathBuf>,
     /// Also write the last policy's P and c, as transition.mtx and cost.npy
     #[arg(long, requires = "out", help_heading = "Output")]
     pub export_system: bool,

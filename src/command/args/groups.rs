@@ -3,17 +3,30 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use downwind_solver::evaluate::Strategy;
+use downwind_solver::iterate::Forcing;
 
-use super::values::{Nodes, Setting, assignment, bytes, nodes, number, positive, setting};
-use crate::library::{EvaluatorKind, Method};
+use super::values::{Nodes, Setting, assignment, bytes, forcing, nodes, number, positive, setting};
+use crate::library::Method;
+
+/// The long help of an evaluator.
+pub(super) const STRATEGIES: &str = "auto, lu, gmres, bicgstab or sweeps, with any settings after colons, as in gmres:preconditioner=jacobi:restart=30
+
+preconditioner=  none, jacobi, gauss-seidel, ilu, multigrid or shift
+ordering=        flow, natural, random, halves, components or outward; for lu also least-fill, minimum-degree, dissection or band
+restart=M        the steps in a cycle of gmres
+count=K          exactly K sweeps, or at most K steps of gmres or bicgstab
+anderson=M       Anderson's method on the sweeps
+
+docs/strategies.md has the rest.";
 
 #[derive(Args)]
 #[command(mut_arg("transition", |arg| arg.requires("discount_factor")))]
 #[command(mut_arg("table", |arg| arg.requires("discount_factor")))]
 pub(crate) struct Subject {
-    /// A problem file, or the name of a built-in example. For an MDP give --transition or --table instead
+    /// A problem file, or the name of a built-in example. `compare` takes several. For an MDP give --transition or --table instead
     #[arg(required_unless_present_any = ["transition", "table"], conflicts_with_all = ["transition", "table", "Tables", "cost", "reward", "discount_factor"])]
-    pub problem: Option<PathBuf>,
+    pub problem: Vec<PathBuf>,
     #[command(flatten)]
     pub scheme: Scheme,
     #[command(flatten)]
@@ -108,11 +121,11 @@ pub(crate) struct Choice {
     #[arg(long, help_heading = "Solver")]
     pub method: Option<Method>,
     /// How each policy is evaluated [default: auto]
-    #[arg(long, help_heading = "Solver")]
-    pub evaluator: Option<EvaluatorKind>,
+    #[arg(long, long_help = STRATEGIES, help_heading = "Solver")]
+    pub evaluator: Option<Strategy>,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(crate) struct Solver {
     /// Stop when the error bound is at most this [default: 1e-8 × min(1, ‖V‖∞), and each state on its own scale]
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
@@ -126,9 +139,12 @@ pub(crate) struct Solver {
     /// Give up after this many iterations on the finest grid
     #[arg(long, value_name = "N", help_heading = "Solver")]
     pub max_iterations: Option<usize>,
-    /// The share of the Bellman residual that an evaluation may leave; 0 is exact
-    #[arg(long, value_name = "SHARE", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
-    pub inner_tol: Option<f64>,
+    /// The share of the Bellman residual that an evaluation may leave, where 0 is exact; or residual, eisenstat-walker or auto. `compare` takes a list
+    #[arg(long, value_name = "SHARE", value_delimiter = ',', allow_hyphen_values = true, value_parser = forcing, help_heading = "Solver")]
+    pub inner_tol: Vec<Forcing>,
+    /// Value iteration with Anderson's method, which combines so many earlier steps
+    #[arg(long, value_name = "M", help_heading = "Solver")]
+    pub anderson: Option<usize>,
     /// Solve coarse grids until a step is below C Δx² [default for api: 1]
     #[arg(long, value_name = "C", allow_hyphen_values = true, value_parser = number, help_heading = "Solver")]
     pub coarse_tol: Option<f64>,
@@ -139,7 +155,7 @@ pub(crate) struct Solver {
     pub machine: Machine,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(crate) struct Machine {
     /// The number of threads [default: one per core]
     #[arg(long, value_name = "N", help_heading = "Machine")]
@@ -175,6 +191,9 @@ pub(crate) struct Output {
     /// Print the report as JSON, and nothing else on standard output
     #[arg(long, help_heading = "Output")]
     pub json: bool,
+    /// Add the residual after each inner iteration to each record of the report's history
+    #[arg(long, help_heading = "Output")]
+    pub trace: bool,
     /// Print no summary and no progress
     #[arg(long, short, help_heading = "Output")]
     pub quiet: bool,

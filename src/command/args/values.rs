@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use downwind_solver::iterate::Forcing;
+
 #[derive(Clone)]
 pub(crate) struct Point(pub Vec<f64>);
 
@@ -15,6 +17,10 @@ pub(crate) fn number(text: &str) -> Result<f64, String> {
 
 pub(super) fn positive(text: &str) -> Result<f64, String> {
     number(text).and_then(|x| if x > 0.0 { Ok(x) } else { Err("it must be positive".into()) })
+}
+
+pub(super) fn forcing(text: &str) -> Result<Forcing, String> {
+    number(text).map(Forcing::Share).or_else(|_| text.parse().map_err(|error| format!("{error}")))
 }
 
 pub(super) fn point(text: &str) -> Result<Point, String> {

@@ -6,7 +6,7 @@ use downwind_outer::{Estimate, Marched, OnGrid, Passes, Solved, snapshot_times};
 use downwind_solver::Error;
 
 use super::job::Job;
-use crate::library::options::Method;
+use crate::library::choices::Method;
 use crate::library::problem::Problem;
 use crate::library::report::Report;
 use crate::library::solution::Solution;
@@ -17,14 +17,14 @@ pub(super) struct Concluded {
     pub of_controls: f64,
 }
 
-/// `notes` tell how the problem was solved.
+/// The solve may have `resumed` from a checkpoint.
 pub(super) fn conclude(
     job: &mut Job,
     problem: &Problem,
     method: Method,
     mut solved: Solved,
     Marched { snapshots, levels }: Marched,
-    notes: Vec<String>,
+    resumed: bool,
 ) -> Result<Concluded, Error> {
     let is_accurate = solved.operator.lagged().is_some();
     let controls = solved.controls.take().or_else(|| is_accurate.then(|| solved.node_controls()));
@@ -55,7 +55,7 @@ pub(super) fn conclude(
         report.notes.extend_from_slice(&source.origin.notes);
         report.warnings.extend_from_slice(&source.origin.warnings);
     }
-    report.notes.extend(notes);
+    report.notes.extend(resumed.then(|| "resumed from a checkpoint".into()));
     if let Some(Passes { count, unsettled: Some(change) }) = passes {
         report.warnings.push(format!("the correction did not settle in {count} passes. The best one was kept, and its change of {change:.1e} in the mean counts in the grid's error"));
     }

@@ -1,53 +1,81 @@
 //! One solve on a grid: which outer iteration the options ask for, on which grids, and from what start.
 
+use std::time::Instant;
+
 use downwind_grid::{Discretisation, Goal, Operator};
 use downwind_outer::{
-    Checkpoint, Deferred, Iterate, Limits, March, Marched, Nest, OnGrid, Phase, Runner, Solved,
-    solve_as_it_stands,
+    Checkpoint, Deferred, Iterate, March, Marched, Nest, OnGrid, Phase, Solved, solve_as_it_stands,
 };
 use downwind_solver::Error;
-use downwind_solver::evaluate::Auto;
-use downwind_solver::iterate::{Stop, Update};
+use downwind_solver::iterate::{Forcing, Stop, Update};
 
 use super::conclusion::{Concluded, conclude};
+use super::groundwork::{Groundwork, discretise};
 use super::job::Job;
 use super::size::check_size;
-use crate::library::options::{Method, Options, Scheme, Start};
+use crate::library::choices::Method;
+use crate::library::options::{Options, Start};
 use crate::library::problem::Problem;
-use crate::library::table::duration;
+use crate::library::solution::Solution;
 
 /// Solves on the problem's own grid.
 pub(super) fn solve_on_grid(job: &mut Job, problem: &Problem) -> Result<Concluded, Error> {
-    let method = job.options.method.unwrap_or(Method::Multilevel);
+    let method = job.options.method_or(Method::Multilevel);
     check_additions(job, problem, method)?;
-    let finest = Operator::new(discretise(job, problem, method)?);
-    let mut notes = Vec::new();
-    let mut marched = Marched::default();
-    let (solved, resumed) = match problem.scheme() {
-        _ if problem.definition.clauses.horizon.is_some() => {
-            let solved;
-            (solved, marched) = march(job, problem, finest, method)?;
-            (solved, false)
-        }
-        Scheme::Paper => run_method(job, finest, method)?,
-        Scheme::Accurate if takes_the_usual_way(job) => {
-            let stop = stop(job.options, finest.discretisation(), method, 0);
-            Deferred { stop, checkpoint: job.checkpoint }
-                .solve(&mut job.runner, finest.discretisation().clone())?
-        }
-        Scheme::Accurate => {
-            let (Solved { operator, estimate, control_error, passes, lost, .. }, settling_resumed) =
-                prepare(job, finest)?;
-            let seconds = duration(job.started.elapsed().as_secs_f64());
-            notes.push(format!("the default method first took {seconds} to settle the correction, so that every method solves the same discrete problem"));
-            let (mut own, resumed) = run_method(job, operator, method)?;
-            (own.estimate, own.control_error) = (estimate, control_error);
-            (own.passes, own.lost) = (passes, lost);
-            (own, resumed || settling_resumed)
-        }
-    };
-    notes.extend(resumed.then(|| "resumed from a checkpoint".into()));
-    conclude(job, problem, method, solved, marched, notes)
+    if problem.has_correction_to_settle() && settles_as_it_goes(job, method) {
+        let finest = discretise(job, problem, method)?;
+        let stop = stop(job.options, &finest, method, 0);
+        let (solved, resumed) =
+            Deferred { stop, checkpoint: job.checkpoint }.solve(&mut job.runner, finest)?;
+        return conclude(job, problem, method, solved, Marched::default(), resumed);
+    }
+    let mut groundwork = Groundwork::new(job, problem, method)?;
+    let (records, seconds) = (std::mem::take(&mut groundwork.records), groundwork.seconds);
+    let (solved, marched, resumed) = run(job, problem, groundwork, method)?;
+    let mut concluded = conclude(job, problem, method, solved, marched, resumed)?;
+    if problem.has_correction_to_settle() {
+        concluded.solution.report.after_correction(records, seconds);
+    }
+    Ok(concluded)
+}
+
+/// Solves as one run of a study, on groundwork that all runs share. Its time is that of the method alone.
+pub(crate) fn solve_on(
+    mut job: Job,
+    problem: &Problem,
+    groundwork: &Groundwork,
+) -> Result<Solution, Error> {
+    let method = job.options.method_or(Method::Multilevel);
+    check_additions(&job, problem, method)?;
+    check_size(&problem.definition, method, 1, 0.0, &job.runner.limits.budget)?;
+    let groundwork = groundwork.clone();
+    job.started = Instant::now();
+    let (solved, marched, resumed) = run(&mut job, problem, groundwork, method)?;
+    let seconds = job.started.elapsed().as_secs_f64() - solved.estimate_seconds;
+    let mut solution = conclude(&mut job, problem, method, solved, marched, resumed)?.solution;
+    solution.report.seconds = seconds;
+    Ok(solution)
+}
+
+/// Runs the method. Also tells whether anything was resumed from a checkpoint.
+fn run(
+    job: &mut Job,
+    problem: &Problem,
+    groundwork: Groundwork,
+    method: Method,
+) -> Result<(Solved, Marched, bool), Error> {
+    let Groundwork { finest, settled, .. } = groundwork;
+    if problem.definition.clauses.horizon.is_some() {
+        return march(job, problem, finest, method)
+            .map(|(solved, marched)| (solved, marched, false));
+    }
+    let (mut solved, mut resumed) = run_method(job, finest, method)?;
+    if let Some(settled) = settled {
+        (solved.estimate, solved.control_error) = (settled.estimate, settled.control_error);
+        (solved.passes, solved.lost) = (settled.passes, settled.lost);
+        resumed |= settled.resumed;
+    }
+    Ok((solved, Marched::default(), resumed))
 }
 
 /// Fails, by name, on what this run cannot do with the problem.
@@ -59,6 +87,9 @@ fn check_additions(job: &Job, problem: &Problem, method: Method) -> Result<(), E
     let ranks = job.cluster.ranks();
     let refusal = match definition.addition() {
         _ if job.options.snapshots.is_some() && !has_horizon => "snapshots need a `horizon`".into(),
+        _ if job.options.anderson.is_some() && ranks > 1 => {
+            "Anderson's method runs on one process only".into()
+        }
         Some((_, what)) if ranks > 1 => {
             format!("{what} is solved on one process only, and this run has {ranks}")
         }
@@ -76,27 +107,6 @@ fn check_additions(job: &Job, problem: &Problem, method: Method) -> Result<(), E
     Err(Error::input(refusal))
 }
 
-/// Makes the problem discrete, if it fits in memory.
-fn discretise(job: &Job, problem: &Problem, method: Method) -> Result<Discretisation, Error> {
-    let definition = &problem.definition;
-    let ranks = job.cluster.ranks();
-    let check = |halo| {
-        job.cluster.all_succeed(check_size(
-            definition,
-            method,
-            ranks,
-            halo,
-            &job.runner.limits.budget,
-        ))
-    };
-    check(0.0)?;
-    let finest =
-        Discretisation::new(definition, job.cluster).map_err(|error| problem.explain(&error))?;
-    // The width of the halo is known only now, from how far the feet reach.
-    check((finest.mesh().len() as f64 - finest.grid().size() / ranks as f64).max(0.0))?;
-    Ok(finest)
-}
-
 fn march(
     job: &mut Job,
     problem: &Problem,
@@ -107,35 +117,25 @@ fn march(
     let bytes = 16.0 * snapshots as f64 * problem.definition.grid.size();
     job.runner.limits.budget.afford(&format!("a set of {snapshots} snapshots"), bytes)?;
     let march = March {
-        iterate: method.iterate(),
+        iterate: job.options.iterate(method),
         tolerance: job.options.tolerance,
         snapshots,
         explain: &|error| problem.explain(&error),
     };
-    march.solve(
-        &mut job.runner,
-        Nest::new(finest, Nest::RATIO, [Nest::FOR_ESTIMATE; 2], job.cluster),
-    )
+    let nest = || Nest::new(finest, Nest::RATIO, [Nest::FOR_ESTIMATE; 2], job.cluster);
+    let nest = job.runner.history.assembling(nest);
+    march.solve(&mut job.runner, nest)
 }
 
-/// Whether the options ask for nothing that the deferred correction does otherwise.
-fn takes_the_usual_way(job: &Job) -> bool {
-    let Options { method, start, coarse_tolerance, coarse_ratio, forcing, .. } = job.options;
-    method.is_none_or(|method| method == Method::Multilevel)
+/// Whether the method can be the passes of the correction themselves, since the options ask nothing of it that they
+/// do otherwise.
+fn settles_as_it_goes(job: &Job, method: Method) -> bool {
+    let Options { start, coarse_tolerance, coarse_ratio, forcing, .. } = job.options;
+    method == Method::Multilevel
         && start.is_none()
-        && coarse_tolerance.or(*coarse_ratio).or(*forcing).is_none()
-        && (job.runner.evaluator.name() == "auto" || job.cluster.ranks() > 1)
+        && coarse_tolerance.or(*coarse_ratio).is_none()
+        && forcing.unwrap_or_default() == Forcing::Auto
         && job.checkpoint.and_then(Checkpoint::phase) != Some(Phase::Iterating)
-}
-
-/// Settles the correction as the default options would, and leaves no trace in the history.
-fn prepare(job: &mut Job, finest: Operator) -> Result<(Solved, bool), Error> {
-    let limits = Limits { budget: job.runner.limits.budget.clone(), ..Limits::default() };
-    let mut auto = Auto::default();
-    let evaluator = if job.cluster.ranks() > 1 { &mut *job.runner.evaluator } else { &mut auto };
-    let checkpoint = job.checkpoint.filter(|own| own.phase() != Some(Phase::Iterating));
-    Deferred { stop: Stop::ErrorBound(None), checkpoint }
-        .solve(&mut Runner::new(evaluator, job.cluster, limits), finest.discretisation().clone())
 }
 
 /// Runs the method on `finest`, which stays as it is, and on the coarser grids that it uses. Also tells whether it
@@ -148,7 +148,7 @@ fn run_method(job: &mut Job, finest: Operator, method: Method) -> Result<(Solved
         } else {
             method.iterate()
         },
-        fine: method.iterate(),
+        fine: options.iterate(method),
         wavefront: method == Method::Multilevel,
         stop: &|discretisation, level| stop(options, discretisation, method, level),
         estimates: method == Method::Multilevel && finest.lagged().is_none(),
@@ -159,8 +159,8 @@ fn run_method(job: &mut Job, finest: Operator, method: Method) -> Result<(Solved
         Method::Api => [2, 2],
         _ => [1, 1],
     };
-    let mut nest =
-        Nest::new(finest, options.coarse_ratio.unwrap_or(Nest::RATIO), depths, job.cluster);
+    let ratio = options.coarse_ratio.unwrap_or(Nest::RATIO);
+    let mut nest = job.runner.history.assembling(|| Nest::new(finest, ratio, depths, job.cluster));
     let kept = kept_value(job, &mut nest)?;
     let resumed = kept.is_some();
     let start = kept.map_or_else(|| first_value(job, &nest.0[nest.0.len() - 1], method), Ok)?;

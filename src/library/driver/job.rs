@@ -2,12 +2,13 @@
 
 use std::time::Instant;
 
-use downwind_outer::{Checkpoint, Limits, Runner};
+use downwind_outer::{Checkpoint, History, Limits, Runner};
 use downwind_solver::iterate::{Outcome, subsolution};
 use downwind_solver::{Bellman, Error, Evaluator};
 
+use crate::library::choices::Method;
 use crate::library::cluster::Cluster;
-use crate::library::options::{Method, Options};
+use crate::library::options::Options;
 use crate::library::report::Report;
 
 pub(crate) struct Job<'a> {
@@ -23,10 +24,11 @@ impl<'a> Job<'a> {
         let limits = Limits {
             budget: options.budget(),
             iterations: options.max_iterations,
-            forcing: options.forcing,
+            forcing: options.forcing.unwrap_or_default(),
             pure: options.pure,
         };
         let mut runner = Runner::new(evaluator, &(), limits);
+        runner.watch = options.watch();
         if let Some(watcher) = &options.watcher {
             runner.observers.push(Box::new(|record, _| watcher(record)));
         }
@@ -60,16 +62,20 @@ impl<'a> Job<'a> {
 
     /// The report of the run, which ended with `outcome` on `problem`.
     pub fn report(&mut self, problem: &dyn Bellman, method: Method, outcome: &Outcome) -> Report {
-        let history = std::mem::take(&mut self.runner.history);
+        let seconds = self.started.elapsed().as_secs_f64();
+        let History { records, inner_residuals, .. } = std::mem::take(&mut self.runner.history);
         Report {
+            inner_residuals,
+            inner_tol: self.options.forcing.filter(|_| method.evaluates()),
+            anderson: self.options.anderson,
             method: method.to_string(),
             evaluator: if method.evaluates() { self.runner.evaluator.name() } else { "none" }
                 .into(),
-            seconds: self.started.elapsed().as_secs_f64(),
+            seconds,
             discount_factor: problem.discount_factor(),
             states: problem.states(),
             ranks: self.cluster.ranks(),
-            ..Report::of_run(outcome.status, outcome.bellman_residual, outcome.error_bound, history)
+            ..Report::of_run(outcome.status, outcome.bellman_residual, outcome.error_bound, records)
         }
     }
 }

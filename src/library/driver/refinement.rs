@@ -7,7 +7,8 @@ use downwind_solver::{Error, Evaluator};
 use super::conclusion::Concluded;
 use super::grid::solve_on_grid;
 use super::job::Job;
-use crate::library::options::{Method, Options, Scheme, Start};
+use crate::library::choices::{Method, Scheme};
+use crate::library::options::{Options, Start};
 use crate::library::problem::Problem;
 use crate::library::solution::Solution;
 use crate::library::table::short;
@@ -117,7 +118,7 @@ fn fallen_short(mut solution: Solution, why: String) -> Solution {
 
 /// Fails if the options would leave a run without an estimate, or tie it to one grid.
 fn check_refinement(job: &Job, problem: &Problem) -> Result<(), Error> {
-    let nested = job.options.method.is_none_or(|method| method == Method::Multilevel);
+    let nested = job.options.method_or(Method::Multilevel) == Method::Multilevel;
     let obstacle = match job.options.start {
         _ if job.checkpoint.is_some() => "a checkpoint, which belongs to one grid",
         None | Some(Start::Constant(_)) if nested || problem.scheme() == Scheme::Accurate => {

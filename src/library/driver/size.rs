@@ -4,7 +4,7 @@ use downwind_grid::{Definition, SchemeKind};
 use downwind_outer::Levels;
 use downwind_solver::{Budget, Error};
 
-use crate::library::options::Method;
+use crate::library::choices::Method;
 
 /// Checks the share of one of `ranks` processes against the budget, and against 32-bit indices. It also holds
 /// a `halo` of so many of the others' nodes.

@@ -5,8 +5,8 @@ use downwind_solver::evaluate::Auto;
 use downwind_solver::{Budget, Error, Evaluator, System};
 
 use super::arrays::Solution;
+use crate::library::choices::Scheme;
 use crate::library::cluster::Cluster;
-use crate::library::options::Scheme;
 
 impl Solution {
     /// Below this, 1 − V has too few digits left to give a time.

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::published::{Cell, Errors, Published, Row, Test};
 use crate::EvaluatorKind::{Gmres, Lu, Sweeps};
 use crate::library::{EvaluatorKind, FORMAT, Method, Options, Table, short};
-use crate::studies::compare::Outcome;
+use crate::studies::compared::Outcome;
 
 /// A column's key in the data, its heading, and its run. The two phases of API are read off one run.
 const COLUMNS: [(&str, &str, Method, EvaluatorKind); 9] = [

@@ -10,7 +10,7 @@ use super::nodes::Mesh;
 use crate::problem::Axis;
 
 /// The second differences of a value. The default is none at all.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Curvature {
     /// ½ M in `unit`s, by an edge's lower node and then by its axis.
     pub halves: Vec<f32>,

@@ -15,7 +15,7 @@ use super::envelope::Envelope;
 use crate::simd::{Block, LANES};
 
 /// The weights that one lagged value gives. The default has none, and is multilinear.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Interpolant {
     pub lagged: Vec<f64>,
     pub curvature: Curvature,

@@ -15,11 +15,13 @@ use crate::scheme::{
 };
 
 /// A Bellman operator: a discretisation, under the accurate scheme with the correction from one lagged iterate.
+#[derive(Clone)]
 pub struct Operator {
     pub(super) discretisation: Discretisation,
     pub(super) rows: Rows,
 }
 
+#[derive(Clone)]
 pub(super) enum Rows {
     Paper(Arc<Paper>),
     Accurate(Box<Correction>),

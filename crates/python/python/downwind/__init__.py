@@ -3,17 +3,20 @@
 Bad input raises ValueError. Long calls release the GIL, and Ctrl-C stops them.
 """
 
+from ._bellman import Bellman
 from ._core import VERSION as __version__
+from ._functions import System
 from ._linear import Evaluated, Evaluator, evaluate, spsolve
 from ._long_run import Hitting, hitting, stationary
 from ._mdp import AverageSolution, FiniteSolution, Mdp, MdpSolution, solve_mdp
 from ._paths import Ensemble, Trajectory
 from ._problem import examples
 from ._solution import Solution, load, solve
-from ._studies import Convergence, Rows, compare, convergence, refine
+from ._studies import Convergence, Rows, compare, convergence, refine, systems
 
 __all__ = [
     "AverageSolution",
+    "Bellman",
     "Convergence",
     "Ensemble",
     "Evaluated",
@@ -24,6 +27,7 @@ __all__ = [
     "MdpSolution",
     "Rows",
     "Solution",
+    "System",
     "Trajectory",
     "__version__",
     "compare",
@@ -37,4 +41,5 @@ __all__ = [
     "solve_mdp",
     "spsolve",
     "stationary",
+    "systems",
 ]

@@ -15,7 +15,7 @@ _Described = tuple[str, float, float]
 VERSION: str
 
 class Evaluator:
-    def __init__(self, kind: str) -> None: ...
+    def __init__(self, kind: object) -> None: ...
     def solve(
         self,
         matrix: _Sparse,
@@ -24,6 +24,16 @@ class Evaluator:
         costs: list[_Floats],
         keywords: _Keywords,
     ) -> tuple[list[_Floats], str]: ...
+
+class Bellman:
+    def __init__(
+        self,
+        improve: Callable[[_Floats], tuple[_Sparse, _Floats]],
+        start: _Floats,
+        is_rate: bool,
+        discount: float,
+    ) -> None: ...
+    def solve(self, keywords: _Keywords) -> tuple[_Floats, str]: ...
 
 class Mdp:
     def __init__(
@@ -104,13 +114,15 @@ def hitting(
 def main(words: list[str]) -> int: ...
 def examples() -> list[tuple[str, str]]: ...
 def compare(
-    on: Problem | Mdp,
-    methods: list[str],
-    evaluators: list[str],
-    grids: list[list[int]],
-    discounts: list[float],
+    first: Problem | Mdp | Bellman,
+    others: list[Problem | Mdp | Bellman],
+    lists: dict[str, list[Any]],
     repeats: int,
+    replay: bool,
     keywords: _Keywords,
 ) -> tuple[str, str]: ...
-def convergence(on: Problem | Mdp, keywords: _Keywords) -> tuple[str, str]: ...
+def systems(
+    on: Problem | Mdp | Bellman, keywords: _Keywords
+) -> list[tuple[tuple[_Floats, _Indices, _Indices], _Floats, _Floats, float]]: ...
+def convergence(on: Problem | Mdp | Bellman, keywords: _Keywords) -> tuple[str, str]: ...
 def refine(on: Problem, levels: int, keywords: _Keywords) -> tuple[str, str]: ...

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _core
+from . import _core, _functions
 from ._arrays import Floats, floats, sparse
+from ._functions import Strategy
 from ._labels import Names, frame, is_pandas, numbers
 from ._report import Reported, keywords
 
@@ -32,14 +33,14 @@ class Evaluated(Reported):
 class Evaluator:
     """Solves one system after another, keeping the analysis and the factors that still fit.
 
-    `kind` is "auto", "lu", "gmres" or "sweeps". The methods are those of the module.
+    `kind` is any evaluator: a name with its settings, or a function. The methods are those of the module.
     """
 
-    def __init__(self, kind: str = "auto") -> None:
+    def __init__(self, kind: Strategy = "auto") -> None:
         self._kind = kind
-        self._core = _core.Evaluator(kind)
+        self._core = _core.Evaluator(_functions.evaluator(kind))
 
-    def __reduce__(self) -> tuple[type[Evaluator], tuple[str]]:
+    def __reduce__(self) -> tuple[type[Evaluator], tuple[Strategy]]:
         """A copy starts without the factors, which only save time."""
         return type(self), (self._kind,)
 
@@ -95,7 +96,7 @@ def evaluate(
     discount_factor: float,
     *,
     transpose: bool = False,
-    evaluator: str = "auto",
+    evaluator: Strategy = "auto",
     **options: Any,
 ) -> Evaluated:
     """Solves (I − γP) V = c, or with `transpose` its adjoint.
@@ -112,7 +113,7 @@ def spsolve(
     permc_spec: str | None = None,
     use_umfpack: bool = True,
     *,
-    evaluator: str = "auto",
+    evaluator: Strategy = "auto",
     **options: Any,
 ) -> Floats:
     """Solves A x = b as `scipy.sparse.linalg.spsolve` does, for any real square A.

@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 
 from ._arrays import floats
+from ._functions import evaluator
 from ._labels import Names, numbers
 
 
 def keywords(options: dict[str, Any], states: Names | None = None) -> dict[str, Any]:
+    if options.get("evaluator") is not None:
+        options = options | {"evaluator": evaluator(options["evaluator"])}
     start = options.get("start", 0)
     if np.ndim(start) > 0:
         start = start if states is None else states.arrange(start, "the labels of the start")
@@ -31,7 +34,7 @@ def warn(doubt: str | None) -> None:
 OPTIONAL = {
     *("scheme", "discount", "dt", "horizon", "passes", "control_refinement"),
     *("relative_grid_error", "observed_order", "relative_error_bound", "sup_error", "l1_error"),
-    *("control_error", "closed_loop_gap"),
+    *("control_error", "closed_loop_gap", "inner_tol", "anderson", "correction_seconds"),
 }
 
 

@@ -1,6 +1,8 @@
 //! The one trait that every way to evaluate a policy implements.
 
+use super::direct::Recourse;
 use crate::error::Error;
+use crate::strategy::Route;
 use crate::system::System;
 
 /// A way to solve (I − γΛ) V = c.
@@ -20,29 +22,56 @@ pub trait Evaluator: Send {
     fn recourse(&self) -> Recourse {
         Recourse::Never
     }
+
+    /// Whether it stops after a fixed number of iterations, however far the tolerance is.
+    #[doc(hidden)]
+    fn is_counted(&self) -> bool {
+        false
+    }
 }
 
-/// When a solve turns from its evaluator to elimination without subtraction.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Recourse {
-    /// The user has chosen an iteration, and gets it.
-    Never,
-    /// Where that is cheap, or the evaluator's answer cannot be shown to be good.
-    AsNeeded,
-    /// The evaluator is a direct one, so the work is no objection.
-    Freely,
+impl<E: Evaluator + ?Sized> Evaluator for Box<E> {
+    fn name(&self) -> &str {
+        (**self).name()
+    }
+
+    fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
+        (**self).evaluate(system, value)
+    }
+
+    fn recourse(&self) -> Recourse {
+        (**self).recourse()
+    }
+
+    fn is_counted(&self) -> bool {
+        (**self).is_counted()
+    }
 }
 
 /// What an evaluator did.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Evaluation {
-    /// Sweeps or GMRES steps. A direct solve counts as one.
+    /// Sweeps, or products with the matrix in a Krylov method. A direct solve counts as one.
     pub iterations: usize,
     /// Entries in the factors that it holds.
     pub fill: usize,
     /// Bytes of working memory that it holds.
     pub bytes: usize,
+    /// What a built-in evaluator chose.
+    pub route: Option<Route>,
+    pub(crate) ending: Ending,
+}
+
+/// What an evaluator says of its own result. It guides the work, and no bound rests on it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Ending {
+    #[default]
+    Unknown,
+    /// The residual met the tolerance, or came as near as rounding lets it.
+    Solved,
+    /// It gave up.
+    Stalled,
 }
 
 impl Evaluation {
@@ -51,12 +80,28 @@ impl Evaluation {
         Self { iterations, ..Self::default() }
     }
 
+    /// That of a direct solve, with so many entries of so many bytes in its factors.
+    pub(crate) fn direct(fill: usize, bytes: usize) -> Self {
+        Self {
+            iterations: 1,
+            fill,
+            bytes: bytes * fill,
+            route: Some(Route::LU),
+            ending: Ending::Solved,
+        }
+    }
+
     /// The record of this solve and that of `other` states, which has memory of its own.
     pub(crate) fn beside(self, other: Self) -> Self {
         Self {
             iterations: self.iterations.max(other.iterations),
             fill: self.fill + other.fill,
             bytes: self.bytes + other.bytes,
+            route: match (self.route, other.route) {
+                (Some(own), Some(other)) if own != other => Some(Route::AUTO),
+                (own, other) => own.or(other),
+            },
+            ending: if other.ending == Ending::Stalled { other.ending } else { self.ending },
         }
     }
 
@@ -66,6 +111,11 @@ impl Evaluation {
             iterations: self.iterations + later.iterations,
             fill: self.fill.max(later.fill),
             bytes: self.bytes.max(later.bytes),
+            route: match (self.route, later.route) {
+                (Some(own), Some(later)) => Some(own.then(later)),
+                (own, later) => own.or(later),
+            },
+            ending: later.ending,
         }
     }
 }

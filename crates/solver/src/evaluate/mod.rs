@@ -1,28 +1,28 @@
 //! Policy evaluation: ways to solve (I − γΛ) V = c, behind one trait.
+//!
+//! A [`Strategy`] names an iteration, a preconditioner and an ordering. `planner` chooses whatever it leaves open, by the
+//! measures in `direct` and the lessons in `sequence`, and its `workshop` keeps the factors. `iterative` runs each
+//! combination in the loop of `restarts`: on the whole matrix, `by_components`, or on a copy that is `renumbered`.
 
-mod auto;
-mod bare;
 mod by_components;
+mod direct;
 mod evaluator;
-mod fallback;
-mod gmres;
-mod kept;
-mod krylov;
-mod lu;
-mod mixing;
-mod on_lattice;
-mod preconditioned;
+mod iterative;
+mod planner;
 mod renumbered;
 mod restarts;
+mod sequence;
+mod strategy;
 mod subdomain;
 mod sweeps;
-mod thinness;
+mod task;
+mod watched;
+mod workshop;
 
-pub use self::auto::Auto;
-pub use self::evaluator::{Evaluation, Evaluator, Recourse};
-pub use self::gmres::Gmres;
-pub use self::lu::Lu;
-pub(crate) use self::mixing::mixes_quickly;
+pub(crate) use self::direct::FEW_STATES;
+pub use self::direct::Recourse;
+pub(crate) use self::evaluator::Ending;
+pub use self::evaluator::{Evaluation, Evaluator};
+pub use self::strategy::{Auto, Gmres, Lu, Strategy, Sweeps};
 pub use self::subdomain::Subdomain;
-pub use self::sweeps::Sweeps;
-pub(crate) use self::thinness::is_strip;
+pub use self::watched::{Recorder, Watch};

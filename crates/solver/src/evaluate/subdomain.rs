@@ -1,7 +1,7 @@
 //! The preconditioner of one process's block, in a solve that is spread over several.
 
 use super::evaluator::Evaluator;
-use super::lu::Lu;
+use super::strategy::Lu;
 use crate::error::Error;
 use crate::factor::{Ilu, Shifted};
 use crate::matrix::{Matrix, MatrixView, Rows};

@@ -6,7 +6,7 @@ use crate::rates::Rates;
 use crate::vector::{TINY, map_states};
 
 /// A = (D − L)(I − U), by position in the order of elimination.
-pub(super) struct BandLu {
+pub(crate) struct BandLu {
     position: Vec<u32>,
     /// The farthest that an entry lies from the diagonal.
     band: usize,

@@ -26,8 +26,4 @@ impl Block {
         }
         Self(Matrix::new((members.len(), members.len()), offsets, columns, weights))
     }
-
-    pub fn rows(&self) -> Rows<'_> {
-        Rows::of(self.0.view())
-    }
 }

@@ -114,22 +114,15 @@ impl Outline {
 impl Elimination {
     /// x ← A⁻¹x, or A⁻ᵀx. Returns false if underflow may have spoilt the result.
     pub fn solve(&self, x: &mut [f64], transposed: bool) -> bool {
-        let Components { order, cycles, .. } = &self.components;
-        let mut parts = Vec::new();
-        let mut done = 0;
-        for (cycle, factors) in cycles.iter().zip(&self.factors) {
-            parts.push((&order[done..cycle.start], None));
-            parts.push((&order[cycle.clone()], Some(factors)));
-            done = cycle.end;
-        }
-        parts.push((&order[done..], None));
+        let stretches = self.components.stretches(0..x.len());
+        let stretches = stretches.map(|(states, cycle)| (states, cycle.map(|k| &self.factors[k])));
         if transposed {
-            parts.reverse();
+            stretches
+                .rev()
+                .fold(true, |sound, (states, cycle)| self.spread(states, cycle, x) && sound)
+        } else {
+            stretches.fold(true, |sound, (states, cycle)| self.gather(states, cycle, x) && sound)
         }
-        let step = if transposed { Self::spread } else { Self::gather };
-        let mut sound = true;
-        parts.into_iter().for_each(|(states, cycle)| sound &= step(self, states, cycle, x));
-        sound
     }
 
     /// Solves for a cycle, or for a run of states that lie on none, from the states that they lead to.

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use crate::matrix::{LONG_ROW, Rows};
 use crate::order::order_within;
+use crate::tasks::map_tasks;
 use crate::vector::{CHUNK, make_room, map_chunks};
 
 /// The factors of one or more ranges of states. Entries between two ranges are dropped, so that
@@ -58,7 +59,7 @@ impl Ilu {
         let states = matrix.rows.len();
         let len = matrix.rows.len().div_ceil(parts);
         let order = |first: usize| order_within(matrix.rows, first..states.min(first + len));
-        let orders: Vec<Vec<u32>> = (0..states).into_par_iter().step_by(len).map(order).collect();
+        let orders = map_tasks((0..states).step_by(len), order);
         self.factor(matrix, &orders.iter().map(Vec::as_slice).collect::<Vec<_>>());
     }
 
@@ -68,20 +69,14 @@ impl Ilu {
         self.parts.resize_with(orders.len(), Part::default);
         make_room(&mut self.position, matrix.rows.len());
         make_room(&mut self.work, matrix.rows.len());
-        let parts =
-            self.parts.par_iter_mut().zip(orders).zip(self.position.par_chunks_mut(self.part_len));
-        parts.enumerate().for_each(|(k, ((part, order), position))| {
+        let parts = self.parts.iter_mut().zip(orders).zip(self.position.chunks_mut(self.part_len));
+        map_tasks(parts.enumerate(), |(k, ((part, order), position))| {
             let first = k * self.part_len;
             (first as u32..)
                 .zip(*order)
                 .for_each(|(k, &state)| position[state as usize - first] = k);
             part.factor(matrix, order, position, first);
         });
-    }
-
-    /// The number of ranges.
-    pub fn parts(&self) -> usize {
-        self.parts.len()
     }
 
     /// The states on whose rows M differs from the matrix that was factored.
@@ -91,19 +86,18 @@ impl Ilu {
 
     /// work ← M⁻¹ work.
     fn solve(&mut self) {
-        self.parts
-            .par_iter()
-            .zip(self.work.par_chunks_mut(self.part_len))
-            .for_each(|(part, work)| part.solve(work));
+        map_tasks(self.parts.iter().zip(self.work.chunks_mut(self.part_len)), |(part, work)| {
+            part.solve(work)
+        });
     }
 
     /// x ← x + M⁻¹r, both by state.
     pub fn correct(&mut self, r: &[f64], x: &mut [f64]) {
         let ranges = self
             .work
-            .par_chunks_mut(self.part_len)
-            .zip(self.position.par_chunks(self.part_len).zip(r.par_chunks(self.part_len)));
-        ranges.enumerate().for_each(|(k, (work, (position, r)))| {
+            .chunks_mut(self.part_len)
+            .zip(self.position.chunks(self.part_len).zip(r.chunks(self.part_len)));
+        map_tasks(ranges.enumerate(), |(k, (work, (position, r)))| {
             position.iter().zip(r).for_each(|(&at, &r)| work[at as usize - k * self.part_len] = r)
         });
         self.solve();

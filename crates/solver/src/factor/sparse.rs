@@ -1,4 +1,4 @@
-//! Sparse LU of one component: a column at a time if the factors are thin, and otherwise by fronts.
+//! Sparse LU: within a narrow band, a column at a time if the factors are thin, and otherwise by fronts.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
@@ -6,15 +6,17 @@ use faer::sparse::linalg::lu::simplicial::{self, SimplicialLu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par};
 
-use super::block::Block;
+use super::band::BandLu;
 use super::frontal::FrontalLu;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::matrix::{Matrix, Rows};
+use crate::matrix::{Matrix, MatrixView, Rows};
 use crate::order::{Analysis, too_large};
+use crate::rates::Rates;
 
-/// The factors of I − γΛ on one component.
+/// The factors of I − γΛ.
 pub(crate) enum SparseLu {
+    Band(BandLu),
     Columns(Box<ColumnLu>),
     Fronts(FrontalLu),
 }
@@ -24,14 +26,21 @@ impl SparseLu {
     const THIN: f64 = 8.0;
 
     pub fn new(
-        block: &Block,
+        transition: MatrixView,
         gamma: f64,
         analysis: &Analysis,
         budget: &Budget,
     ) -> Result<Self, Error> {
         budget.afford("the LU factorisation", analysis.bytes())?;
-        let identity = Matrix::eye(block.0.rows());
-        let matrix = &identity - &block.0.map(|weight| gamma * weight);
+        if let Some(band) = analysis.band {
+            let rows = Rows::of(transition);
+            let leak = rows.all_weights().map(|row| 1.0 - gamma * row.iter().sum::<f64>());
+            let rates = Rates::of(rows, gamma, leak.collect());
+            if let Some(lu) = BandLu::new(&rates, &analysis.position, band, budget)? {
+                return Ok(Self::Band(lu));
+            }
+        }
+        let matrix = &Matrix::eye(transition.rows()) - &transition.map(|weight| gamma * weight);
         Ok(if Self::is_thin(analysis) {
             Self::Columns(Box::new(ColumnLu::new(&matrix, analysis)?))
         } else {
@@ -46,6 +55,7 @@ impl SparseLu {
 
     pub fn solve(&mut self, x: &mut [f64]) {
         match self {
+            Self::Band(lu) => lu.solve(x, false),
             Self::Columns(lu) => lu.solve(x),
             Self::Fronts(lu) => lu.solve(x),
         }
@@ -54,6 +64,7 @@ impl SparseLu {
     /// The number of entries in the factors.
     pub fn fill(&self) -> usize {
         match self {
+            Self::Band(lu) => lu.fill(),
             Self::Columns(lu) => {
                 lu.factors.l_factor_unsorted().val().len()
                     + lu.factors.u_factor_unsorted().val().len()

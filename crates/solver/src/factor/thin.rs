@@ -9,6 +9,7 @@ use std::collections::BinaryHeap;
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::number::Number;
+use crate::order::positions_in;
 use crate::rates::Rates;
 
 /// A = (D − L)(I − U), by position in the order of elimination.
@@ -28,8 +29,7 @@ impl<N: Number> ThinLu<N> {
         least: f64,
         budget: &Budget,
     ) -> Result<Option<Self>, Error> {
-        let mut position = vec![0; order.len()];
-        (0..).zip(&order).for_each(|(k, &state)| position[state as usize] = k);
+        let position = positions_in(&order);
         let mut lu = Self { order, starts: vec![0], entries: Vec::new(), pivots: Vec::new() };
         let mut row = Row::new(rates.len());
         // The share of what leaves each eliminated state that leaks.

@@ -18,6 +18,9 @@ pub struct Equation<'a> {
     pub ranks: &'a dyn Ranks,
     /// How small a value still needs digits of its own.
     pub resolution: Resolution,
+    /// Whether an improvement is taken as it is, be it a least cost or a greatest reward. Otherwise a state keeps its
+    /// control unless the new one costs less.
+    pub has_either_sense: bool,
 }
 
 /// How small a value still needs digits of its own.
@@ -39,6 +42,7 @@ impl<'a> Equation<'a> {
             search: None,
             ranks: &(),
             resolution: Resolution::EachState,
+            has_either_sense: false,
         }
     }
 }

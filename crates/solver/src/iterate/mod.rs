@@ -2,6 +2,7 @@
 
 mod bellman;
 mod equation;
+mod forcing;
 mod policy;
 mod record;
 mod statewise;
@@ -11,9 +12,9 @@ mod visited;
 
 pub use self::bellman::{Bellman, Choice, Policy, PolicySystem};
 pub use self::equation::{Equation, FullSearch, Opponent, Ranks, Resolution, Wavefront};
+pub use self::forcing::Forcing;
 pub use self::policy::{policy_iteration, policy_step};
-pub(crate) use self::record::timed;
-pub use self::record::{Iteration, Observer};
+pub use self::record::{Iteration, Observer, timed};
 pub(crate) use self::statewise::{Fit, Refinement, SHARE, cost_free};
 pub use self::stop::{Outcome, Settings, Status, Stop};
 pub(crate) use self::stop::{default_tolerance, overflow, rounding_allowance, rounding_floor};

@@ -2,12 +2,13 @@
 
 use super::bellman::{Policy, PolicySystem};
 use super::equation::Equation;
+use super::forcing::{Forcing, Shares};
 use super::record::{Iteration, Observer, timed};
 use super::statewise::Refinement;
 use super::stop::{Judge, Outcome, Settings, Status, Stop, rounding_floor};
 use super::visited::Visited;
 use crate::error::Error;
-use crate::evaluate::Evaluator;
+use crate::evaluate::{Ending, Evaluator};
 use crate::vector::{distance, map_chunks};
 
 /// Improves `value` in place until `settings` say to stop. The first policy is `first` if that is
@@ -33,7 +34,7 @@ pub fn policy_iteration(
 }
 
 /// Replaces `value` by that of its best policy. The new value is not improved again, so the residual and the
-/// bound on record are those that it began with.
+/// bound on record are those that it began with. An evaluator that stops short is called again, while that gains.
 pub fn policy_step(
     equation: Equation,
     evaluator: &mut dyn Evaluator,
@@ -43,8 +44,13 @@ pub fn policy_step(
 ) -> Result<Outcome, Error> {
     let mut run = Run::new(equation, evaluator, value, settings);
     run.begin(None)?;
-    run.evaluate_policy()?;
-    observer(&run.finish_iteration(), run.value)?;
+    let mut least = f64::INFINITY;
+    while run.idle < Run::PATIENCE && run.judge.iterations < settings.max_iterations {
+        run.evaluate_policy()?;
+        observer(&run.finish_iteration(), run.value)?;
+        let Some(left) = run.shortfall() else { break };
+        (least, run.idle) = if left < least { (left, 0) } else { (least, run.idle + 1) };
+    }
     Ok(run.judge.outcome(Status::IterationLimit, run.policy))
 }
 
@@ -64,7 +70,12 @@ struct Run<'a> {
     changed: Option<Vec<u32>>,
     /// The identity of the last system that was evaluated, and the rows that have been replaced since.
     lineage: (u64, Vec<u32>),
+    /// The discount factor of that system.
+    gamma: f64,
     inner_tolerance: f64,
+    shares: Shares,
+    /// What the evaluator said of its last result.
+    ending: Ending,
     /// Iterations in a row that changed no control and did not lower the residual.
     idle: usize,
     /// Iterations in a row that changed controls and did not halve it.
@@ -82,6 +93,8 @@ impl<'a> Run<'a> {
     const MOST_REPLIES: usize = 1000;
     /// A run that is stuck within this many times the rounding has not failed.
     const NEAR: f64 = 64.0;
+    /// It is stuck after this many idle iterations.
+    const PATIENCE: usize = 3;
 
     fn new(
         equation: Equation<'a>,
@@ -101,7 +114,10 @@ impl<'a> Run<'a> {
             system: PolicySystem::default(),
             changed: None,
             lineage: (0, Vec::new()),
+            gamma: 0.0,
             inner_tolerance: f64::INFINITY,
+            shares: Shares::default(),
+            ending: Ending::Unknown,
             idle: 0,
             slow: 0,
             replies: 0,
@@ -116,9 +132,9 @@ impl<'a> Run<'a> {
         timed(&mut self.record.improve_seconds, || {
             self.equation.bellman.improve(self.value, &mut self.next, &mut self.policy);
             self.judge.complete(self.value, &mut self.next, &mut self.policy);
-        });
-        self.candidate.control.clone_from(&self.policy.control);
-        self.judge.measure(self.value, &self.next, None)?;
+            self.candidate.control.clone_from(&self.policy.control);
+            self.judge.measure(self.value, &self.next, None)
+        })?;
         if let Some(first) = first {
             self.policy = first;
         }
@@ -127,10 +143,12 @@ impl<'a> Run<'a> {
     }
 
     fn verdict(&self) -> Option<Status> {
-        let near_floor =
-            self.judge.residual <= Self::NEAR * self.judge.floor() && self.excess() <= Self::NEAR;
-        let stuck = if near_floor { Status::RoundingLimit } else { Status::Stalled };
-        self.judge.verdict().or((self.idle >= 3).then_some(stuck))
+        let stuck = if self.is_near_floor() { Status::RoundingLimit } else { Status::Stalled };
+        self.judge.verdict().or((self.idle >= Self::PATIENCE).then_some(stuck))
+    }
+
+    fn is_near_floor(&self) -> bool {
+        self.judge.residual <= Self::NEAR * self.judge.floor() && self.excess() <= Self::NEAR
     }
 
     /// The largest residual over what its state may keep, once states are judged one by one.
@@ -164,7 +182,8 @@ impl<'a> Run<'a> {
             .system
             .with(bellman.discount_factor())
             .within(self.inner_tolerance, &self.settings.budget);
-        system.lineage = Some((self.lineage.0, &self.lineage.1));
+        let is_alike = std::mem::replace(&mut self.gamma, system.gamma) == system.gamma;
+        system.lineage = Some((if is_alike { self.lineage.0 } else { 0 }, &self.lineage.1));
         let before = matches!(self.settings.stop, Stop::Step(_)).then(|| self.value.to_vec());
         let done = timed(&mut self.record.evaluate_seconds, || {
             if self.judge.states.is_none() && self.returns == 0 {
@@ -174,7 +193,8 @@ impl<'a> Run<'a> {
             let floor = rounding_floor(bellman.row_width(), 1.0);
             let harmless = self.judge.states.map_or(0.0, |states| 0.4 * states.harmless);
             let allowed = |_, size: f64| (floor * size).max(harmless);
-            let refinement = Refinement { allowed, passes: Refinement::ALL_PASSES, ranks };
+            let passes = if self.evaluator.is_counted() { 1 } else { Refinement::ALL_PASSES };
+            let refinement = Refinement { allowed, passes, ranks };
             refinement.run(&system, self.value, self.evaluator).map(|(done, _)| done)
         })?;
         self.lineage = (system.identity, Vec::new());
@@ -183,9 +203,21 @@ impl<'a> Run<'a> {
             self.judge.step = self.equation.ranks.largest(distance(&before, self.value));
         }
         self.record.inner_iterations += done.iterations;
+        self.record.route = self.record.route.or(done.route);
+        self.ending = done.ending;
         self.record.fill = done.fill;
         self.record.memory_bytes = done.bytes + 12 * transition.nnz() + 36 * cost.len();
         Ok(())
+    }
+
+    /// The residual of the last evaluation, if that is above its tolerance and the evaluator has not given up.
+    fn shortfall(&self) -> Option<f64> {
+        let is_open = self.evaluator.is_counted() || self.ending == Ending::Unknown;
+        (is_open && self.equation.ranks.total(1) == 1).then_some(())?;
+        let system =
+            self.system.with(self.gamma).within(self.inner_tolerance, &self.settings.budget);
+        Some(system.residual_norm(self.value))
+            .filter(|&left| left > system.reachable_tolerance(self.value))
     }
 
     fn opponent_improves(&mut self) -> bool {
@@ -224,11 +256,25 @@ impl<'a> Run<'a> {
         })?;
         self.record.improve_seconds += seconds;
         let moved = self.record.changed_controls > 0;
-        let gained = self.judge.residual < 0.9 * before || self.excess() < 0.9 * excess_before;
+        let enough = self.expected_share();
+        let gained =
+            self.judge.residual < enough * before || self.excess() < enough * excess_before;
         self.idle = if moved || gained { 0 } else { self.idle + 1 };
         self.watch_for_cycles(moved);
         self.choose_inner_tolerance(moved);
         Ok(())
+    }
+
+    /// The share of the residual that an iteration may leave, and still be getting somewhere.
+    fn expected_share(&self) -> f64 {
+        match self.ending {
+            _ if self.is_near_floor() => 0.9,
+            // Without a discount the residual stays until the sweeps have reached the end of every path.
+            _ if self.evaluator.is_counted() => f64::INFINITY,
+            Ending::Stalled => 0.9,
+            Ending::Solved if self.settings.forcing == Forcing::Auto => 0.9,
+            Ending::Solved | Ending::Unknown => 1.0,
+        }
     }
 
     /// Counts a return to an earlier policy. Loose evaluations may cause one too, but they tighten anyway.
@@ -260,12 +306,13 @@ impl<'a> Run<'a> {
         );
         self.judge.complete(self.value, &mut self.next, &mut self.candidate);
         let continuous = !self.policy.control.is_empty();
+        let has_either_sense = self.equation.has_either_sense;
         self.record.changed_controls += self.adopt(|best, kept, margin| {
             // A search over a continuum may miss a minimum that an earlier one found.
             if continuous {
                 *best = best.min(kept);
             }
-            *best < kept - margin
+            *best < kept - margin || has_either_sense && *best > kept + margin
         });
         self.judge.measure(self.value, &self.next, Some(&self.system))
     }
@@ -313,15 +360,18 @@ impl<'a> Run<'a> {
         count
     }
 
-    /// An inexact Newton step needs only a share of the residual removed. The tolerance also falls
+    /// An inexact Newton step needs only a share of the residual removed. By default the tolerance also falls
     /// at every step, so that evaluations become exact and PI's own convergence takes over.
     fn choose_inner_tolerance(&mut self, policy_moved: bool) {
+        if let Some(share) = self.shares.next(self.settings.forcing, self.judge.residual) {
+            return self.inner_tolerance = share * self.judge.residual;
+        }
         let last = 0.4 * self.judge.target();
         self.inner_tolerance = match self.settings.stop {
             Stop::Step(step) => step,
-            _ if self.settings.forcing == 0.0 => 0.0,
+            _ if self.settings.usual_share == 0.0 => 0.0,
             _ if !policy_moved => last,
-            _ => (self.settings.forcing * self.judge.residual)
+            _ => (self.settings.usual_share * self.judge.residual)
                 .min(0.5 * self.inner_tolerance)
                 .max(last),
         };

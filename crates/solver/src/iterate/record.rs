@@ -2,9 +2,10 @@
 
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::error::Error;
+use crate::strategy::Route;
 
 /// The record of one outer iteration.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -19,8 +20,11 @@ pub struct Iteration {
     pub bellman_residual: f64,
     /// The number of states whose control the improvement changed.
     pub changed_controls: usize,
-    /// The evaluator's sweeps or GMRES steps.
+    /// The evaluator's sweeps, or its products with the matrix.
     pub inner_iterations: usize,
+    /// What evaluated the policy, if a built-in evaluator did.
+    #[serde(deserialize_with = "route_if_built_in")]
+    pub route: Option<Route>,
     /// Entries in the evaluator's factors.
     pub fill: usize,
     /// Bytes in the vectors, the matrix and the evaluator.
@@ -33,11 +37,17 @@ pub struct Iteration {
     pub evaluate_seconds: f64,
 }
 
+fn route_if_built_in<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Route>, D::Error> {
+    Ok(Option::<String>::deserialize(deserializer)?.and_then(|text| text.parse().ok()))
+}
+
 /// Is told of each iteration, with the value after it. An error ends the run.
 pub type Observer<'a> = dyn FnMut(&Iteration, &[f64]) -> Result<(), Error> + Send + 'a;
 
 /// Runs `work`, and adds its duration to `seconds`.
-pub(crate) fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
+pub fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
     let start = Instant::now();
     let result = work();
     *seconds += start.elapsed().as_secs_f64();

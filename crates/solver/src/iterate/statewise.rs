@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::equation::Ranks;
 use crate::error::Error;
 use crate::evaluate::{Evaluation, Evaluator};
 use crate::matrix::Rows;
 use crate::order::Incoming;
 use crate::system::System;
+use crate::tasks::map_tasks;
 use crate::vector::{CHUNK, TINY, larger, largest, map_chunks, vectorised};
 
 /// By default, each state's error is at most this share of its size.
@@ -51,8 +50,8 @@ impl Fit {
                 },
             )
         };
-        let chunks = (0..states).into_par_iter().step_by(CHUNK).map(of_chunk);
-        let (share, least) = chunks.reduce(perfect, |a, b| (a.0.max(b.0), a.1.min(b.1)));
+        let chunks = map_tasks((0..states).step_by(CHUNK), of_chunk).into_iter();
+        let (share, least) = chunks.fold(perfect(), |a, b| (a.0.max(b.0), a.1.min(b.1)));
         Self { share: f64::from_bits(share), least: f64::from_bits(least + 1).max(TINY) }
     }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bellman::{Policy, PolicySystem};
 use super::equation::{Equation, Resolution};
+use super::forcing::Forcing;
 use super::statewise::{Fit, SHARE};
 use crate::budget::Budget;
 use crate::error::Error;
@@ -52,8 +53,10 @@ pub struct Settings {
     pub stop: Stop,
     /// When to give up.
     pub max_iterations: usize,
-    /// Each evaluation reduces the Bellman residual by this factor. Zero asks for exact ones.
-    pub forcing: f64,
+    /// How much of the Bellman residual each evaluation may leave.
+    pub forcing: Forcing,
+    /// The share with which [`Forcing::Auto`] begins. Zero asks for exact evaluations.
+    pub usual_share: f64,
     /// Limits on time and memory.
     pub budget: Budget,
 }

@@ -1,13 +1,13 @@
-//! Value iteration, and the paper's two accelerated forms of it.
-
-use rayon::prelude::*;
+//! Value iteration, the paper's two accelerated forms of it, and Anderson's.
 
 use super::bellman::{Bellman, Choice, Policy, PolicySystem};
 use super::equation::Equation;
 use super::record::{Iteration, Observer, timed};
 use super::stop::{Judge, Outcome, Settings};
 use crate::error::Error;
+use crate::krylov::Anderson;
 use crate::matrix::row_times;
+use crate::tasks::map_tasks;
 use crate::vector::{CHUNK, distance, map_chunks};
 
 /// How one iteration makes the next value.
@@ -19,6 +19,8 @@ pub enum Update {
     GaussSeidel,
     /// AMVI: the longest step along T(V) − V that keeps V ≤ T(V).
     Monotone,
+    /// Anderson's combination of so many earlier steps.
+    Anderson(usize),
 }
 
 /// While states are judged on their own scale, the rows that tell their sizes are renewed this often.
@@ -38,10 +40,15 @@ pub fn value_iteration(
     let mut policy = Policy::default();
     let mut previous = Policy::default();
     let mut system = None;
+    let mut anderson = match update {
+        Update::Anderson(depth) => Some(Anderson::new(depth, value.len(), &settings.budget)?),
+        _ => None,
+    };
     loop {
         let mut record = Iteration {
             states: value.len(),
-            memory_bytes: 24 * value.len(),
+            memory_bytes: 24 * value.len()
+                + anderson.as_ref().map_or(0, |own| own.bytes(value.len())),
             ..Iteration::default()
         };
         std::mem::swap(&mut policy, &mut previous);
@@ -62,20 +69,26 @@ pub fn value_iteration(
             judge.measure(value, &next, system.as_ref())?;
             judge.step = step.unwrap_or(judge.residual);
             judge.iterations += 1;
-            match update {
-                Update::Jacobi => std::mem::swap(value, &mut next),
-                Update::GaussSeidel => {}
-                // The bound holds for V and T(V), not for a longer step, so the last step is plain.
-                // So are those for the small states, which rounding in the large ones would mislead.
-                Update::Monotone if judge.verdict().is_some() || judge.has_open_states() => {
-                    std::mem::swap(value, &mut next)
+            // The bound holds for V and T(V), not for a longer step, so the last step is plain.
+            // So are those for the small states, which rounding in the large ones would mislead.
+            let is_plain = judge.verdict().is_some() || judge.has_open_states();
+            match (update, &mut anderson) {
+                (Update::GaussSeidel, _) => {}
+                (Update::Monotone, _) if !is_plain => {
+                    monotone_step(problem, value, &mut next, judge.floor())?
                 }
-                Update::Monotone => monotone_step(problem, value, &mut next, judge.floor())?,
+                (_, anderson) => {
+                    anderson
+                        .iter_mut()
+                        .filter(|_| !is_plain)
+                        .for_each(|own| own.accelerate(value, &mut next));
+                    std::mem::swap(value, &mut next);
+                }
             }
+            record.changed_controls = ranks.total(differences(&policy.action, &previous.action));
             Ok(())
         })?;
         record.bellman_residual = judge.residual;
-        record.changed_controls = ranks.total(differences(&policy.action, &previous.action));
         observer(&record, value)?;
         if let Some(status) = judge.verdict() {
             return Ok(judge.outcome(status, policy));
@@ -84,9 +97,9 @@ pub fn value_iteration(
 }
 
 fn differences(new: &[u32], old: &[u32]) -> usize {
-    let chunks = new.par_chunks(16 * CHUNK).zip(old.par_chunks(16 * CHUNK));
-    let same = chunks.map(|(new, old)| new.iter().zip(old).filter(|(a, b)| a == b).count());
-    new.len() - same.sum::<usize>()
+    let chunks = new.chunks(16 * CHUNK).zip(old.chunks(16 * CHUNK));
+    let same = map_tasks(chunks, |(new, old)| new.iter().zip(old).filter(|(a, b)| a == b).count());
+    new.len() - same.iter().sum::<usize>()
 }
 
 /// The value of a choice at `state` if it is repeated for as long as it stays there.
@@ -129,8 +142,8 @@ fn least_over_choices(
         )?;
         Ok(least)
     };
-    let chunks = (0..problem.states().div_ceil(STATES)).into_par_iter();
-    chunks.map(of_chunk).try_reduce(|| f64::INFINITY, |a, b| Ok(a.min(b)))
+    let chunks = map_tasks(0..problem.states().div_ceil(STATES), of_chunk);
+    chunks.into_iter().try_fold(f64::INFINITY, |least, own: Result<f64, Error>| Ok(least.min(own?)))
 }
 
 /// The largest constant, up to zero, that satisfies V ≤ T(V). AMVI starts from it.

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use crate::vector::scrambled;
+
 /// Policies by a hash of how they differ from the first one.
 pub(crate) struct Visited {
     hash: u64,
@@ -16,13 +18,7 @@ impl Visited {
     /// Takes note that a state goes from one action to another.
     #[inline(always)]
     pub fn change(&mut self, state: usize, from: u32, to: u32) {
-        // The finaliser of SplitMix64.
-        let mix = |action: u32| {
-            let x = (state as u64) << 32 | u64::from(action);
-            let x = (x ^ x >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-            let x = (x ^ x >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-            x ^ x >> 31
-        };
+        let mix = |action: u32| scrambled((state as u64) << 32 | u64::from(action));
         self.hash ^= mix(from) ^ mix(to);
     }
 

@@ -101,8 +101,7 @@ impl<'a> Generator<'a> {
 
 /// The diagonal of a square matrix.
 pub(crate) fn diagonal(rows: Rows) -> Vec<f64> {
-    let of_row = |i| rows.entries(i).find(|&(j, _)| j == i).map_or(0.0, |(_, entry)| entry);
-    map_states(rows.len(), of_row)
+    map_states(rows.len(), |i| rows.diagonal(i))
 }
 
 /// The sum of each row, to all its digits.

@@ -147,6 +147,26 @@ impl Components {
         self
     }
 
+    /// Goes through some `positions` of the order, which split no cycle. Each stretch is a run of states that lie on
+    /// no cycle, or it is the cycle whose number comes with it.
+    pub fn stretches(
+        &self,
+        positions: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = (&[u32], Option<usize>)> {
+        let Self { order, cycles, .. } = self;
+        let [first, end] = [positions.start, positions.end]
+            .map(|at| cycles.partition_point(|cycle| cycle.start < at));
+        let up_to_and_with = move |k: usize| {
+            let from = if k > first { cycles[k - 1].end } else { positions.start };
+            let to = if k < end { cycles[k].start } else { positions.end };
+            [
+                Some((&order[from..to], None)),
+                (k < end).then(|| (&order[cycles[k].clone()], Some(k))),
+            ]
+        };
+        (first..=end).flat_map(up_to_and_with).flatten()
+    }
+
     /// The states of each component, in flow order.
     pub fn each(&self) -> impl Iterator<Item = &[u32]> {
         self.order.chunk_by(|&a, &b| self.together(a as usize, b as usize))

@@ -9,6 +9,7 @@ use crate::mesh::Interpolant;
 use crate::simd::LANES;
 
 /// All that the accurate scheme takes from a value.
+#[derive(Clone)]
 pub(crate) struct Correction {
     pub scheme: Arc<Accurate>,
     pub interpolant: Interpolant,

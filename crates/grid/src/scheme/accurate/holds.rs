@@ -16,6 +16,7 @@ use crate::simd::{Block, LANES, flat, flat_mut, vectorised};
 type Packed = [f32; LANES];
 
 /// The shortlists of a batch of nodes, with their holds.
+#[derive(Clone)]
 pub(crate) struct Holds {
     /// The number of controls on each shortlist.
     pub slots: usize,

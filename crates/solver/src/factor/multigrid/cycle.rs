@@ -4,13 +4,11 @@
 //! of a Krylov method, which finds the right one. The cycle is then not linear, and needs a flexible GMRES.
 //! On an adjoint the least residual is a poor guide, and the two steps have a fixed size.
 
-use rayon::prelude::*;
-
 use super::aggregates::Aggregates;
 use super::flows::Flows;
 use super::smoother::Smoother;
 use crate::matrix::Rows;
-use crate::vector::{CHUNK, add_scaled};
+use crate::vector::{add_scaled, map_states};
 
 /// A level, with all that are coarser.
 pub(crate) struct Multigrid {
@@ -35,8 +33,7 @@ impl Multigrid {
         /// The most work on the first coarse level, as a share of that on the finest.
         const THINNER: f64 = 0.6;
         let leak = |i: usize| 1.0 - gamma * rows.row(i).1.iter().sum::<f64>();
-        let leak: Vec<f64> =
-            (0..rows.len()).into_par_iter().with_min_len(CHUNK).map(leak).collect();
+        let leak = map_states(rows.len(), leak);
         let flows = Flows { rows, scale: gamma, leak: &leak };
         let is_adjoint = leak.iter().any(|&leak| leak < -1e-12);
         let coarser = Self::coarser(flows, THINNER, is_adjoint)?;

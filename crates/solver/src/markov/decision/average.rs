@@ -92,6 +92,7 @@ impl Average {
             record.changed_controls = changed.inspect(note).count();
             record.bellman_residual = residual;
             record.inner_iterations = evaluated.outcome.evaluation.iterations;
+            record.route = evaluated.outcome.evaluation.route;
             record.fill = evaluated.outcome.evaluation.fill;
             record.memory_bytes = evaluated.outcome.evaluation.bytes;
             observer(&record, &evaluated.bias)?;

@@ -243,14 +243,7 @@ impl<'a, 'b> Proof<'a, 'b> {
             }
             Ok(ThinLu::new(&rates, analysis.order, 0.0, budget)?.map(|lu| {
                 lu.solve(&mut load, false);
-                (
-                    load,
-                    Evaluation {
-                        iterations: 1,
-                        fill: lu.fill(),
-                        bytes: lu.fill() * (48 + BITS / 8),
-                    },
-                )
+                (load, Evaluation::direct(lu.fill(), 48 + BITS / 8))
             }))
         })
     }
@@ -267,6 +260,7 @@ impl<'a, 'b> Proof<'a, 'b> {
             let inner_iterations = own.inner_iterations + done.iterations;
             record.set(Iteration {
                 inner_iterations,
+                route: own.route.or(done.route),
                 fill: done.fill,
                 memory_bytes: done.bytes,
                 ..own

@@ -2,15 +2,13 @@
 
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
-
 use crate::factor::Elimination;
 use crate::markov::audit::Storage;
 use crate::matrix::{Matrix, MatrixView, Rows, collect_rows};
 use crate::order::Components;
 use crate::rates::Rates;
 use crate::system::System;
-use crate::vector::{CHUNK, least_magnitude, map_states, sup_norm};
+use crate::vector::{least_magnitude, map_states, sup_norm};
 
 /// The matrix L(I − γP)R, with L and R diagonal. P is substochastic, or for an adjoint its transpose is.
 pub struct Chain<'a> {
@@ -92,7 +90,7 @@ impl<'a> Chain<'a> {
         let totals = map_states(states, |i| if is_end[i] { 1.0 } else { total(i) });
         let scale = if ends.is_empty() { scale_for(totals.clone()) } else { totals.clone() };
         let leak = map_states(states, |i| if is_end[i] { 1.0 } else { leak[i] / scale[i] });
-        let least_leak = leak.par_iter().with_min_len(CHUNK).copied().reduce(|| 1.0, f64::min);
+        let least_leak = leak.iter().copied().fold(1.0, f64::min);
         let gamma = Some((1.0 - least_leak).max(1e-3)).filter(|&gamma| gamma < Self::FAINTEST);
         let gamma = gamma.unwrap_or(1.0);
 

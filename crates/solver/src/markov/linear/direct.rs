@@ -1,35 +1,13 @@
-//! When a chain is eliminated without subtraction, and its factors.
+//! The factors of a chain that is eliminated without subtraction.
 
 use super::chain::{Chain, scale_for};
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::evaluate::{Recourse, mixes_quickly};
+use crate::evaluate::Recourse;
 use crate::factor::{Elimination, Outline};
 use crate::markov::leaks::{ambiguity_of, leak_of};
 use crate::matrix::Rows;
 use crate::rates::Rates;
-
-/// Elimination takes a second at worst on up to this many states.
-pub(super) const FEW_STATES: usize = 2000;
-/// The multiplications per entry of the matrix up to which elimination beats many passes of GMRES. A plane
-/// grid takes a few thousand, and a cube of 50³ some fifty thousand.
-const CHEAP: f64 = 1e5;
-/// The multiplications that are worth spending where nothing else can give a good answer. They take
-/// about a minute.
-const AFFORDABLE: f64 = 1e12;
-
-/// The most multiplications that an elimination of this matrix is worth. None if it is not worth a look.
-fn worth(rows: Rows, recourse: Recourse, is_last_resort: bool) -> Option<f64> {
-    match recourse {
-        Recourse::Never => None,
-        Recourse::Freely => Some(f64::INFINITY),
-        Recourse::AsNeeded if rows.len() <= FEW_STATES => Some(f64::INFINITY),
-        Recourse::AsNeeded if is_last_resort => Some(AFFORDABLE),
-        // Even to order a large chain that mixes quickly takes long, and its factors are dense.
-        Recourse::AsNeeded if mixes_quickly(rows) => None,
-        Recourse::AsNeeded => Some(CHEAP * rows.columns.len() as f64),
-    }
-}
 
 impl Chain<'_> {
     /// The matrix of `rates` or its adjoint, for solutions that are expected to span many orders of
@@ -44,7 +22,7 @@ impl Chain<'_> {
             let chain = Self::from_rates(rates, |_| false);
             if adjoint { chain.transposed() } else { chain }
         };
-        let Some(most) = worth(rates.rows(), recourse, false) else { return Ok(build()) };
+        let Some(most) = recourse.worth(rates.rows(), false) else { return Ok(build()) };
         let scale = || scale_for((0..rates.len()).map(|i| rates.total(i)).collect());
         let (outline, chain) = rayon::join(|| Outline::of(rates.scaled(&scale())), build);
         chain.eliminate(outline?, 0.0, most, budget)?;
@@ -67,7 +45,7 @@ impl Chain<'_> {
         if let Some(known) = self.elimination.get() {
             return Ok(known.as_ref().filter(|_| recourse != Recourse::Never));
         }
-        let most = worth(self.matrix.rows(), recourse, is_last_resort);
+        let most = recourse.worth(self.matrix.rows(), is_last_resort);
         let Some(most) = most.filter(|most| self.work.get().is_none_or(|work| work <= most)) else {
             return Ok(None);
         };

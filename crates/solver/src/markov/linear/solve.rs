@@ -2,10 +2,9 @@
 
 use super::bounds::Bounds;
 use super::chain::Chain;
-use super::direct::FEW_STATES;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::evaluate::{Evaluation, Evaluator, Recourse, is_strip};
+use crate::evaluate::{Evaluation, Evaluator, FEW_STATES};
 use crate::iterate::{Refinement, SHARE, Status, default_tolerance, overflow, rounding_floor};
 use crate::markov::audit::numbered;
 use crate::system::System;
@@ -167,11 +166,9 @@ impl<'a> Solve<'a> {
     fn run(mut self, value: &mut [f64]) -> Result<ChainOutcome, Error> {
         let chain = self.chain;
         let undiscounted = chain.amplification.is_infinite();
-        let is_direct = self.evaluator.recourse() == Recourse::Freely;
         let is_large = chain.states() > FEW_STATES;
         let first = chain.is_eliminated()
-            || undiscounted && (is_direct || !is_large)
-            || is_strip(&self.system);
+            || self.evaluator.recourse().comes_first(&self.system, undiscounted);
         if first && self.eliminate(value, false)? {
             return Ok(self.outcome());
         }
@@ -295,9 +292,7 @@ impl<'a> Solve<'a> {
         };
         value.copy_from_slice(system.cost);
         let sound = elimination.solve(value, chain.adjoint);
-        let fill = elimination.fill();
-        self.evaluation =
-            self.evaluation.then(Evaluation { iterations: 1, fill, bytes: 12 * fill });
+        self.evaluation = self.evaluation.then(Evaluation::direct(elimination.fill(), 12));
         self.measure(value);
         self.at_floor = true;
         if !sound {

@@ -1,31 +1,29 @@
-//! One cycle of GMRES, on any operator that is near the identity.
+//! One cycle of GMRES.
 
-use rayon::prelude::*;
-
+use super::aim::Aim;
 use crate::error::Error;
+use crate::tasks::map_tasks;
 use crate::vector::{
-    CHUNK, Real, add_scaled, dot, larger, make_room, map_chunks, sup_norm_of, vectorised,
+    CHUNK, Real, add_scaled, dot, largest, make_room, map_chunks, sup_norm_of, vectorised,
 };
 
 /// The basis of GMRES, whose memory is kept from one cycle to the next.
 #[derive(Default)]
-pub(crate) struct Krylov<T = f64> {
+pub(super) struct Gmres<T> {
     basis: Vec<Vec<T>>,
     /// In a flexible cycle, what the preconditioner made of each vector of the basis.
     directions: Vec<Vec<T>>,
 }
 
-impl<T: Real> Krylov<T> {
-    /// Takes at most `most` steps on By = r, until the residual's sup norm is at most `goal`.
-    /// `apply(v, w)` sets w = Bv. Returns the number of steps; if there were any, `r` then holds y.
+impl<T: Real> Gmres<T> {
+    /// Solves By = r, where `apply(v, w)` sets w = Bv.
     pub fn cycle(
         &mut self,
         r: &mut [T],
-        goal: f64,
-        most: usize,
+        aim: Aim,
         apply: impl FnMut(&[T], &mut [T]) -> Result<(), Error>,
     ) -> Result<usize, Error> {
-        let weights = self.arnoldi(r, goal, most, apply)?;
+        let weights = self.arnoldi(r, aim, apply)?;
         if !weights.is_empty() {
             r.fill(T::default());
             subtract::<T, T>(&self.basis, &weights, r);
@@ -33,20 +31,18 @@ impl<T: Real> Krylov<T> {
         Ok(weights.len())
     }
 
-    /// The same with a preconditioner that may vary. `apply(v, z, w)` sets z to its image of v, and w = Az.
-    /// The solution is added to `x`.
+    /// The same with a preconditioner that may vary, whose images of the basis are kept.
     pub fn flexible_cycle(
         &mut self,
         r: &mut [T],
         x: &mut [f64],
-        goal: f64,
-        most: usize,
+        aim: Aim,
         mut apply: impl FnMut(&[T], &mut [T], &mut [T]) -> Result<(), Error>,
     ) -> Result<usize, Error> {
         let mut directions = std::mem::take(&mut self.directions);
-        directions.resize(most.max(directions.len()), Vec::new());
+        directions.resize(aim.most.max(directions.len()), Vec::new());
         let mut unused = directions.iter_mut();
-        let weights = self.arnoldi(r, goal, most, |v, product| {
+        let weights = self.arnoldi(r, aim, |v, product| {
             let direction = unused.next().expect("there is one for each step");
             make_room(direction, v.len());
             apply(v, direction, product)
@@ -60,12 +56,11 @@ impl<T: Real> Krylov<T> {
     fn arnoldi(
         &mut self,
         r: &mut [T],
-        goal: f64,
-        most: usize,
+        aim: Aim,
         mut apply: impl FnMut(&[T], &mut [T]) -> Result<(), Error>,
     ) -> Result<Vec<f64>, Error> {
         let mut norm = sup_norm_of(r);
-        if norm <= goal || !norm.is_finite() {
+        if norm <= aim.goal || !norm.is_finite() {
             return Ok(Vec::new());
         }
         let squares =
@@ -78,12 +73,13 @@ impl<T: Real> Krylov<T> {
             next.iter_mut().zip(&r[first..]).for_each(|(v, &r)| *v = T::of(r.into() / length));
         });
         self.basis[0] = next;
-        while norm > goal && steps < most {
+        while norm > aim.goal && steps < aim.most {
             let mut next = self.take_vector(steps + 1, r.len());
             apply(&self.basis[steps], &mut next)?;
             let column = orthogonalise(&self.basis[..=steps], &mut next);
             let height = column[steps + 1];
             norm = advance_residual(r, &mut next, height, projection.push(column));
+            (aim.note)(norm);
             steps += 1;
             self.basis[steps] = next;
         }
@@ -158,7 +154,7 @@ fn advance_residual<T: Real>(
     let scale = if height > 0.0 { 1.0 / height } else { 0.0 };
     let [scale, keep, add] = [scale, keep, add].map(T::of);
     let norms =
-        residual.par_chunks_mut(CHUNK).zip(next.par_chunks_mut(CHUNK)).map(|(residual, next)| {
+        map_tasks(residual.chunks_mut(CHUNK).zip(next.chunks_mut(CHUNK)), |(residual, next)| {
             vectorised(
                 #[inline(always)]
                 || {
@@ -171,7 +167,7 @@ fn advance_residual<T: Real>(
                 },
             )
         });
-    norms.reduce(|| 0.0, larger)
+    largest(norms.into_iter())
 }
 
 /// min ‖βe₁ − H y‖₂, kept triangular by Givens rotations.
