@@ -20,17 +20,18 @@ PROBLEM = {
 
 def pyamg(matrix: Any, cost: Any, start: Any, tolerance: float) -> tuple[Any, int]:
     """Classical multigrid under BiCGStab, on the correction to the start."""
-    levels, value, residuals = ruge_stuben_solver(matrix), start, []
+    levels, value, products = ruge_stuben_solver(matrix), start, 0
     # PyAMG stops by the 2-norm, so it is asked for the share by which the largest entry must fall.
     while (largest := np.abs(residual := cost - matrix @ value).max()) > tolerance:
-        own: list[float] = []
-        step = levels.solve(residual, tol=0.5 * tolerance / largest, accel="bicgstab", residuals=own)
-        value, residuals = value + step, residuals + own[1:]
-    return value, 2 * len(residuals)
+        norms: list[float] = []
+        share = 0.5 * tolerance / largest
+        value = value + levels.solve(residual, tol=share, accel="bicgstab", residuals=norms)
+        products += 2 * (len(norms) - 1)
+    return value, products
 
 
 def race(nodes: int) -> downwind.Rows:
-    evaluators = [pyamg, "auto", "gmres:preconditioner=multigrid", "lu"]
+    evaluators: list[Any] = [pyamg, "auto", "gmres:preconditioner=multigrid", "lu"]
     return downwind.compare(PROBLEM, nodes=nodes, methods="multilevel", evaluators=evaluators)
 
 

@@ -39,9 +39,14 @@ def with_package() -> None:
     output(sys.executable, "-m", "pip", "install", "-q", "--force-reinstall", "--no-deps", ROOT)
 
 
-def downwind(*arguments: Any) -> Any:
-    """The report of one command."""
-    return json.loads(output(built("downwind"), *arguments, "--json", "--no-plots"))
+def downwind(*arguments: Any, may_fail: bool = False) -> Any:
+    """The report of one command, which must converge unless it `may_fail`."""
+    try:
+        return json.loads(output(built("downwind"), *arguments, "--json", "--no-plots"))
+    except subprocess.CalledProcessError as failure:
+        if not may_fail or failure.returncode != 1:
+            raise
+        return json.loads(failure.output)
 
 
 def solve(name: str, nodes: int, *options: Any) -> Any:

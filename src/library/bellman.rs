@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use downwind_outer::Stage;
+use downwind_outer::{Share, Stage};
 use downwind_solver::iterate::Stop;
 use downwind_solver::{Discount, Error, Evaluator, Matrix, Own};
 
@@ -81,7 +81,7 @@ impl Equation {
             stop: Stop::ErrorBound(options.tolerance),
             level: 0,
             // Such code often counts on a shape that the value of a policy has, and a loose evaluation may not.
-            usual_share: 0.0,
+            share: Share::Usually(0.0),
             first_policy: None,
             save: &|_| Ok(()),
         };

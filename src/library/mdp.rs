@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use downwind_outer::Stage;
+use downwind_outer::{Share, Stage};
 use downwind_solver::iterate::{Equation, Outcome, Stop};
 use downwind_solver::{
     Actions, Bellman, ChainOutcome, Error, Evaluator, Matrix, MatrixView, Policy, PolicySystem,
@@ -207,7 +207,7 @@ impl Mdp {
             iterate,
             stop,
             level: 0,
-            usual_share: 0.05,
+            share: Share::Usually(0.05),
             first_policy,
             save: &|_| Ok(()),
         };

@@ -119,6 +119,7 @@ impl Run {
 
     fn disagreement(&self) -> Option<String> {
         let why = match self.report.horizon {
+            _ if self.report.axes.is_empty() => "the equation may have several solutions",
             Some(_) => "under a horizon each run settles a correction of its own",
             None => "their searches for the best control may have ended at different ones",
         };

@@ -68,7 +68,9 @@ impl<'a> Errors<'a> {
         if must_end && self.floor.is_some() {
             return (Regime::Finite, None);
         }
-        if let Some(order) = self.steady_order() {
+        if let Some(order) =
+            [2, 4].into_iter().find_map(|part| self.steady_order(self.clear.len().div_ceil(part)))
+        {
             return (Regime::Linear, Some(order));
         }
         let order = [4, 3].into_iter().find_map(|count| self.last_order(count));
@@ -101,11 +103,11 @@ impl<'a> Errors<'a> {
         (is_good && PLAUSIBLE.contains(&order)).then_some(order)
     }
 
-    /// The order over the later half of a long run, if both halves of that gain about as much in each step.
-    fn steady_order(&self) -> Option<f64> {
+    /// The order over so many last errors of a long run, if both halves of those gain about as much in each step.
+    fn steady_order(&self, count: usize) -> Option<f64> {
         const FEWEST: usize = 5;
         const STEADY: f64 = 1.5;
-        let later = &self.clear[self.clear.len() / 2..];
+        let later = &self.clear[self.clear.len() - count..];
         let (steps, middle) =
             (later.len().checked_sub(1).filter(|_| later.len() >= FEWEST)?, later.len() / 2);
         let gains = [(0, middle), (middle, steps)]

@@ -101,7 +101,11 @@ impl<'a> Reference<'a> {
             Err(Error::Input(_)) if matches!(subject.0, Kind::Own(_)) => Outcome::Failed,
             Err(error) => Outcome::of(error.clone())?,
         };
-        let floor = report.as_ref().ok().zip(errors.last()).map_or(self.floor, |(own, &last)| self.floor_of(own, last));
+        let floor = report
+            .as_ref()
+            .ok()
+            .zip(errors.last())
+            .map_or(self.floor, |(own, &last)| self.floor_of(own, last));
         let judged = Errors::new(&errors, floor);
         let is_exact = options.method_or(Method::Pi).evaluates()
             && options.forcing == Some(Forcing::Share(0.0))
@@ -129,7 +133,8 @@ impl<'a> Reference<'a> {
     fn floor_of(&self, report: &Report, last: f64) -> f64 {
         /// An error must be this many times that noise to count.
         const CLEAR: f64 = 4.0;
-        let rounding = if report.status == Status::RoundingLimit { report.error_bound } else { 0.0 };
+        let rounding =
+            if report.status == Status::RoundingLimit { report.error_bound } else { 0.0 };
         let unexplained = last > self.floor + report.error_bound;
         self.floor + if unexplained { CLEAR * last } else { rounding }
     }

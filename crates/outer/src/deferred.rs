@@ -106,7 +106,7 @@ impl Deferred<'_> {
         let Solved { operator, mut value, passes, .. } = passed;
         let (operator, improved) = runner.history.improving(|| operator.frozen(&value));
         let on_grid = OnGrid::new(&operator, runner.processes).improved(improved);
-        let outcome = runner.iterate(Stage::of_passes(&on_grid, 0, self.stop), &mut value)?;
+        let outcome = runner.iterate(Stage::after_passes(&on_grid, 0, self.stop), &mut value)?;
         // If the last pass left nothing to do, only now is its residual known.
         if let Some(record) = runner.history.records.last_mut() {
             record.bellman_residual = outcome.bellman_residual;

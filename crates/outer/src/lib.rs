@@ -30,5 +30,5 @@ pub use method::{Method, solve_as_it_stands};
 pub use nest::Nest;
 pub use on_grid::OnGrid;
 pub use processes::Processes;
-pub use runner::{Iterate, Limits, Observer, Runner, Stage};
+pub use runner::{Iterate, Limits, Observer, Runner, Share, Stage};
 pub use solved::{ControlError, Estimate, Solved};

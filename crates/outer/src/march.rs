@@ -189,7 +189,7 @@ impl Runner<'_> {
         let stage = Stage {
             iterate: march.iterate,
             equation: on_grid.equation(false),
-            ..Stage::of_passes(&on_grid, level, stop)
+            ..Stage::after_passes(&on_grid, level, stop)
         };
         let outcome = self.iterate(stage, value)?;
         drop(on_grid);

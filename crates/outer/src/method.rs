@@ -7,7 +7,7 @@ use downwind_solver::iterate::Stop;
 use crate::checkpoint::{Checkpoint, Phase};
 use crate::nest::Nest;
 use crate::on_grid::OnGrid;
-use crate::runner::{Iterate, Runner, Stage};
+use crate::runner::{Iterate, Runner, Share, Stage};
 use crate::solved::Solved;
 
 /// How each grid of a nest is solved.
@@ -47,7 +47,7 @@ pub fn solve_as_it_stands(
             iterate: if level == 0 { method.fine } else { method.coarse },
             stop: (method.stop)(operator.discretisation(), level),
             level,
-            usual_share: OnGrid::FORCING,
+            share: Share::Usually(OnGrid::FORCING),
             first_policy: None,
             save: &|value| checkpoint.map_or(Ok(()), |own| own.save(mesh, Phase::Iterating, value)),
         };

@@ -49,7 +49,12 @@ impl<'a> OnGrid<'a> {
         Self { is_thorough: pure && self.operator.has_full_search(), ..self }
     }
 
-    fn search_if_thorough(&self, value: &[f64], next: &mut [f64], Policy { action, control, .. }: &mut Policy) {
+    fn search_if_thorough(
+        &self,
+        value: &[f64],
+        next: &mut [f64],
+        Policy { action, control, .. }: &mut Policy,
+    ) {
         if self.is_thorough {
             self.operator.improve_fully(value, next, (action, control), &mut Trail::default());
         }

@@ -9,7 +9,7 @@ use downwind_solver::{Bellman, Error, Policy, distance};
 
 use crate::checkpoint::{Passes, Progress};
 use crate::on_grid::OnGrid;
-use crate::runner::{Iterate, Runner, Stage};
+use crate::runner::{Iterate, Runner, Share, Stage};
 use crate::solved::Solved;
 
 /// The passes have settled when one changes the value by this share of its whole change from where they began. On a
@@ -130,8 +130,8 @@ impl Runner<'_> {
         let mut step = |operator: &Operator, improved: Improvement| {
             let mut value = lagged.to_vec();
             let on_grid = OnGrid::new(operator, processes).improved(improved);
-            let outcome = self
-                .step(Stage::of_passes(&on_grid, level, Stop::Reduction(REDUCTION)), &mut value)?;
+            let outcome =
+                self.step(Stage::of_pass(&on_grid, level, Stop::Reduction(REDUCTION)), &mut value)?;
             Ok::<_, Error>((value, outcome.policy))
         };
         let Some(bottom) = operator.discretisation().bottom() else {
@@ -184,7 +184,7 @@ impl Runner<'_> {
         };
         let on_grid = OnGrid::new(operator, self.processes).improved(improved);
         let mut value = lagged.to_vec();
-        let policy = self.iterate(Stage::of_passes(&on_grid, level, stop), &mut value)?.policy;
+        let policy = self.iterate(Stage::of_pass(&on_grid, level, stop), &mut value)?.policy;
         Ok((value, policy))
     }
 }
@@ -202,13 +202,20 @@ impl Progress {
 }
 
 impl<'a> Stage<'a> {
-    pub(crate) fn of_passes(on_grid: &'a OnGrid, level: usize, stop: Stop) -> Self {
+    /// What a pass leaves unsolved becomes a part of the discrete problem. So little is left that every evaluator
+    /// arrives at the same one, within the default bound. That takes 1 to 6% longer than the loosest that would settle.
+    fn of_pass(on_grid: &'a OnGrid, level: usize, stop: Stop) -> Self {
+        Self { share: Share::Always(1e-7), ..Self::after_passes(on_grid, level, stop) }
+    }
+
+    /// The solve with the correction frozen.
+    pub(crate) fn after_passes(on_grid: &'a OnGrid, level: usize, stop: Stop) -> Self {
         Self {
             equation: on_grid.equation(true),
             iterate: Iterate::Policy,
             stop,
             level,
-            usual_share: OnGrid::FORCING.min(1.0 - on_grid.discount_factor()),
+            share: Share::Usually(OnGrid::FORCING.min(1.0 - on_grid.discount_factor())),
             first_policy: None,
             save: &|_| Ok(()),
         }

@@ -35,6 +35,15 @@ pub struct Limits {
     pub pure: bool,
 }
 
+/// The share of the Bellman residual that the evaluations of a stage may leave.
+#[derive(Debug, Clone, Copy)]
+pub enum Share {
+    /// This at first, unless the limits name a forcing sequence.
+    Usually(f64),
+    /// This throughout, whatever they name.
+    Always(f64),
+}
+
 /// One iteration to convergence, on one grid or on an MDP.
 pub struct Stage<'a> {
     /// What it solves.
@@ -45,8 +54,8 @@ pub struct Stage<'a> {
     pub stop: Stop,
     /// 0 on the finest grid, 1 on the next coarser one, and so on.
     pub level: usize,
-    /// The share of the Bellman residual that an evaluation may leave by default.
-    pub usual_share: f64,
+    /// How much of the Bellman residual an evaluation may leave.
+    pub share: Share,
     /// The policy to begin with, in place of the best one for the first value.
     pub first_policy: Option<Policy>,
     /// Is given the value after each iteration.
@@ -116,12 +125,16 @@ impl<'a> Runner<'a> {
         let is_newton = stage.iterate == Iterate::Policy && !self.evaluator.is_counted();
         let most = if is_newton { 10_000 } else { 1_000_000 };
         // Without a discount a loose evaluation could lead to a policy that never ends.
-        let discounted = equation.bellman.discount_factor() < 1.0;
+        let (forcing, usual_share) = match stage.share {
+            _ if equation.bellman.discount_factor() == 1.0 => (Forcing::Auto, 0.0),
+            Share::Usually(share) => (self.limits.forcing, share),
+            Share::Always(share) => (Forcing::Share(share), share),
+        };
         let settings = Settings {
             stop,
             max_iterations: self.iterations_left(level).unwrap_or(most),
-            forcing: if discounted { self.limits.forcing } else { Forcing::Auto },
-            usual_share: if discounted { stage.usual_share } else { 0.0 },
+            forcing,
+            usual_share,
             budget: self.limits.budget.clone(),
         };
         let observer = &mut |record: &Iteration, value: &[f64]| {

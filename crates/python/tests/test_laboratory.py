@@ -97,7 +97,9 @@ def test_the_errors_are_those_of_policy_iteration_in_numpy():
     errors = [np.abs(own - value).max() for own in iterates[:4]]
     study = downwind.convergence("regulator", 101)
     assert study.errors[:4] == pytest.approx(errors, rel=1e-3)
-    assert study.orders[3] == pytest.approx(np.log(errors[3] / errors[2]) / np.log(errors[2] / errors[1]), rel=1e-3)
+    assert study.orders[3] == pytest.approx(
+        np.log(errors[3] / errors[2]) / np.log(errors[2] / errors[1]), rel=1e-3
+    )
     assert study.regime == "quadratic" and study[3]["order"] == study.orders[3]
 
 

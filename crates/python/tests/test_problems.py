@@ -141,14 +141,15 @@ def test_ctrl_c_stops_a_long_solve():
         assert b"KeyboardInterrupt" in child.communicate(timeout=30)[1]
 
 
-def test_the_code_in_the_manual_runs(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("page", "result"), [("python.md", "solution"), ("strategies.md", "solved")]
+)
+def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, page, result):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for block in re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S
-    ):
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S):
         exec(block, names)
-    assert names["solution"].converged
+    assert names[result].converged
 
 
 def test_the_accurate_scheme_takes_functions_and_knows_its_error():

@@ -51,7 +51,9 @@ class _Function:
         named = function.func if isinstance(function, functools.partial) else function
         self.name = str(getattr(named, "__name__", type(named).__name__))
 
-    def __call__(self, csr: Csr, cost: Floats, start: Floats, tolerance: float) -> tuple[Floats, int]:
+    def __call__(
+        self, csr: Csr, cost: Floats, start: Floats, tolerance: float
+    ) -> tuple[Floats, int]:
         result = self.function(*system(csr, cost, start, tolerance))
         is_pair = isinstance(result, tuple | list) and len(result) == 2 and np.ndim(result[0]) > 0
         value, iterations = result if is_pair else (result, 1)

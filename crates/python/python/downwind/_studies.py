@@ -80,7 +80,8 @@ def compare(
     """
     if "method" in options or "evaluator" in options:
         raise TypeError("compare takes `methods` and `evaluators`")
-    problems = [*problem, *others] if isinstance(problem, list | tuple) else [problem, *others]
+    problems: list[Any] = [*problem] if isinstance(problem, list | tuple) else [problem]
+    problems += others
     if not problems:
         raise ValueError("there is nothing to compare: give a problem")
     first, *rest = (
