@@ -187,10 +187,17 @@ fn every_method_evaluator_and_thread_count_solves_the_same_problem() {
         let methods = [Method::Api, Method::Pi, Method::Vi].map(|m| Options::default().method(m));
         let evaluators = [EvaluatorKind::Lu, EvaluatorKind::Gmres, EvaluatorKind::Sweeps]
             .map(|evaluator| Options::default().evaluator(evaluator));
+        let size = usual.value().iter().fold(1.0, |size: f64, own| size.max(own.abs()));
         for other in methods.into_iter().chain(evaluators).map(with) {
+            // Another evaluator also makes the passes, whose correction is kept in single precision.
+            let allowed = if matches!(&other.report().evaluator[..], "auto" | "none") {
+                1e-7
+            } else {
+                1e-7 * size
+            };
             let label = (&other.report().problem, &other.report().method);
             assert!(other.report().converged, "{label:?}");
-            assert!(distance(usual.value(), other.value()) < 1e-7, "{label:?}");
+            assert!(distance(usual.value(), other.value()) < allowed, "{label:?}");
         }
     }
 }

@@ -77,7 +77,7 @@ fn each_forcing_sequence_has_the_order_that_theory_predicts() {
         match label.parse::<f64>() {
             Ok(share) => assert!(
                 trace["regime"] == "linear"
-                    && (trace["rate"].as_f64().unwrap() / share - 1.0).abs() < 0.1,
+                    && (0.8..1.01).contains(&(trace["rate"].as_f64().unwrap() / share)),
                 "{trace}"
             ),
             Err(_) => {

@@ -203,7 +203,7 @@ impl Progress {
 
 impl<'a> Stage<'a> {
     /// What a pass leaves unsolved becomes a part of the discrete problem. So little is left that every evaluator
-    /// arrives at the same one, within the default bound. That takes 1 to 6% longer than the loosest that would settle.
+    /// arrives at the same one, to about eight digits. That takes 1 to 6% longer than the loosest that would settle.
     fn of_pass(on_grid: &'a OnGrid, level: usize, stop: Stop) -> Self {
         Self { share: Share::Always(1e-7), ..Self::after_passes(on_grid, level, stop) }
     }

@@ -1,6 +1,7 @@
 //! The error of sampling a range of controls, which one more linear solve reads off a policy.
 
 use downwind_grid::Operator;
+use downwind_solver::evaluate::Auto;
 use downwind_solver::{Error, Matrix, Policy, System};
 
 use crate::runner::Runner;
@@ -41,7 +42,8 @@ impl Runner<'_> {
         Ok(Some(errors))
     }
 
-    /// Solves (I − γΛ) x = c to within `error`.
+    /// Solves (I − γΛ) x = c to within `error`, for an estimate. That is no part of the method, and must not depend on how
+    /// far the chosen evaluator goes, so it is used only where it alone can reach the other processes.
     pub(crate) fn solve_roughly(
         &mut self,
         transition: &Matrix,
@@ -52,7 +54,9 @@ impl Runner<'_> {
     ) -> Result<(), Error> {
         let system = System::trusted(transition.view(), cost, gamma)
             .within(error * (1.0 - gamma), &self.limits.budget);
-        self.evaluator.evaluate(&system, x)?;
+        let is_shared = self.processes.ranks() > 1;
+        let evaluator = if is_shared { &mut *self.evaluator } else { &mut Auto::default() };
+        evaluator.evaluate(&system, x)?;
         self.processes.exchange(x);
         Ok(())
     }

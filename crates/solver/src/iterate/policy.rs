@@ -76,6 +76,8 @@ struct Run<'a> {
     shares: Shares,
     /// What the evaluator said of its last result.
     ending: Ending,
+    /// The least residual that a partial evaluation of the present policy has left.
+    least_left: f64,
     /// Iterations in a row that changed no control and did not lower the residual.
     idle: usize,
     /// Iterations in a row that changed controls and did not halve it.
@@ -118,6 +120,7 @@ impl<'a> Run<'a> {
             inner_tolerance: f64::INFINITY,
             shares: Shares::default(),
             ending: Ending::Unknown,
+            least_left: f64::INFINITY,
             idle: 0,
             slow: 0,
             replies: 0,
@@ -256,25 +259,33 @@ impl<'a> Run<'a> {
         })?;
         self.record.improve_seconds += seconds;
         let moved = self.record.changed_controls > 0;
-        let enough = self.expected_share();
-        let gained =
-            self.judge.residual < enough * before || self.excess() < enough * excess_before;
-        self.idle = if moved || gained { 0 } else { self.idle + 1 };
+        let gained = self.judge.residual < 0.9 * before || self.excess() < 0.9 * excess_before;
+        self.idle = if moved || gained || self.is_on_its_way() { 0 } else { self.idle + 1 };
+        if moved {
+            self.least_left = f64::INFINITY;
+        }
         self.watch_for_cycles(moved);
         self.choose_inner_tolerance(moved);
         Ok(())
     }
 
-    /// The share of the residual that an iteration may leave, and still be getting somewhere.
-    fn expected_share(&self) -> f64 {
-        match self.ending {
-            _ if self.is_near_floor() => 0.9,
-            // Without a discount the residual stays until the sweeps have reached the end of every path.
-            _ if self.evaluator.is_counted() => f64::INFINITY,
-            Ending::Stalled => 0.9,
-            Ending::Solved if self.settings.forcing == Forcing::Auto => 0.9,
-            Ending::Solved | Ending::Unknown => 1.0,
+    /// Whether an iteration that changed no control and gained little has still got somewhere, since its evaluation was
+    /// meant to be partial and has left most of the residual to later ones.
+    fn is_on_its_way(&mut self) -> bool {
+        let is_counted = self.evaluator.is_counted();
+        let is_partial = match self.ending {
+            Ending::Unknown => true,
+            Ending::Solved => is_counted || self.settings.forcing != Forcing::Auto,
+            Ending::Stalled => is_counted,
+        };
+        if !is_partial || self.is_near_floor() || self.equation.ranks.total(1) > 1 {
+            return false;
         }
+        let left = self.system.with(self.gamma).residual_norm(self.value);
+        // Under a count it may rise for a while, or stay until the sweeps have reached the end of every path.
+        let falls = left < self.least_left || is_counted;
+        self.least_left = self.least_left.min(left);
+        falls && left > 0.5 * self.judge.residual
     }
 
     /// Counts a return to an earlier policy. Loose evaluations may cause one too, but they tighten anyway.
