@@ -98,7 +98,12 @@ impl<'a> Console<'a> {
         let notes: String = report.notes.iter().map(|note| format!("note: {note}\n")).collect();
         let said = self.say(&format!("{}{notes}{more}", report.summary()));
         let failure = (!report.converged && report.status != Status::AccuracyLimit).then(|| {
-            format!("the run did not converge: its error bound is {:.1e}", report.error_bound)
+            let why = if report.status == Status::Stalled {
+                ", and the evaluator stopped making progress"
+            } else {
+                ""
+            };
+            format!("the run did not converge: its error bound is {:.1e}{why}", report.error_bound)
         });
         report
             .warnings

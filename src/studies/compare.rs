@@ -168,6 +168,7 @@ impl Comparison {
         let usual = match &subject.0 {
             Kind::Grid(_) => vec![Method::Vi, Method::Pi, Method::Api, Method::Multilevel],
             Kind::Mdp(_) if subject.suits_vi() => vec![Method::Vi, Method::Pi],
+            Kind::Own(_) if self.options.anderson.is_some() => vec![Method::Vi, Method::Pi],
             Kind::Mdp(_) | Kind::Own(_) => vec![Method::Pi],
         };
         let methods = self.methods.as_ref().unwrap_or(&usual);

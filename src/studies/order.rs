@@ -73,7 +73,12 @@ impl<'a> Errors<'a> {
         {
             return (Regime::Linear, Some(order));
         }
-        let order = [4, 3].into_iter().find_map(|count| self.last_order(count));
+        // Three errors fit any order, so that counts only if no step before them speaks against it.
+        let before = self.clear.len().checked_sub(2).and_then(|n| self.order_at(n));
+        let is_backed = |&order: &f64| {
+            self.clear.len() == 3 || order <= Self::LINEAR || before > Some(Self::LINEAR)
+        };
+        let order = self.last_order(4).or(self.last_order(3).filter(is_backed));
         let regime = match order {
             Some(order) if order <= Self::LINEAR => Regime::Linear,
             Some(order) if (Self::QUADRATIC[0]..=Self::QUADRATIC[1]).contains(&order) => {
@@ -160,6 +165,7 @@ mod tests {
     #[test]
     fn a_poor_fit_is_withheld() {
         assert_eq!(judged(&[1e-1, 1e-2]), (Regime::Unclear, None));
+        assert_eq!(judged(&[1.0, 1e-3, 1e-4, 1e-6]), (Regime::Unclear, None));
         assert_eq!(judged(&[1.0, 1.0, 1.0]), (Regime::Unclear, None));
         assert_eq!(judged(&[1.0, 0.1, 2e-4, 1e-4, 1e-4, 1e-4]), (Regime::Unclear, None));
         assert_eq!(judged(&[1.0, 0.9, 0.8, 0.1, 0.0]), (Regime::Finite, None));

@@ -129,14 +129,14 @@ impl<'a> Reference<'a> {
     }
 
     /// The floor of a run that ended at this `last` error. Rounding may stop it early, and a search for a continuous
-    /// control has a precision of its own, which shows as an error that the two bounds do not explain.
+    /// control has a precision of its own, which is what a run is left with once its bound is at the floor.
     fn floor_of(&self, report: &Report, last: f64) -> f64 {
         /// An error must be this many times that noise to count.
         const CLEAR: f64 = 4.0;
         let rounding =
             if report.status == Status::RoundingLimit { report.error_bound } else { 0.0 };
-        let unexplained = last > self.floor + report.error_bound;
-        self.floor + if unexplained { CLEAR * last } else { rounding }
+        let is_noise = report.error_bound <= self.floor || last > self.floor + report.error_bound;
+        (self.floor + rounding).max(if is_noise { CLEAR * last } else { 0.0 })
     }
 
     /// PI from guesses that are ever nearer to the solution.
@@ -152,7 +152,7 @@ impl<'a> Reference<'a> {
         if let Kind::Own(equation) = &subject.0 {
             // A user's code may count on the shape of the value, which these guesses keep.
             for share in [1.0, 0.1, 0.01] {
-                let label = format!("{}% of the way to the start", 100.0 * share);
+                let label = format!("V* + {}% of the start's error", 100.0 * share);
                 starts.push((label, beside(&|i| share * (equation.start[i] - self.value[i]))));
             }
         } else {

@@ -26,7 +26,7 @@ fn a_route_given_back_repeats_the_work() {
 #[test]
 fn each_exported_system_is_solved_by_the_start_of_the_next() {
     let place = Place::new();
-    place.report("solve kink-1d --nodes 21 --method pi --evaluator sweeps:count=1 --max-iterations 40 --tol 1e-2 --export-systems all");
+    place.report("solve kink-1d --nodes 21 --method pi --evaluator sweeps:count=1 --tol 1e-2 --export-systems all");
     let report =
         place.report("solve regulator --nodes 21 --method pi --evaluator lu --export-systems all");
     let count = report["iterations"].as_u64().unwrap() as usize;

@@ -12,12 +12,14 @@ fn by(strategy: &str) -> Options {
     Options::default().strategy(strategy.parse().unwrap())
 }
 
+/// The states of a system, and the number of rows that are said to have changed.
+type Seen = (usize, Option<usize>);
+
 /// Checks what it is told of each system against the one before, and keeps their sizes.
 struct Witness {
     inner: Auto,
     last: Option<(u64, downwind::Matrix)>,
-    /// The states of each system, and the rows that are said to have changed.
-    seen: Arc<Mutex<Vec<(usize, Option<usize>)>>>,
+    seen: Arc<Mutex<Vec<Seen>>>,
 }
 
 impl Evaluator for Witness {
@@ -135,5 +137,46 @@ fn a_trace_has_the_residual_before_each_evaluation_and_after_each_of_its_iterati
         let folder = tempfile::tempdir().unwrap();
         solution.save(&folder).unwrap();
         assert_eq!(Solution::load(&folder).unwrap().report(), report);
+    }
+}
+
+#[test]
+fn an_evaluator_that_fails_is_not_taken_for_a_solution_or_for_bad_input() {
+    let walk = (0..50usize)
+        .flat_map(|i| [(i, i.saturating_sub(1), 0.5), (i, i + 1, 0.5)])
+        .filter(|own| own.1 < 50);
+    let cost = downwind::ndarray::Array2::ones((50, 1));
+    let mdp = downwind::Mdp::with_costs(crate::matrix((50, 50), walk), cost.view(), 1.0).unwrap();
+    assert!(
+        !mdp.solve(&by("gmres:preconditioner=none:restart=1:count=1").max_iterations(3))
+            .unwrap()
+            .report
+            .converged
+    );
+    assert!(!mdp.solve_with(&Options::default(), &mut Idle).unwrap().report.converged);
+    let problem = example("van-der-pol", 15);
+    assert!(
+        !problem
+            .solve(&by("sweeps:preconditioner=shift").method(Method::Pi))
+            .unwrap()
+            .report()
+            .converged
+    );
+    let solution = example("regulator", 31)
+        .with_scheme(Scheme::Accurate)
+        .solve_with(&Options::default(), &mut Idle)
+        .unwrap();
+    assert!(solution.report().warnings.concat().contains("systems that settle the correction"));
+}
+
+struct Idle;
+
+impl Evaluator for Idle {
+    fn name(&self) -> &str {
+        "idle"
+    }
+
+    fn evaluate(&mut self, _: &System<'_>, _: &mut [f64]) -> Result<Evaluation, Error> {
+        Ok(Evaluation::default())
     }
 }

@@ -9,6 +9,8 @@ pub struct History {
     pub records: Vec<Iteration>,
     /// For each of those, the residuals of its inner iterations. It is empty unless they are traced.
     pub inner_residuals: Vec<Vec<f64>>,
+    /// The steps of the correction on the finest grid whose system the evaluator did not solve.
+    pub unsolved_passes: usize,
     /// The times that the next iteration is to be charged with.
     pending: Iteration,
 }

@@ -4,7 +4,7 @@
 //! iterate towards the result.
 
 use downwind_grid::{Discretisation, Effort, Improvement, Operator};
-use downwind_solver::iterate::Stop;
+use downwind_solver::iterate::{Status, Stop};
 use downwind_solver::{Bellman, Error, Policy, distance};
 
 use crate::checkpoint::{Passes, Progress};
@@ -132,6 +132,8 @@ impl Runner<'_> {
             let on_grid = OnGrid::new(operator, processes).improved(improved);
             let outcome =
                 self.step(Stage::of_pass(&on_grid, level, Stop::Reduction(REDUCTION)), &mut value)?;
+            self.history.unsolved_passes +=
+                usize::from(outcome.status == Status::Stalled && level == 0);
             Ok::<_, Error>((value, outcome.policy))
         };
         let Some(bottom) = operator.discretisation().bottom() else {

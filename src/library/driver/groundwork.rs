@@ -46,6 +46,7 @@ impl Groundwork {
             let checkpoint = job.checkpoint.filter(|own| own.phase() != Some(Phase::Iterating));
             let (Solved { operator, estimate, control_error, passes, lost, .. }, resumed) =
                 Deferred { stop: Stop::ErrorBound(None), checkpoint }.solve(&mut runner, finest)?;
+            job.runner.history.unsolved_passes += runner.history.unsolved_passes;
             (
                 operator,
                 Some(Settled { estimate, control_error, passes, lost, resumed }),

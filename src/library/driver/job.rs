@@ -63,9 +63,13 @@ impl<'a> Job<'a> {
     /// The report of the run, which ended with `outcome` on `problem`.
     pub fn report(&mut self, problem: &dyn Bellman, method: Method, outcome: &Outcome) -> Report {
         let seconds = self.started.elapsed().as_secs_f64();
-        let History { records, inner_residuals, .. } = std::mem::take(&mut self.runner.history);
+        let History { records, inner_residuals, unsolved_passes, .. } =
+            std::mem::take(&mut self.runner.history);
         Report {
             inner_residuals,
+            warnings: Vec::from_iter((unsolved_passes > 0).then(|| {
+                format!("the evaluator did not solve {unsolved_passes} of the systems that settle the correction, so the value may differ from that of another evaluator by more than the bound")
+            })),
             inner_tol: self.options.forcing.filter(|_| method.evaluates()),
             anderson: self.options.anderson,
             method: method.to_string(),

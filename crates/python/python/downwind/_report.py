@@ -52,6 +52,8 @@ class Reported:
         #: One dict per iteration, ready for a DataFrame.
         self.history: list[dict[str, Any]] = self.report["history"]
         failure = f"the run did not converge: its error bound is {self.error_bound:.1e}"
+        if self.report["status"] == "stalled":
+            failure += ", and the evaluator stopped making progress"
         for doubt in self.report["warnings"] + ([] if self.converged else [failure]):
             warnings.warn(doubt, RuntimeWarning, stacklevel=4)
 

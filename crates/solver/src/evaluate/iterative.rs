@@ -50,7 +50,7 @@ impl Iterative {
         let new = |depth: u16| Anderson::new(depth.into(), states, system.budget);
         let anderson = self.leg.anderson.map(new).transpose()?;
         let history = anderson.as_ref().map_or(0, |own| own.bytes(states));
-        let Attempt { iterations, solved } = match self.leg.scheme {
+        let Attempt { iterations, solved, .. } = match self.leg.scheme {
             Scheme::Gmres | Scheme::Bicgstab => self.by_krylov(system, value, patience)?,
             _ => self.by_sweeps(system, value, patience, anderson)?,
         };
@@ -83,7 +83,9 @@ impl Iterative {
             return sweep.repeat(system, value, step, anderson, patience);
         }
         make_room(step, value.len());
-        patience.restart(system, value, residual, |cycle, value| {
+        // Sweeps with a multigrid or a shift may diverge, and must then leave a value that others can start from.
+        let start = (self.leg.scheme == Scheme::Sweeps).then(|| value.to_vec());
+        let attempt = patience.restart(system, value, residual, |cycle, value| {
             prepared.any().apply(system, cycle.residual, step)?;
             match &mut anderson {
                 Some(anderson) => {
@@ -95,7 +97,12 @@ impl Iterative {
             }
             system.note(|| system.residual_norm(value));
             Ok(1)
-        })
+        })?;
+        start
+            .iter()
+            .filter(|_| attempt.has_diverged)
+            .for_each(|start| value.copy_from_slice(start));
+        Ok(attempt)
     }
 
     fn by_krylov(

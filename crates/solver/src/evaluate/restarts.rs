@@ -25,6 +25,7 @@ pub(super) struct Attempt {
     pub iterations: usize,
     /// Whether the residual met the goal, or came as near as rounding lets it.
     pub solved: bool,
+    pub has_diverged: bool,
 }
 
 /// What one cycle starts from, and is to do.
@@ -89,11 +90,9 @@ impl Patience {
                 self.is_hurried && is_worth_multigrid(system.gamma, norm / least, norm / goal);
             (least, idle) = if norm < self.gain * least { (norm, 0) } else { (least, idle + 1) };
             let is_over = solved || is_slow || idle > self.idle || iterations >= self.most;
-            if is_over && iterations >= self.fewest
-                || !norm.is_finite()
-                || norm / DIVERGED > least.max(goal)
-            {
-                return Ok(Attempt { iterations, solved });
+            let has_diverged = !norm.is_finite() || norm / DIVERGED > least.max(goal);
+            if is_over && iterations >= self.fewest || has_diverged {
+                return Ok(Attempt { iterations, solved, has_diverged });
             }
             let most = self.most - iterations;
             iterations +=

@@ -44,7 +44,7 @@ impl Sweep<'_> {
                 if iterations % 2 == 1 {
                     old.copy_from_slice(new);
                 }
-                return Ok(Attempt { iterations, solved });
+                return Ok(Attempt { iterations, solved, has_diverged: false });
             }
             std::mem::swap(&mut old, &mut new);
         }

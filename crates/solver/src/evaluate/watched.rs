@@ -55,7 +55,7 @@ impl Evaluator for Watched<'_> {
         let noted = len();
         let done = self.evaluator.evaluate(&system, value)?;
         // A direct solve tells nothing on its way, and a user's evaluator need not.
-        if len() == noted && (done.iterations > 0 || done.route.is_none()) {
+        if len() - noted < done.iterations.max(done.route.is_none().into()) {
             system.note(|| system.residual_norm(value));
         }
         Ok(done)

@@ -34,7 +34,8 @@ pub fn policy_iteration(
 }
 
 /// Replaces `value` by that of its best policy. The new value is not improved again, so the residual and the
-/// bound on record are those that it began with. An evaluator that stops short is called again, while that gains.
+/// bound on record are those that it began with. An evaluator that stops short is called again while that gains, and the step
+/// has stalled if it ends far from its tolerance.
 pub fn policy_step(
     equation: Equation,
     evaluator: &mut dyn Evaluator,
@@ -45,13 +46,26 @@ pub fn policy_step(
     let mut run = Run::new(equation, evaluator, value, settings);
     run.begin(None)?;
     let mut least = f64::INFINITY;
-    while run.idle < Run::PATIENCE && run.judge.iterations < settings.max_iterations {
+    let status = loop {
         run.evaluate_policy()?;
         observer(&run.finish_iteration(), run.value)?;
-        let Some(left) = run.shortfall() else { break };
+        let Some(left) = run.shortfall() else { break Status::IterationLimit };
         (least, run.idle) = if left < least { (left, 0) } else { (least, run.idle + 1) };
-    }
-    Ok(run.judge.outcome(Status::IterationLimit, run.policy))
+        // A few steps of an iteration need not lower the largest residual.
+        let patience = match run.ending {
+            _ if run.evaluator.is_counted() => 100,
+            Ending::Stalled => 0,
+            _ => Run::PATIENCE,
+        };
+        if run.idle >= patience || run.judge.iterations >= settings.max_iterations {
+            break if left > Run::NEAR * run.inner_tolerance.max(run.judge.floor()) {
+                Status::Stalled
+            } else {
+                Status::IterationLimit
+            };
+        }
+    };
+    Ok(run.judge.outcome(status, run.policy))
 }
 
 struct Run<'a> {
@@ -213,9 +227,9 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    /// The residual of the last evaluation, if that is above its tolerance and the evaluator has not given up.
+    /// The residual of the last evaluation, if that is above its tolerance.
     fn shortfall(&self) -> Option<f64> {
-        let is_open = self.evaluator.is_counted() || self.ending == Ending::Unknown;
+        let is_open = self.evaluator.is_counted() || self.ending != Ending::Solved;
         (is_open && self.equation.ranks.total(1) == 1).then_some(())?;
         let system =
             self.system.with(self.gamma).within(self.inner_tolerance, &self.settings.budget);

@@ -117,14 +117,18 @@ impl<'a, 'b> Proof<'a, 'b> {
         value: &mut [f64],
     ) -> Result<Outcome, Error> {
         let mut doubles = InDoubles { evaluator, budget: &self.settings.budget, guess: Vec::new() };
+        let mut has_stalled = false;
         self.attempt(&mut |system| {
-            Ok(doubles.solve(system)?.map(|(value, outcome)| (value, outcome.evaluation)))
+            let solved = doubles.solve(system)?;
+            has_stalled |= solved.as_ref().is_some_and(|(_, outcome)| !outcome.status.converged());
+            Ok(solved.map(|(value, outcome)| (value, outcome.evaluation)))
         })?;
         let is_large = self.quotient.nodes() > Self::FEW_NODES;
         if self.gamma == 1.0 && is_large && self.quotient.has_free_moves(self.actions) {
             Self::ALIKE.into_iter().try_for_each(|alike| self.relax(alike, &mut doubles))?;
         }
-        if evaluator.recourse() != Recourse::Never {
+        let has_recourse = evaluator.recourse() != Recourse::Never;
+        if has_recourse {
             let tolerable = self.best.as_ref().is_some_and(|best| best.own <= Self::TOLERABLE);
             let mut work = Outline::MOST_WIDE * if tolerable { 0.03 } else { 1.0 };
             self.widen::<128>(&mut work)?;
@@ -148,6 +152,9 @@ impl<'a, 'b> Proof<'a, 'b> {
             status: match (met, self.is_cut_short) {
                 (true, _) => Status::Solved,
                 (false, true) => Status::IterationLimit,
+                (false, false) if has_stalled && !has_recourse && best.own > Self::TOLERABLE => {
+                    Status::Stalled
+                }
                 (false, false) if error_bound.is_finite() => Status::RoundingLimit,
                 (false, false) => Status::Solved,
             },
