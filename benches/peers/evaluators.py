@@ -73,7 +73,8 @@ def cases() -> Iterator[tuple[str, list[Any]]]:
             files[1], (1 + np.sin(7 * np.arange(states) / states)[:, None] ** 2) * RATE / fastest
         )
         gamma = repr(float(fastest / (fastest + RATE)))
-        yield name, ["--transition", files[0], "--cost", files[1], "--discount-factor", gamma]
+        process = ["--transition", files[0], "--cost", files[1], "--discount-factor", gamma]
+        yield name, [*process, "--inner-tol", 1e-9]
 
 
 def replayed(arguments: list[Any]) -> Runs:

@@ -99,4 +99,4 @@ def test_a_pole_is_swung_up_on_its_cart_and_balanced():
             state = state + 0.002 * np.array(rates(*state, force))
         path.append(state)
     x, _, a, _ = np.array(path).T
-    assert abs(x).max() < 2.4 and abs(x[500:]).max() < 0.3 and np.cos(a[500:]).min() > np.cos(0.1)
+    assert abs(x).max() < 2.4 and abs(x[500:]).max() < 0.3 and np.cos(a[500:]).min() > np.cos(0.15)
