@@ -102,5 +102,5 @@ fn the_ticks_of_a_comparison_do_not_overlap() {
     let script = "const boxes = (plot) => [...plot.querySelectorAll('.xtick text')].map((tick) => tick.getBoundingClientRect());
         const apart = (boxes) => boxes.length > 1 && boxes.slice(1).every((box, k) => box.left > boxes[k].right + 2);
         return plots.filter((plot) => plot.layout.xaxis.type == 'log').map((plot) => apart(boxes(plot)));";
-    assert_eq!(asked(&place, script), "true,true,true,true");
+    assert_eq!(asked(&place, script), "true,true,true,true,true");
 }
