@@ -69,6 +69,7 @@ impl FiniteMdp {
     }
 
     /// Solves it backwards from the `horizon`, where each state is paid its `terminal` value, or else nothing.
+    /// An infinitely bad one marks a state in which the process must not end.
     pub fn solve(
         &self,
         horizon: usize,
@@ -110,9 +111,10 @@ impl FiniteMdp {
                 terminal.len()
             )));
         }
-        match terminal.iter().position(|value| !value.is_finite()) {
+        let is_valid = |value: &f64| self.sign * value > f64::NEG_INFINITY;
+        match terminal.iter().position(|value| !is_valid(value)) {
             Some(state) => Err(Error::input(format!(
-                "the terminal value is {} in row {} (index {state})",
+                "the terminal value is {} in row {} (index {state}); it may be infinitely bad, but not infinitely good or NaN",
                 terminal[state],
                 state + 1
             ))),

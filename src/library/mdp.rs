@@ -18,7 +18,8 @@ use super::report::Report;
 /// A finite MDP, whose least discounted cost or greatest reward is wanted. Cloning it is cheap.
 ///
 /// With a discount factor of 1 it is a shortest-path problem: it ends where a row leaks, or among
-/// states that it can stay in for ever at no cost.
+/// states that it can stay in for ever at no cost. A state from which no policy is sure to end has an
+/// infinite cost, and the report warns of it.
 #[derive(Clone)]
 pub struct Mdp {
     pub(crate) process: Arc<downwind_solver::Mdp>,
@@ -142,7 +143,13 @@ impl Mdp {
         options: &Options,
         evaluator: &mut dyn Evaluator,
     ) -> Result<MdpSolution, Error> {
-        options.run(|| self.run(Job::new(options, evaluator)))
+        let mut solution = options.run(|| self.run(Job::new(options, evaluator)))?;
+        self.mark_doomed(&mut solution.value);
+        Ok(solution)
+    }
+
+    fn mark_doomed(&self, values: &mut [f64]) {
+        self.process.doomed().iter().for_each(|&state| values[state] = self.sign * f64::INFINITY);
     }
 
     /// P and c of the policy in `solution`, which must be of this process.
@@ -154,9 +161,12 @@ impl Mdp {
         };
         let mut system = PolicySystem::default();
         self.process.assemble(&policy, None, &mut system)?;
-        Ok((system.transition, system.cost.iter().map(|cost| self.sign * cost).collect()))
+        let mut cost: Vec<f64> = system.cost.iter().map(|cost| self.sign * cost).collect();
+        self.mark_doomed(&mut cost);
+        Ok((system.transition, cost))
     }
 
+    /// The solution as the iterations have it, with the doomed states at zero.
     pub(crate) fn run(&self, mut job: Job) -> Result<MdpSolution, Error> {
         let process = &*self.process;
         let options = job.options;
@@ -179,6 +189,7 @@ impl Mdp {
         let outcome = self.iterate(&mut job, method, &mut value)?;
         let mut report = Report { problem: "mdp".into(), ..job.report(process, method, &outcome) };
         report.notes.extend(process.notes());
+        report.warnings.extend(doom_of(process.doomed()));
         let met = options.tolerance.is_some_and(|tolerance| outcome.error_bound <= tolerance);
         report.judge_states(
             outcome.relative_bound,
@@ -232,6 +243,18 @@ impl Mdp {
             process.solve_carefully(policy.as_ref(), evaluator, value, settings, observer)
         })
     }
+}
+
+fn doom_of(states: &[usize]) -> Option<String> {
+    let first = states.first()?;
+    let (others, their) = match states.len() - 1 {
+        0 => (String::new(), "its"),
+        more => (format!(" and {more} more"), "their"),
+    };
+    Some(format!(
+        "no policy is sure to end from state {} (index {first}){others}, so without a discount {their} value is infinite",
+        first + 1
+    ))
 }
 
 /// An n × m table row by row, and the first entry of each row.

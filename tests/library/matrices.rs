@@ -138,7 +138,8 @@ fn without_a_discount_a_trap_is_named_and_a_free_step_has_a_bound() {
         Mdp::with_costs(corridor(3), cost.view(), 1.0)
             .and_then(|mdp| mdp.solve(&Options::default()))
     };
-    assert!(refusal(undiscounted(array![[1.0, 1.0], [1.0, INF], [0.0, 0.0]])).contains("trapped"));
+    let trapped = undiscounted(array![[1.0, 1.0], [1.0, INF], [0.0, 0.0]]).unwrap();
+    assert!(trapped.value == [INF, INF, 0.0] && trapped.report.warnings[0].contains("no policy"));
     assert!(
         refusal(undiscounted(array![[-1.0, 1.0], [1.0, 1.0], [0.0, 0.0]])).contains("unbounded")
     );

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::transitions::{AnyRows, Transitions};
 use crate::error::Error;
 use crate::markov::audit::{Audit, explain, numbered};
-use crate::matrix::Rows;
+use crate::matrix::{Matrix, Rows};
 
 /// An action is a row of one tall matrix, and its index is its place among the rows of its state.
 #[derive(Clone)]
@@ -99,6 +99,23 @@ impl Actions {
     /// The states that a row leads to, with their chances.
     pub(super) fn outcomes(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         self.rows().entries(row).filter(|&(_, weight)| weight > 0.0)
+    }
+
+    /// The matrix without stored zeros, and with some rows emptied.
+    pub(super) fn without_rows(&self, is_emptied: impl Fn(usize) -> bool) -> Matrix {
+        let mut offsets = vec![0];
+        let mut columns = Vec::with_capacity(self.audit.terms);
+        let mut weights = Vec::with_capacity(self.audit.terms);
+        for row in 0..self.cost.len() {
+            if !is_emptied(row) {
+                for (j, weight) in self.outcomes(row) {
+                    columns.push(j as u32);
+                    weights.push(weight);
+                }
+            }
+            offsets.push(columns.len() as u32);
+        }
+        Matrix::new(self.transition.shape(), offsets, columns, weights)
     }
 
     /// The state of each row.

@@ -6,7 +6,7 @@ use super::actions::Actions;
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::markov::audit::check_discount_factor;
-use crate::vector::sup_norm;
+use crate::vector::largest;
 
 /// States with their actions, and a discount factor, which may be 1 whatever the process does.
 pub struct Finite {
@@ -46,7 +46,7 @@ impl Finite {
         self.actions.audit.notes(self.gamma)
     }
 
-    /// `terminal` is the finite cost of each state at the horizon.
+    /// `terminal` is the cost of each state at the horizon, which is infinite where it must not be then.
     pub fn solve(
         &self,
         horizon: usize,
@@ -72,19 +72,27 @@ impl Finite {
         for time in (0..horizon).rev() {
             budget.check()?;
             let (now, next) = value[time * states..][..2 * states].split_at_mut(states);
+            let has_infinite = next.contains(&f64::INFINITY);
+            // A chance of zero times infinity would be NaN.
+            let ahead = |row: usize| match has_infinite {
+                false => gamma * rows.times(row, next),
+                true if *gamma == 0.0 => 0.0,
+                true => gamma * actions.outcomes(row).map(|(j, p)| p * next[j]).sum::<f64>(),
+            };
             let choices = now.par_iter_mut().zip(&mut policy[time * states..][..states]);
             choices.enumerate().with_min_len(per_task).for_each(|(state, (least, action))| {
-                *least = f64::INFINITY;
+                *least = f64::NAN;
                 for row in actions.allowed(state) {
-                    let own = actions.cost[row] + gamma * rows.times(row, next);
-                    if own < *least {
+                    let own = actions.cost[row] + ahead(row);
+                    if own < *least || least.is_nan() {
                         *least = own;
                         *action = row - actions.of(state).start;
                     }
                 }
             });
-            let size = sup_norm(now).max(sup_norm(next));
-            if !size.is_finite() {
+            let finite = now.iter().chain(&*next).filter(|&&value| value != f64::INFINITY);
+            let size = largest(finite.copied());
+            if !size.is_finite() || !has_infinite && now.contains(&f64::INFINITY) {
                 return Err(Error::input(format!(
                     "the value overflowed at the time {time}: the costs are too large"
                 )));

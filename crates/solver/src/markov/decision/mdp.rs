@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::actions::Actions;
+use super::doomed::Doom;
 use super::proof::Proof;
 use super::quotient::Quotient;
 use super::ranking::Ranking;
@@ -32,6 +33,8 @@ struct Undiscounted {
     quotient: Quotient,
     /// The least cost of a step that goes on, or zero if any cost is negative.
     least_cost: f64,
+    /// The states from which no policy is sure to end, and the actions as they were with those.
+    doomed: Option<(Vec<usize>, Actions)>,
 }
 
 impl Mdp {
@@ -43,18 +46,41 @@ impl Mdp {
             return Ok(Self { actions, gamma, undiscounted: None });
         }
         actions.transition = with_ends(&actions).into();
+        let (quotient, doomed) = match Quotient::new(&actions, gamma) {
+            Ok(quotient) => (quotient, None),
+            Err(_) => {
+                let doom = Doom::of(&actions)?;
+                let averted = doom.averted(&actions);
+                let given = std::mem::replace(&mut actions, averted);
+                (Quotient::new(&actions, gamma)?, Some((doom.states, given)))
+            }
+        };
         let rows = actions.rows();
         let counts = |&row: &usize| actions.cost[row] < 0.0 || !rows.successors(row).is_empty();
         let costs = (0..actions.cost.len()).filter(counts).map(|row| actions.cost[row]);
         let least_cost = costs.fold(f64::INFINITY, f64::min).max(0.0);
-        let undiscounted =
-            Some(Undiscounted { quotient: Quotient::new(&actions, gamma)?, least_cost });
+        let undiscounted = Some(Undiscounted { quotient, least_cost, doomed });
         Ok(Self { actions, gamma, undiscounted })
+    }
+
+    /// The states whose cost is infinite, since no policy is sure to end from them. The iterations hold
+    /// them at zero, and keep every other state clear of them.
+    pub fn doomed(&self) -> &[usize] {
+        self.with_doomed().map_or(&[], |doomed| &doomed.0)
+    }
+
+    fn with_doomed(&self) -> Option<&(Vec<usize>, Actions)> {
+        self.undiscounted.as_ref()?.doomed.as_ref()
+    }
+
+    fn given(&self) -> &Actions {
+        self.with_doomed().map_or(&self.actions, |doomed| &doomed.1)
     }
 
     /// The matrix, the cost of each row, and the first row of each state.
     pub fn parts(&self) -> (&Transitions, &[f64], &[u32]) {
-        (&self.actions.transition, &self.actions.cost, &self.actions.first)
+        let given = self.given();
+        (&given.transition, &given.cost, &given.first)
     }
 
     /// The policy that PI must start from, where not any will do.
@@ -121,7 +147,7 @@ impl Mdp {
 
     /// The same process with another discount factor below 1.
     pub fn with_discount_factor(&self, gamma: f64) -> Result<Self, Error> {
-        Self::new(self.actions.clone(), gamma)
+        Self::new(self.given().clone(), gamma)
     }
 
     fn choice(&self, row: usize) -> Choice<'_> {
@@ -139,25 +165,16 @@ impl Mdp {
     }
 }
 
-/// The matrix without stored zeros, and with the rows emptied that are not allowed or stay put at no cost.
+/// The matrix with the rows emptied that are not allowed, or stay put at no cost.
 fn with_ends(actions: &Actions) -> Matrix {
-    let mut offsets = vec![0];
-    let mut columns = Vec::with_capacity(actions.audit.terms);
-    let mut weights = Vec::with_capacity(actions.audit.terms);
-    for (row, state) in actions.owners().into_iter().enumerate() {
-        let stays = || {
-            actions.outcomes(row).all(|(j, _)| j == state as usize)
-                && !truly_leaks(actions.rows().row(row).1)
-        };
-        if actions.cost[row].is_finite() && !(actions.cost[row] == 0.0 && stays()) {
-            for (j, weight) in actions.outcomes(row) {
-                columns.push(j as u32);
-                weights.push(weight);
-            }
-        }
-        offsets.push(columns.len() as u32);
-    }
-    Matrix::new(actions.transition.shape(), offsets, columns, weights)
+    let owners = actions.owners();
+    let stays = |row: usize| {
+        actions.outcomes(row).all(|(j, _)| j == owners[row] as usize)
+            && !truly_leaks(actions.rows().row(row).1)
+    };
+    actions.without_rows(|row| {
+        actions.cost[row].is_infinite() || actions.cost[row] == 0.0 && stays(row)
+    })
 }
 
 /// Makes `entries` the `len` entries of these rows.

@@ -3,6 +3,7 @@
 mod actions;
 mod average;
 mod careful;
+mod doomed;
 mod end_components;
 mod finite;
 mod mdp;

@@ -69,7 +69,8 @@ impl<'a> Square<'a> {
         if let Some(chain) = &self.chain {
             return chain.solve(b, x, evaluator, tolerance, budget);
         }
-        let pivoted = self.pivoted.take().map_or_else(|| Pivoted::new(self.matrix.view()), Ok)?;
+        let pivoted =
+            self.pivoted.take().map_or_else(|| Pivoted::new(self.matrix.view(), budget), Ok)?;
         let pivoted = self.pivoted.insert(pivoted);
         budget.check()?;
         if b.iter().all(|&entry| entry == 0.0) {

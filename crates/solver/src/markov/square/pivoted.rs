@@ -1,14 +1,10 @@
-//! Any square matrix, by faer's sparse LU with partial pivoting.
+//! Any square matrix, by sparse LU with partial pivoting.
 //!
 //! No bound can be proved cheaply here. The error is estimated as LAPACK does it, from the residual and
 //! from Hager's estimate of a norm of the inverse.
 
-use faer::MatMut;
-use faer::linalg::solvers::Solve;
-use faer::sparse::linalg::LuError;
-use faer::sparse::linalg::solvers::Lu;
-use faer::sparse::{SparseRowMatRef, SymbolicSparseRowMatRef};
-
+use super::factors::Factors;
+use crate::budget::Budget;
 use crate::error::Error;
 use crate::iterate::rounding_allowance;
 use crate::matrix::{Matrix, MatrixView, Rows};
@@ -19,14 +15,14 @@ pub(super) struct Pivoted {
     matrix: Matrix,
     /// The power of two by which each row was multiplied.
     scale: Vec<f64>,
-    lu: Lu<usize, f64>,
+    lu: Factors,
 }
 
 impl Pivoted {
     /// The most solves for one right-hand side. Each after the first refines the answer.
     const PASSES: usize = 5;
 
-    pub fn new(matrix: MatrixView) -> Result<Self, Error> {
+    pub fn new(matrix: MatrixView, budget: &Budget) -> Result<Self, Error> {
         let mut matrix = matrix.to_owned();
         let mut scale = Vec::with_capacity(matrix.rows());
         for mut row in matrix.outer_iterator_mut() {
@@ -35,19 +31,7 @@ impl Pivoted {
             row.map_inplace(|entry| entry * factor);
             scale.push(factor);
         }
-        // Counts of entries in the factors can pass 32 bits where those of the matrix do not.
-        let rows = Rows::of(matrix.view());
-        let [offsets, columns] = [rows.offsets, rows.columns]
-            .map(|indices| indices.iter().map(|&i| i as usize).collect::<Vec<_>>());
-        let pattern =
-            SymbolicSparseRowMatRef::new_checked(rows.len(), rows.len(), &offsets, None, &columns);
-        let lu =
-            SparseRowMatRef::new(pattern, rows.weights).sp_lu().map_err(|error| match error {
-                LuError::SymbolicSingular { .. } => Error::input(
-                    "the matrix is singular: some of its rows have entries in too few columns",
-                ),
-                other => Error::input(format!("the sparse LU factorisation failed ({other:?})")),
-            })?;
+        let lu = Factors::new(&matrix, budget)?;
         Ok(Self { matrix, scale, lu })
     }
 
@@ -60,7 +44,7 @@ impl Pivoted {
         let mut previous = f64::INFINITY;
         x.fill(0.0);
         for _ in 0..Self::PASSES {
-            self.apply_inverse(&mut residual, false);
+            self.lu.apply_inverse(&mut residual, false);
             x.iter_mut().zip(&residual).for_each(|(x, step)| *x += step);
             for i in 0..b.len() {
                 residual[i] = b[i] - rows.times(i, x);
@@ -88,12 +72,6 @@ impl Pivoted {
         ))
     }
 
-    fn apply_inverse(&self, x: &mut [f64], transposed: bool) {
-        let len = x.len();
-        let x = MatMut::from_column_major_slice_mut(x, len, 1);
-        if transposed { self.lu.solve_transpose_in_place(x) } else { self.lu.solve_in_place(x) }
-    }
-
     /// An estimate of the largest entry of |A⁻¹| `load`. It climbs from row to row of the inverse, each
     /// time to the one that gains most from the signs of the last.
     fn amplified(&self, load: &[f64]) -> f64 {
@@ -104,14 +82,14 @@ impl Pivoted {
         let mut x: Vec<f64> = (0..load.len()).map(weight).collect();
         let mut best = 0.0;
         for _ in 0..STEPS {
-            self.apply_inverse(&mut x, true);
+            self.lu.apply_inverse(&mut x, true);
             let estimate: f64 = x.iter().zip(load).map(|(x, load)| x.abs() * load).sum();
             if estimate <= best || !estimate.is_finite() {
                 return if estimate.is_finite() { best } else { f64::INFINITY };
             }
             best = estimate;
             x.iter_mut().zip(load).for_each(|(x, load)| *x = load.copysign(*x));
-            self.apply_inverse(&mut x, false);
+            self.lu.apply_inverse(&mut x, false);
             let row = (0..x.len()).max_by(|&i, &j| x[i].abs().total_cmp(&x[j].abs()));
             x.fill(0.0);
             x[row.unwrap_or(0)] = 1.0;
