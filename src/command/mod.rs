@@ -26,7 +26,8 @@ use crate::library::{EXAMPLES, Table, example_text};
 
 /// Runs a command line, whose first word is the program's name. Returns the exit status.
 pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
-    let cli = match Cli::try_parse_from(words) {
+    let words = Vec::from_iter(words);
+    let cli = match Cli::try_parse_from(&words) {
         Ok(cli) => cli,
         Err(error) => {
             if launch::leads() {
@@ -46,10 +47,12 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
         if matches!(error, Error::Time | Error::Interrupted) { 1 } else { 2 }
     };
     match Launch::new(&cli.command) {
-        Ok(launch) => run(&cli.command, &launch).map_or_else(
-            |error| fail(&error, launch.cluster().leads()),
-            |converged| u8::from(!converged),
-        ),
+        Ok(launch) => {
+            launch.check_agreement(&words).and_then(|()| run(&cli.command, &launch)).map_or_else(
+                |error| fail(&error, launch.cluster().leads()),
+                |converged| u8::from(!converged),
+            )
+        }
         Err(error) => {
             if !launch::leads() {
                 launch::wait_for_leader();

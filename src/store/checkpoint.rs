@@ -82,9 +82,6 @@ impl<'a> CheckpointFile<'a> {
             }
         };
         let found = cluster.together(read().map_err(in_file(&path)))?;
-        if cluster.leads() {
-            downwind_formats::write::Staging::sweep(folder, FILE);
-        }
         Ok(Self { folder, cluster, problem, digest, found })
     }
 }

@@ -199,3 +199,30 @@ fn a_killed_run_resumes_on_other_ranks_and_without_mpi() {
         assert_matches(&place, "pendulum", 40, "a checkpoint");
     }
 }
+
+#[test]
+fn a_folder_may_have_a_colon_in_its_name() {
+    let place = Place::new();
+    let line = "solve van-der-pol --nodes 41 --out 12:30 --no-plots --json";
+    let mut command = place.command(&launcher("2"), line);
+    report_of(command.env("OMPI_MCA_io", "romio321").output().unwrap());
+    std::fs::rename(place.path("12:30"), place.path("out")).unwrap();
+    assert_matches(&place, "van-der-pol", 41, "ROMIO");
+}
+
+#[test]
+fn ranks_with_different_arguments_are_refused_but_for_their_shares() {
+    let place = Place::new();
+    let both = |first: &str, second: &str| {
+        run(
+            &place,
+            "1",
+            &format!("solve kink-1d {first} : -n 1 {} solve kink-1d {second}", crate::PROGRAM),
+        )
+    };
+    assert!(both("--threads 1", "--threads=2").status.success());
+    let output = both("--nodes 21", "--nodes 41");
+    assert!(
+        !output.status.success() && String::from_utf8_lossy(&output.stderr).contains("--mpi=none")
+    );
+}

@@ -43,8 +43,16 @@ fn tasks_of_srun_never_all_do_the_same_work_in_silence() {
         (output.status.code(), String::from_utf8_lossy(&output.stderr).into_owned())
     };
     let (status, message) =
-        under(&[("PMIX_RANK", "0"), ("SLURM_STEP_NUM_TASKS", "4")], "compare kink-1d");
+        under(&[("PMIX_RANK", "0"), ("SLURM_STEP_NUM_TASKS", "4")], "refine kink-1d");
+    assert!(
+        status == Some(0) && message.contains("only `solve`") && message.contains("--mpi=none"),
+        "{message}"
+    );
+    let (status, message) = under(&[("OMPI_COMM_WORLD_SIZE", "4")], "compare kink-1d");
     assert!(status == Some(2) && message.contains("only `solve`"), "{message}");
+    let third = [("PMI_RANK", "2"), ("PMI_SIZE", "4"), ("SLURM_STEP_NUM_TASKS", "4")];
+    assert_eq!(under(&third, "examples"), (Some(0), String::new()));
+    assert!(under(&third, "examples lost").1.contains("`lost`"));
     let (status, message) =
         under(&[("SLURM_PROCID", "0"), ("SLURM_STEP_NUM_TASKS", "4")], "solve kink-1d");
     assert!(status == Some(0) && message.contains("--mpi=pmix"), "{message}");
@@ -52,6 +60,7 @@ fn tasks_of_srun_never_all_do_the_same_work_in_silence() {
     for variables in [
         [("SLURM_PROCID", "0"), ("SLURM_NTASKS", "4")],
         [("PMIX_RANK", "0"), ("SLURM_STEP_NUM_TASKS", "1")],
+        [("PMI_SIZE", "1"), ("SLURM_STEP_NUM_TASKS", "1")],
     ] {
         assert_eq!(under(&variables, "solve kink-1d"), (Some(0), String::new()));
     }

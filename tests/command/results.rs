@@ -180,3 +180,25 @@ fn the_tutorial_works_as_written() {
         );
     }
 }
+
+#[test]
+fn what_a_killed_writer_has_left_is_removed_and_a_living_ones_files_stay() {
+    use downwind_formats::write::Staging;
+    let place = Place::new();
+    let mut living = Staging::new(&place.path("out")).unwrap();
+    living.add("own.txt", |file| file.write_all(b"kept")).unwrap();
+    let left = [
+        ".value.npy.9a3f00c1d2e4.partial",
+        ".writer.9a3f00c1d2e4.partial",
+        ".control.npy.77aa00c1d2e4.partial",
+    ];
+    for name in left.iter().chain(&[".notes.1.partial"]) {
+        place.write(&format!("out/{name}"), "");
+    }
+    place.report("solve kink-1d --out out --no-plots");
+    living.commit(&[]).unwrap();
+    let names =
+        std::fs::read_dir(place.path("out")).unwrap().map(|entry| entry.unwrap().file_name());
+    let hidden: Vec<_> = names.filter(|name| name.to_string_lossy().starts_with('.')).collect();
+    assert!(hidden == [".notes.1.partial"] && place.text("out/own.txt") == "kept", "{hidden:?}");
+}

@@ -1,6 +1,6 @@
 //! Writing results: each file whole or not at all, and a set of files only once all are written.
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -18,15 +18,33 @@ pub struct Staging {
     folder: PathBuf,
     names: Vec<String>,
     token: u64,
+    /// Its lock on the marker shows that it is alive.
+    _marker: File,
 }
 
+/// The name of the empty temporary file that each writer holds locked.
+const MARKER: &str = "writer";
+
 impl Staging {
-    /// Creates `folder` if need be.
+    /// Creates `folder` if need be, and removes the temporary files that killed writers have left there.
     pub fn new(folder: &Path) -> Result<Self, Error> {
         fs::create_dir_all(folder).map_err(|error| failure(folder, &error))?;
-        // A fork copies the random keys, so the process counts too.
-        let token = RandomState::new().hash_one(std::process::id()) >> 16;
-        Ok(Self { folder: folder.to_owned(), names: Vec::new(), token })
+        Self::sweep(folder);
+        loop {
+            // A fork copies the random keys, so the process counts too.
+            let token = RandomState::new().hash_one(std::process::id()) >> 17 | 1 << 47;
+            let path = Self::temporary(folder, MARKER, token);
+            let marker = File::create(&path).map_err(|error| failure(folder, &error))?;
+            // Another writer may have swept it away before it was locked.
+            if !matches!(marker.try_lock(), Err(TryLockError::WouldBlock)) && path.exists() {
+                return Ok(Self {
+                    folder: folder.to_owned(),
+                    names: Vec::new(),
+                    token,
+                    _marker: marker,
+                });
+            }
+        }
     }
 
     /// What sets its temporary names apart from those of any other writer. An `f64` holds it exactly.
@@ -92,14 +110,23 @@ impl Staging {
         folder.join(format!(".{name}.{token:x}.partial"))
     }
 
-    /// Removes the temporary files for `name` that killed processes have left.
-    pub fn sweep(folder: &Path, name: &str) {
-        let is_stale =
-            |file: &str| file.starts_with(&format!(".{name}.")) && file.ends_with(".partial");
-        let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-        entries
-            .filter(|entry| entry.file_name().to_str().is_some_and(is_stale))
-            .for_each(|entry| _ = fs::remove_file(entry.path()));
+    /// Where the system has no locks, a writer with a marker counts as alive.
+    fn sweep(folder: &Path) {
+        let token = |name: &str| {
+            let (_, digits) = name.strip_prefix('.')?.strip_suffix(".partial")?.rsplit_once('.')?;
+            u64::from_str_radix(digits, 16).ok().filter(|_| digits.len() >= 8)
+        };
+        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+            let Some(token) = entry.file_name().to_str().and_then(token) else { continue };
+            let marker = File::options().write(true).open(Self::temporary(folder, MARKER, token));
+            let is_dead = match &marker {
+                Ok(marker) => marker.try_lock().is_ok(),
+                Err(error) => error.kind() == io::ErrorKind::NotFound,
+            };
+            if is_dead {
+                _ = fs::remove_file(entry.path());
+            }
+        }
     }
 
     fn own_temporary(&self, name: &str) -> PathBuf {
@@ -109,7 +136,7 @@ impl Staging {
 
 impl Drop for Staging {
     fn drop(&mut self) {
-        for name in &self.names {
+        for name in self.names.iter().map(String::as_str).chain([MARKER]) {
             // The failure that led here is the one to report.
             _ = fs::remove_file(self.own_temporary(name));
         }

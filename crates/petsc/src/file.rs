@@ -1,9 +1,11 @@
 //! Writing one file from all processes, by MPI-IO. Plain writes to parts of one page can be lost on NFS.
 
 use std::ffi::{CString, c_int};
+use std::fs::File;
 use std::io;
 use std::mem::MaybeUninit;
-use std::path::Path;
+use std::os::fd::AsRawFd;
+use std::path::{Path, PathBuf};
 
 use downwind_grid::Team;
 use mpi::datatype::UserDatatype;
@@ -21,6 +23,7 @@ impl World {
         path: &Path,
         mut batches: impl Iterator<Item = (Vec<(u64, usize)>, Vec<u8>)>,
     ) -> io::Result<()> {
+        let (path, _folder) = without_colons(path);
         let name = CString::new(path.as_os_str().as_encoded_bytes())?;
         let mut file = MaybeUninit::uninit();
         // SAFETY: `name` is a C string, and every process makes this call.
@@ -57,6 +60,17 @@ impl World {
                 .and(check(ffi::MPI_File_close(&raw mut file)))
         }
     }
+}
+
+/// ROMIO takes what stands before a colon for the name of a file system. Linux has another path to a folder
+/// for as long as that is open.
+fn without_colons(path: &Path) -> (PathBuf, Option<File>) {
+    let has_colon = path.as_os_str().as_encoded_bytes().contains(&b':');
+    let folder = path.parent().filter(|_| has_colon).and_then(|folder| File::open(folder).ok());
+    let other = folder.as_ref().zip(path.file_name()).map(|(folder, name)| {
+        Path::new("/proc/self/fd").join(folder.as_raw_fd().to_string()).join(name)
+    });
+    (other.filter(|other| other.exists()).unwrap_or_else(|| path.into()), folder)
 }
 
 /// # Safety
