@@ -30,7 +30,9 @@ jobs:
           manylinux: "2_28"
       - name: Try the wheel
         run: |
-          python -m pip install dist/*.whl pytest pandas quantecon gymnasium
+          python -m pip install dist/*.whl pytest pandas gymnasium
+          # QuantEcon needs llvmlite, which has no wheel for Intel Macs. The tests that use it are skipped there.
+          [ "${{ matrix.runner }}" = macos-15-intel ] || python -m pip install quantecon
           downwind solve van-der-pol --out out
           python -m pytest -q
       - uses: actions/upload-artifact@v4
