@@ -1,11 +1,10 @@
 //! A result on a user's own states, as people read it: in the terminal, and in a spreadsheet.
 
-use downwind_formats::array::labels::shown;
+use downwind_formats::labels::{Names, shown};
 use downwind_formats::write::csv;
 use downwind_solver::Error;
 use ndarray::ArrayView1;
 
-use super::inputs::Names;
 use crate::library::Table;
 use crate::store::Folder;
 

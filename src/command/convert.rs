@@ -5,13 +5,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use downwind_formats::array::{self, Need, Request};
+use downwind_formats::labels::Names;
 use downwind_grid::Step;
 use downwind_solver::Error;
 use ndarray::{Array1, ArrayD};
 
 use super::args::{Budget, Choice, Machine, Scheme, Solver, Stop, number};
 use super::console::complain;
-use super::inputs::{Files, Names};
+use super::inputs::Files;
 use crate::library::{Options, Problem, Start, open_problem};
 use crate::store::{in_file, read_own_nodes};
 
@@ -78,6 +79,7 @@ impl Solver {
             let request = Request { spell: &|_| "a .npy file".into(), ..need.into() };
             let contents = array::open(path, &request).map_err(Error::input)?;
             contents
+                .remarks
                 .notes
                 .iter()
                 .for_each(|note| complain(&format!("note: {}: {note}", path.display())));

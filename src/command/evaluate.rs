@@ -8,7 +8,7 @@ use ndarray::Array2;
 use super::answer::Answer;
 use super::args::Evaluate;
 use super::console::Console;
-use super::inputs::{Files, name};
+use super::inputs::{Files, explained, name};
 use crate::library::{Chain, Options, Report};
 use crate::pages::Page;
 use crate::store::{Folder, in_file};
@@ -70,8 +70,8 @@ pub(super) fn evaluate(args: &Evaluate) -> Result<bool, Error> {
         }
         Ok((values, Report { seconds: started.elapsed().as_secs_f64(), ..Report::merged(reports) }))
     });
-    let (values, mut report) = solved.map_err(|error| states.explain(error))?;
-    files.complete(&mut report, path);
+    let (values, mut report) = solved.map_err(|error| explained(&states, error))?;
+    files.complete(&mut report, path, &states);
     let columns: Vec<(&str, &[f64])> =
         titles.iter().zip(&values).map(|(title, value)| (&title[..], &value[..])).collect();
     let answer = Answer { states: &states, columns: &columns, policy: None };

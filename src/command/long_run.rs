@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use downwind_formats::labels::Names;
 use downwind_solver::{Error, Matrix};
 
 use super::answer::{Answer, add_vector};
 use super::args::{Hitting, Markov, Stationary};
 use super::console::Console;
-use super::inputs::{Files, Names};
+use super::inputs::{Files, explained};
 use crate::library::{Options, Process, Report};
 use crate::pages::Page;
 use crate::store::{Folder, in_file};
@@ -29,9 +30,9 @@ pub(super) fn stationary(args: &Stationary) -> Result<bool, Error> {
         Some(start) => process.stationary_from(&start, &chain.options()),
         None => process.stationary(&chain.options()),
     });
-    let found = found.map_err(|error| in_file(path)(states.explain(error)))?;
+    let found = found.map_err(|error| in_file(path)(explained(&states, error)))?;
     let mut report = Report { seconds: started.elapsed().as_secs_f64(), ..found.report };
-    files.complete(&mut report, path);
+    files.complete(&mut report, path, &states);
     deliver(&console, &report, &states, &[("distribution", &found.value)], &["value.npy"])
 }
 
@@ -44,13 +45,14 @@ pub(super) fn hitting(args: &Hitting) -> Result<bool, Error> {
         .target
         .iter()
         .map(|state| states.find(state, "the target"))
-        .collect::<Result<_, _>>()?;
+        .collect::<Result<_, _>>()
+        .map_err(Error::input)?;
     let console = Console::new(&chain.output, &())?;
     let started = Instant::now();
     let found = chain.check(&matrix).and_then(|process| process.hitting(&target, &chain.options()));
-    let found = found.map_err(|error| in_file(path)(states.explain(error)))?;
+    let found = found.map_err(|error| in_file(path)(explained(&states, error)))?;
     let mut report = Report { seconds: started.elapsed().as_secs_f64(), ..found.report };
-    files.complete(&mut report, path);
+    files.complete(&mut report, path, &states);
     let columns = [("probability", &found.probability[..]), ("time", &found.time[..])];
     deliver(&console, &report, &states, &columns, &["probability.npy", "time.npy"])
 }
@@ -83,7 +85,7 @@ fn read_start(start: &Path, files: &mut Files, states: &mut Names) -> Result<Vec
         start.exists() || text.rsplit_once(':').is_some_and(|(file, _)| Path::new(file).is_file());
     match states.find(&text, "the start") {
         Ok(state) => Ok((0..states.count).map(|i| f64::from(i == state)).collect()),
-        Err(error) if !is_file && start.extension().is_none() => Err(error),
+        Err(error) if !is_file && start.extension().is_none() => Err(Error::input(error)),
         Err(_) => files.vector(start, states, "the start"),
     }
 }

@@ -10,7 +10,7 @@ use super::answer::{Answer, add_vector};
 use super::args;
 use super::console::{Console, complain};
 use super::convert::only_one;
-use super::inputs::Model;
+use super::inputs::{Model, explained};
 use crate::library::{AverageMdp, FiniteMdp, Mdp, Options};
 use crate::pages::Page;
 use crate::store::{Folder, SystemsFolder};
@@ -29,11 +29,11 @@ pub(super) fn mdp(args: &args::Mdp) -> Result<bool, Error> {
     let (console, options) = prepare(args, &mut model)?;
     let (export, options) = SystemsFolder::beside(args.export_systems.as_deref(), options)?;
     let mut solution =
-        model.process.solve(&options).map_err(|error| model.states.explain(error))?;
+        model.process.solve(&options).map_err(|error| explained(&model.states, error))?;
     export.commit()?;
     let policy = actions(&model, &solution.policy);
     let Model { process: mdp, files, states, actions, .. } = model;
-    files.complete(&mut solution.report, args.process.main_file());
+    files.complete(&mut solution.report, args.process.main_file(), &states);
     let answer = Answer {
         states: &states,
         columns: &[("value", &solution.value)],
@@ -70,10 +70,10 @@ fn average(args: &args::Mdp) -> Result<bool, Error> {
     let (console, options) = prepare(args, &mut model)?;
     let (export, options) = SystemsFolder::beside(args.export_systems.as_deref(), options)?;
     let mut solution =
-        model.process.solve(&options).map_err(|error| model.states.explain(error))?;
+        model.process.solve(&options).map_err(|error| explained(&model.states, error))?;
     export.commit()?;
     let policy = actions(&model, &solution.policy);
-    model.files.complete(&mut solution.report, args.process.main_file());
+    model.files.complete(&mut solution.report, args.process.main_file(), &model.states);
     let columns = [("gain", &solution.gain[..]), ("bias", &solution.value[..])];
     let answer = Answer {
         states: &model.states,
@@ -109,10 +109,10 @@ fn up_to_horizon(args: &args::Mdp, horizon: usize, discount_factor: f64) -> Resu
     let mut solution = model
         .process
         .solve(horizon, terminal.as_deref(), &options)
-        .map_err(|error| model.states.explain(error))?;
+        .map_err(|error| explained(&model.states, error))?;
     let action = |((_, state), &choice): ((usize, usize), &usize)| model.action(state, choice);
     let policy: Vec<Option<usize>> = solution.policy.indexed_iter().map(action).collect();
-    model.files.complete(&mut solution.report, args.process.main_file());
+    model.files.complete(&mut solution.report, args.process.main_file(), &model.states);
     let first = solution.value.row(0).to_vec();
     let columns = [("value", &first[..])];
     let answer = Answer {
@@ -145,11 +145,17 @@ pub(super) fn open_to_study(
     let options = solver.options_on_states(&mut model.files, &mut model.states)?;
     model
         .files
+        .remarks
         .notes
         .iter()
         .filter(|_| !output.quiet)
         .for_each(|note| complain(&format!("note: {note}")));
-    model.files.warnings.iter().for_each(|warning| complain(&format!("warning: {warning}")));
+    model
+        .files
+        .remarks
+        .warnings
+        .iter()
+        .for_each(|warning| complain(&format!("warning: {warning}")));
     Ok((model.process, options))
 }
 

@@ -8,6 +8,8 @@ mod checkpoint;
 #[cfg(feature = "petsc")]
 mod cluster;
 mod endings;
+mod fields;
+mod labels;
 mod long_run;
 mod machines;
 mod matrix_files;

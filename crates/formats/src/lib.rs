@@ -1,10 +1,11 @@
-//! Problem files, their expressions, and matrices and arrays on disk.
+//! Problem files, their expressions, matrices and arrays on disk, and their labels.
 //!
 //! This crate is a part of `downwind`, whose re-exports are the stable interface.
 
 pub mod array;
 mod error;
 mod expression;
+pub mod labels;
 mod problem;
 mod text;
 pub mod write;

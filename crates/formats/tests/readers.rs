@@ -86,3 +86,36 @@ fn an_archive_that_would_unpack_past_the_limit_is_refused() {
     archive.write_all(&[0; 1 << 16]).unwrap();
     assert!(refusal(archive.finish().unwrap()).contains("unpack"));
 }
+
+#[test]
+fn an_octave_range_without_a_step_has_a_length() {
+    let text = "# name: c\n# type: range\n# base, length, increment\n1.5 3 0\n";
+    assert_eq!(dense(text), (vec![1, 3], vec![1.5; 3]));
+    assert!(refusal(text.replace(" 3 ", " 1e12 ")).contains("at most"));
+}
+
+#[test]
+fn a_petsc_index_set_is_no_rival_of_a_vector() {
+    let words =
+        |words: &[u32]| words.iter().flat_map(|word| word.to_be_bytes()).collect::<Vec<u8>>();
+    let doubles = [1.5f64, 4.0].map(f64::to_be_bytes).concat();
+    let singles = [1.5f32, 4.0].map(f32::to_be_bytes).concat();
+    for numbers in [doubles, singles] {
+        let file = [words(&[1_211_214, 2]), numbers, words(&[1_211_218, 3, 2, 0, 1])].concat();
+        assert_eq!(dense(file), (vec![2], vec![1.5, 4.0]));
+    }
+}
+
+#[test]
+fn a_line_of_units_is_left_out_and_a_damaged_line_is_not() {
+    for units in ["[EUR],[h]", "€,%", "(km/h),-", "m,s", "1/s,"] {
+        assert_eq!(
+            dense(format!("cost,time\n{units}\n1.5,2\n3,4\n")),
+            (vec![2, 2], vec![1.5, 2.0, 3.0, 4.0]),
+            "{units}"
+        );
+    }
+    for damaged in ["-,-", "NA,NA"] {
+        assert!(read_bytes(format!("cost,time\n{damaged}\n1.5,2\n3,4\n").as_bytes()).is_err());
+    }
+}

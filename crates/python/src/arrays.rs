@@ -109,7 +109,7 @@ impl Parts<'_> {
     }
 }
 
-/// The entries, the columns and the offsets of a square matrix, as SciPy takes them.
+/// The entries, the columns and the offsets of a matrix, as SciPy takes them.
 pub type Csr<'py> =
     (Bound<'py, PyArray1<f64>>, Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<u32>>);
 

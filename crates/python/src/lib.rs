@@ -4,6 +4,7 @@ mod arrays;
 mod bellman;
 mod crew;
 mod evaluators;
+mod labels;
 mod long_run;
 mod matrices;
 mod options;
@@ -24,6 +25,8 @@ mod _core {
 
     #[pymodule_export]
     use crate::bellman::Bellman;
+    #[pymodule_export]
+    use crate::labels::{Labels, gather, lists_transitions, roles};
     #[pymodule_export]
     use crate::long_run::{hitting, stationary};
     #[pymodule_export]

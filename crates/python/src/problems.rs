@@ -18,6 +18,7 @@ use pyo3::types::{PyDict, PyTuple};
 
 use crate::arrays::{to_json, to_numpy};
 use crate::crew::{Watch, run};
+use crate::labels::Axes;
 use crate::options::run_with;
 
 /// A user's functions, under the names by which the problem's text calls them.
@@ -44,6 +45,7 @@ impl Problem {
         text: &str,
         overrides: Vec<(String, String)>,
         arrays: Vec<(String, PyReadonlyArrayDyn<f64>)>,
+        labels: Vec<(String, Axes)>,
         functions: Functions,
     ) -> PyResult<Self> {
         let dense = |(name, array): (String, PyReadonlyArrayDyn<f64>)| {
@@ -58,6 +60,7 @@ impl Problem {
         let supplied = Supplied {
             overrides,
             arrays: arrays.into_iter().map(dense).collect(),
+            labels: labels.into_iter().map(|(name, axes)| (name, axes.into())).collect(),
             functions: callable(functions),
             ..Supplied::default()
         };

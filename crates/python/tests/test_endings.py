@@ -6,7 +6,6 @@ import downwind
 import numpy as np
 import pandas as pd
 import pytest
-import quantecon
 
 
 def test_a_heater_follows_a_tariff_that_rises_in_time():
@@ -76,6 +75,7 @@ def test_an_array_may_cover_some_states_and_give_the_nodes():
 @pytest.mark.filterwarnings("ignore:infinite horizon")
 @pytest.mark.parametrize("discount_factor", [0.9, 1])
 def test_a_horizon_agrees_with_quantecon(discount_factor):
+    quantecon = pytest.importorskip("quantecon")
     model = quantecon.markov.random_discrete_dp(30, 4, beta=discount_factor, random_state=1)
     terminal = np.linspace(-3, 3, 30)
     value, policy = quantecon.markov.backward_induction(model, 7, terminal)
@@ -111,3 +111,16 @@ def test_the_steps_follow_a_function_of_time_and_can_be_asked_for():
     assert downwind.solve(problem).value[20] == pytest.approx(20, rel=2e-3)
     problem["objective"] = {"minimize": "x^2 + u^2", "horizon": 1}
     assert downwind.solve(problem, steps=300).iterations == 300
+
+
+def test_a_terminal_value_may_forbid_a_state():
+    stay, swap = np.eye(2), np.eye(2)[::-1]
+    plan = downwind.solve_mdp(
+        [stay, swap], np.array([[1, 0], [5, 0]]), horizon=3, terminal=[0, -np.inf]
+    )
+    assert plan.value.tolist() == [[5, 10], [2, 5], [1, 0], [0, -np.inf]]
+    assert (
+        downwind.solve_mdp([stay], [1, 5], horizon=1, terminal=[0, -np.inf]).value[0, 1] == -np.inf
+    )
+    with pytest.raises(ValueError, match="infinitely good"):
+        downwind.solve_mdp([stay], [1, 5], horizon=1, terminal=[0, np.inf])

@@ -116,8 +116,8 @@ def test_a_table_may_have_names_and_is_refused_where_it_is_wrong():
     best = downwind.solve_mdp(table, discount_factor=0.9).to_frame()
     assert tuple(best.loc["in"]) == (pytest.approx(15 / 0.55), "bet")
     for outcomes, cause in [
-        (bet[:1], "'bet' in the state 'in'"),
-        ([(1.0, "out", 0, False)], "'out', which has no action"),
+        (bet[:1], "`bet` in the state `in`"),
+        ([(1.0, "out", 0, False)], "`out`, which has no action"),
         ([(1.0, "in", 0)], "next state, reward, done"),
     ]:
         with pytest.raises(ValueError, match=cause):

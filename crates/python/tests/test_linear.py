@@ -112,6 +112,7 @@ def first_value(seed):
     return downwind.evaluate(*chain(seed=seed), 0.95).value[0]
 
 
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="no fork")
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_it_works_in_a_forked_process():
     here = first_value(1)
@@ -146,3 +147,31 @@ def test_spsolve_warns_where_it_can_prove_nothing():
     assert downwind.spsolve(queue, np.ones(60))[-1] == pytest.approx(5.2431e21, rel=1e-5)
     with pytest.warns(RuntimeWarning, match="no error bound"):
         downwind.spsolve(queue, np.ones(60), evaluator="gmres")
+
+
+@pytest.mark.parametrize("form", [sp.csr_matrix, sp.coo_matrix, sp.dia_matrix, np.asarray])
+def test_complex_systems_agree_with_dense_elimination(form):
+    random = np.random.default_rng(0)
+    real, imaginary = random.normal(size=(2, 30, 30)) * (random.random((30, 30)) < 0.2)
+    A, b = real + 1j * (imaginary + np.eye(30)), random.normal(size=(30, 2, 2)) @ [1, 1j]
+    M = 2 * np.eye(30) - np.eye(30, k=1)
+    for matrix, side in [(A, b), (A, b[:, 0]), (A, b[:, 0].real), (M, b), (M + 0j, b[:, 1])]:
+        found = downwind.spsolve(form(matrix), side)
+        assert found.dtype == complex and found == pytest.approx(np.linalg.solve(matrix, side))
+    with pytest.raises(ValueError, match="singular"):
+        downwind.spsolve(form(np.array([[1, 1j], [1j, -1]])), [1, 0])
+
+
+def test_empty_systems_and_repeated_truth_values_are_as_in_scipy():
+    assert downwind.spsolve(sp.csr_matrix((0, 0)), np.zeros(0)).shape == (0,)
+    twice = sp.coo_matrix(([True] * 3, ([0, 0, 1], [0, 0, 1])))
+    assert list(downwind.spsolve(twice, [3, 4])) == [3, 4] and twice.nnz == 3
+
+
+def test_pivoted_lu_heeds_the_budgets():
+    random, n = np.random.default_rng(0), 4000
+    A = sp.csr_matrix((random.normal(size=8 * n), random.integers(0, n, (2, 8 * n))), (n, n))
+    with pytest.raises(ValueError, match="LU factorisation"):
+        downwind.spsolve(A + sp.eye(n), np.ones(n), memory_budget=1e7)
+    with pytest.raises(TimeoutError):
+        downwind.spsolve(A + sp.eye(n), np.ones(n), time_budget=0.05)

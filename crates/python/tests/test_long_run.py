@@ -5,7 +5,6 @@ import downwind
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from quantecon import gth_solve
 from scipy.optimize import linprog
 from scipy.sparse.linalg import spsolve
 
@@ -24,6 +23,7 @@ def steep_generator(seed, states=150):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_distributions_agree_with_quantecon_entry_by_entry(seed):
+    gth_solve = pytest.importorskip("quantecon").gth_solve
     A = steep_generator(seed)
     known = gth_solve(A)
     assert 0 < known.min() < 1e-200
@@ -88,7 +88,8 @@ def test_the_forward_equation_as_economists_write_it_gives_scipys_answer(replace
         M[0] = b if replacement == "unit" else np.ones(40)
     ours, theirs = downwind.spsolve(M, b), spsolve(M.tocsc(), b)
     np.testing.assert_allclose(ours, theirs, rtol=1e-2 if replacement == "shift" else 1e-10)
-    np.testing.assert_allclose(ours / ours.sum(), gth_solve(A.toarray()), rtol=1e-9)
+    known = pytest.importorskip("quantecon").gth_solve(A.toarray())
+    np.testing.assert_allclose(ours / ours.sum(), known, rtol=1e-9)
 
 
 def test_huggetts_market_clears_at_one_rate_whichever_solver_is_used():

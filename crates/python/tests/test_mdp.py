@@ -3,7 +3,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
-from quantecon.markov import DiscreteDP
 
 random = np.random.default_rng(0)
 Q = random.random((20, 3, 20)) * (random.random((20, 3, 20)) < 0.3) + 1e-3 * np.eye(20)[:, None]
@@ -14,7 +13,7 @@ BY_ACTION = Q.transpose(1, 0, 2)
 
 
 def assert_matches(solution, reward, sign=1):
-    known = DiscreteDP(reward, Q, 0.95).solve("pi")
+    known = pytest.importorskip("quantecon").markov.DiscreteDP(reward, Q, 0.95).solve("pi")
     assert np.abs(sign * solution.value - known.v).max() <= solution.error_bound + 1e-12 <= 2e-8
     assert (solution.policy == known.sigma).all()
 

@@ -129,8 +129,20 @@ def test_other_threads_run_during_a_solve():
     assert ticks > 10
 
 
-def test_ctrl_c_stops_a_long_solve():
-    script = "import downwind; print(flush=True); downwind.solve('pendulum', 801, method='vi', discount=1e-4)"
+TANGLED = "r = n.random.default_rng(0); k = 200_000; A = s.csr_matrix((r.normal(size=k), r.integers(0, k // 10, (2, k))))"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a child cannot be sent SIGINT")
+@pytest.mark.parametrize(
+    ("setup", "call"),
+    [
+        ("pass", "solve('pendulum', 801, method='vi', discount=1e-4)"),
+        (TANGLED, "spsolve(A + s.eye(k // 10), n.ones(k // 10))"),
+    ],
+    ids=["solve", "pivoted"],
+)
+def test_ctrl_c_stops_a_long_solve(setup, call):
+    script = f"import downwind, numpy as n, scipy.sparse as s; {setup}; print(flush=True); downwind.{call}"
     restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
     with subprocess.Popen(
         [sys.executable, "-c", script], stdout=-1, stderr=-1, preexec_fn=restore
@@ -138,7 +150,7 @@ def test_ctrl_c_stops_a_long_solve():
         child.stdout.readline()
         time.sleep(0.5)
         child.send_signal(signal.SIGINT)
-        assert b"KeyboardInterrupt" in child.communicate(timeout=30)[1]
+        assert b"KeyboardInterrupt" in child.communicate(timeout=20)[1]
 
 
 @pytest.mark.parametrize(
@@ -147,7 +159,9 @@ def test_ctrl_c_stops_a_long_solve():
 def test_the_code_in_the_manual_runs(tmp_path, monkeypatch, page, result):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S):
+    for block in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S
+    ):
         exec(block, names)
     assert names[result].converged
 

@@ -9,7 +9,7 @@ import pytest
 import scipy.sparse as sp
 
 STORED = Path(__file__).parents[3] / "tests" / "data" / "format-1"
-LISTED = json.loads((STORED / "command.json").read_text())
+LISTED = json.loads((STORED / "command.json").read_text("utf-8"))
 OPTIONS = {
     "tol": 1e-7,
     "stop": "bound",

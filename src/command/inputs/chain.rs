@@ -2,12 +2,11 @@
 
 use std::path::Path;
 
-use downwind_formats::array::labels::by_number;
 use downwind_formats::array::{Contents, Dense, Need, Triplets};
+use downwind_formats::labels::{Level, Names, Sides};
 use downwind_solver::{Error, Matrix};
 
 use super::files::Files;
-use super::names::{Names, joined};
 use crate::library::shape;
 use crate::store::in_file;
 
@@ -19,22 +18,23 @@ impl Files<'_> {
     pub fn chain(&mut self, path: &Path) -> Result<(Matrix, Names), Error> {
         let contents = self.open(path, Need::Square)?;
         let count = contents.array.shape().last().copied().unwrap_or(1);
-        let mut states = Names::new("state", count, path, None);
-        Ok((self.square(path, contents, &mut states)?, states))
+        let mut states = Names::new("state", count);
+        Ok((self.square(path, contents, &mut states, path)?, states))
     }
 
-    /// A matrix with its rows and its columns in the order of the `states`.
+    /// A matrix with its rows and its columns in the order of the `states`, which the `first` file has counted.
     pub(super) fn square(
         &mut self,
         path: &Path,
         contents: Contents,
         states: &mut Names,
+        first: &Path,
     ) -> Result<Matrix, Error> {
-        let Contents { array, rows, columns, .. } = contents;
+        let Contents { array, sides, comment, .. } = contents;
         let matrix = array.into_sparse().map_err(in_file(path))?;
         let lengths = [matrix.rows(), matrix.cols()];
         if lengths != [states.count; 2] || states.count == 0 {
-            return Err(if path == states.origin {
+            return Err(if path == first {
                 self.refusal(format!(
                     "{}: the matrix must be square, and is {}",
                     path.display(),
@@ -42,30 +42,13 @@ impl Files<'_> {
                 ))
             } else {
                 let rule = "the matrices of all actions must be square and of one size";
-                self.mismatch((path, &lengths), (&states.origin, &[states.count; 2]), rule)
+                self.mismatch((path, &lengths), (first, &[states.count; 2]), rule)
             });
         }
-        // Where only one side has names, they stand for both.
-        let only_count =
-            |labels: &[String]| by_number(labels).is_some_and(|order| order.is_sorted());
-        let [rows, columns] = match [joined(rows), columns] {
-            [Some(rows), Some(columns)] if by_number(&columns).is_none() && only_count(&rows) => {
-                [Some(columns), None]
-            }
-            [Some(rows), Some(columns)] if by_number(&rows).is_none() && only_count(&columns) => {
-                [Some(rows), None]
-            }
-            [None, columns] => [columns, None],
-            both => both,
-        };
-        if path == states.origin && states.labels.is_none() {
-            states.labels = rows.clone();
-        }
-        let columns = columns.filter(|columns| Some(columns) != rows.as_ref());
-        let row_order = states.place(self, path, rows)?;
-        let column_order =
-            if columns.is_some() { states.place(self, path, columns)? } else { row_order.clone() };
-        reordered(matrix, &row_order, &column_order)
+        let sides = with_comment(sides, comment, states);
+        let [rows, columns] =
+            states.square(&self.source(path), sides, &mut self.remarks).map_err(Error::input)?;
+        reordered(matrix, &rows, &columns)
     }
 
     /// A vector in any orientation, or the columns of a table, each with its title. `role` is what they are.
@@ -76,23 +59,22 @@ impl Files<'_> {
         role: &str,
     ) -> Result<Vec<Column>, Error> {
         let count = states.count;
-        let Contents { array, rows, columns, .. } = self.open(path, Need::Columns(count))?;
+        let Contents { array, sides, comment, .. } = self.open(path, Need::Columns(count))?;
         let Dense { shape: lengths, values } = array.into_dense().map_err(in_file(path))?;
-        let (width, labels, titles) = match lengths[..] {
-            [height, width] if height == count && width > 0 => (width, joined(rows), columns),
+        let (width, Sides { rows, columns: titles }) = match lengths[..] {
+            [height, width] if height == count && width > 0 => (width, sides),
             _ if values.len() == count && lengths.iter().filter(|&&len| len > 1).count() <= 1 => {
-                (1, columns, joined(rows))
+                (1, with_comment(sides, comment, states).transposed())
             }
             _ => {
                 let rule = format!("{role} needs one row for each state");
-                return Err(self.mismatch(
-                    (&states.origin, &[count, count]),
-                    (path, &lengths),
-                    &rule,
-                ));
+                let matrix = Path::new(states.origin.as_deref().unwrap_or_default());
+                return Err(self.mismatch((matrix, &[count, count]), (path, &lengths), &rule));
             }
         };
-        let order = states.place(self, path, labels)?;
+        let order = states
+            .place(&self.source(path), Level::joined(&rows), &mut self.remarks)
+            .map_err(Error::input)?;
         let column = |k: usize| {
             (
                 titles.as_ref().map(|titles| titles[k].clone()),
@@ -118,6 +100,22 @@ impl Files<'_> {
             ))),
         }
     }
+}
+
+/// The words of a comment may be any remark. They are the titles of the columns where they contradict the order
+/// of the `names`, and they are hints where those have none.
+pub(super) fn with_comment(sides: Sides, comment: Option<Vec<String>>, names: &mut Names) -> Sides {
+    let Some(words) = comment.filter(|words| words.len() == names.count) else { return sides };
+    let is_first = names.origin.is_none() && names.hints.is_empty();
+    let own = Level::joined(&sides.rows).filter(|rows| is_first && rows.len() == names.count);
+    let own = own.map(|rows| Names::of("", rows, ""));
+    if own.as_ref().unwrap_or(names).are_displaced_in(&words) {
+        return Sides { columns: Some(words), ..sides };
+    }
+    if names.hints.is_empty() {
+        names.hints = words;
+    }
+    sides
 }
 
 /// The matrix whose row k is `rows[k]` of this one, and likewise for its columns.

@@ -61,11 +61,11 @@ impl Files<'_> {
             [only] => Ok(Some(only)),
             _ if cube.len() == 1 => Ok(Some(Layout::State)),
             _ if !Layout::State.is_stochastic(cube) && Layout::ActionLast.is_stochastic(cube) => {
-                self.notes.push(format!("{} was read as P[state, next state, action], since only then are its rows probabilities", path.display()));
+                self.remarks.notes.push(format!("{} was read as P[state, next state, action], since only then are its rows probabilities", path.display()));
                 Ok(Some(Layout::ActionLast))
             }
             _ => {
-                self.warnings.push(format!(
+                self.remarks.warnings.push(format!(
                     "{} has as many actions as states, and was read as P[state, action, next state]; say --layout state to confirm that, --layout action for P[action, state, next state], or --layout action-last for P[state, next state, action]",
                     path.display()
                 ));

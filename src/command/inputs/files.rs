@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use downwind_formats::array::{self, Contents, Decisions, Need, Request, Settings};
+use downwind_formats::array::{self, Contents, Need, Request, Settings};
+use downwind_formats::labels::{Decisions, Names, Remarks, Rule, Source};
 use downwind_solver::Error;
 
 use crate::command::args::{Setting, Tables};
@@ -10,8 +11,7 @@ use crate::library::{Report, shape};
 
 pub(crate) struct Files<'a> {
     tables: &'a Tables,
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    pub remarks: Remarks,
 }
 
 impl<'a> Files<'a> {
@@ -21,7 +21,7 @@ impl<'a> Files<'a> {
         paths: impl IntoIterator<Item = &'p PathBuf>,
     ) -> Result<Self, Error> {
         let paths: Vec<_> = paths.into_iter().collect();
-        let files = Self { tables, notes: Vec::new(), warnings: Vec::new() };
+        let files = Self { tables, remarks: Remarks::default() };
         for (flag, settings) in files.flags().into_iter().chain([("order", &tables.order[..])]) {
             for setting in settings {
                 if !paths.iter().any(|path| applies(setting, path)) {
@@ -50,9 +50,20 @@ impl<'a> Files<'a> {
         [("header", header), ("labels", labels), ("decimal", decimal), ("separator", separator)]
     }
 
-    /// What `--order` says of a file.
-    pub(super) fn order(&self, path: &Path) -> Option<&'a str> {
-        word_for(&self.tables.order, path)
+    /// A file as a source of labels, with what `--order` says of it.
+    pub(super) fn source(&self, path: &Path) -> Source {
+        let say = |word| format!("say `{}`", spell(path, &[("order", word)]));
+        let rule = match word_for(&self.tables.order, path) {
+            Some("position") => Rule::Position,
+            Some(_) => Rule::Label,
+            None => Rule::Strict,
+        };
+        Source {
+            name: name(path),
+            rule,
+            by_position: say("position"),
+            by_label: Some(say("label")),
+        }
     }
 
     fn request<T>(
@@ -74,26 +85,23 @@ impl<'a> Files<'a> {
 
     pub(super) fn open(&mut self, path: &Path, need: Need) -> Result<Contents, Error> {
         let mut contents = self.request(path, need, array::open)?;
-        self.keep(path, &mut contents.notes, &mut contents.warnings);
-        Ok(contents)
+        self.remarks.add(&name(path), std::mem::take(&mut contents.remarks));
+        Ok(Contents { sides: contents.sides.without_counter(), ..contents })
     }
 
     pub(super) fn open_decisions(&mut self, path: &Path) -> Result<Decisions, Error> {
         let mut decisions = self.request(path, Need::Any, array::open_decisions)?;
-        self.keep(path, &mut decisions.notes, &mut decisions.warnings);
+        self.remarks.add(&name(path), std::mem::take(&mut decisions.remarks));
         Ok(decisions)
-    }
-
-    fn keep(&mut self, path: &Path, notes: &mut Vec<String>, warnings: &mut Vec<String>) {
-        let in_file = |text: String| format!("{}: {text}", name(path));
-        self.notes.extend(notes.drain(..).map(in_file));
-        self.warnings.extend(warnings.drain(..).map(in_file));
     }
 
     /// An error that may come from how the files were taken, and so says how that was.
     pub(super) fn refusal(&self, message: String) -> Error {
         Error::input(
-            self.notes.iter().fold(message, |message, note| format!("{message}\nnote: {note}")),
+            self.remarks
+                .notes
+                .iter()
+                .fold(message, |message, note| format!("{message}\nnote: {note}")),
         )
     }
 
@@ -111,10 +119,19 @@ impl<'a> Files<'a> {
     }
 
     /// Names the report after the file at `path`, and adds what there is to say.
-    pub fn complete(self, report: &mut Report, path: &Path) {
+    pub fn complete(self, report: &mut Report, path: &Path, states: &Names) {
         report.problem = name(path);
-        report.notes.splice(..0, self.notes);
-        report.warnings.splice(..0, self.warnings);
+        report.warnings.iter_mut().for_each(|warning| *warning = states.explain(warning));
+        report.notes.splice(..0, self.remarks.notes);
+        report.warnings.splice(..0, self.remarks.warnings);
+    }
+}
+
+/// An error of the solver, with the label of the state that it names.
+pub(crate) fn explained(states: &Names, error: Error) -> Error {
+    match error {
+        Error::Input(message) => Error::input(states.explain(&message)),
+        other => other,
     }
 }
 
@@ -132,7 +149,7 @@ fn word_for<'a>(settings: &'a [Setting], path: &Path) -> Option<&'a str> {
 }
 
 /// The flags that give these settings to a file.
-pub(super) fn spell(path: &Path, settings: &[(&str, &str)]) -> String {
+fn spell(path: &Path, settings: &[(&str, &str)]) -> String {
     let file = name(path);
     let quote = if file.contains(' ') { "\"" } else { "" };
     let flags = settings.iter().map(|(flag, word)| format!("--{flag} {quote}{file}={word}{quote}"));

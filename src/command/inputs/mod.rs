@@ -3,9 +3,7 @@
 mod chain;
 mod cube;
 mod files;
-mod names;
 mod process;
 
-pub(super) use self::files::{Files, name};
-pub(super) use self::names::Names;
+pub(super) use self::files::{Files, explained, name};
 pub(super) use self::process::Model;

@@ -2,14 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use downwind_formats::array::labels::repeated;
-use downwind_formats::array::{Array, Contents, Decisions, Dense, Need};
+use downwind_formats::array::{Array, Contents, Dense, Need};
+use downwind_formats::labels::{Decisions, Lead, Names, Pairs, repeated};
 use downwind_solver::{Error, Matrix};
 
-use super::chain::reordered;
+use super::chain::{reordered, with_comment};
 use super::cube::stacked;
-use super::files::{Files, name};
-use super::names::{Names, joined, place_pairs};
+use super::files::{Files, explained, name};
 use crate::command::args::{Layout, Process};
 use crate::library::Mdp;
 use crate::store::in_file;
@@ -64,7 +63,7 @@ impl Process {
             Error::input(format!(
                 "{}{others}{with}: {}",
                 self.main_file().display(),
-                states.explain(error)
+                explained(&states, error)
             ))
         };
         Ok(Model {
@@ -98,8 +97,8 @@ impl Process {
         Ok(Model {
             process: (transition, mean, first.clone(), sign),
             files,
-            states: Names::new("state", states.len(), path, Some(states)),
-            actions: Names::new("action", actions.len(), path, Some(actions)),
+            states: Names::of("state", states, &name(path)),
+            actions: Names::of("action", actions, &name(path)),
             listed: Some((first, action)),
         })
     }
@@ -114,7 +113,7 @@ impl Process {
             paths => Stack::of_each(&mut files, paths)?,
         };
         let table = stack.table(&mut files, table_path, &self.transition)?;
-        let Stack { transition, states, actions, .. } = stack;
+        let Stack { transition, pairs: Pairs { states, actions, .. }, .. } = stack;
         let first = (0..=states.count).map(|state| (state * actions.count) as u32).collect();
         let sign = if self.reward.is_some() { -1.0 } else { 1.0 };
         Ok(Model {
@@ -130,8 +129,7 @@ impl Process {
 /// The transitions of every state and action, with row s·m + a.
 struct Stack {
     transition: Matrix,
-    states: Names,
-    actions: Names,
+    pairs: Pairs,
     /// That of its file, if that has three dimensions.
     layout: Option<Layout>,
 }
@@ -140,9 +138,9 @@ impl Stack {
     const RULE: &str = "with n states and m actions they must be (n·m) × n and n × m";
 
     fn of_one(files: &mut Files, path: &Path, layout: Option<Layout>) -> Result<Self, Error> {
-        let mut contents = files.open(path, Need::Stacked)?;
-        let layout = files.layout(path, &contents.array, layout)?;
-        let matrix = stacked(path, contents.array, layout)?;
+        let Contents { array, sides, comment, .. } = files.open(path, Need::Stacked)?;
+        let layout = files.layout(path, &array, layout)?;
+        let matrix = stacked(path, array, layout)?;
         let (rows, columns) = matrix.shape();
         if !Need::Stacked.is_met_by(rows, columns) {
             let rule = "with n states and m actions it must be (n·m) × n";
@@ -151,17 +149,12 @@ impl Stack {
                 path.display()
             )));
         }
-        let mut states = Names::new("state", columns, path, None);
-        let mut actions = Names::new("action", rows / columns, path, None);
-        let transition = if rows == columns {
-            contents.array = Array::Sparse(matrix);
-            files.square(path, contents, &mut states)?
-        } else {
-            states.labels = contents.columns;
-            let order = place_pairs(files, path, contents.rows, &mut states, &mut actions)?;
-            reordered(matrix, &order, &Vec::from_iter(0..columns))?
-        };
-        Ok(Self { transition, states, actions, layout })
+        let mut pairs = Pairs::new(columns, rows / columns);
+        let sides = with_comment(sides, comment, &mut pairs.states);
+        let [rows, columns] = pairs
+            .stack(&files.source(path), sides, Lead::Columns, &mut files.remarks)
+            .map_err(Error::input)?;
+        Ok(Self { transition: reordered(matrix, &rows, &columns)?, pairs, layout })
     }
 
     fn of_each(files: &mut Files, paths: &[PathBuf]) -> Result<Self, Error> {
@@ -169,16 +162,14 @@ impl Stack {
         let mut matrices = vec![first];
         for path in &paths[1..] {
             let contents = files.open(path, Need::Square)?;
-            matrices.push(files.square(path, contents, &mut states)?);
+            matrices.push(files.square(path, contents, &mut states, &paths[0])?);
         }
         let transition =
             Mdp::stack_actions(&matrices.iter().map(Matrix::view).collect::<Vec<_>>())?;
-        Ok(Self {
-            transition,
-            states,
-            actions: Names::new("action", paths.len(), &paths[0], None),
-            layout: None,
-        })
+        let mut pairs = Pairs { states: states.clone(), ..Pairs::new(states.count, paths.len()) };
+        pairs.actions.origin = Some("the files of the actions".into());
+        pairs.actions.hints = paths.iter().map(|path| name(path)).collect();
+        Ok(Self { transition, pairs, layout: None })
     }
 
     /// The cost or the reward of each row. `paths` are the files of the transitions.
@@ -188,8 +179,9 @@ impl Stack {
         path: &Path,
         paths: &[PathBuf],
     ) -> Result<Vec<f64>, Error> {
-        let (n, m) = (self.states.count, self.actions.count);
-        let Contents { array, rows, columns, .. } = files.open(path, Need::Table(n, m))?;
+        let (n, m) = (self.pairs.states.count, self.pairs.actions.count);
+        let Contents { array, sides, comment, .. } = files.open(path, Need::Table(n, m))?;
+        let array = array.with_cells_as_columns().map_err(in_file(path))?;
         let lengths = array.shape();
         let mismatch = |files: &Files| match paths.len() {
             1 => files.mismatch((&paths[0], &[n * m, n]), (path, &lengths), Self::RULE),
@@ -213,36 +205,25 @@ impl Stack {
             return Ok(self.means(&each.ok_or_else(|| mismatch(files))?));
         }
         let Dense { values, .. } = array.into_dense().map_err(in_file(path))?;
-        let order: Vec<usize> = match lengths[..] {
-            _ if lengths == [n, m] => {
-                let states = self.states.place(files, path, joined(rows))?;
-                self.actions.labels = self
-                    .actions
-                    .labels
-                    .take()
-                    .or_else(|| columns.as_ref().and_then(|titles| named_in(paths, titles)));
-                let actions = self.actions.place(files, path, columns.filter(|_| m > 1))?;
-                states
-                    .iter()
-                    .flat_map(|state| actions.iter().map(move |action| state * m + action))
-                    .collect()
+        let Self { pairs, .. } = self;
+        let source = files.source(path);
+        let order = match lengths[..] {
+            _ if lengths == [n, m]
+                || lengths == [m, n] && !is_flat && pairs.is_transposed(&sides) =>
+            {
+                let sides = with_comment(sides, comment, &mut pairs.actions);
+                pairs.table(&source, sides, &mut files.remarks)
             }
             _ if !is_flat || values.len() != n * m => return Err(mismatch(files)),
-            [1, _] => place_pairs(
-                files,
-                path,
-                Vec::from_iter(columns),
-                &mut self.states,
-                &mut self.actions,
-            )?,
-            _ => place_pairs(files, path, rows, &mut self.states, &mut self.actions)?,
+            [1, _] => pairs.flat(&source, &sides.transposed().rows, &mut files.remarks),
+            _ => pairs.flat(&source, &sides.rows, &mut files.remarks),
         };
         let stem =
             |path: &PathBuf| path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let stems = Some(paths.iter().map(stem).collect::<Vec<_>>())
             .filter(|stems| stems.len() > 1 && repeated(stems).is_none());
-        self.actions.labels = self.actions.labels.take().or(stems);
-        Ok(order.into_iter().map(|at| values[at]).collect())
+        pairs.actions.labels = pairs.actions.labels.take().or(stems);
+        Ok(order.map_err(Error::input)?.into_iter().map(|at| values[at]).collect())
     }
 
     /// The mean over each row's transitions, of a cost or a reward for each.
@@ -256,21 +237,4 @@ impl Stack {
         })
         .collect()
     }
-}
-
-/// The title that each file is named after, as `P-keep.csv` is after `keep`, if each has one of its own.
-fn named_in(paths: &[PathBuf], titles: &[String]) -> Option<Vec<String>> {
-    let words = |text: &str| {
-        format!(" {} ", text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), " "))
-    };
-    let title = |path: &PathBuf| {
-        let name = words(&name(path));
-        titles
-            .iter()
-            .filter(|title| name.contains(&words(title)))
-            .max_by_key(|title| title.len())
-            .cloned()
-    };
-    let found: Vec<String> = paths.iter().map(title).collect::<Option<_>>()?;
-    (found.len() == titles.len() && repeated(&found).is_none()).then_some(found)
 }

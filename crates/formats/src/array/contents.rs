@@ -3,6 +3,7 @@
 use sprs::CsMatI;
 
 use super::sparse::{MAX_UNFILLED, Triplets};
+use crate::labels::{Remarks, Sides};
 
 /// An array of any number of dimensions, in C order.
 #[derive(Debug, Clone, PartialEq)]
@@ -18,19 +19,17 @@ pub struct Dense {
 pub struct Contents {
     /// The numbers.
     pub array: Array,
-    /// Each column of labels.
-    pub rows: Vec<Vec<String>>,
-    /// The titles of the columns.
-    pub columns: Option<Vec<String>>,
-    /// What was taken as something other than a number.
-    pub notes: Vec<String>,
-    /// Reasons to doubt that the file holds what was meant.
-    pub warnings: Vec<String>,
+    /// Its labels.
+    pub sides: Sides,
+    /// The words of a comment above a table without a header, if there is one for each column.
+    pub comment: Option<Vec<String>>,
+    /// What was taken as something other than a number, and any doubts.
+    pub remarks: Remarks,
 }
 
 impl From<Array> for Contents {
     fn from(array: Array) -> Self {
-        Self { array, rows: Vec::new(), columns: None, notes: Vec::new(), warnings: Vec::new() }
+        Self { array, sides: Sides::default(), comment: None, remarks: Remarks::default() }
     }
 }
 
@@ -55,6 +54,14 @@ impl Array {
         }
     }
 
+    /// Cells that are vectors of one length become the columns of a table. Anything else stays as it is.
+    pub fn with_cells_as_columns(self) -> Result<Self, String> {
+        match self {
+            Self::List(cells) if are_vectors(&cells) => side_by_side(cells).map(Self::Dense),
+            other => Ok(other),
+        }
+    }
+
     /// The entries that are stored.
     pub(super) fn entries(&self) -> &[f64] {
         match self {
@@ -69,6 +76,9 @@ impl Array {
         let matrix = match self {
             Self::Dense(dense) => return Ok(dense),
             Self::Sparse(matrix) => matrix,
+            Self::List(cells) if cells.len() > 1 && are_vectors(&cells) => {
+                return side_by_side(cells);
+            }
             Self::List(cells) => return only_cell(cells)?.into_dense(),
         };
         let (rows, columns) = matrix.shape();
@@ -98,6 +108,24 @@ impl Array {
         }
         triplets.into_csr(values.len() / columns, columns)
     }
+}
+
+fn are_vectors(cells: &[Array]) -> bool {
+    let length = |cell: &Array| {
+        let mut long = cell.shape().into_iter().filter(|&len| len != 1);
+        Some(long.next().unwrap_or(1)).filter(|_| long.next().is_none())
+    };
+    length(&cells[0]).is_some_and(|first| cells.iter().all(|cell| length(cell) == Some(first)))
+}
+
+/// Vectors of one length, as the columns of a table.
+fn side_by_side(cells: Vec<Array>) -> Result<Dense, String> {
+    let count = cells.len();
+    let mut values = Vec::new();
+    for cell in cells {
+        values.extend(cell.into_dense()?.values);
+    }
+    Ok(Dense::from_fortran(vec![values.len() / count, count], values))
 }
 
 fn only_cell(cells: Vec<Array>) -> Result<Array, String> {

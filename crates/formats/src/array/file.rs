@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use super::contents::{Array, Contents};
 use super::input::{Input, Result, Why, unpack_limit};
 use super::request::{Need, Request};
-use super::table::{self, Decisions};
-use super::{market, matlab, npy, npz, octave, petsc};
+use super::{foreign, map, market, matlab, npy, npz, octave, petsc, picture, table};
 use crate::error::Error;
+use crate::labels::Decisions;
 use crate::text;
 
 trait Source: BufRead + Seek {}
@@ -112,44 +112,53 @@ fn contents(
             alone()?;
             Array::Dense(npy::read(&mut input)?)
         }
-        [0x89, b'H', b'D', b'F', ..] => {
-            return Err("this is an HDF5 file, which is not supported; save it as .npz, .npy or Matrix Market".into());
-        }
-        _ if start.starts_with(b"Octave-1-") => {
-            return Err("this is Octave's own binary format, which is not supported; save it as text, or with -v7".into());
+        _ if picture::recognises(&start, request.need) => {
+            alone()?;
+            return picture::read(input);
         }
         _ => {
             let size = input.remaining();
-            let other =
-                "this is none of Matrix Market, .npy, .npz, MATLAB, Octave, PETSc binary and CSV";
+            let other = "this is none of Matrix Market, .npy, .npz, MATLAB, Octave, PETSc binary, PNG, PGM and CSV";
             let (text, start) = as_text(input, other)?;
             if octave::recognises(&start) {
-                octave::read(&whole(text)?, member)?
-            } else if market::recognises(&start) {
-                alone()?;
-                market::read(text, size)?
-            } else {
-                alone()?;
-                return table::read(&whole(text)?, request);
+                return octave::read(&whole(text)?, member).map(Contents::from);
             }
+            alone()?;
+            if picture::recognises(&start, request.need) {
+                return picture::read(text);
+            } else if map::recognises(&start) {
+                return map::read(&whole(text)?);
+            } else if !market::recognises(&start) {
+                return table::read(&whole(text)?, request).map_err(unless_foreign(&start));
+            }
+            market::read(text, size)?
         }
     };
     Ok(array.into())
 }
 
 fn decisions(source: &mut dyn Source, size: u64, request: &Request) -> Result<Decisions> {
-    let (text, _) =
+    let (text, start) =
         as_text(stream(source, size)?, "a table of transitions must be text; save it as CSV")?;
-    table::read_decisions(&whole(text)?, request)
+    table::read_decisions(&whole(text)?, request).map_err(unless_foreign(&start))
 }
 
-/// In UTF-8, with its start. If it is not text, the error is `otherwise`.
-fn as_text<'a>(input: Input<'a>, otherwise: &str) -> Result<(Input<'a>, Vec<u8>)> {
+/// Why a text is no table: it is something else, if its start shows that.
+fn unless_foreign(start: &[u8]) -> impl FnOnce(Why) -> Why {
+    move |why| foreign::text(start).map_or(why, Why)
+}
+
+/// In UTF-8, with its start. If it is not text, nor any known format, the error is `otherwise`.
+fn as_text<'a>(mut input: Input<'a>, otherwise: &str) -> Result<(Input<'a>, Vec<u8>)> {
     let size = input.remaining();
+    let raw = input.peek(1024)?;
     let mut text = Input::new(text::decoded(BufReader::new(input))?, 2 * size);
     match text.peek(1024)? {
         start if start.is_empty() => Err("the file is empty".into()),
-        start if start.iter().any(|&byte| byte < 9) => Err(otherwise.into()),
+        start if start.iter().any(|&byte| byte < 9) => {
+            let known = foreign::binary(&raw).or_else(|| foreign::text(&raw));
+            Err(known.unwrap_or_else(|| otherwise.into()).into())
+        }
         start => Ok((text, start)),
     }
 }

@@ -16,6 +16,7 @@ const CELL: u32 = 1;
 const STRUCT: u32 = 2;
 const SPARSE: u32 = 5;
 
+const LONGEST_NAME: u32 = 4096;
 const COMPLEX: &str = "the array is complex, and only real numbers can be used";
 
 pub(super) fn recognises(start: &[u8]) -> bool {
@@ -143,6 +144,16 @@ impl Level5 {
         })
     }
 
+    /// At most `most` bytes of text. Some programs write them as signed numbers.
+    fn letters(&self, input: &mut Input, most: u64) -> Result<Vec<u8>> {
+        self.element(input, |input, number, count| match count {
+            _ if count > most => Err("the file is damaged: a variable's name is too long".into()),
+            _ => {
+                Ok(input.reals(number, count)?.into_iter().map(|code| code as i64 as u8).collect())
+            }
+        })
+    }
+
     /// None for an empty field, or for an array that has no numbers in it.
     fn head(&self, input: &mut Input) -> Result<Option<Head>> {
         let flags = if input.remaining() == 0 {
@@ -154,11 +165,7 @@ impl Level5 {
             return Ok(None);
         }
         let shape = self.short(input, 64)?.into_iter().map(|len| len as usize).collect();
-        Ok(Some(Head {
-            flags,
-            shape,
-            name: name(self.short(input, 64)?.into_iter().map(|byte| byte as u8)),
-        }))
+        Ok(Some(Head { flags, shape, name: name(self.letters(input, LONGEST_NAME.into())?) }))
     }
 
     /// Offers the arrays in a variable, or in the field with this `path` within `depth` structs.
@@ -176,25 +183,62 @@ impl Level5 {
         match head.flags & 0xFF {
             // MATLAB keeps its own bookkeeping in a variable without a name.
             _ if path.is_empty() => Ok(()),
-            STRUCT if count != 1 || depth == DEEPEST => Ok(()),
+            STRUCT if count == 0 || depth == DEEPEST => Ok(()),
             STRUCT => {
-                let width = self.short(input, 1)?.first().map_or(1, |&width| width.clamp(1, 256));
-                for field in self.short(input, LONGEST_NAMES)?.chunks(width as usize) {
-                    let path = format!("{path}.{}", name(field.iter().map(|&byte| byte as u8)));
+                let width =
+                    self.short(input, 1)?.first().map_or(1, |&width| width.clamp(1, LONGEST_NAME));
+                let names = self.letters(input, LONGEST_NAMES)?;
+                let mut paths = names
+                    .chunks(width as usize)
+                    .map(|field| format!("{path}.{}", name(field.into())));
+                if count > 1 {
+                    return self.columns(input, paths.collect(), count, workspace);
+                }
+                paths.try_for_each(|path| {
                     self.within(input, |_, field| {
                         self.variable(field, Some(path), depth + 1, workspace)
-                    })?;
-                }
-                Ok(())
+                    })
+                })
             }
-            CELL => workspace.offer(&path, Rank::Part, || {
-                let cell = |_, cell: &mut Input| {
-                    self.head(cell)?.map_or(Ok(None), |head| self.array(cell, head))
-                };
-                list((0..count).map(|_| self.within(input, cell)))
-            }),
+            CELL => {
+                workspace.offer(&path, Rank::Part, || list((0..count).map(|_| self.cell(input))))
+            }
             _ => workspace.offer(&path, Rank::of(depth, count <= 1), || self.array(input, head)),
         }
+    }
+
+    /// Offers each field of `count` structs, whose fields follow each other struct by struct.
+    fn columns(
+        &self,
+        input: &mut Input,
+        paths: Vec<String>,
+        count: u64,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        let mut elements: Option<Vec<Vec<u8>>> = None;
+        for (field, path) in paths.iter().enumerate() {
+            workspace.offer(path, Rank::Column, || {
+                if elements.is_none() {
+                    let all = (0..count.saturating_mul(paths.len() as u64)).map(|_| {
+                        let mut bytes = Vec::new();
+                        self.within(input, |_, element| Ok(element.read_to_end(&mut bytes)?))?;
+                        Ok(bytes)
+                    });
+                    elements = Some(all.collect::<Result<_>>()?);
+                }
+                let own = elements.iter().flatten().skip(field).step_by(paths.len());
+                list(own.map(|bytes| self.headed(&mut Input::new(&bytes[..], bytes.len() as u64))))
+            })?;
+        }
+        Ok(())
+    }
+
+    fn cell(&self, input: &mut Input) -> Result<Option<Array>> {
+        self.within(input, |_, cell| self.headed(cell))
+    }
+
+    fn headed(&self, input: &mut Input) -> Result<Option<Array>> {
+        self.head(input)?.map_or(Ok(None), |head| self.array(input, head))
     }
 
     /// None if it is not numeric.
@@ -237,7 +281,7 @@ struct Head {
     name: String,
 }
 
-fn name(bytes: impl IntoIterator<Item = u8>) -> String {
+fn name(bytes: Vec<u8>) -> String {
     String::from_utf8_lossy(&bytes.into_iter().take_while(|&byte| byte != 0).collect::<Vec<_>>())
         .into_owned()
 }
@@ -251,7 +295,8 @@ fn version_4_header(start: &[u8]) -> Option<([u32; 5], bool)> {
             std::array::from_fn(|k| word(words[k], big_endian));
         let known =
             code / 100 == 10 * u32::from(big_endian) && code / 10 % 10 <= 5 && code % 10 <= 2;
-        (known && complex <= 1 && (2..=64).contains(&name)).then_some((header, big_endian))
+        (known && complex <= 1 && (2..=LONGEST_NAME).contains(&name))
+            .then_some((header, big_endian))
     })
 }
 

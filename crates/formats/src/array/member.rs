@@ -2,9 +2,9 @@
 
 use super::contents::Array;
 use super::input::Result;
-use super::labels::shown;
 use super::sparse::MAX_UNFILLED;
 use crate::error::suggestion;
+use crate::labels::shown;
 
 /// Structs within structs may go this deep.
 pub(super) const DEEPEST: usize = 16;
@@ -39,6 +39,8 @@ pub(super) enum Rank {
     Part,
     /// A field that is one number.
     Detail,
+    /// A field of an array of structs, with a cell for each of them.
+    Column,
 }
 
 impl Rank {
@@ -53,22 +55,23 @@ impl Rank {
 }
 
 /// The arrays of a workspace that have been seen so far, and the one that is wanted.
-pub(super) struct Workspace<'a> {
-    wanted: Option<&'a str>,
-    /// For `P{2}`, the 2.
+pub(super) struct Workspace {
+    wanted: Option<String>,
+    /// For `P{2}` or `s(2).P`, the 2.
     cell: Option<usize>,
     seen: Vec<(String, Rank)>,
     kept: Option<(Rank, Result<Array>)>,
 }
 
-impl<'a> Workspace<'a> {
-    pub fn new(member: Option<&'a str>) -> Self {
-        let cell = |member: &'a str| {
-            let (name, index) = member.strip_suffix('}')?.rsplit_once('{')?;
-            Some((name, index.parse().ok()?))
+impl Workspace {
+    pub fn new(member: Option<&str>) -> Self {
+        let cell = |[open, close]: [char; 2]| {
+            let (before, rest) = member?.rsplit_once(open)?;
+            let (index, after) = rest.split_once(close)?;
+            Some((format!("{before}{after}"), index.parse().ok()?))
         };
-        let (name, cell) = member.and_then(cell).unzip();
-        Self { wanted: name.or(member), cell, seen: Vec::new(), kept: None }
+        let (name, cell) = cell(['{', '}']).or_else(|| cell(['(', ')'])).unzip();
+        Self { wanted: name.or(member.map(String::from)), cell, seen: Vec::new(), kept: None }
     }
 
     /// Notes an array, and calls `read` if it may be the one. That gives None if it is not numeric after all.
@@ -82,7 +85,7 @@ impl<'a> Workspace<'a> {
         if self.seen.len() == MOST {
             return Err(format!("a file may hold at most {MOST} arrays").into());
         }
-        let is_wanted = match self.wanted {
+        let is_wanted = match &self.wanted {
             Some(wanted) => wanted == name && self.kept.is_none(),
             None => self.kept.as_ref().is_none_or(|kept| rank < kept.0),
         };
@@ -100,7 +103,7 @@ impl<'a> Workspace<'a> {
             .seen
             .into_iter()
             .filter(|seen| self.wanted.is_some() || Some(seen.1) == first_rank);
-        pick(&rivals.map(|seen| seen.0).collect::<Vec<_>>(), self.wanted)?;
+        pick(&rivals.map(|seen| seen.0).collect::<Vec<_>>(), self.wanted.as_deref())?;
         match (self.kept.ok_or("the file holds no numeric array")?.1?, self.cell) {
             (array, None) => Ok(array),
             (Array::List(mut cells), Some(cell)) if (1..=cells.len()).contains(&cell) => {

@@ -2,8 +2,9 @@
 
 mod contents;
 mod file;
+mod foreign;
 mod input;
-pub mod labels;
+mod map;
 mod market;
 mod matlab;
 mod member;
@@ -11,6 +12,7 @@ mod npy;
 mod npz;
 mod octave;
 mod petsc;
+mod picture;
 mod request;
 mod sparse;
 mod table;
@@ -21,4 +23,3 @@ pub use self::file::{
 };
 pub use self::request::{Need, Request, Settings};
 pub use self::sparse::Triplets;
-pub use self::table::Decisions;

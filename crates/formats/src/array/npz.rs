@@ -38,10 +38,11 @@ pub(super) fn read(reader: impl Read + Seek, size: u64, member: Option<&str>) ->
     if member.is_some() || !(has("format") && has("shape")) {
         return part(&mut archive, &names[pick(&names, member)?], npy::read).map(Array::Dense);
     }
-    let &[rows, columns] = &part(&mut archive, "shape", npy::read_indices)?[..] else {
-        return Err("the sparse array does not have two dimensions".into());
+    let (shape, is_vector) = match part(&mut archive, "shape", npy::read_indices)?[..] {
+        [rows, columns] => ((rows as usize, columns as usize), false),
+        [len] => ((1, len as usize), true),
+        _ => return Err("the sparse array has more than two dimensions".into()),
     };
-    let shape = (rows as usize, columns as usize);
     let format = part(&mut archive, "format", npy::read_word)?;
     let data = part(&mut archive, "data", npy::read)?;
     if format == "dia" {
@@ -57,8 +58,9 @@ pub(super) fn read(reader: impl Read + Seek, size: u64, member: Option<&str>) ->
             .into_csr(shape.0, shape.1)?,
         "coo" if has("coords") => {
             let mut rows = indices("coords")?;
-            Triplets { columns: rows.split_off(rows.len() / 2), rows, values }
-                .into_csr(shape.0, shape.1)?
+            let columns = rows.split_off(if is_vector { 0 } else { rows.len() / 2 });
+            rows.resize(columns.len(), 0);
+            Triplets { rows, columns, values }.into_csr(shape.0, shape.1)?
         }
         "coo" => Triplets { rows: indices("row")?, columns: indices("col")?, values }
             .into_csr(shape.0, shape.1)?,

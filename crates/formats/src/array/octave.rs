@@ -4,9 +4,9 @@ use std::iter::Peekable;
 
 use super::contents::{Array, Dense};
 use super::input::{Result, entries};
-use super::labels::shown;
 use super::member::{DEEPEST, Rank, Workspace, list};
 use super::sparse::{MAX_UNFILLED, Triplets};
+use crate::labels::shown;
 
 pub(super) fn recognises(start: &[u8]) -> bool {
     let start = String::from_utf8_lossy(start);
@@ -25,6 +25,9 @@ pub(super) fn read(text: &str, member: Option<&str>) -> Result<Array> {
     }
     workspace.finish()
 }
+
+/// What `find` returns. Its numbers follow as a variable of their own.
+const LAZY: &str = "lazy_index";
 
 /// A line with its number.
 type Line<'a> = (usize, &'a str);
@@ -65,6 +68,7 @@ impl<'a> Variable<'a> {
         }
         let parts = match variable.kind() {
             "cell" => entries(&variable.shape()?),
+            LAZY => 1,
             kind if kind.ends_with("string") => 0,
             _ => variable.size("length").unwrap_or(0) as u64,
         };
@@ -81,16 +85,22 @@ impl<'a> Variable<'a> {
                 .parts
                 .iter()
                 .try_for_each(|field| field.offer(&format!("{name}."), depth + 1, workspace)),
-            "cell" => {
-                workspace.offer(&name, Rank::Part, || list(self.parts.iter().map(Self::array)))
-            }
+            "struct" => self.parts.iter().try_for_each(|field| {
+                let name = format!("{name}.{}", shown(field.fact("name").unwrap_or_default()));
+                workspace.offer(&name, Rank::Column, || field.cells())
+            }),
+            "cell" => workspace.offer(&name, Rank::Part, || self.cells()),
             kind if self.is_numeric() => workspace.offer(
                 &name,
-                Rank::of(depth, !kind.ends_with("matrix") && !kind.ends_with("range")),
+                Rank::of(depth, kind.ends_with("scalar") || kind.ends_with("bool")),
                 || self.array(),
             ),
             _ => Ok(()),
         }
+    }
+
+    fn cells(&self) -> Result<Option<Array>> {
+        list(self.parts.iter().map(Self::array))
     }
 
     fn fact(&self, key: &str) -> Option<&'a str> {
@@ -102,7 +112,7 @@ impl<'a> Variable<'a> {
     }
 
     fn is_numeric(&self) -> bool {
-        ["matrix", "scalar", "range", "bool"].iter().any(|end| self.kind().ends_with(end))
+        ["matrix", "scalar", "range", "bool", LAZY].iter().any(|end| self.kind().ends_with(end))
     }
 
     fn size(&self, key: &str) -> Result<usize> {
@@ -153,6 +163,7 @@ impl<'a> Variable<'a> {
         };
         Ok(Some(match self.kind() {
             _ if !self.is_numeric() => return Ok(None),
+            LAZY => return self.parts.first().map_or(Ok(None), Self::array),
             kind if kind.contains("complex") => {
                 return Err("the array is complex, and only real numbers can be used".into());
             }
@@ -196,13 +207,14 @@ impl<'a> Variable<'a> {
         }))
     }
 
-    /// `base:step:limit`, whose last step may pass the limit by rounding.
+    /// `base:step:limit`, whose last step may pass the limit by rounding. Without a step, the count stands for the limit.
     fn range(&self) -> Result<Array> {
         let numbers = self.numbers(3).or_else(|why| self.numbers(4).map_err(|_| why))?;
         let [base, limit] = [numbers[0], numbers[1]];
         let step = if numbers.get(3) == Some(&1.0) { -numbers[2] } else { numbers[2] };
         let slack = 3.0 * f64::EPSILON * base.abs().max(limit.abs()) / step.abs();
-        let count = ((limit - base) / step + slack.min(0.5)).floor() + 1.0;
+        let steps = ((limit - base) / step + slack.min(0.5)).floor();
+        let (count, limit) = if step == 0.0 { (limit, base) } else { (steps + 1.0, limit) };
         if count.is_nan() || count > MAX_UNFILLED as f64 {
             return Err(format!(
                 "line {}: a range may have at most {MAX_UNFILLED} entries",

@@ -1,4 +1,4 @@
-//! PETSc's binary format: big-endian matrices and vectors, one after another.
+//! PETSc's binary format: big-endian matrices, vectors and index sets, one after another.
 
 use std::io::Read;
 
@@ -9,11 +9,14 @@ use super::sparse::{Triplets, check_size};
 
 const MATRIX: u32 = 1_211_216;
 const VECTOR: u32 = 1_211_214;
+const INDEX_SET: u32 = 1_211_218;
 
 /// The size of the file's integers, if it is PETSc's.
 fn index_size(start: &[u8]) -> Option<usize> {
     let is_class = |at: usize| {
-        [MATRIX, VECTOR].iter().any(|class| start.get(at..at + 4) == Some(&class.to_be_bytes()))
+        [MATRIX, VECTOR, INDEX_SET]
+            .iter()
+            .any(|class| start.get(at..at + 4) == Some(&class.to_be_bytes()))
     };
     if is_class(0) { Some(4) } else { (start.starts_with(&[0; 4]) && is_class(4)).then_some(8) }
 }
@@ -33,21 +36,28 @@ pub(super) fn read(mut input: Input, start: &[u8], member: Option<&str>) -> Resu
         }
         objects.push(object(&mut input, index)?);
     }
-    let names: Vec<String> = (1..=objects.len()).map(|k| k.to_string()).collect();
-    Ok(objects.swap_remove(pick(&names, member)?))
+    // An index set is taken only if it is asked for.
+    let rivals = (0..objects.len()).filter(|&k| member.is_some() || objects[k].0 != INDEX_SET);
+    let (places, names): (Vec<usize>, Vec<String>) =
+        rivals.map(|k| (k, (k + 1).to_string())).unzip();
+    Ok(objects.swap_remove(places[pick(&names, member)?]).1)
 }
 
-fn object(input: &mut Input, index: Number) -> Result<Array> {
+/// With its class.
+fn object(input: &mut Input, index: Number) -> Result<(u32, Array)> {
     let (class, rows) = match input.indices(index, 2).as_deref() {
-        Ok(&[class @ (MATRIX | VECTOR), rows]) => (class, rows as usize),
+        Ok(&[class @ (MATRIX | VECTOR | INDEX_SET), rows]) => (class, rows as usize),
         _ => return Err("expected a PETSc matrix or vector of real numbers, within the limit of 2147483647 rows".into()),
     };
-    if class == VECTOR {
-        return Ok(Array::Dense(Dense {
-            shape: vec![rows],
-            values: reals(input, index, rows as u64)?,
-        }));
-    }
+    let values = match class {
+        MATRIX => return Ok((class, matrix(input, index, rows)?)),
+        VECTOR => reals(input, index, rows as u64)?,
+        _ => input.reals(index, rows as u64)?,
+    };
+    Ok((class, Array::Dense(Dense { shape: vec![rows], values })))
+}
+
+fn matrix(input: &mut Input, index: Number, rows: usize) -> Result<Array> {
     let columns = input.indices(index, 1)?[0] as usize;
     let entries = input.reals(index, 1)?[0];
     if entries == -1.0 {

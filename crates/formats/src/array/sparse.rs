@@ -39,7 +39,7 @@ pub(super) fn check_size(rows: u64, columns: u64, entries: u64) -> Result<(), St
 
 impl Triplets {
     #[inline]
-    pub(super) fn push(&mut self, row: u32, column: u32, value: f64) {
+    pub(crate) fn push(&mut self, row: u32, column: u32, value: f64) {
         self.rows.push(row);
         self.columns.push(column);
         self.values.push(value);

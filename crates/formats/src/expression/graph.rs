@@ -48,7 +48,7 @@ pub(crate) enum Symbol {
 
 pub(crate) type Names = BTreeMap<String, Symbol>;
 
-/// Data spread evenly over some states of the box.
+/// Data spread over some states of the box.
 pub(crate) struct Field {
     /// The axis of the box that each of its own stands for.
     pub states: Vec<usize>,

@@ -136,7 +136,9 @@ fn passes([low, high]: Ends, point: f64, period: f64) -> bool {
 /// A multilinear interpolant is least and greatest where grid lines and the sides of the box meet.
 fn field_ends(field: &Field, sides: &[Ends]) -> Ends {
     let crossings = |(axis, &[low, high]): (&downwind_grid::Axis, &Ends)| {
-        let index = |x: f64| ((x - axis.min) / axis.spacing()).floor() as usize;
+        let position =
+            |x| if axis.is_even() { (x - axis.min) / axis.spacing() } else { axis.position(x) };
+        let index = |x: f64| position(x).floor() as usize;
         let lines = (index(low) + 1..=index(high)).map(|index| axis.coordinate(index));
         lines.chain([low]).chain((high > low).then_some(high)).collect()
     };

@@ -1,69 +1,25 @@
-//! Matching the labels of one list of states or actions with those of another.
+//! What the text of a label says: a number, a title, or a name in one of its spellings.
 
-use std::collections::{HashMap, HashSet};
-
-use crate::error::suggestion;
-
-/// How two lists of the same length correspond.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Matching {
-    /// Entry by entry: the labels agree, or one list is only numbered.
-    InOrder,
-    /// Place k of the other list is entry `order[k]` of this one.
-    Reordered(Vec<usize>),
-    /// Both have names, and none in common.
-    Unrelated,
-}
-
-/// Matches `own` with `others`. Without those, the places are named by their indices. An error is the end of
-/// a sentence about `own`.
-pub fn matching(own: &[String], others: Option<&[String]>) -> Result<Matching, String> {
-    if others.is_some_and(|others| others == own) {
-        return Ok(Matching::InOrder);
-    }
-    let by_name = |key: fn(&str) -> String| {
-        let mut places: HashMap<String, usize> =
-            own.iter().map(|label| key(label)).zip(0..).collect();
-        others?.iter().map(|label| places.remove(&key(label))).collect::<Option<Vec<usize>>>()
-    };
-    if let Some(order) = by_name(str::to_owned).or_else(|| by_name(key)) {
-        return Ok(if order.is_sorted() { Matching::InOrder } else { Matching::Reordered(order) });
-    }
-    if let Some(label) = repeated(own) {
-        return Err(format!("name `{}` twice", shown(label)));
-    }
-    match (numbers(own), others) {
-        (Some(numbers), _) if !numbers.is_sorted() && by_number(own).is_some() => {
-            Err(format!("({}) are out of order, and match no others", some_of(own)))
-        }
-        (_, None) => Ok(Matching::InOrder),
-        (_, Some(others)) if by_number(own).or_else(|| by_number(others)).is_some() => {
-            Ok(Matching::InOrder)
-        }
-        (numbers, Some(others)) => {
-            let known: HashSet<String> = others.iter().map(|label| key(label)).collect();
-            let is_known = |label: &&String| known.contains(&key(label));
-            match own.iter().find(|label| !is_known(label)) {
-                Some(odd) if own.iter().any(|label| is_known(&label)) => {
-                    let hint = suggestion(odd, others.iter().map(String::as_str));
-                    Err(format!("have `{}`, which the others lack{hint}", shown(odd)))
-                }
-                // R keeps the numbers of the rows that were picked from a larger table.
-                _ if numbers.is_some_and(|numbers| numbers.is_sorted()) => Ok(Matching::InOrder),
-                _ => Ok(Matching::Unrelated),
-            }
-        }
-    }
-}
+use std::collections::HashSet;
 
 /// The order of `labels` by number, if they are those from 0 or from 1.
-pub fn by_number(labels: &[String]) -> Option<Vec<usize>> {
+pub(super) fn by_number(labels: &[String]) -> Option<Vec<usize>> {
     let numbers = numbers(labels)?;
     let mut order = Vec::from_iter(0..labels.len());
     order.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));
     let first = numbers[*order.first()?];
     let counts = order.iter().enumerate().all(|(k, &at)| numbers[at] == first + k as f64);
     (counts && (first == 0.0 || first == 1.0)).then_some(order)
+}
+
+/// Whether they only count, from 0 or from 1.
+pub(super) fn counts(labels: &[String]) -> bool {
+    by_number(labels).is_some_and(|order| order.is_sorted())
+}
+
+/// Whether they would count, if they were in order.
+pub(super) fn are_shuffled(labels: &[String]) -> bool {
+    by_number(labels).is_some_and(|order| !order.is_sorted())
 }
 
 /// A label that stands twice.
@@ -91,22 +47,39 @@ pub(crate) fn coordinates(labels: &[String]) -> Option<Vec<f64>> {
     labels.iter().map(|label| number(&label.replace(',', "."))).collect()
 }
 
-fn numbers(labels: &[String]) -> Option<Vec<f64>> {
+pub(super) fn numbers(labels: &[String]) -> Option<Vec<f64>> {
     labels.iter().map(|label| number(label)).collect()
 }
 
 /// A label that is a number, also after the prefix that a program gives to a column without a name.
-fn number(label: &str) -> Option<f64> {
+pub(crate) fn number(label: &str) -> Option<f64> {
     let bare = ["Var", "V", "X", "Column"].iter().find_map(|prefix| label.strip_prefix(prefix));
     bare.unwrap_or(label).trim().parse().ok().filter(|number: &f64| number.is_finite())
 }
 
+/// What two spellings of one label have in common, from the strictest test to the loosest.
+pub(super) const SPELLINGS: [fn(&str) -> String; 3] = [str::to_owned, key, unbracketed];
+
 /// What is left of a label whatever its case, and after R has made a name of it.
-fn key(label: &str) -> String {
-    number(label).map(|number| number.to_string()).unwrap_or_else(|| {
+pub(super) fn key(label: &str) -> String {
+    // A long serial number has more digits than a real number keeps.
+    let whole = label.parse::<i128>().ok().map(|whole| whole.to_string());
+    whole.or_else(|| number(label).map(|number| (number + 0.0).to_string())).unwrap_or_else(|| {
         let plain = label.strip_prefix('X').filter(|rest| !rest.starts_with(char::is_alphabetic));
         plain.unwrap_or(label).to_lowercase().replace(|c: char| !c.is_alphanumeric(), ".")
     })
+}
+
+/// A tuple as Python prints it is the same label as its parts side by side.
+fn unbracketed(label: &str) -> String {
+    let parts = label.trim_matches(['(', ')', '[', ']']).split(',');
+    parts.map(|part| key(part.trim_matches([' ', '\'', '"']))).collect::<Vec<_>>().join(",")
+}
+
+/// Whether `text` is one of these titles, whatever its case and its punctuation.
+pub(crate) fn is_among(text: &str, titles: &[&str]) -> bool {
+    let letters = || text.bytes().filter(|byte| !b" _-.:".contains(byte));
+    titles.iter().any(|title| letters().map(|byte| byte.to_ascii_lowercase()).eq(title.bytes()))
 }
 
 /// Whether these coordinates, at least two, rise or fall in equal steps as far as a few digits show.

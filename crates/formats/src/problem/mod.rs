@@ -5,6 +5,7 @@ mod equations;
 mod fields;
 mod objective;
 mod scope;
+mod spreading;
 mod supplied;
 mod variables;
 
@@ -25,6 +26,7 @@ use self::scope::Scope;
 use crate::array::Dense;
 use crate::error::{Error, Fault, suggestion};
 use crate::expression::{Graph, Names, Outputs, Program, Symbol};
+use crate::labels::Remarks;
 use crate::text;
 
 /// The largest problem file, in bytes.
@@ -87,11 +89,10 @@ pub fn parse_problem(
         axes: 0,
         has_timed_payoff: false,
         arrays: Vec::new(),
-        notes: Vec::new(),
-        warnings: Vec::new(),
+        remarks: Remarks::default(),
     };
     let definition = scope.read(supplied).map_err(|fault| fault.in_file(name, text))?;
-    let Scope { places, arrays, notes, warnings, .. } = scope;
+    let Scope { places, arrays, remarks: Remarks { notes, warnings }, .. } = scope;
     let origin =
         Origin { name: name.into(), text: text.into(), spans: places, arrays, notes, warnings };
     definition.check().map_err(|error| origin.explain(&error))?;

@@ -10,6 +10,7 @@ use super::entry::Entry;
 use crate::array::Dense;
 use crate::error::Fault;
 use crate::expression::{Graph, Id, Names, Symbol, is_reserved, parse, state_function};
+use crate::labels::Remarks;
 
 pub(super) struct Scope<'a> {
     pub text: &'a str,
@@ -22,8 +23,7 @@ pub(super) struct Scope<'a> {
     /// The data of the fields, by the names of their files.
     pub arrays: Vec<(String, Dense)>,
     /// How those files were taken, and reasons to doubt them.
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    pub remarks: Remarks,
 }
 
 impl Scope<'_> {

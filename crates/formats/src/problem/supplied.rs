@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use downwind_grid::StateFunction;
 
 use crate::array::Dense;
+use crate::labels::Sides;
 
 /// Parameters, files and functions from the caller.
 #[derive(Clone, Default)]
@@ -15,6 +16,8 @@ pub struct Supplied {
     pub folder: PathBuf,
     /// Arrays that stand in for files of these names.
     pub arrays: Vec<(String, Dense)>,
+    /// The labels of those that have any.
+    pub labels: Vec<(String, Sides)>,
     /// Functions that expressions may call. Each gets one column per argument.
     pub functions: Vec<(String, StateFunction)>,
 }

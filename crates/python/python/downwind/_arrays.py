@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.uint32]
 Sparse = tuple[str, tuple[int, int], Indices, Indices, Floats]
+#: A sparse matrix, or dense arrays that give the rows in turns.
+Rows = Sparse | list[Floats]
 
 
 def floats(array: Any, what: str) -> Floats:
@@ -39,6 +41,10 @@ def sparse(matrix: Any, what: str) -> Sparse:
         matrix = floats(matrix, what)
     if matrix.ndim != 2:
         raise ValueError(f"{what} must have two dimensions, and has the shape {matrix.shape}")
+    if matrix.dtype == bool:
+        # Two true entries in one place are one, as in SciPy.
+        matrix = matrix.tocoo(copy=True)
+        matrix.sum_duplicates()
     layout = getattr(matrix, "format", None)
     if layout in ("csr", "csc"):
         outer, inner = matrix.indptr, matrix.indices
@@ -46,6 +52,14 @@ def sparse(matrix: Any, what: str) -> Sparse:
         matrix, layout = matrix if layout == "coo" else scipy.sparse.coo_matrix(matrix), "coo"
         outer, inner = matrix.row, matrix.col
     return str(layout), matrix.shape, indices(outer), indices(inner), floats(matrix.data, what)
+
+
+def height(array: Any) -> int:
+    return int((*np.shape(array), 0)[0])
+
+
+def as_rows(matrix: Any, what: str) -> Rows:
+    return sparse(matrix, what) if scipy.sparse.issparse(matrix) else [floats(matrix, what)]
 
 
 def triplets(matrix: Any, what: str) -> tuple[tuple[int, int], NDArray[Any], Indices, Floats]:

@@ -9,12 +9,13 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ._arrays import Floats, Indices, Sparse, floats, indices, sparse, triplets
-from ._labels import Names, is_pandas, numbers
+from ._arrays import Floats, Indices, Rows, as_rows, floats, indices, triplets
+from ._frames import doubt, is_pandas, numbers
+from ._labels import Labels
+from ._listed import listed
 from ._transitions import Transitions, is_table
 
-#: A sparse matrix, or dense arrays that give the rows in turns.
-Rows = Sparse | list[Floats]
+_MATRIX, _TABLE = "the transition matrix", "the reward or cost"
 
 
 class Layout:
@@ -23,29 +24,32 @@ class Layout:
     def __init__(
         self, transition: Any, reward: Any, cost: Any, s_indices: Any, a_indices: Any
     ) -> None:
-        self.states, self.actions = Names("state"), Names("action")
         maximize = cost is None
         table = cost if reward is None else reward
-        if is_table(transition) and table is not None:
+        matrix: Rows
+        self._listed: NDArray[Any] | None = None
+        #: Whether labels that only count are no labels.
+        self._is_table = is_table(transition)
+        if self._is_table and table is not None:
             raise ValueError(
                 "a table of transitions holds its own rewards; give the discount factor by name, "
                 "as in solve_mdp(P, discount_factor=0.9)"
             )
-        if is_table(transition):
-            listed = Transitions.of(transition)
-            self.states.labels, self.actions.labels = listed.states, listed.actions
-            transition, table, s_indices, a_indices = listed.pairs()
-            maximize = listed.is_reward
+        if self._is_table:
+            lines = Transitions(transition)
+            self.labels = Labels(len(lines.states), len(lines.actions))
+            self.labels.name("state", lines.states, "the table")
+            self.labels.name("action", lines.actions, "the table")
+            matrix, table, maximize = lines.matrix, lines.mean, lines.is_reward
+            self._first: NDArray[Any] = lines.first
+            self._listed = lines.action
         elif (reward is None) == (cost is None):
             raise ValueError("give either a reward to maximise or a cost to minimise")
         elif s_indices is None and a_indices is None:
-            transition, table = self._by_name(transition, table)
-        self._listed: NDArray[Any] | None = None
-        if s_indices is None and a_indices is None:
-            matrix, table = _stacked(transition, table)
+            self.labels, matrix, table = _product(transition, table)
             self._first = np.arange(len(table) + 1) * table.shape[1]
         else:
-            matrix, table, self._first, self._listed = _pairs(
+            self.labels, matrix, table, self._first, self._listed = listed(
                 transition, table, s_indices, a_indices
             )
         self._arguments = [(matrix, table.ravel(), indices(self._first), maximize)]
@@ -60,96 +64,72 @@ class Layout:
     def policy(self, choices: NDArray[np.int64]) -> NDArray[np.int64]:
         return choices if self._listed is None else self._listed[self._first[:-1] + choices]
 
-    def _by_name(self, transition: Any, table: Any) -> tuple[Any, Any]:
-        """Both as plain arrays, with their labels in one order."""
-        what = "the reward or cost"
-        if isinstance(transition, Mapping):
-            self.actions.labels = list(transition)
-            transition = list(transition.values())
-        if _is_list_of_matrices(transition):
-            named = [(matrix, f"the matrix of action {a}") for a, matrix in enumerate(transition)]
-            transition = [numbers(self.states.square(*pair), pair[1]) for pair in named]
-        elif is_pandas(transition) and transition.ndim == 2:
-            transition = numbers(self._stack_by_name(transition), "the transition matrix")
-        self.states.number()
-        self.actions.number()
-        if _is_list_of_matrices(table):
-            return transition, [numbers(self.states.square(each, what), what) for each in table]
-        if is_pandas(table) and table.ndim == 1 and table.index.nlevels == 2:
-            table = table.unstack(sort=False)
-        if is_pandas(table) and (table.ndim == 2 or isinstance(transition, list)):
-            table = self.states.arrange(table, f"the rows of {what}")
-            table = self.actions.arrange(table, f"the columns of {what}", axis=1)
-        return transition, numbers(table, what)
-
-    def _stack_by_name(self, frame: Any) -> Any:
-        """A frame of (n·m) × n, whose rows may be labelled by a state and an action."""
-        what = "the transition matrix"
-        if len(frame) == frame.shape[1] and frame.index.nlevels == 1:
-            return self.states.square(frame, what)
-        if frame.index.nlevels == 2:
-            levels = [frame.index.unique(level) for level in (0, 1)]
-            if set(map(str, levels[1])) == set(map(str, frame.columns)) != set(map(str, levels[0])):
-                frame, levels = frame.swaplevel(), levels[::-1]
-            self.states.labels, self.actions.labels = levels
-            pairs = type(frame.index).from_product(levels)
-            if not frame.index.is_unique or len(frame) != len(pairs):
-                raise ValueError(f"{what} needs one row for each pair of a state and an action")
-            frame = frame.reindex(pairs)
-        return self.states.arrange(frame, f"the columns of {what}", axis=1)
+    def names(self, noun: str) -> Any:
+        """The user's labels of the states or of the actions, or None."""
+        own = self.labels.of(noun)
+        only_count = self._is_table and isinstance(own, list) and own == list(range(len(own)))
+        return None if only_count else own
 
 
-def _is_list_of_matrices(array: Any) -> bool:
-    listed = isinstance(array, list | tuple) or getattr(array, "dtype", None) == np.dtype(object)
-    return listed and len(array) > 0 and getattr(array[0], "ndim", 0) == 2
-
-
-def _rows(matrix: Any, what: str) -> Rows:
-    if scipy.sparse.issparse(matrix) or np.ndim(matrix := floats(matrix, what)) != 2:
-        return sparse(matrix, what)
-    return [matrix]
-
-
-def _shape(rows: Rows) -> tuple[int, int]:
-    return (len(rows) * len(rows[0]), rows[0].shape[1]) if isinstance(rows, list) else rows[1]
-
-
-def _stacked(transition: Any, table: Any) -> tuple[Rows, Floats]:
-    """The (n·m) × n matrix and the n × m table."""
-    if not _is_list_of_matrices(transition) and not scipy.sparse.issparse(transition):
-        transition = floats(transition, "the transition array")
-        if transition.ndim == 3 and transition.shape[0] == transition.shape[2]:
-            if transition.shape[0] == transition.shape[1] > 1:
-                raise ValueError(
-                    "with as many actions as states, a 3-D array is ambiguous: pass list(P) if it "
-                    "holds a matrix per action, or P.reshape(-1, n) if it is indexed by state first"
-                )
-            transition = transition.reshape(-1, transition.shape[2])
-        elif transition.ndim == 3:
-            transition = list(transition)
-    if _is_list_of_matrices(transition):
-        matrix, table = _interleaved(transition), _by_state(transition, table)
+def _product(transition: Any, table: Any) -> tuple[Labels, Rows, Floats]:
+    """Where each state has each action: the (n·m) × n matrix and the n × m table."""
+    keys = list(transition) if isinstance(transition, Mapping) else None
+    transition = _shaped(transition if keys is None else list(transition.values()))
+    each = None
+    if isinstance(transition, list):
+        states, actions = np.shape(transition[0])[0], len(transition)
+        rows, labels = states * actions, Labels(states, actions)
+        if keys is not None:
+            labels.name("action", keys, "the dict of matrices")
+        names = [f"the matrix of action {action}" for action in keys or range(actions)]
+        each = list(map(labels.square, transition, names))
+        matrix = _interleaved(each, names)
     else:
-        matrix, table = (
-            _rows(transition, "the transition matrix"),
-            floats(table, "the reward or cost"),
-        )
-    rows, states = _shape(matrix)
-    if (
-        table.size != rows
-        or table.ndim > 2
-        or rows % max(states, 1)
-        or (table.ndim == 2 and len(table) != states)
-        or rows == 0
-    ):
+        rows, states = transition.shape
+        actions = rows // max(states, 1)
+        labels = Labels(states, actions)
+        if rows == states * actions > 0:
+            transition = labels.stack(transition, _MATRIX)
+        matrix = as_rows(numbers(transition, _MATRIX), _MATRIX)
+    labels.fix(_MATRIX)
+    table = _amounts(labels, table, each, (states, actions))
+    if table.shape != (states, actions) or not 0 < rows == table.size:
         raise ValueError(
             f"the transitions make a {rows} × {states} matrix, but the reward or cost has the shape {table.shape}; they must be (n·m) × n and n × m"
         )
-    return matrix, table.reshape(states, -1)
+    return labels, matrix, table
 
 
-def _interleaved(matrices: Any) -> Rows:
-    names = [f"the matrix of action {action}" for action in range(len(matrices))]
+def _is_list(array: Any, dimensions: int) -> bool:
+    """Whether it is a list of arrays with so many dimensions."""
+    is_boxed = isinstance(array, np.ndarray) and array.dtype == object and array.ndim == 1
+    is_listed = (isinstance(array, list | tuple) or is_boxed) and len(array) > 0
+    return is_listed and getattr(array[0], "ndim", 0) == dimensions
+
+
+def _shaped(transition: Any) -> Any:
+    """A list of matrices, or one matrix."""
+    if _is_list(transition, 2):
+        return list(transition)
+    if not is_pandas(transition) and not scipy.sparse.issparse(transition):
+        transition = floats(transition, "the transition array")
+    if transition.ndim == 3 and transition.shape[0] == transition.shape[2]:
+        if transition.shape[0] == transition.shape[1] > 1:
+            raise ValueError(
+                "with as many actions as states, a 3-D array is ambiguous: pass list(P) if it "
+                "holds a matrix per action, or P.reshape(-1, n) if it is indexed by state first"
+            )
+        return transition.reshape(transition.shape[0] * transition.shape[1], transition.shape[2])
+    if transition.ndim == 3 and len(transition) > 0:
+        return list(transition)
+    if transition.ndim != 2:
+        raise ValueError(
+            f"{_MATRIX} must have two dimensions, and has the shape {transition.shape}"
+        )
+    return transition
+
+
+def _interleaved(matrices: list[Any], names: list[str]) -> Rows:
     states, actions = np.shape(matrices[0])[0], len(matrices)
     for matrix, name in zip(matrices, names, strict=True):
         if np.shape(matrix) != (states, states):
@@ -162,55 +142,60 @@ def _interleaved(matrices: Any) -> Rows:
     return "coo", (states * actions, states), indices(rows), columns, entries
 
 
-def _by_state(matrices: Any, table: Any) -> Floats:
-    """The n × m table, from one number per state, per state and action, or per transition."""
-    if not _is_list_of_matrices(table):
-        table = floats(table, "the reward or cost")
-        if table.ndim < 3:
-            return np.repeat(table[:, None], len(matrices), axis=1) if table.ndim == 1 else table
-    pairs = zip(matrices, table, strict=True)
-    sums = [
-        scipy.sparse.csr_matrix(p, dtype=float, copy=True).multiply(r.copy()).sum(axis=1)
-        for p, r in pairs
-    ]
-    return floats(np.column_stack([np.ravel(column) for column in sums]), "the reward or cost")
+def _amounts(labels: Labels, table: Any, each: list[Any] | None, shape: tuple[int, int]) -> Floats:
+    """The n × m table, from one number per state, per state and action, or per transition.
+
+    `each` holds the matrix of each action, if the user gave those.
+    """
+    states, actions = shape
+    parts = _by_action(labels, table, each is not None, shape)
+    if parts is None:
+        table = table if is_pandas(table) else floats(table, _TABLE)
+        if each is not None and table.ndim == 3:
+            parts = list(table)
+        elif each is not None and table.shape == (states,) and actions > 1:
+            column = floats(numbers(labels.along(table, _TABLE), _TABLE), _TABLE)
+            return np.repeat(column[:, None], actions, axis=1)
+        else:
+            return floats(labels.pairs(table, _TABLE), _TABLE)
+    if len(parts) != actions:
+        raise ValueError(f"{_TABLE} has the shape of {len(parts)} actions, and there are {actions}")
+    columns = []
+    for action, part in enumerate(parts):
+        what = f"{_TABLE} of action {action}"
+        if np.shape(part) == (states, states) and each is not None:
+            chances = scipy.sparse.csr_matrix(each[action], dtype=float, copy=True)
+            amounts = labels.square(part, what)
+            amounts = amounts.copy() if scipy.sparse.issparse(amounts) else floats(amounts, what)
+            part = np.ravel(chances.multiply(amounts).sum(axis=1))
+        elif np.shape(part) in ((), (states,)):
+            part = np.broadcast_to(numbers(labels.along(part, what), what), states)
+        else:
+            raise ValueError(f"{what} has the shape {np.shape(part)}, for {states} states")
+        columns.append(floats(part, what))
+    return np.column_stack(columns)
 
 
-def _pairs(
-    transition: Any, table: Any, s_indices: Any, a_indices: Any
-) -> tuple[Rows, Floats, NDArray[Any], NDArray[Any]]:
-    """The rows sorted by state, with the first row of each state and the action of each row."""
-    matrix = _rows(transition, "the transition matrix")
-    shape = _shape(matrix)
-    table, states, actions = (
-        floats(table, "the reward or cost"),
-        np.asarray(s_indices),
-        np.asarray(a_indices),
-    )
-    if not table.shape == states.shape == actions.shape == shape[:1]:
-        raise ValueError(
-            f"the reward or cost, s_indices and a_indices each need one entry for each of the {shape[0]} rows"
+def _by_action(labels: Labels, table: Any, has_each: bool, shape: tuple[int, int]) -> Any:
+    """The part of each action, if the table is a dict, or a list of them as pymdptoolbox takes it."""
+    states, actions = shape
+    if isinstance(table, Mapping):
+        parts = list(table.values())
+        order = labels.name("action", list(table), _TABLE) if len(parts) == actions else None
+        return parts if order is None else [parts[k] for k in order]
+    if not has_each or is_pandas(table):
+        return None
+    if _is_list(table, 2):
+        return list(table)
+    is_nested = isinstance(table, list | tuple) and all(isinstance(r, list | tuple) for r in table)
+    if not (is_nested or _is_list(table, 1)) or len(table) != actions or len(table[0]) != states:
+        return None
+    if is_nested and np.ndim(table[0]) == 1 and states == actions > 1:
+        doubt(
+            [
+                f"{_TABLE} is a list of lists with as many actions as states, and was read with a list for each state; "
+                "pass one array of n × m, or a list with an array for each action"
+            ]
         )
-    is_whole = states.dtype.kind in "iu"
-    if not (is_whole and _is_sorted(states, actions)):
-        order = np.lexsort((actions, states))
-        table, states, actions = table[order], states[order], actions[order]
-        matrix = _reordered(matrix, transition, order)
-    if not is_whole or (states.size and not 0 <= states[0] <= states[-1] < shape[1]):
-        raise ValueError(f"s_indices must be whole numbers from 0 to {shape[1] - 1}")
-    return matrix, table, np.searchsorted(states, np.arange(shape[1] + 1)), actions
-
-
-def _is_sorted(states: NDArray[Any], actions: NDArray[Any]) -> bool:
-    """Whether the pairs are in the order of their states, and within a state in that of their actions."""
-    if (states[1:] < states[:-1]).any():
-        return False
-    falls = np.flatnonzero(actions[1:] < actions[:-1])
-    return bool((states[falls] < states[falls + 1]).all())
-
-
-def _reordered(rows: Rows, transition: Any, order: NDArray[Any]) -> Rows:
-    if isinstance(rows, list):
-        return [rows[0][order]]
-    shape, row, columns, entries = triplets(transition, "the transition matrix")
-    return "coo", shape, indices(np.argsort(order)[row]), columns, entries
+        return None
+    return list(table)

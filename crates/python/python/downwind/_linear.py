@@ -5,22 +5,27 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _core, _functions
-from ._arrays import Floats, floats, sparse
+from ._arrays import Floats, floats, height, sparse
+from ._complex import as_real, is_complex
+from ._frames import frame, is_pandas, numbers
 from ._functions import Strategy
-from ._labels import Names, frame, is_pandas, numbers
+from ._labels import Labels
 from ._report import Reported, keywords
 
 
 class Evaluated(Reported):
     """The solution `value` of a linear system, with its `error_bound` and the rest of the report."""
 
-    def __init__(self, value: Floats, report: str, labels: Any = None, titles: Any = None) -> None:
-        super().__init__(report)
+    def __init__(
+        self, value: Floats, report: str, labels: Labels | None = None, titles: Any = None
+    ) -> None:
+        super().__init__(report, labels)
         self.value = value
         #: The pandas labels of the states, in the order of `value`, or None.
-        self.labels = labels
+        self.labels = None if labels is None else labels.of("state")
         self._titles = titles
 
     def to_frame(self) -> Any:
@@ -48,12 +53,15 @@ class Evaluator:
         self, P: Any, cost: Any, discount_factor: float, *, transpose: bool = False, **options: Any
     ) -> Evaluated:
         """As `downwind.evaluate`."""
-        states = Names("state")
-        P = numbers(states.square(P, "the matrix"), "the matrix")
+        labels = Labels(height(P))
+        P = labels.square(P, "the matrix")
         titles = cost.columns if is_pandas(cost) and cost.ndim == 2 else None
-        cost = numbers(states.arrange(cost, "the labels of the cost"), "the cost")
-        solved = self._solve(P, float(discount_factor), transpose, cost, keywords(options, states))
-        return Evaluated(*solved, states.labels, titles)
+        cost = numbers(labels.along(cost, "the cost"), "the cost")
+        with labels.explaining():
+            solved = self._solve(
+                P, float(discount_factor), transpose, cost, keywords(options, labels)
+            )
+        return Evaluated(*solved, labels, titles)
 
     def spsolve(
         self,
@@ -62,16 +70,25 @@ class Evaluator:
         permc_spec: str | None = None,
         use_umfpack: bool = True,
         **options: Any,
-    ) -> Floats:
+    ) -> NDArray[Any]:
         """As `downwind.spsolve`."""
         # The rows of a system are its equations, and its columns need not be named after them.
-        equations = Names("equation")
-        A = numbers(equations.arrange(A, "the rows of the matrix"), "the matrix")
-        b = numbers(equations.arrange(b, "the labels of b"), "the right-hand side")
-        result = Evaluated(*self._solve(A, None, False, b, keywords(options)))
+        equations = Labels(0, 0, height(A))
+        A, b = equations.along(A, "the matrix", "row"), equations.along(b, "b", "row")
+        if np.shape(A) == (0, 0) and np.shape(b)[:1] == (0,):
+            value = np.zeros(np.shape(b), complex if is_complex(A) or is_complex(b) else float)
+        elif is_complex(A) or is_complex(b):
+            A, b, options, back = as_real(A, b, options)
+            value = back(self._sure(A, b, options))
+        else:
+            value = self._sure(numbers(A, "the matrix"), numbers(b, "the right-hand side"), options)
+        return value.ravel() if value.shape[1:] == (1,) else value
+
+    def _sure(self, matrix: Any, side: Any, options: dict[str, Any]) -> Floats:
+        result = Evaluated(*self._solve(matrix, None, False, side, keywords(options)))
         if not result.converged:
             raise RuntimeError(f"the solve stalled with an error bound of {result.error_bound:.1e}")
-        return result.value.ravel() if result.value.shape[1:] == (1,) else result.value
+        return result.value
 
     def _solve(
         self, matrix: Any, gamma: float | None, transpose: bool, cost: Any, options: dict[str, Any]
@@ -115,8 +132,8 @@ def spsolve(
     *,
     evaluator: Strategy = "auto",
     **options: Any,
-) -> Floats:
-    """Solves A x = b as `scipy.sparse.linalg.spsolve` does, for any real square A.
+) -> NDArray[Any]:
+    """Solves A x = b as `scipy.sparse.linalg.spsolve` does, for any square A, real or complex.
 
     For an M-matrix such as I − γP or ρI − A, and for a forward equation with one row replaced, the
     error is proven to be at most `tol`. By default it is 1e-8 of each entry's own size. Any other

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import numpy as np
 
 from . import _core
-from ._arrays import Floats, Sparse, floats, sparse
-from ._labels import Names, frame, is_pandas, numbers
+from ._arrays import Floats, Sparse, floats, height, sparse
+from ._frames import doubt, frame, is_pandas, numbers
+from ._labels import Labels
 from ._linear import Evaluated
 from ._report import Reported, keywords
 
@@ -16,12 +18,12 @@ from ._report import Reported, keywords
 class Hitting(Reported):
     """From each state: the `probability` of ever arriving, and the mean `time` until then."""
 
-    def __init__(self, probability: Floats, time: Floats, report: str, labels: Any) -> None:
-        super().__init__(report)
+    def __init__(self, probability: Floats, time: Floats, report: str, labels: Labels) -> None:
+        super().__init__(report, labels)
         self.probability = probability
         self.time = time
         #: The pandas labels of the states, or None.
-        self.labels = labels
+        self.labels = labels.of("state")
 
     def to_frame(self) -> Any:
         """Both as a pandas DataFrame, with the labels of the states."""
@@ -40,9 +42,11 @@ def stationary(
     states = matrix[1][0]
     if start is not None and np.ndim(start) == 0:
         start = np.isin(np.arange(states), _states(start, states, names, "the start"))
-    start = numbers(names.arrange(start, "the labels of the start"), "the start")
+    else:
+        start = numbers(names.along(start, "the start"), "the start")
     weights = None if start is None else floats(start, "the start").ravel()
-    return Evaluated(*_core.stationary(matrix, P is None, weights, keywords(options)), names.labels)
+    with names.explaining():
+        return Evaluated(*_core.stationary(matrix, P is None, weights, keywords(options)), names)
 
 
 def hitting(P: Any = None, target: Any = None, *, generator: Any = None, **options: Any) -> Hitting:
@@ -55,26 +59,29 @@ def hitting(P: Any = None, target: Any = None, *, generator: Any = None, **optio
     if target is None:
         raise ValueError("give a target")
     states = _states(target, matrix[1][0], names, "the target")
-    return Hitting(*_core.hitting(matrix, P is None, states, keywords(options)), names.labels)
+    with names.explaining():
+        return Hitting(*_core.hitting(matrix, P is None, states, keywords(options)), names)
 
 
-def _matrix(transition: Any, generator: Any) -> tuple[Sparse, Names]:
+def _matrix(transition: Any, generator: Any) -> tuple[Sparse, Labels]:
     if (transition is None) == (generator is None):
         raise ValueError("give either a transition matrix or a generator")
     what = "the generator" if transition is None else "the transition matrix"
-    names = Names("state")
-    matrix = names.square(generator if transition is None else transition, what)
-    return sparse(numbers(matrix, what), what), names
+    matrix = generator if transition is None else transition
+    names = Labels(height(matrix))
+    return sparse(names.square(matrix, what), what), names
 
 
-def _states(given: Any, states: int, names: Names, what: str) -> list[int]:
+def _states(given: Any, states: int, names: Labels, what: str) -> list[int]:
     """Indices, from labels, indices or a mask. Negative ones count from the end, as NumPy's do."""
     if is_pandas(given) and np.asarray(given).dtype == bool:
-        given = names.arrange(given, f"the labels of {what}")
-    if names.labels is not None and np.asarray(given, dtype=object).ndim <= 1:
-        listed = [given] if np.isscalar(given) or names.find(given) is not None else list(given)
+        given = names.along(given, what)
+    if names.are_named() and np.asarray(given, dtype=object).ndim <= 1:
+        own = names.of("state")
+        is_one = not np.iterable(given) or isinstance(given, str) or _find(own, given) is not None
+        listed = [given] if is_one else list(given)
         if not any(isinstance(item, bool | np.bool_) for item in listed):
-            given = [names.index_of(item, what) for item in listed]
+            given = [_index(names, own, item, what) for item in listed]
     chosen = np.ravel(sorted(given) if isinstance(given, set | frozenset) else given)
     if chosen.dtype == bool and chosen.size == states:
         chosen = np.flatnonzero(chosen)
@@ -85,3 +92,26 @@ def _states(given: Any, states: int, names: Names, what: str) -> list[int]:
             f"{what} must be whole numbers from 0 to {states - 1}, or a mask of {states} truth values"
         )
     return [int(state) % states for state in chosen]
+
+
+def _find(own: Any, label: Any) -> int | None:
+    """The index of the one state with this label, in any way that pandas' `loc` knows."""
+    try:
+        place = own.get_loc(label)
+    except (KeyError, TypeError, sys.modules["pandas"].errors.InvalidIndexError):
+        return None
+    return int(place) if isinstance(place, int | np.integer) else None
+
+
+def _index(names: Labels, own: Any, item: Any, what: str) -> int:
+    """A whole number is an index only where no label is a number, as with `loc`."""
+    place = _find(own, item)
+    if place is None and isinstance(item, int | np.integer) and own.dtype.kind == "O":
+        if _find(own, str(item)) not in (None, item):
+            doubt(
+                [
+                    f"{what} {item} was taken as an index; write '{item}' for the state with that label"
+                ]
+            )
+        return int(item)
+    return names.indices([item], what)[0] if place is None else place

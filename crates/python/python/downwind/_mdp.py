@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Floats, Indices, floats
-from ._labels import frame, numbers
-from ._layouts import Layout, Rows
+from ._arrays import Floats, floats
+from ._frames import frame, numbers
+from ._layouts import Layout
 from ._report import Reported, keywords
 
 
@@ -22,13 +22,13 @@ class MdpSolution(Reported):
     def __init__(
         self, value: Floats, policy: NDArray[np.int64], report: str, layout: Layout | None = None
     ) -> None:
-        super().__init__(report)
+        super().__init__(report, None if layout is None else layout.labels)
         self.value = value
         self.policy = policy if layout is None else layout.policy(policy)
         #: The labels of the states, in the order of `value`, or None.
-        self.labels = None if layout is None else layout.states.labels
+        self.labels = None if layout is None else layout.names("state")
         #: The labels of the actions, which `policy` indexes, or None.
-        self.action_labels = None if layout is None else layout.actions.labels
+        self.action_labels = None if layout is None else layout.names("action")
 
     def to_frame(self) -> Any:
         """The value and the best action as a pandas DataFrame, with the labels of both."""
@@ -80,22 +80,28 @@ class Mdp:
         a_indices: Any = None,
     ) -> None:
         self._layout = Layout(transition, reward, cost, s_indices, a_indices)
-        self._core = _discounted(self._layout.hand_over(to_keep=True), discount_factor)
+        self._core = _discounted(self._layout, discount_factor, to_keep=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (type(self), self._layout, self._core.arguments())
 
     def solve(self, **options: Any) -> MdpSolution:
         """Solves it, with the options of `downwind.solve`."""
-        return MdpSolution(*self._core.solve(keywords(options, self._layout.states)), self._layout)
+        return MdpSolution(*_solved(self._core, self._layout, options), self._layout)
 
 
-def _discounted(
-    arguments: tuple[Rows, Floats, Indices, bool], discount_factor: float | None
-) -> _core.Mdp:
+def _discounted(layout: Layout, discount_factor: float | None, *, to_keep: bool) -> _core.Mdp:
     if discount_factor is None:
         raise ValueError("give a discount factor, or call solve_mdp with average=True")
-    return _core.Mdp(*arguments, discount_factor)
+    with layout.labels.explaining():
+        return _core.Mdp(*layout.hand_over(to_keep=to_keep), discount_factor)
+
+
+def _solved(
+    process: _core.Mdp, layout: Layout, options: dict[str, Any]
+) -> tuple[Floats, NDArray[np.int64], str]:
+    with layout.labels.explaining():
+        return process.solve(keywords(options, layout.labels))
 
 
 def _restored(kind: type[Mdp], layout: Layout, arguments: tuple[Any, ...]) -> Mdp:
@@ -116,11 +122,13 @@ def _backwards(
     arguments = layout.hand_over()
     what = "the terminal value"
     paid = floats(
-        0 if terminal is None else numbers(layout.states.arrange(terminal, what), what), what
+        0 if terminal is None else numbers(layout.labels.along(terminal, what), what), what
     )
     paid = np.full(len(arguments[2]) - 1, paid) if paid.ndim == 0 else paid.ravel()
-    process = _core.Finite(*arguments, 1.0 if discount_factor is None else discount_factor)
-    return FiniteSolution(*process.solve(horizon, paid.tolist(), keywords(options)), layout)
+    with layout.labels.explaining():
+        process = _core.Finite(*arguments, 1.0 if discount_factor is None else discount_factor)
+        solved = process.solve(horizon, paid.tolist(), keywords(options))
+    return FiniteSolution(*solved, layout)
 
 
 def solve_mdp(
@@ -140,7 +148,8 @@ def solve_mdp(
 
     `transition` is an (n, m, n) array, a list of m matrices or an (m, n, n) array, or an (n·m) × n
     matrix with row s·m + a. The reward is then n × m, with −inf where an action is not allowed.
-    With a matrix per action it may also be one number per state, or one per transition.
+    With a matrix per action it may also be one number per state, one per transition, or a list
+    or a dict with a vector for each action.
 
     With `s_indices` and `a_indices`, row k of `transition` and entry k of the reward belong to
     the state `s_indices[k]` and the action `a_indices[k]`.
@@ -166,8 +175,9 @@ def solve_mdp(
         if discount_factor is not None:
             raise ValueError("an average has no discount factor; give one or the other")
         layout = Layout(transition, reward, cost, s_indices, a_indices)
-        process = _core.Average(*layout.hand_over())
-        return AverageSolution(*process.solve(keywords(options, layout.states)), layout)
+        with layout.labels.explaining():
+            solved = _core.Average(*layout.hand_over()).solve(keywords(options, layout.labels))
+        return AverageSolution(*solved, layout)
     layout = Layout(transition, reward, cost, s_indices, a_indices)
-    discounted = _discounted(layout.hand_over(), discount_factor)
-    return MdpSolution(*discounted.solve(keywords(options, layout.states)), layout)
+    discounted = _discounted(layout, discount_factor, to_keep=False)
+    return MdpSolution(*_solved(discounted, layout, options), layout)

@@ -14,6 +14,7 @@ import numpy as np
 
 from . import _core
 from ._arrays import Floats, floats
+from ._frames import Axes, axes, is_pandas, numbers
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 #: A user's functions, under the names by which the problem's text calls them.
@@ -41,7 +42,9 @@ def open_problem(
     overrides = [(name, str(value)) for name, value in (parameters or {}).items()]
     if isinstance(source, Mapping):
         file = _File(source)
-        problem = _core.Problem.parse(file.text, overrides, file.arrays, file.functions)
+        problem = _core.Problem.parse(
+            file.text, overrides, file.arrays, file.labels, file.functions
+        )
         functions = file.functions
     else:
         problem, functions = _core.Problem.open(source, overrides), []
@@ -72,6 +75,7 @@ class _File:
 
     def __init__(self, tables: Mapping[str, Any]) -> None:
         self.arrays: list[tuple[str, Floats]] = []
+        self.labels: list[tuple[str, Axes]] = []
         self.functions: Functions = []
         self.states = _names(tables, "states") + _names(tables, "modes")
         self.controls = _names(tables, "controls", "disturbances")
@@ -109,8 +113,11 @@ class _File:
             return {k: self.field(key, v) if k == "file" else v for k, v in data.items()}
         if isinstance(data, str | os.PathLike):
             return data
-        self.arrays.append((f"the array {key}", floats(data, f"the field `{key}`")))
-        return self.arrays[-1][0]
+        name, what = f"the array {key}", f"the field `{key}`"
+        self.arrays.append((name, floats(numbers(data, what), what)))
+        if is_pandas(data):
+            self.labels.append((name, axes(data)))
+        return name
 
     def value(self, value: Any) -> str:
         if isinstance(value, np.ndarray | np.generic):

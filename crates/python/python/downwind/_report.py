@@ -4,30 +4,28 @@ from __future__ import annotations
 
 import json
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 
 from ._arrays import floats
+from ._frames import doubt, is_pandas, numbers
 from ._functions import evaluator
-from ._labels import Names, numbers
+from ._labels import Labels
 
 
-def keywords(options: dict[str, Any], states: Names | None = None) -> dict[str, Any]:
+def keywords(options: dict[str, Any], labels: Labels | None = None) -> dict[str, Any]:
     if options.get("evaluator") is not None:
         options = options | {"evaluator": evaluator(options["evaluator"])}
     start = options.get("start", 0)
     if np.ndim(start) > 0:
-        start = start if states is None else states.arrange(start, "the labels of the start")
+        start = labels.along(start, "the start") if labels and is_pandas(start) else start
         return options | {"start": floats(numbers(start, "the start"), "the start")}
     return options
 
 
-def warn(doubt: str | None) -> None:
-    """Warns whoever has called the caller."""
-    if doubt is not None:
-        warnings.warn(doubt, RuntimeWarning, stacklevel=3)
+def warn(message: str | None) -> None:
+    doubt([] if message is None else [message])
 
 
 #: The keys that a report leaves out where they have no value.
@@ -41,8 +39,10 @@ OPTIONAL = {
 class Reported:
     """A result. Each key of its `report`, as report.json has them, is an attribute too."""
 
-    def __init__(self, report: str) -> None:
+    def __init__(self, report: str, labels: Labels | None = None) -> None:
         self.report: dict[str, Any] = json.loads(report)
+        if labels is not None:
+            self.report["warnings"] = list(map(labels.explain, self.report["warnings"]))
         bound = self.report["error_bound"]
         #: A proven bound on the distance to the discrete solution, or infinity.
         self.error_bound: float = math.inf if bound is None else bound
@@ -54,8 +54,7 @@ class Reported:
         failure = f"the run did not converge: its error bound is {self.error_bound:.1e}"
         if self.report["status"] == "stalled":
             failure += ", and the evaluator stopped making progress"
-        for doubt in self.report["warnings"] + ([] if self.converged else [failure]):
-            warnings.warn(doubt, RuntimeWarning, stacklevel=4)
+        doubt(self.report["warnings"] + ([] if self.converged else [failure]))
 
     def __getattr__(self, name: str) -> Any:
         try:

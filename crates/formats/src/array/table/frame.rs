@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::number::Kind;
 use super::sheet::{Cell, Line, Sheet};
 use crate::array::input::Result;
-use crate::array::labels::shown;
 use crate::array::request::{Need, Request, Separator};
+use crate::labels::shown;
 
 /// The titles of a column that names the rows, whatever it holds.
 pub(super) const NAMING: [&str; 13] = [
@@ -167,19 +167,34 @@ impl<'a> Frame<'a> {
         }
     }
 
+    /// The words of the last comment above the body, if there is one for each column. `np.savetxt` writes its
+    /// header so, and parts it as its user pleases.
+    pub fn comment(&self) -> Option<Vec<&'a str>> {
+        let text = self.sheet.comment_above(self.first_line().number)?;
+        let text = text.trim_start_matches(['#', '%', ' ', '\t']).trim_end();
+        let words: Vec<&str> = match [',', ';', '|', '\t'].into_iter().find(|&c| text.contains(c)) {
+            Some(separator) => text.split(separator).collect(),
+            None => text.split_whitespace().collect(),
+        };
+        let words: Vec<&str> = words.iter().map(|word| word.trim_matches([' ', '"'])).collect();
+        (words.len() == self.columns.len() && !words.contains(&"")).then_some(words)
+    }
+
     /// What was left out.
     pub fn note(&self) -> Option<String> {
-        let first = self.outside.first()?;
-        let words: Vec<&str> = first.filled().map(|(_, cell)| cell.text).collect();
-        let more = match self.outside.len() - 1 {
-            0 => String::new(),
-            more => format!(" and {more} more"),
+        let words = |line: &Line| {
+            shown(&line.filled().map(|(_, cell)| cell.text).collect::<Vec<_>>().join(" "))
         };
-        Some(format!(
-            "line {} (`{}`){more} as no part of the table",
-            first.number,
-            shown(&words.join(" "))
-        ))
+        let outside = self.outside.first().map(|first| {
+            let more = match self.outside.len() - 1 {
+                0 => String::new(),
+                more => format!(" and {more} more"),
+            };
+            format!("line {} (`{}`){more} as no part of the table", first.number, words(first))
+        });
+        let units = self.sheet.units();
+        let units = units.map(|line| format!("line {} (`{}`) as units", line.number, words(&line)));
+        outside.into_iter().chain(units).reduce(|outside, units| format!("{outside}, {units}"))
     }
 }
 

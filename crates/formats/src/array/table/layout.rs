@@ -8,8 +8,8 @@ use std::collections::HashSet;
 use super::frame::{Frame, Header, NAMING};
 use super::number::{Kind, parse};
 use super::sheet::Cell;
-use crate::array::labels::is_evenly_spaced;
 use crate::array::request::{Mark, Need, Request, Separator};
+use crate::labels::is_evenly_spaced;
 
 /// The titles that say of a column that counts that it names the rows.
 const COUNTING: [&str; 7] = ["i", "k", "n", "s", "row", "no", "#"];

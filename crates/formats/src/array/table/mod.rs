@@ -14,8 +14,7 @@ mod reading;
 mod records;
 mod sheet;
 mod triplets;
-
-pub use self::decisions::Decisions;
+mod units;
 
 use self::frame::Frame;
 use self::reading::{Attempt, settle};
@@ -23,6 +22,7 @@ use self::sheet::Sheet;
 use super::contents::Contents;
 use super::input::Result;
 use super::request::{HEADER, LABELS, Request, SEPARATOR, Separator, Settings};
+use crate::labels::Decisions;
 
 /// The table in `text`. It lacks the shape that is needed only if no reading has that.
 pub(super) fn read(text: &str, request: &Request) -> Result<Contents> {
@@ -74,7 +74,7 @@ pub(super) fn read(text: &str, request: &Request) -> Result<Contents> {
         Ok(mut readings) => {
             readings.truncate(1);
             let mut contents = settle(readings, request)?;
-            contents.notes.extend(remedy(&frame, request));
+            contents.remarks.notes.extend(remedy(&frame, request));
             Ok(contents)
         }
         Err(bad) => Err([bad.message]

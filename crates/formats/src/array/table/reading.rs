@@ -6,8 +6,8 @@ use super::layout::{Layout, layouts};
 use super::number::Kind;
 use crate::array::contents::{Array, Contents, Dense};
 use crate::array::input::Result;
-use crate::array::labels::some_of;
 use crate::array::request::{DECIMAL, HEADER, LABELS, Mark, Request, SEPARATOR, Separator};
+use crate::labels::{Level, Remarks, Sides, some_of};
 
 /// A table with every cell accounted for.
 pub(super) struct Reading {
@@ -76,22 +76,26 @@ fn read(
     let labels = |&column: &usize| match lines().find(|line| line.cell(column).kind == Kind::Empty)
     {
         Some(line) => Err(BadCell { line: line.number, message: line.fault(column, "a label") }),
-        None => Ok(lines().map(|line| line.cell(column).label()).collect()),
+        None => Ok(Level {
+            title: layout.header.map_or(String::new(), |header| header.title(column).label()),
+            labels: lines().map(|line| line.cell(column).label()).collect(),
+        }),
     };
-    let rows: Vec<Vec<String>> = layout.labels.iter().map(labels).collect::<Result<_, _>>()?;
+    let rows: Vec<Level> = layout.labels.iter().map(labels).collect::<Result<_, _>>()?;
     let titles = layout
         .header
         .map(|header| layout.numbers.iter().map(|&column| header.title(column).label()).collect());
+    let titles = titles.filter(|titles: &Vec<String>| titles.iter().all(|title| !title.is_empty()));
+    let comment = frame.comment().filter(|_| layout.header.is_none()).map(|words| {
+        layout.numbers.iter().map(|column| words[column - frame.columns.start].into()).collect()
+    });
     let reading = |(mark, values): (Mark, Vec<f64>)| {
         let shape = vec![lines().len(), layout.numbers.len()];
         let contents = Contents {
             array: Array::Dense(Dense { shape, values }),
-            notes: Vec::from_iter(describe(frame, layout, &rows, mark)),
-            rows: rows.clone(),
-            columns: titles
-                .clone()
-                .filter(|titles: &Vec<String>| titles.iter().all(|title| !title.is_empty())),
-            warnings: Vec::new(),
+            sides: Sides { rows: rows.clone(), columns: titles.clone() },
+            comment: comment.clone(),
+            remarks: Remarks::noting(describe(frame, layout, &rows, mark)),
         };
         let Layout { header, labels, .. } = layout;
         Reading {
@@ -106,15 +110,14 @@ fn read(
 }
 
 /// What was taken as something other than a number.
-fn describe(frame: &Frame, layout: &Layout, labels: &[Vec<String>], mark: Mark) -> Option<String> {
+fn describe(frame: &Frame, layout: &Layout, labels: &[Level], mark: Mark) -> Option<String> {
     let header = layout.header.map(|header| {
         let titles: Vec<&str> = header.line.filled().map(|(_, cell)| cell.text).collect();
         format!("line {} ({}) as the header", header.line.number, some_of(&titles))
     });
-    let labels =
-        layout.labels.iter().zip(labels).map(|(column, labels)| {
-            format!("column {} ({}) as labels", column + 1, some_of(labels))
-        });
+    let labels = layout.labels.iter().zip(labels).map(|(column, level)| {
+        format!("column {} ({}) as labels", column + 1, some_of(&level.labels))
+    });
     let remarks = layout.remarks.iter().map(|column| format!("column {} as remarks", column + 1));
     let gap = frame.gap.map(|line| format!("the empty line {} as no row", line.number));
     let mark = (mark == Mark::Comma).then(|| "the comma as the decimal mark".into());

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::number::{Kind, is_error_code};
+use super::units::are_units;
 use crate::array::input::Result;
-use crate::array::labels::shown;
 use crate::array::request::Separator;
+use crate::labels::{is_among, shown};
 
 /// The cells of a text under one separator, without its comments.
 pub(super) struct Sheet<'a> {
@@ -14,6 +15,10 @@ pub(super) struct Sheet<'a> {
     spans: Vec<Span>,
     /// The number of each line in the file, and its cells.
     lines: Vec<(u32, Range<u32>)>,
+    /// A line of units under the header, which is none of those.
+    units: Option<(u32, Range<u32>)>,
+    /// The number and the text of each of the first comments.
+    comments: Vec<(u32, &'a str)>,
 }
 
 #[derive(Clone, Copy)]
@@ -41,13 +46,19 @@ pub(super) struct Cell<'a> {
 impl<'a> Sheet<'a> {
     /// `text` is shorter than 4 GiB, and its lines end in `\n`.
     pub fn new(text: &'a str, separator: Separator) -> Result<Self> {
-        let mut sheet = Self { text, separator, spans: Vec::new(), lines: Vec::new() };
+        /// A header stands among so many lines at the top.
+        const TOP: usize = 100;
+        let (spans, lines, comments) = Default::default();
+        let mut sheet = Self { text, separator, spans, lines, units: None, comments };
         let mut at = 0;
         let mut number = 1;
         while at < text.len() {
             let first = sheet.spans.len();
             let line = text[at..].split('\n').next().unwrap_or_default();
             let end = if is_comment(line, separator) {
+                if sheet.lines.len() < TOP {
+                    sheet.comments.push((number, line));
+                }
                 at + line.len() + 1
             } else {
                 let unclosed = || format!("line {number} opens a quote that is never closed");
@@ -59,6 +70,9 @@ impl<'a> Sheet<'a> {
             number += breaks.filter(|&&byte| byte == b'\n').count() as u32;
             at = end;
         }
+        let around = |k: usize| [k - 1, k, k + 1].map(|k| sheet.line(k));
+        let units = (1..sheet.len().saturating_sub(1).min(TOP)).find(|&k| are_units(around(k)));
+        sheet.units = units.map(|k| sheet.lines.remove(k));
         Ok(sheet)
     }
 
@@ -113,7 +127,19 @@ impl<'a> Sheet<'a> {
     }
 
     pub fn line(&self, index: usize) -> Line<'_> {
-        let (number, cells) = &self.lines[index];
+        self.cells(&self.lines[index])
+    }
+
+    pub fn units(&self) -> Option<Line<'_>> {
+        self.units.as_ref().map(|line| self.cells(line))
+    }
+
+    /// The last comment before the line with this number.
+    pub fn comment_above(&self, number: usize) -> Option<&'a str> {
+        self.comments.iter().rfind(|comment| (comment.0 as usize) < number).map(|comment| comment.1)
+    }
+
+    fn cells(&self, (number, cells): &(u32, Range<u32>)) -> Line<'_> {
         Line {
             text: self.text,
             spans: &self.spans[cells.start as usize..cells.end as usize],
@@ -212,7 +238,6 @@ impl Cell<'_> {
 
     /// Whether it is one of these titles, whatever its case and its punctuation.
     pub fn is_among(&self, titles: &[&str]) -> bool {
-        let letters = || self.text.bytes().filter(|byte| !b" _-.:".contains(byte));
-        titles.iter().any(|title| letters().map(|byte| byte.to_ascii_lowercase()).eq(title.bytes()))
+        is_among(self.text, titles)
     }
 }

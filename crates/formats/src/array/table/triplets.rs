@@ -5,18 +5,19 @@ use std::collections::HashSet;
 use super::frame::Frame;
 use super::number::{Kind, parse};
 use super::reading::took;
-use super::records::{FROM, Names, TO, fields, reals, titled};
+use super::records::{Fields, names, reals};
 use crate::array::contents::{Array, Contents};
 use crate::array::input::Result;
-use crate::array::labels::some_of;
 use crate::array::request::{Mark, Need, Request};
 use crate::array::sparse::Triplets;
+use crate::labels::{Distinct, FROM, Remarks, Sides, TO, some_of};
 
 /// None if the frame is not such a table.
 pub(super) fn read(frame: &Frame, request: &Request) -> Option<Result<Contents>> {
-    let named = titled(frame, &FROM).zip(titled(frame, &TO));
-    let entry = titled(frame, &["probability", "prob", "p", "rate", "value", "weight"]);
-    let [first, second, third] = match (&fields(frame)[..], named.zip(entry)) {
+    let fields = Fields::of(frame);
+    let named = fields.titled(&FROM).zip(fields.titled(&TO));
+    let entry = fields.titled(&["probability", "prob", "p", "rate", "value", "weight"]);
+    let [first, second, third] = match (&fields.columns[..], named.zip(entry)) {
         (&[first, second, third], _) => [first, second, third],
         // The other columns are remarks, unless they tell lines apart as an action would.
         ([_, _, _, _, ..], Some(((from, to), entry))) if are_distinct_pairs(frame, from, to) => {
@@ -36,11 +37,11 @@ pub(super) fn read(frame: &Frame, request: &Request) -> Option<Result<Contents>>
         Some((from, to)) if request.need.is_matrix() => {
             let value =
                 [first, second, third].into_iter().find(|column| ![from, to].contains(column))?;
-            Some(with_names(frame, [from, to, value], request))
+            Some(with_names(frame, &fields, [from, to, value], request))
         }
         _ => {
             let places =
-                match (titled(frame, &["row", "i"]), titled(frame, &["column", "col", "j"])) {
+                match (fields.titled(&["row", "i"]), fields.titled(&["column", "col", "j"])) {
                     (Some(row), Some(column)) => [row, column],
                     _ => [first, second],
                 };
@@ -57,11 +58,17 @@ fn are_distinct_pairs(frame: &Frame, from: usize, to: usize) -> bool {
     frame.lines(0).all(|line| seen.insert([from, to].map(|column| line.cell(column).text)))
 }
 
-fn with_names(frame: &Frame, [from, to, value]: [usize; 3], request: &Request) -> Result<Contents> {
+fn with_names(
+    frame: &Frame,
+    fields: &Fields,
+    [from, to, value]: [usize; 3],
+    request: &Request,
+) -> Result<Contents> {
     let values = reals(frame, &[value], request)?;
-    let Names { labels, mut indices } = Names::of(frame, &[from, to])?;
-    let columns = indices.pop().unwrap_or_default();
-    let rows = indices.pop().unwrap_or_default();
+    let states = names(frame, &[from, to])?;
+    let doubt = states.doubt("state");
+    let Distinct { labels, indices: mut rows } = states;
+    let columns = rows.split_off(values.len());
     let mut is_left = vec![false; labels.len()];
     rows.iter().for_each(|&row| is_left[row as usize] = true);
     let never_left: Vec<&String> = labels
@@ -78,16 +85,18 @@ fn with_names(frame: &Frame, [from, to, value]: [usize; 3], request: &Request) -
         to + 1,
         some_of(&labels)
     );
-    let remarks = (fields(frame).len() > 3)
+    let remarks = (fields.columns.len() > 3)
         .then(|| format!("all but these and column {} as remarks", value + 1));
     Ok(Contents {
         array: Array::Sparse(
             Triplets { rows, columns, values }.into_csr(labels.len(), labels.len())?,
         ),
-        notes: Vec::from_iter(took(frame.note().into_iter().chain([form]).chain(remarks))),
-        warnings: Vec::from_iter(warning),
-        columns: Some(labels.clone()),
-        rows: vec![labels],
+        remarks: Remarks {
+            notes: Vec::from_iter(took(frame.note().into_iter().chain([form]).chain(remarks))),
+            warnings: doubt.into_iter().chain(warning).collect(),
+        },
+        sides: Sides { columns: Some(labels.clone()), rows: vec![labels.into()] },
+        comment: None,
     })
 }
 
@@ -149,7 +158,7 @@ impl Indices {
         let values = reals(frame, &[column], request)?;
         let form = format!("each line as a row, a column and an entry, counted from {base}");
         Ok(Contents {
-            notes: Vec::from_iter(took(frame.note().into_iter().chain([form]))),
+            remarks: Remarks::noting(took(frame.note().into_iter().chain([form]))),
             ..Array::Sparse(Triplets { rows, columns, values }.into_csr(shape.0, shape.1)?).into()
         })
     }
