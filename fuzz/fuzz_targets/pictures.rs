@@ -20,7 +20,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((&kind, rest)) = bytes.split_first() else { return };
     let file = [STARTS[usize::from(kind) % STARTS.len()], rest].concat();
     let Ok(contents) = open_bytes(&file, &Need::Field(2).into()) else { return };
-    if contents.remarks.notes.iter().any(|note| note.contains("along the first state")) {
+    if contents
+        .remarks
+        .notes
+        .iter()
+        .any(|note| note.starts_with("took the ") && note.ends_with(['0', '1']))
+    {
         let field = contents.array.into_dense().unwrap();
         assert_eq!(field.values.len(), field.shape.iter().product::<usize>());
         assert!(field.values.iter().all(|level| (0.0..=1.0).contains(level)));

@@ -32,9 +32,20 @@ fn the_comment_that_savetxt_writes_is_a_header() {
 
     place.write("stay.csv", "1,0\n0,1\n");
     place.write("swap.csv", "0,1\n1,0\n");
-    place.write("c.csv", "# swap,stay\n100,1\n100,10\n");
-    assert_eq!(solved(&place, "mdp --transition stay.csv swap.csv --cost c.csv").0, [2.0, 20.0]);
-    assert!(place.text("out/answer.csv").ends_with(",stay\n"));
+    for costs in [
+        "# swap,stay\n100,1\n100,10\n",
+        "# swap,stay\n# EUR,EUR\n100,1\n100,10\n",
+        "# swap [EUR],stay [EUR]\n100,1\n100,10\n",
+        ",cost,cost\naction,swap,stay\nstate,,\n0,100,1\n1,100,10\n",
+    ] {
+        place.write("c.csv", costs);
+        assert_eq!(
+            solved(&place, "mdp --transition stay.csv swap.csv --cost c.csv").0,
+            [2.0, 20.0],
+            "{costs}"
+        );
+        assert!(place.text("out/answer.csv").contains(",stay"));
+    }
 }
 
 #[test]

@@ -77,7 +77,13 @@ impl Labels {
 
     /// Those since the last call.
     fn warnings(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.remarks).warnings
+        std::mem::take(&mut self.remarks.warnings)
+    }
+
+    /// All so far, each once.
+    fn notes(&mut self) -> Vec<String> {
+        self.remarks.notes.dedup();
+        self.remarks.notes.clone()
     }
 
     fn place<'py>(

@@ -79,11 +79,12 @@ fn options(keywords: &Bound<PyDict>) -> PyResult<Options> {
             "trace" => options.trace(value.is_truthy()?),
             "coarse_tol" => options.coarse_tolerance(value.extract()?),
             "coarse_ratio" => options.coarse_ratio(value.extract()?),
-            "time_budget" => options.time_budget(
-                Duration::try_from_secs_f64(value.extract()?)
-                    .map_err(|error| PyValueError::new_err(format!("time_budget: {error}")))?,
-            ),
-            "memory_budget" => options.memory_budget(value.extract::<f64>()? as u64),
+            "time_budget" => options.time_budget(Duration::from_secs_f64(
+                amount(&value, "time_budget", "seconds")?.min(1e9),
+            )),
+            "memory_budget" => {
+                options.memory_budget(amount(&value, "memory_budget", "bytes")? as u64)
+            }
             unknown => {
                 return Err(PyTypeError::new_err(format!(
                     "unknown option `{unknown}`{}",
@@ -92,4 +93,11 @@ fn options(keywords: &Bound<PyDict>) -> PyResult<Options> {
             }
         })
     })
+}
+
+/// A budget, which may be infinite.
+fn amount(value: &Bound<PyAny>, name: &str, unit: &str) -> PyResult<f64> {
+    let expected = || format!("{name} must be a number of {unit} from 0 up, and is {value:?}");
+    let number: f64 = value.extract().map_err(|_| PyTypeError::new_err(expected()))?;
+    if number >= 0.0 { Ok(number) } else { Err(PyValueError::new_err(expected())) }
 }

@@ -160,6 +160,8 @@ def test_complex_systems_agree_with_dense_elimination(form):
         assert found.dtype == complex and found == pytest.approx(np.linalg.solve(matrix, side))
     with pytest.raises(ValueError, match="singular"):
         downwind.spsolve(form(np.array([[1, 1j], [1j, -1]])), [1, 0])
+    with pytest.raises(ValueError, match=r"row 3 \(index 2\)"):
+        downwind.spsolve(form(np.diag([1j, 2, 0])), [1, 0, 1])
 
 
 def test_empty_systems_and_repeated_truth_values_are_as_in_scipy():

@@ -69,7 +69,9 @@ def test_gains_agree_with_the_linear_programme_for_several_classes(seed):
     step = Q.reshape(-1, n) - own
     rows = np.block([[step, 0 * step], [-own, step]])
     limits = np.r_[np.zeros(n * m), -R.ravel()]
-    known = linprog(np.r_[np.ones(n), np.zeros(n)], rows, limits, bounds=(None, None)).x[:n]
+    known = linprog(
+        np.r_[np.ones(n), np.zeros(n)], rows, limits, bounds=(None, None), method="highs"
+    ).x[:n]
     found = downwind.solve_mdp(Q, R, average=True)
     assert np.abs(found.gain - known).max() < 1e-9 and found.error_bound < 1e-9
     P, reward = Q[np.arange(n), found.policy], R[np.arange(n), found.policy]

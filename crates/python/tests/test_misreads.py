@@ -140,3 +140,27 @@ def test_a_field_whose_labels_fall_is_doubted_until_it_is_flipped():
     with pytest.warns(RuntimeWarning, match="flip"):
         value(curve)
     assert value({"file": curve, "flip": ["x"]}).value[::10] == pytest.approx([1, 2, 3])
+
+
+def test_a_table_of_counts_whose_sides_differ_is_doubted():
+    counts = pd.crosstab(np.array([0, 0, 1, 1, 2]), np.array([1, 2, 1, 3, 3]), normalize="index")
+    with pytest.warns(RuntimeWarning, match="numbered differently"):
+        assert list(downwind.evaluate(counts, [1, 2, 3], 0.9).labels) == [0, 1, 2]
+    with pytest.raises(ValueError, match=r"only a column: \[.*2"):
+        downwind.hitting(counts.iloc[:2, [0, 1, 2]].set_axis([0, 1, 2], axis=1), 2)
+
+
+def test_what_pivot_tables_dates_and_dicts_give_is_matched():
+    P = {0: np.eye(2), 1: np.eye(2)[::-1]}
+    wide = pd.concat({"cost": pd.DataFrame({1: [100, 100], 0: [1, 10]})}, axis=1)
+    turned = pd.DataFrame([[1, 10], [100, 100]]).rename_axis("action")
+    days = pd.date_range("2020-01-01", periods=2)
+    dated = {"s_indices": days.to_numpy(), "a_indices": [0, 0]}
+    for found in (
+        solve(P, wide),
+        solve(P, turned),
+        solve(pd.DataFrame(np.eye(2), columns=days), [1, 10], **dated),
+        downwind.evaluate(STAY, {"b": 10, "a": 1}, 0.5),
+    ):
+        assert found.value == pytest.approx([2, 20])
+    assert "order of the matrices" in solve([STAY, STAY], PAIRS).notes[0]

@@ -104,7 +104,9 @@ impl Distinct {
         let mut labels = Vec::new();
         for same in order.chunk_by(|&a, &b| sizes[a] == sizes[b]) {
             same.iter().for_each(|&old| place[old] = labels.len() as u32);
-            labels.push(std::mem::take(&mut self.labels[same[0]]));
+            // `np.savetxt` writes a 1 with eighteen decimals and an exponent.
+            let label = std::mem::take(&mut self.labels[same[0]]);
+            labels.push(if label.contains("00e") { key(&label) } else { label });
         }
         self.indices.iter_mut().for_each(|index| *index = place[*index as usize]);
         Self { labels, ..self }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::text::{SPELLINGS, are_shuffled, counts, key, numbers, repeated, shown};
+use super::text::{SPELLINGS, are_shuffled, counts, key, numbers, repeated, shown, without_unit};
 use crate::error::suggestion;
 
 /// A text here ends a sentence that begins with "they".
@@ -69,7 +69,10 @@ pub(super) fn named_in(hints: &[String], labels: &[String]) -> Vec<Option<usize>
         return order.into_iter().map(Some).collect();
     }
     let words = |text: &String| {
-        format!(" {} ", text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), " "))
+        format!(
+            " {} ",
+            without_unit(text).to_lowercase().replace(|c: char| !c.is_alphanumeric(), " ")
+        )
     };
     let labels: Vec<String> = labels.iter().take(MOST).map(words).collect();
     let longest = |hint: String| {

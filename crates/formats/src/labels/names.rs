@@ -5,7 +5,9 @@ use std::collections::HashMap;
 use super::levels::{Level, Sides};
 use super::matching::{Matching, by_name, matching, named_in};
 use super::source::{Remarks, Rule, Source};
-use super::text::{SPELLINGS, are_shuffled, by_number, counts, repeated, shown, some_of};
+use super::text::{
+    SPELLINGS, are_shifted, are_shuffled, by_number, counts, repeated, shown, some_of,
+};
 use crate::error::{Error, suggestion};
 
 /// The states, or the actions. The first array that is placed fixes their order.
@@ -65,6 +67,13 @@ impl Names {
         };
         let order = order.unwrap_or(in_order);
         let is_numbered = |labels: &[String]| by_number(labels).is_some();
+        if self.labels.is_none() && self.noun == "action" && !is_numbered(&own) {
+            remarks.notes.push(format!(
+                "{}: its actions ({}) were taken in the order of the matrices, which have no names",
+                source.name,
+                some_of(&own)
+            ));
+        }
         if self.labels.as_deref().is_none_or(|labels| is_numbered(labels) && !is_numbered(&own)) {
             self.labels = Some(order.iter().map(|&k| own[k].clone()).collect());
             self.origin = Some(source.name.clone());
@@ -148,6 +157,17 @@ impl Names {
         let rows = Level::joined(&sides.rows);
         let only_counts =
             |side: &[String], other: &[String]| counts(side) && by_number(other).is_none();
+        let mut sides = sides;
+        if let Some((rows, columns)) = rows.as_ref().zip(sides.columns.as_ref())
+            && are_shifted(rows, columns)
+            && source.rule != Rule::Position
+        {
+            remarks.warnings.push(format!(
+                "{}: its rows ({}) and its columns ({}) are numbered differently, and were matched by position; give each state a row and a column, or {} if that is right",
+                source.name, some_of(rows), some_of(columns), source.by_position
+            ));
+            sides.columns = None;
+        }
         // Where only one side has names, they stand for both.
         let (names, other, bare) = match (rows, sides.columns) {
             (Some(rows), Some(columns)) if only_counts(&rows, &columns) => {
@@ -161,8 +181,10 @@ impl Names {
         };
         let other = other.filter(|other| Some(other) != names.as_ref());
         let order = self.place(source, names, remarks)?;
+        let of_columns =
+            Source { name: format!("the columns of {}", source.name), ..source.clone() };
         let columns =
-            if other.is_some() { self.place(source, other, remarks)? } else { order.clone() };
+            if other.is_some() { self.place(&of_columns, other, remarks)? } else { order.clone() };
         let mut orders = [order, columns];
         if let Some(bare) = bare.filter(|&bare| !orders[bare].is_sorted()) {
             // pandas moves one side of a frame alone, and a file is written whole.

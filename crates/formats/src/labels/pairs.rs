@@ -99,7 +99,9 @@ impl Pairs {
             side.as_ref()
                 .is_some_and(|side| !counts(side) && side.len() == names.count && names.are(side))
         };
-        (known(&self.states, &sides.columns) || known(&self.actions, &rows))
+        let is_titled = matches!(&sides.rows[..], [only] if is_among(&only.title, &ACTION[..1]) && only.labels.len() == self.actions.count)
+            && sides.columns.as_ref().is_some_and(|columns| columns.len() == self.states.count);
+        (is_titled || known(&self.states, &sides.columns) || known(&self.actions, &rows))
             && !known(&self.states, &rows)
             && !known(&self.actions, &sides.columns)
     }

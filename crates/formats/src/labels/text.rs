@@ -22,6 +22,25 @@ pub(super) fn are_shuffled(labels: &[String]) -> bool {
     by_number(labels).is_some_and(|order| !order.is_sorted())
 }
 
+/// Whether one list counts, and the other has some of those plain numbers in other places and lacks the rest. A
+/// table of counts has that, if one state is never entered and another never left.
+pub(super) fn are_shifted(first: &[String], second: &[String]) -> bool {
+    let plain = |labels: &[String]| {
+        labels
+            .iter()
+            .map(|label| label.parse::<f64>().ok().map(f64::to_bits))
+            .collect::<Option<HashSet<_>>>()
+    };
+    (counts(first) || counts(second))
+        && plain(first).zip(plain(second)).is_some_and(|(a, b)| a != b && !a.is_disjoint(&b))
+}
+
+/// A title without a unit in brackets after it.
+pub(super) fn without_unit(label: &str) -> &str {
+    let named = label.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '[']));
+    named.map(|(name, _)| name.trim_end()).filter(|name| !name.is_empty()).unwrap_or(label)
+}
+
 /// A label that stands twice.
 pub fn repeated(labels: &[impl AsRef<str>]) -> Option<&str> {
     let mut seen = HashSet::with_capacity(labels.len());
@@ -72,7 +91,7 @@ pub(super) fn key(label: &str) -> String {
 
 /// A tuple as Python prints it is the same label as its parts side by side.
 fn unbracketed(label: &str) -> String {
-    let parts = label.trim_matches(['(', ')', '[', ']']).split(',');
+    let parts = without_unit(label).trim_matches(['(', ')', '[', ']']).split(',');
     parts.map(|part| key(part.trim_matches([' ', '\'', '"']))).collect::<Vec<_>>().join(",")
 }
 

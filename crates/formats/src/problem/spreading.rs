@@ -49,7 +49,7 @@ impl Along {
             let remedy = match step < 0.0 {
                 true if self.is_flipped => "; leave out `flip`".into(),
                 true => format!("; say `flip = [{name:?}]` to reverse it"),
-                false if axis.is_even() => String::new(),
+                false if axis.is_even() || numbers.len() != axis.nodes => String::new(),
                 false => "; say `at = \"nodes\"` if they are the nodes".into(),
             };
             return Err(format!(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+import re
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -45,6 +47,21 @@ def as_real(
     blocks = _each(real, [[1, 0], [0, 1]]) + _each(imaginary, [[0, -1], [1, 0]])
     stacked = np.stack(sides, axis=1).reshape(2 * size, *shape[1:])
     return blocks, stacked, options, lambda value: value[0::2] + 1j * value[1::2]
+
+
+@contextlib.contextmanager
+def counted_back(size: int, real_size: int) -> Iterator[None]:
+    """Gives an error the rows and the columns of the complex system, where the real one has twice as many."""
+    try:
+        yield
+    except ValueError as error:
+        if real_size == size:
+            raise
+
+        def halved(found: re.Match[str]) -> str:
+            return f"{found[1]} {(int(found[2]) + (found[1] in ('row', 'column'))) // 2}"
+
+        raise ValueError(re.sub(r"(row|column|index) (\d+)", halved, str(error))) from None
 
 
 def _parts(array: Any, what: str) -> tuple[Any, Any]:

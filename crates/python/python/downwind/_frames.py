@@ -23,6 +23,8 @@ def is_pandas(array: Any) -> bool:
 
 def text(label: Any) -> str:
     """Labels are matched as text, since `read_csv` makes numbers of an index and text of the titles."""
+    if isinstance(label, np.datetime64) and "pandas" in sys.modules:
+        label = sys.modules["pandas"].Timestamp(label)
     return ", ".join(map(text, label)) if isinstance(label, tuple) else str(label).strip()
 
 
@@ -37,7 +39,12 @@ def axes(array: Any) -> Axes:
         ("" if level.name is None else str(level.name), texts(level))
         for level in levels_of(array.index)
     ]
-    return levels, texts(array.columns) if array.ndim == 2 else None
+    if array.ndim == 1:
+        return levels, None
+    # `pivot_table` puts the name of the values above all its columns.
+    varying = [level for level in levels_of(array.columns) if level.nunique() > 1]
+    is_stacked = len(varying) == 1 and array.columns.nlevels > array.index.nlevels
+    return levels, texts(zip(*varying, strict=True) if is_stacked else array.columns)
 
 
 def levels_of(index: Any) -> list[Any]:
@@ -51,7 +58,11 @@ def levels_of(index: Any) -> list[Any]:
 
 def counts(index: Any) -> bool:
     """Whether it is the index that pandas gives where none is given."""
-    return bool(index.dtype.kind == "i" and np.array_equal(index, np.arange(len(index))))
+    return bool(
+        index.dtype.kind == "i"
+        and index.name != "action"
+        and np.array_equal(index, np.arange(len(index)))
+    )
 
 
 def numbers(array: Any, what: str) -> Any:

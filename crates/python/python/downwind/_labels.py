@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -59,7 +59,11 @@ class Labels:
         self._core.fix(what)
 
     def along(self, array: Any, what: str, noun: str = "state") -> Any:
-        """With its rows in order."""
+        """With its rows in order. A dict gives them by their labels."""
+        if isinstance(array, Mapping):
+            values = np.array(list(array.values()))
+            is_whole = len(array) == self._counts[noun]
+            return _taken(values, [self.name(noun, list(array), what) if is_whole else None])
         if np.shape(array)[:1] != (self._counts[noun],):
             return array
         if self._is_idle(array.axes[:1] if is_pandas(array) else [], what, noun):
@@ -113,6 +117,10 @@ class Labels:
         """The state with each of these labels."""
         self._wake([])
         return self._core.indices(texts(items), what)
+
+    def notes(self) -> list[str]:
+        """How the labels were taken."""
+        return self._core.notes()
 
     def explain(self, message: str) -> str:
         """A message of the engine, with the label of the state that it names."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _core, _functions
 from ._arrays import Floats, floats, height, sparse
-from ._complex import as_real, is_complex
+from ._complex import as_real, counted_back, is_complex
 from ._frames import frame, is_pandas, numbers
 from ._functions import Strategy
 from ._labels import Labels
@@ -78,8 +78,10 @@ class Evaluator:
         if np.shape(A) == (0, 0) and np.shape(b)[:1] == (0,):
             value = np.zeros(np.shape(b), complex if is_complex(A) or is_complex(b) else float)
         elif is_complex(A) or is_complex(b):
+            size = height(A)
             A, b, options, back = as_real(A, b, options)
-            value = back(self._sure(A, b, options))
+            with counted_back(size, height(A)):
+                value = back(self._sure(A, b, options))
         else:
             value = self._sure(numbers(A, "the matrix"), numbers(b, "the right-hand side"), options)
         return value.ravel() if value.shape[1:] == (1,) else value

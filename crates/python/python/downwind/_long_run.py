@@ -68,6 +68,11 @@ def _matrix(transition: Any, generator: Any) -> tuple[Sparse, Labels]:
         raise ValueError("give either a transition matrix or a generator")
     what = "the generator" if transition is None else "the transition matrix"
     matrix = generator if transition is None else transition
+    if is_pandas(matrix) and matrix.ndim == 2 and matrix.shape[0] != matrix.shape[1]:
+        lone = matrix.index.symmetric_difference(matrix.columns, sort=False)[:3]
+        raise ValueError(
+            f"{what} must be square; these have only a row or only a column: {list(lone)}"
+        )
     names = Labels(height(matrix))
     return sparse(names.square(matrix, what), what), names
 

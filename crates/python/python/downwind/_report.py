@@ -43,6 +43,7 @@ class Reported:
         self.report: dict[str, Any] = json.loads(report)
         if labels is not None:
             self.report["warnings"] = list(map(labels.explain, self.report["warnings"]))
+            self.report["notes"][:0] = labels.notes()
         bound = self.report["error_bound"]
         #: A proven bound on the distance to the discrete solution, or infinity.
         self.error_bound: float = math.inf if bound is None else bound

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::number::Kind;
 use super::sheet::{Cell, Line, Sheet};
+use super::units::is_unit;
 use crate::array::input::Result;
 use crate::array::request::{Need, Request, Separator};
-use crate::labels::shown;
+use crate::labels::{repeated, shown};
 
 /// The titles of a column that names the rows, whatever it holds.
 pub(super) const NAMING: [&str; 13] = [
@@ -33,11 +34,15 @@ pub(super) struct Header<'a> {
     pub line: Line<'a>,
     /// Whether the first column has no cell in it, as R writes it.
     pub is_short: bool,
+    /// The line below it that names the columns of labels, as pandas writes it under titles of several levels.
+    pub of_labels: Option<Line<'a>>,
 }
 
 impl<'a> Header<'a> {
     pub fn title(&self, column: usize) -> Cell<'a> {
-        self.line.cell(column.wrapping_sub(self.is_short.into()))
+        let own =
+            self.of_labels.map(|line| line.cell(column)).filter(|cell| cell.kind != Kind::Empty);
+        own.unwrap_or_else(|| self.line.cell(column.wrapping_sub(self.is_short.into())))
     }
 }
 
@@ -82,10 +87,25 @@ impl<'a> Frame<'a> {
         let mut frame =
             Self { sheet, body, columns, heading: None, gap: None, outside: Vec::new() };
 
-        let above = filled(0..start).next_back().filter(|_| settings.header != Some(false));
+        let mut above = filled(0..start).next_back().filter(|_| settings.header != Some(false));
         frame.heading = above.and_then(|above| frame.as_header(sheet.line(above)));
+        let is_of_labels = |line: Line| {
+            let first = frame.first_line();
+            line.len() == first.len()
+                && line.extent() < line.len()
+                && first.count(Kind::Number) >= first.len() - line.extent()
+        };
+        if let (None, Some(k @ 2..)) = (frame.heading, above)
+            && is_of_labels(sheet.line(k))
+            && sheet.line(k - 2).extent() == sheet.line(k).len()
+        {
+            let of_labels = Some(sheet.line(k));
+            frame.heading =
+                frame.as_header(sheet.line(k - 1)).map(|own| Header { of_labels, ..own });
+            above = Some(k - 1);
+        }
         let top = above.filter(|_| frame.heading.is_some()).unwrap_or(start);
-        if let Some(Header { line, is_short: false }) = frame.heading {
+        if let Some(Header { line, is_short: false, .. }) = frame.heading {
             let first = line.filled().next().map_or(0, |(column, _)| column);
             frame.columns = frame.columns.start.min(first)..frame.columns.end.max(line.extent());
         }
@@ -123,7 +143,11 @@ impl<'a> Frame<'a> {
         // Among blanks a title can have as many words as there are columns, and the header stand below it.
         let is_title = self.sheet.separator == Separator::Blanks
             && self.first_line().cell(0).is_among(&NAMING[1..]);
-        ((fits || is_short) && !is_announcement && !is_title).then_some(Header { line, is_short })
+        ((fits || is_short) && !is_announcement && !is_title).then_some(Header {
+            line,
+            is_short,
+            of_labels: None,
+        })
     }
 
     /// The lines of the body, from this one on.
@@ -167,17 +191,24 @@ impl<'a> Frame<'a> {
         }
     }
 
-    /// The words of the last comment above the body, if there is one for each column. `np.savetxt` writes its
+    /// The words of the last comment above the body that has a title for each column. `np.savetxt` writes its
     /// header so, and parts it as its user pleases.
     pub fn comment(&self) -> Option<Vec<&'a str>> {
-        let text = self.sheet.comment_above(self.first_line().number)?;
-        let text = text.trim_start_matches(['#', '%', ' ', '\t']).trim_end();
-        let words: Vec<&str> = match [',', ';', '|', '\t'].into_iter().find(|&c| text.contains(c)) {
-            Some(separator) => text.split(separator).collect(),
-            None => text.split_whitespace().collect(),
-        };
-        let words: Vec<&str> = words.iter().map(|word| word.trim_matches([' ', '"'])).collect();
-        (words.len() == self.columns.len() && !words.contains(&"")).then_some(words)
+        const SEPARATORS: [char; 4] = [',', ';', '|', '\t'];
+        self.sheet.comments_above(self.first_line().number).find_map(|text| {
+            let text = text
+                .trim_start_matches(['#', '%', ' ', '\t'])
+                .trim_end()
+                .trim_end_matches(SEPARATORS);
+            let words: Vec<&str> = match SEPARATORS.into_iter().find(|&c| text.contains(c)) {
+                Some(separator) => text.split(separator).collect(),
+                None => text.split_whitespace().collect(),
+            };
+            let words: Vec<&str> = words.iter().map(|word| word.trim_matches([' ', '"'])).collect();
+            let are_units = words.iter().all(|&word| is_unit(word) || word == "-");
+            let are_titles = !words.contains(&"") && !are_units && repeated(&words).is_none();
+            (words.len() == self.columns.len() && are_titles).then_some(words)
+        })
     }
 
     /// What was left out.

@@ -107,7 +107,7 @@ pub(super) fn layouts<'a>(frame: &Frame<'a>, request: &Request) -> Vec<Layout<'a
     };
     for (is_header, header_is_fallback) in of_first_line.choices() {
         let header = if is_header {
-            Some(Header { line: frame.first_line(), is_short: false })
+            Some(Header { line: frame.first_line(), is_short: false, of_labels: None })
         } else {
             frame.heading
         };

@@ -134,9 +134,9 @@ impl<'a> Sheet<'a> {
         self.units.as_ref().map(|line| self.cells(line))
     }
 
-    /// The last comment before the line with this number.
-    pub fn comment_above(&self, number: usize) -> Option<&'a str> {
-        self.comments.iter().rfind(|comment| (comment.0 as usize) < number).map(|comment| comment.1)
+    /// The comments before the line with this number, the nearest first.
+    pub fn comments_above(&self, number: usize) -> impl Iterator<Item = &'a str> {
+        self.comments.iter().rev().filter(move |own| (own.0 as usize) < number).map(|own| own.1)
     }
 
     fn cells(&self, (number, cells): &(u32, Range<u32>)) -> Line<'_> {

@@ -31,7 +31,7 @@ pub(super) fn are_units([header, line, below]: [Line; 3]) -> bool {
         && header.extent() == below.extent()
 }
 
-fn is_unit(text: &str) -> bool {
+pub(super) fn is_unit(text: &str) -> bool {
     let is_bracketed = text.starts_with(['(', '[']) && text.ends_with([')', ']']);
     let is_sign = |part: &str| {
         part.chars().count() == 1 && (currency(part).is_some() || "%‰°1".contains(part))

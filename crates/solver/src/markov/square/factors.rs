@@ -102,8 +102,9 @@ impl Pattern {
 
 /// Whatever the pivots, neither factor has more entries than the Cholesky factor of AᵀA (George and Ng, 1985).
 fn bytes(symbolic: &SymbolicLu<usize>, by_columns: &Pattern, by_rows: &Pattern) -> f64 {
-    /// One number in each of the two factors.
-    const BYTES_PER_ENTRY: f64 = 16.0;
+    /// One number in each of the two factors, and room for them to grow. Random matrices and grids in 2D and 3D
+    /// took from 20 to 35.
+    const BYTES_PER_ENTRY: f64 = 40.0;
     let size = symbolic.ncols();
     let order = Some(symbolic.col_perm());
     let [mut parents, mut post, mut counts, mut leftmost] = [(); 4].map(|()| vec![0; size]);
