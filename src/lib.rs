@@ -37,7 +37,7 @@ mod pages;
 #[cfg(feature = "cli")]
 mod command;
 
-pub use downwind_grid::{Axis, Boundary, Controls, Dynamics, Step};
+pub use downwind_grid::{Axis, Boundary, Controls, Dynamics, Shocks, Step};
 pub use downwind_solver::evaluate::{Auto, Gmres, Lu, Strategy, Sweeps};
 pub use downwind_solver::iterate::{Forcing, Iteration, Status};
 pub use downwind_solver::{
@@ -49,7 +49,8 @@ pub use {ndarray, sprs};
 pub use library::{
     AverageMdp, AverageSolution, Bellman, Chain, Ending, Ensemble, Equation, Evaluated,
     EvaluatorKind, FiniteMdp, FiniteSolution, Hitting, Mdp, MdpSolution, Method, Objective,
-    Options, Problem, Process, Report, Scheme, Side, Solution, Trajectory, evaluate, spsolve,
+    Options, Problem, Process, Report, Scheme, Sensitivity, Side, Solution, Trajectory, evaluate,
+    spsolve,
 };
 pub use studies::{
     Compared, Comparison, Convergence, Outcome, Profile, Refined, RefinedRun, Regime, Run, Subject,

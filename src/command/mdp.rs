@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use downwind_formats::write::{market_entries, market_header};
 use downwind_solver::Error;
-use ndarray::ArrayD;
+use ndarray::{Array2, ArrayD};
 
 use super::answer::{Answer, add_vector};
 use super::args;
@@ -32,6 +32,13 @@ pub(super) fn mdp(args: &args::Mdp) -> Result<bool, Error> {
         model.process.solve(&options).map_err(|error| explained(&model.states, error))?;
     export.commit()?;
     let policy = actions(&model, &solution.policy);
+    let shares = solution.probabilities.as_ref().map(|own| {
+        let mut shares = Array2::zeros((own.nrows(), model.actions.count));
+        for ((state, choice), &share) in own.indexed_iter().filter(|own| *own.1 > 0.0) {
+            model.action(state, choice).inspect(|&action| shares[(state, action)] = share);
+        }
+        shares
+    });
     let Model { process: mdp, files, states, actions, .. } = model;
     files.complete(&mut solution.report, args.process.main_file(), &states);
     let answer = Answer {
@@ -44,6 +51,10 @@ pub(super) fn mdp(args: &args::Mdp) -> Result<bool, Error> {
         answer.add_to(folder)?;
         add_vector(folder, "value.npy", &solution.value)?;
         add_policy(folder, &policy, &[policy.len()])?;
+        if let Some(shares) = &shares {
+            folder
+                .lead(|staging| staging.add_array("probabilities.npy", shares.view().into_dyn()))?;
+        }
         if args.export_system {
             let (transition, cost) = mdp.system(&solution)?;
             folder.add("transition.mtx", |file| {
@@ -165,7 +176,8 @@ fn open<'a>(
     discount_factor: f64,
 ) -> Result<Model<'a, Mdp>, Error> {
     process.open(solver.start.as_ref(), |transition, table, first, sign| {
-        Mdp::from_rows(transition, table, first, sign, discount_factor)
+        let mdp = Mdp::from_rows(transition, table, first, sign, discount_factor)?;
+        process.logit.map_or(Ok(mdp.clone()), |scale| mdp.with_logit(scale))
     })
 }
 

@@ -5,6 +5,7 @@ mod args;
 mod console;
 mod convert;
 mod evaluate;
+mod extras;
 mod inputs;
 mod launch;
 mod long_run;

@@ -5,6 +5,7 @@ use downwind_solver::Error;
 
 use super::args::{Point, Simulate, Solve};
 use super::console::Console;
+use super::extras::Asked;
 use super::launch::Launch;
 use super::simulate::Paths;
 use crate::library::{self, Job, Options, Problem};
@@ -20,6 +21,7 @@ pub(super) fn solve(
     let cluster = launch.cluster();
     let starts = simulate.map_or(&[][..], |simulate| &simulate.from);
     let problem = cluster.together(open(args, starts, cluster.ranks()))?;
+    let asked = cluster.together(Asked::new(args, &problem, cluster.ranks()))?;
     let options = cluster.together(if cluster.ranks() > 1 {
         args.solver.options_in_parts(&problem)
     } else {
@@ -52,6 +54,8 @@ pub(super) fn solve(
     solution.report.warnings.extend(paths.warnings());
     let distribution =
         args.distribution.then(|| options.run(|| solution.distribution())).transpose()?;
+    let found = asked.of(&solution, &options)?;
+    solution.report.warnings.extend_from_slice(&found.warnings);
     let table = paths.table();
     console
         .summarise(&solution.report, &table.as_ref().map_or(String::new(), ToString::to_string))?;
@@ -66,6 +70,7 @@ pub(super) fn solve(
         if let Some(distribution) = &distribution {
             folder.lead(|staging| staging.add_array("distribution.npy", distribution.view()))?;
         }
+        found.add_to(folder)?;
         paths.add_to(folder, &problem)
     };
     let extras = Extras {

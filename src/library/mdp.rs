@@ -5,10 +5,10 @@ use std::sync::Arc;
 use downwind_outer::{Share, Stage};
 use downwind_solver::iterate::{Equation, Outcome, Stop};
 use downwind_solver::{
-    Actions, Bellman, ChainOutcome, Error, Evaluator, Matrix, MatrixView, Policy, PolicySystem,
-    Transitions,
+    Actions, Bellman, ChainOutcome, Error, Evaluator, Logit, Matrix, MatrixView, Policy,
+    PolicySystem, Transitions,
 };
-use ndarray::ArrayView2;
+use ndarray::{Array2, ArrayView2};
 
 use super::choices::Method;
 use super::driver::Job;
@@ -25,6 +25,8 @@ pub struct Mdp {
     pub(crate) process: Arc<downwind_solver::Mdp>,
     /// −1 for rewards, which are held as costs.
     pub(crate) sign: f64,
+    /// The scale of the logit shocks, if there are any.
+    pub(crate) logit: Option<f64>,
 }
 
 /// The value and the policy of an [`Mdp`].
@@ -35,6 +37,8 @@ pub struct MdpSolution {
     pub value: Vec<f64>,
     /// The best action in each state.
     pub policy: Vec<usize>,
+    /// Under [logit shocks](Mdp::with_logit): the share of each action in each state.
+    pub probabilities: Option<Array2<f64>>,
     /// What the solve did, and its error bound.
     pub report: Report,
 }
@@ -115,7 +119,18 @@ impl Mdp {
         discount_factor: f64,
     ) -> Result<Self, Error> {
         let actions = checked_actions(transition, table, first, sign)?;
-        Ok(Self { process: Arc::new(downwind_solver::Mdp::new(actions, discount_factor)?), sign })
+        Ok(Self {
+            process: Arc::new(downwind_solver::Mdp::new(actions, discount_factor)?),
+            sign,
+            logit: None,
+        })
+    }
+
+    /// The same with independent logit shocks of the scale σ on its actions, so that the greatest reward becomes
+    /// σ log Σ exp(·/σ). It needs a discount factor below 1.
+    pub fn with_logit(self, scale: f64) -> Result<Self, Error> {
+        Logit::new(&self.process, scale)?;
+        Ok(Self { logit: Some(scale), ..self })
     }
 
     /// What [`from_rows`](Self::from_rows) would make the same process of.
@@ -157,10 +172,16 @@ impl Mdp {
     pub fn system(&self, solution: &MdpSolution) -> Result<(Matrix, Vec<f64>), Error> {
         let policy = Policy {
             action: solution.policy.iter().map(|&action| action as u32).collect(),
+            control: solution.probabilities.iter().flatten().copied().collect(),
             ..Policy::default()
         };
         let mut system = PolicySystem::default();
-        self.process.assemble(&policy, None, &mut system)?;
+        match self.logit {
+            Some(scale) => {
+                Logit::new(&self.process, scale)?.assemble(&policy, None, &mut system)?
+            }
+            None => self.process.assemble(&policy, None, &mut system)?,
+        }
         let mut cost: Vec<f64> = system.cost.iter().map(|cost| self.sign * cost).collect();
         self.mark_doomed(&mut cost);
         Ok((system.transition, cost))
@@ -186,7 +207,12 @@ impl Mdp {
             Some(value) => value.iter().map(|v| self.sign * v).collect(),
             None => vec![Job::default_start(process, method, 0.0)?; process.states()],
         };
-        let outcome = self.iterate(&mut job, method, &mut value)?;
+        let outcome = match self.logit {
+            Some(scale) => {
+                iterate_smoothly(&Logit::new(process, scale)?, &mut job, method, &mut value)?
+            }
+            None => self.iterate(&mut job, method, &mut value)?,
+        };
         let mut report = Report { problem: "mdp".into(), ..job.report(process, method, &outcome) };
         report.notes.extend(process.notes());
         report.warnings.extend(doom_of(process.doomed()));
@@ -196,9 +222,12 @@ impl Mdp {
             !met && outcome.own_bound > ChainOutcome::DOUBTFUL,
         );
         value.iter_mut().for_each(|v| *v = self.sign * *v + 0.0);
+        let shape = (value.len(), outcome.policy.control.len() / value.len());
+        let shares = Array2::from_shape_vec(shape, outcome.policy.control).ok();
         Ok(MdpSolution {
             value,
             policy: outcome.policy.action.iter().map(|&action| action as usize).collect(),
+            probabilities: shares.filter(|_| self.logit.is_some()),
             report,
         })
     }
@@ -243,6 +272,28 @@ impl Mdp {
             process.solve_carefully(policy.as_ref(), evaluator, value, settings, observer)
         })
     }
+}
+
+/// The method under logit shocks. Evaluations are exact by default, which makes PI Newton's method.
+fn iterate_smoothly(
+    logit: &Logit,
+    job: &mut Job,
+    method: Method,
+    value: &mut Vec<f64>,
+) -> Result<Outcome, Error> {
+    let stage = Stage {
+        equation: Equation::new(logit),
+        iterate: job.options.iterate(method),
+        stop: Stop::ErrorBound(job.options.tolerance),
+        level: 0,
+        share: Share::Usually(0.0),
+        first_policy: None,
+        save: &|_| Ok(()),
+    };
+    let mut outcome = job.runner.iterate(stage, value)?;
+    // PI keeps shares whose loss is below rounding, and that loss is the square of their error.
+    logit.improve(value, &mut value.clone(), &mut outcome.policy);
+    Ok(outcome)
 }
 
 fn doom_of(states: &[usize]) -> Option<String> {

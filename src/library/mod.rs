@@ -38,7 +38,7 @@ pub use self::problem::{Problem, open_problem};
 pub use self::process::{Hitting, Process};
 pub(crate) use self::report::FORMAT;
 pub use self::report::Report;
-pub use self::solution::{Ending, Ensemble, Solution, Trajectory};
+pub use self::solution::{Ending, Ensemble, Sensitivity, Solution, Trajectory};
 pub use self::square::{spsolve, spsolve_each};
 pub(crate) use self::table::{Table, duration, shape, short};
 pub use self::written::to_json;

@@ -20,6 +20,9 @@ pub enum Side {
 pub struct Objective<const D: usize> {
     pub(super) goal: Goal,
     pub(super) discount: Option<f64>,
+    pub(super) factor: Option<f64>,
+    /// Whether the obstacles or the target depend on the time.
+    pub(super) moves: bool,
     pub(super) boundary: Option<Boundary>,
     pub(super) avoid: Option<Obstacles>,
     pub(super) exact: Option<StateFunction>,
@@ -31,6 +34,8 @@ impl<const D: usize> Objective<D> {
         Self {
             goal,
             discount,
+            factor: None,
+            moves: false,
             boundary: None,
             avoid: None,
             exact: None,
@@ -38,7 +43,7 @@ impl<const D: usize> Objective<D> {
         }
     }
 
-    /// The least running cost, discounted at this rate. That may be 0 where paths end.
+    /// The least running cost, discounted at this rate. That may be 0 where paths end, or come to rest at no cost.
     pub fn minimize(discount: f64) -> Self {
         Self::new(Goal::Minimize, Some(discount))
     }
@@ -69,7 +74,22 @@ impl<const D: usize> Objective<D> {
         self
     }
 
-    /// The problem ends at this time.
+    /// The same for a target that moves, which needs a horizon.
+    pub fn until_moving(
+        mut self,
+        target: impl Fn([f64; D], f64) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        self.clauses.until =
+            Some(Target::Region(pointwise_in_time(move |x, t| target(x, t).into())));
+        Self { moves: true, ..self }
+    }
+
+    /// In discrete time: the factor β by which each period is discounted, in the place of the rate.
+    pub fn discount_factor(self, factor: f64) -> Self {
+        Self { factor: Some(factor), ..self }
+    }
+
+    /// The problem ends at this time, or after so many periods.
     pub fn horizon(mut self, time: f64) -> Self {
         self.clauses.horizon = Some(time);
         // The closures of payoffs are given the time, and a margin is not.
@@ -125,6 +145,15 @@ impl<const D: usize> Objective<D> {
     pub fn avoid(self, obstacle: impl Fn([f64; D]) -> bool + Send + Sync + 'static) -> Self {
         let holds = pointwise(move |x| obstacle(x).into());
         Self { avoid: Some(Obstacles { holds, may_hold: None }), ..self }
+    }
+
+    /// The same for an obstacle that moves, which needs a horizon.
+    pub fn avoid_moving(
+        self,
+        obstacle: impl Fn([f64; D], f64) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        let holds = pointwise_in_time(move |x, t| obstacle(x, t).into());
+        Self { avoid: Some(Obstacles { holds, may_hold: None }), moves: true, ..self }
     }
 
     /// The rule at the faces of the box. The default is to clamp, or for minimum time to fail.

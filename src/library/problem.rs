@@ -4,8 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use downwind_formats::{Origin, Supplied, parse_problem, read_problem_text};
+use downwind_grid::model::Model;
 use downwind_grid::{
-    Axis, Controls, Definition, Dynamics, Goal, Grid, Part, Pointwise, SchemeKind, Step,
+    Axis, Controls, Definition, Dynamics, Goal, Grid, Moving, Part, Periods, Pointwise, Recursion,
+    SchemeKind, Shocks, StateFunction, Step,
 };
 use downwind_solver::Error;
 
@@ -26,8 +28,8 @@ pub struct Problem {
 pub(crate) struct Source {
     pub origin: Origin,
     pub overrides: Vec<(String, String)>,
-    /// Whether it calls functions that are not in its text.
-    pub foreign: bool,
+    /// The functions that it calls, which are not in its text.
+    pub functions: Vec<(String, StateFunction)>,
 }
 
 /// The file at `source` if there is one, and otherwise the example of that name.
@@ -73,20 +75,61 @@ impl Problem {
         dynamics: impl Dynamics<D, M>,
         objective: Objective<D>,
     ) -> Result<Self, Error> {
+        let sign = match objective.goal {
+            Goal::Minimize => Some(1.0),
+            Goal::Maximize => Some(-1.0),
+            Goal::Reach(_) | Goal::Stay(_) => None,
+        };
+        let model = Arc::new(Pointwise::new(dynamics, sign));
+        Self::of_model::<D, M>(axes, [controls, disturbances], model, objective)
+    }
+
+    /// A problem in discrete time. `period(x, a, e, t)` gives the next state and the cost or the reward, where `e`
+    /// holds the values of the `E` shocks, and `t` counts the periods under a horizon. An infinitely bad cost rules a
+    /// control out. The objective gives a [`discount_factor`](Objective::discount_factor), and a mode is an [`Axis::markov`].
+    pub fn in_periods<const D: usize, const M: usize, const E: usize>(
+        axes: [Axis; D],
+        controls: Controls,
+        shocks: &Shocks,
+        period: impl Fn([f64; D], [f64; M], [f64; E], f64) -> ([f64; D], f64) + Send + Sync + 'static,
+        mut objective: Objective<D>,
+    ) -> Result<Self, Error> {
+        let sign = if matches!(objective.goal, Goal::Maximize) { -1.0 } else { 1.0 };
+        let costly = move |x, a, e, t| {
+            let (next, amount) = period(x, a, e, t);
+            (next, sign * amount)
+        };
+        let model = Recursion::new(costly, shocks, objective.clauses.horizon.is_some())
+            .map_err(Error::input)?;
+        let factor =
+            objective.factor.take().unwrap_or_else(|| (-objective.discount.unwrap_or(0.0)).exp());
+        objective.discount = Some(0.0 - factor.ln());
+        objective.clauses.periods = Some(Periods { factor, chances: model.chances() });
+        Self::of_model::<D, M>(axes, [controls, Controls::default()], Arc::new(model), objective)
+    }
+
+    fn of_model<const D: usize, const M: usize>(
+        axes: [Axis; D],
+        [controls, disturbances]: [Controls; 2],
+        model: Arc<dyn Model>,
+        objective: Objective<D>,
+    ) -> Result<Self, Error> {
         let components = controls.names().len() + disturbances.names().len();
         if components != M {
             return Err(Error::input(format!(
                 "the dynamics take {M} control components, but the controls have {components}"
             )));
         }
-        let Objective { goal, discount, boundary, avoid, exact, clauses } = objective;
-        let sign = match goal {
-            Goal::Minimize => Some(1.0),
-            Goal::Maximize => Some(-1.0),
-            Goal::Reach(_) | Goal::Stay(_) => None,
-        };
+        let Objective { goal, discount, factor, boundary, avoid, exact, mut clauses, moves } =
+            objective;
+        if factor.is_some() {
+            return Err(Error::input(
+                "a discount factor belongs to discrete time, which `Problem::in_periods` states",
+            ));
+        }
+        clauses.moving =
+            moves.then(|| Moving { avoid: avoid.clone(), until: clauses.until.clone() });
         let grid = Grid::new(axes.into()).map_err(Error::input)?;
-        let model = Arc::new(Pointwise::new(dynamics, sign));
         let definition = Definition {
             grid,
             controls,
@@ -141,7 +184,7 @@ impl Problem {
         let source = Source {
             origin,
             overrides: supplied.overrides.clone(),
-            foreign: !supplied.functions.is_empty(),
+            functions: supplied.functions.clone(),
         };
         Ok(Self { name: name.into(), definition, source: Some(Arc::new(source)) })
     }
@@ -206,9 +249,10 @@ impl Problem {
         self.scheme() == Scheme::Accurate && self.definition.clauses.horizon.is_none()
     }
 
-    /// The same problem with this discount rate λ.
+    /// The same problem with this discount rate λ. In discrete time the factor is then e^(−λ).
     pub fn with_discount(mut self, rate: f64) -> Result<Self, Error> {
         self.definition.discount = Some(rate);
+        self.definition.clauses.periods.iter_mut().for_each(|own| own.factor = (-rate).exp());
         self.replaced(Part::Discount)
     }
 
@@ -216,7 +260,7 @@ impl Problem {
     pub(crate) fn check_endless(&self) -> Result<(), Error> {
         if self.definition.may_end() || self.definition.avoid.is_some() {
             return Err(Error::input(
-                "a distribution needs paths that never end, so it does not go with `reach`, `stay`, `stop`, `avoid`, a `horizon` or a `boundary` value",
+                "a distribution needs paths that never end, so it does not go with `reach`, `stay`, `stop`, `avoid`, a `horizon` or a `boundary` value; under a horizon there are `distributions`",
             ));
         }
         Ok(())

@@ -99,6 +99,9 @@ pub struct Report {
     /// The time, or the number of steps, at which the problem ends.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub horizon: Option<f64>,
+    /// Whether a problem on a grid is in discrete time.
+    #[serde(default, rename = "discrete_time", skip_serializing_if = "std::ops::Not::not")]
+    pub is_discrete: bool,
     /// The time of each snapshot.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub snapshot_times: Vec<f64>,
@@ -149,6 +152,7 @@ impl Default for Report {
             format: FORMAT,
             problem: String::new(),
             scheme: None,
+            is_discrete: false,
             grid_error: None,
             relative_grid_error: None,
             observed_order: None,

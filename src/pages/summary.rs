@@ -10,6 +10,10 @@ impl Report {
         };
         let accurate = self.is_accurate();
         let size = match self.dt {
+            Some(_) if self.is_discrete => format!(
+                "{} nodes, in discrete time",
+                shape(self.axes.iter().map(|axis| axis.nodes))
+            ),
             Some(dt) => format!(
                 "{} nodes, {}, Δt {} {}",
                 shape(self.axes.iter().map(|axis| axis.nodes)),
@@ -30,7 +34,7 @@ impl Report {
         let digits = (3.0 - (1.0 - self.discount_factor).log10()).clamp(4.0, 17.0) as usize;
         let discount = match self.discount_factor {
             _ if self.discount == Some(0.0) => "no discount".into(),
-            _ if self.horizon.and(self.discount).is_some() => {
+            _ if self.horizon.and(self.discount).is_some() && !self.is_discrete => {
                 format!("λ = {}", short(self.discount))
             }
             1.0 => "no discount".into(),

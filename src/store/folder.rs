@@ -13,7 +13,10 @@ use super::lock::Lock;
 use crate::library::{Cluster, Stretches};
 
 /// The files that one solve may write and the next may not. Any left over would mix two runs.
-const OF_A_SOLVE: [&str; 22] = [
+const OF_A_SOLVE: [&str; 25] = [
+    "probabilities.npy",
+    "distributions.npy",
+    "sensitivity.json",
     "snapshots.npy",
     "stopped.npy",
     "safe.npy",
@@ -165,7 +168,18 @@ impl<'a> Folder<'a> {
                 (true, false) => &["report.html"],
                 (false, _) => &[],
             };
-            staging.commit(outdated)
+            // These are named after a parameter or a field.
+            let is_named = |name: &String| {
+                ["derivative-", "sensitivity-"].iter().any(|own| name.starts_with(own))
+                    && name.ends_with(".npy")
+            };
+            let entries = std::fs::read_dir(&self.path).into_iter().flatten().flatten();
+            let named: Vec<String> = entries
+                .filter_map(|own| own.file_name().into_string().ok())
+                .filter(is_named)
+                .collect();
+            let named = named.iter().map(String::as_str).filter(|_| outdated.len() > 1);
+            staging.commit(&Vec::from_iter(outdated.iter().copied().chain(named)))
         };
         self.cluster.all_succeed(self.staging.map_or(Ok(()), commit).map_err(Error::input))
     }

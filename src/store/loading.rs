@@ -268,7 +268,7 @@ impl StoredCorrection {
             return Err(damaged(folder, "report.json"));
         }
         let stored = read_nodal(folder, LEVELS, times.len() * len)?;
-        if !stored.iter().all(|own| own.is_finite()) {
+        if !stored.iter().all(|&own| own > f64::NEG_INFINITY) {
             return Err(damaged(folder, LEVELS));
         }
         let level = |k: usize| stored[k..].iter().copied().step_by(times.len()).collect();
@@ -302,17 +302,20 @@ impl StoredCorrection {
         {
             return Err(damaged("report.json"));
         }
-        let lagged: Vec<f64> = nodes.iter().map(|node| node[0]).collect();
+        let mut lagged: Vec<f64> = nodes.iter().map(|node| node[0]).collect();
         let lost: Vec<bool> = nodes.iter().map(|node| node[1] == LOST).collect();
         let mut cost = shown;
-        if own.definition().terms.is_some() || self.bounded && lost.contains(&true) {
+        if own.definition().terms.is_some()
+            || own.definition().is_discrete()
+            || self.bounded && lost.contains(&true)
+        {
             let stored = read_nodal(folder, COST, times.len() * len)?;
             let level = |k: usize| stored.iter().copied().skip(k).step_by(times.len()).collect();
             cost = level(0);
             if let Some(&next) = times.get(1) {
                 own = own
                     .knowing_only(next, self.range)
-                    .earlier(0.0, level(1))
+                    .and_then(|own| own.earlier(0.0, level(1)))
                     .map_err(Error::input)?;
             }
             if let Some(&far) = times.get(2).filter(|_| self.bounded) {
@@ -323,6 +326,13 @@ impl StoredCorrection {
         (0..len)
             .filter(|&node| lost[node] && !self.bounded)
             .for_each(|node| cost[node] = lagged[node]);
+        if own.definition().is_discrete() {
+            lagged
+                .iter_mut()
+                .zip(&lost)
+                .filter(|own| *own.1)
+                .for_each(|own| *own.0 = f64::INFINITY);
+        }
         let (operator, _) = Operator::new(own.with_longest_step(self.longest_step))
             .starting_from(starts)
             .frozen(&lagged);

@@ -61,7 +61,7 @@ pub(super) const CORRECTION: &str = "stored-correction.npy";
 /// The mark of a node that is lost.
 pub(super) const LOST: f64 = 3.0;
 
-/// For each node of a problem that is restated or has lost nodes: the scheme's own value, and then each later one.
+/// For each node of a problem that is restated, is in discrete time, or has lost nodes: the scheme's own value, and then each later one.
 pub(super) const COST: &str = "stored-cost.npy";
 
 /// For each node, where the steps have other controls than the nodes: that of its step.
@@ -92,7 +92,7 @@ impl Solution {
             text: source.origin.text.clone(),
             overrides: source.overrides.clone(),
             fields: source.origin.arrays.iter().map(|(name, _)| name.clone()).collect(),
-            foreign: source.foreign,
+            foreign: !source.functions.is_empty(),
         });
         let own = self.operator.discretisation();
         let correction = own.longest_step().map(|longest_step| StoredCorrection {
@@ -151,7 +151,10 @@ impl Solution {
                 [lagged[node], mark, self.policy.action[node].into()][k].to_le_bytes()
             })?;
         }
-        if self.operator.discretisation().definition().terms.is_some() || !self.lost.is_empty() {
+        if self.operator.discretisation().definition().terms.is_some()
+            || definition.is_discrete()
+            || !self.lost.is_empty()
+        {
             let later = self.operator.discretisation().later();
             let levels: Vec<&[f64]> =
                 [self.cost()].into_iter().chain(later.iter().map(|level| level.1)).collect();

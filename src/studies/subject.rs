@@ -60,7 +60,7 @@ impl Subject {
     pub(super) fn is_finite(&self) -> bool {
         match &self.0 {
             Kind::Grid(problem) => !problem.definition.controls.is_continuous(),
-            Kind::Mdp(_) => true,
+            Kind::Mdp(mdp) => mdp.logit.is_none(),
             Kind::Own(_) => false,
         }
     }
@@ -92,7 +92,7 @@ impl Subject {
             Kind::Grid(problem) => Self::from(&problem.clone().with_discount(discount)?),
             Kind::Mdp(mdp) => Self(Kind::Mdp(Mdp {
                 process: Arc::new(mdp.process.with_discount_factor(discount)?),
-                sign: mdp.sign,
+                ..mdp.clone()
             })),
             Kind::Own(_) => {
                 return Err(Error::input(

@@ -7,9 +7,13 @@ mod error;
 mod expression;
 pub mod labels;
 mod problem;
+mod sparse;
 mod text;
 pub mod write;
 
 pub use error::{Error, suggestion};
-pub use expression::constant;
-pub use problem::{Origin, Supplied, parse_problem, read_problem_text};
+pub use expression::{Adjoints, constant};
+pub use problem::{
+    Constant, Evaluated, Input, Origin, Output, Supplied, Tape, parse_problem, parse_tape,
+    read_problem_text,
+};

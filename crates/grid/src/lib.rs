@@ -23,8 +23,9 @@ pub use mesh::{Mesh, Order, Team, corners, interpolate};
 pub use operator::{Discretisation, Improvement, Operator, Schedule};
 pub use problem::{
     Axis, Boundary, BoxTest, Clauses, Controls, Definition, Dynamics, Error, Face, Goal, Grid,
-    MAX_AXES, Motion, Obstacles, Part, Payoff, Pointwise, SchemeKind, StateFunction, Step, Target,
-    Units, holds_at, kruzkov_time, model, pointwise, pointwise_in_time, value_at,
+    MAX_AXES, Motion, Moving, Obstacles, Part, Payoff, Periods, Pointwise, Recursion, SchemeKind,
+    Shocks, StateFunction, Step, Target, Units, holds_at, kruzkov_time, model, pointwise,
+    pointwise_in_time, value_at,
 };
 pub use scheme::{HELD, LongSteps, RowList};
 pub use simd::{Block, Isa, cosine, flat, flat_mut, sine, vectorised};

@@ -91,7 +91,7 @@ impl Deferred<'_> {
                 None if level == 1 => runner.sampling_errors(operator, value, &outcome.policy)?,
                 None => None,
             };
-            if level < 2 {
+            if level < 2 && !own.definition().is_discrete() {
                 solved.lost = runner.lost_nodes(operator, value, &outcome.policy)?;
             }
             solved.better_rate =

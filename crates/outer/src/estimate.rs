@@ -52,14 +52,17 @@ impl Differences {
         let noisy_time = definition.is_minimum_time() && !definition.is_certain_time();
         let is_cut = noisy_time || definition.avoid.is_some();
         let own = if solved.operator.lagged().is_none() || is_cut { 1.0 } else { 2.0 };
+        // A cubic is of fourth order where the value is smooth, and of third where a limit begins to bind.
+        let (own, implausible) =
+            if definition.is_discrete() { (3.0, 5.0) } else { (own, Self::IMPLAUSIBLE) };
         let far_apart = self.means.last().is_some_and(|&mean| mean > Self::FAR_APART * size);
         let (safety, order) = match order.unwrap_or(1.0) {
-            order if order <= Self::IMPLAUSIBLE => (Self::SAFETY, order.clamp(1.0, own)),
+            order if order <= implausible => (Self::SAFETY, order.clamp(1.0, own)),
             // The grids are only beginning to resolve the value, and the error falls steeply.
             _ if far_apart && own > 1.0 => (Self::SAFETY, Self::IMPLAUSIBLE),
             // Errors have cancelled in the last difference, so it is raised to what the one before suggests. Roache's
             // factor for a doubtful order is 3.
-            order => (3.0 * self.ratio.powf((order - Self::IMPLAUSIBLE).min(4.0)), own),
+            order => (3.0 * self.ratio.powf((order - implausible).min(4.0)), own),
         };
         safety / (self.ratio.powf(order) - 1.0)
     }
@@ -72,9 +75,13 @@ impl Differences {
         // A time that only one grid finds may be off by all of itself.
         let difference =
             |(own, other): (f64, f64)| (own - if other.is_finite() { other } else { 0.0 }).abs();
+        let other = if fine.definition().is_discrete() { &coarser.shown() } else { &coarser.value };
         let mut differences: Vec<f64> =
-            own.into_iter().zip(measured(fine, &coarser.value)).map(difference).collect();
-        if fine.definition().is_minimum_time() || fine.definition().terms.is_some() {
+            own.into_iter().zip(measured(fine, other)).map(difference).collect();
+        if fine.definition().is_minimum_time()
+            || fine.definition().terms.is_some()
+            || fine.definition().is_discrete()
+        {
             // Beside a node without a time, the interpolant itself is off by more than either grid.
             let timeless: Vec<f64> =
                 measured(fine, value).iter().map(|own| own.is_infinite().into()).collect();
@@ -93,6 +100,11 @@ impl Differences {
     /// The estimate for the last grid, which has this value.
     pub fn estimate(self, solved: &Solved, processes: &dyn Processes) -> Option<Estimate> {
         let (own, value) = (solved.operator.discretisation(), &solved.shown());
+        if own.is_exact() {
+            let size = processes.mean(own.mesh(), |node| value[node].abs());
+            let nodes = value.iter().map(|own| 0.0 * own).collect();
+            return Some(Estimate { nodes, mean: 0.0, size, of_controls: 0.0, order: None });
+        }
         let (last, before) = self.means.split_last()?;
         let order = before.last().map(|before| (before / last).log(self.ratio));
         let order = order.filter(|order| order.is_finite());

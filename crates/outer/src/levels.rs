@@ -25,7 +25,17 @@ impl Levels {
         let k = self.interval(time);
         let share = (time - self.times[k]) / (self.times[k + 1] - self.times[k]);
         let (before, after) = (&self.costs[k], &self.costs[k + 1]);
-        move |node| before[node] + share * (after[node] - before[node])
+        move |node| between(before[node], after[node], share)
+    }
+}
+
+/// The cost at this `share` of the way from one to another, either of which may be +∞.
+pub(crate) fn between(before: f64, after: f64, share: f64) -> f64 {
+    match before + share * (after - before) {
+        own if own.is_finite() => own,
+        _ if share <= 0.0 => before,
+        _ if share >= 1.0 => after,
+        _ => f64::INFINITY,
     }
 }
 
@@ -36,9 +46,15 @@ pub(crate) struct Keeper {
     kept: Levels,
     offered: usize,
     halvings: u32,
+    keeps_all: bool,
 }
 
 impl Keeper {
+    /// One that `keeps_all` serves discrete time, where nothing lies between two periods.
+    pub fn new(keeps_all: bool) -> Self {
+        Self { keeps_all, ..Self::default() }
+    }
+
     /// Takes note of the cost at an earlier time than all before.
     pub fn offer(&mut self, time: f64, cost: &[f64]) {
         let Levels { times, costs } = &mut self.kept;
@@ -47,7 +63,10 @@ impl Keeper {
             costs.push(cost.into());
         }
         self.offered += 1;
-        if times.len() >= (Levels::ROOM / cost.len()).max(2 * Levels::FEWEST - 1) && time > 0.0 {
+        if times.len() >= (Levels::ROOM / cost.len()).max(2 * Levels::FEWEST - 1)
+            && time > 0.0
+            && !self.keeps_all
+        {
             *times = times.iter().copied().step_by(2).collect();
             *costs = costs.drain(..).step_by(2).collect();
             self.halvings += 1;

@@ -5,7 +5,7 @@ use downwind_solver::iterate::{Outcome, Status, Stop};
 use downwind_solver::{Error, Policy, sup_norm};
 
 use crate::checkpoint::Progress;
-use crate::levels::{Keeper, Levels};
+use crate::levels::{Keeper, Levels, between};
 use crate::nest::Nest;
 use crate::on_grid::OnGrid;
 use crate::passes::{SETTLED, Settling};
@@ -41,7 +41,8 @@ pub struct Marched {
 impl March<'_> {
     /// Marches on each grid, the coarser ones with longer steps.
     pub fn solve(&self, runner: &mut Runner, nest: Nest) -> Result<(Solved, Marched), Error> {
-        let (mut snapshots, mut keeper) = (Vec::new(), Keeper::default());
+        let (mut snapshots, mut keeper) =
+            (Vec::new(), Keeper::new(nest.0[0].discretisation().definition().is_discrete()));
         let solved = nest.coarse_to_fine(runner.processes, true, |operator, level, _| {
             let keeper = Some(&mut keeper).filter(|_| level == 0);
             self.on_grid(runner, operator, level, &mut snapshots, keeper)
@@ -77,9 +78,9 @@ impl March<'_> {
                 let earlier = runner.history.assembling(|| own.earlier(now, value.clone()));
                 operator = operator.moved_to(earlier.map_err(self.explain)?);
                 let (records, far) = (runner.history.records.len(), own.later().first().copied());
-                // The last step is always an equation, so that the solution has one to be held to.
+                // In continuous time the last step is an equation, so that the solution has one to be held to.
                 let outcome;
-                if is_explicit && now > 0.0 {
+                if is_explicit && now > 0.0 || own.definition().is_discrete() {
                     let before = whole.as_mut().map(|own| std::mem::take(&mut own.policy));
                     outcome = runner.step_explicitly(&operator, level, before, &mut value)?;
                 } else {
@@ -90,7 +91,7 @@ impl March<'_> {
                 }
                 runner.history.sum_up_since(records, level, value.len());
                 whole = Some(joined(whole, outcome));
-                if let Some(far) = far {
+                if let Some(far) = far.filter(|_| !own.definition().is_discrete()) {
                     let turn = runner.time_scale(operator.discretisation(), &value, far);
                     longest = (3.0 * longest).min(turn / schedule.fineness).max(schedule.shortest);
                 }
@@ -99,10 +100,14 @@ impl March<'_> {
                 while let Some(time) = wanted.pop_if(|time| *time >= now) {
                     let kept = &mut snapshots[wanted.len() * value.len()..];
                     for ((kept, own), later) in kept.iter_mut().zip(&value).zip(own.later()[0].1) {
-                        *kept = own + (time - now) / (next - now) * (later - own);
+                        *kept = between(*own, *later, (time - now) / (next - now));
                     }
                 }
             }
+        }
+        if own.definition().is_discrete() {
+            operator.steer_by(&value);
+            value.iter_mut().filter(|own| own.is_infinite()).for_each(|own| *own = 0.0);
         }
         Ok(Solved::new(operator, value, whole.expect("there is a step")))
     }
@@ -138,6 +143,8 @@ impl Runner<'_> {
             ));
         }
         self.record_improvement(level, value);
+        let doomed = value.iter_mut().zip(operator.doomed(&policy.action)).filter(|own| own.1);
+        doomed.for_each(|(value, _)| *value = f64::INFINITY);
         let rounding =
             (operator.discretisation().definition().row_width() + 2) as f64 * f64::EPSILON;
         Ok(Outcome::exact(policy, rounding * size))

@@ -61,8 +61,10 @@ impl Runner<'_> {
             |a: &[f64], b: &[f64]| processes.mean(own.mesh(), |node| (a[node] - b[node]).abs());
         let has_horizon = own.definition().clauses.horizon.is_some();
         // The edge of a region where paths end or fail moves by a node or so in a step of PI, and may have far to go.
-        let may_crawl =
-            (own.definition().may_end() || own.definition().avoid.is_some()) && !has_horizon;
+        let may_crawl = (own.definition().may_end()
+            || own.definition().avoid.is_some()
+            || own.definition().clauses.may_be_doomed)
+            && !has_horizon;
         let (mut best, mut has_settled) = (None, false);
         while !self.is_spent(level) {
             let is_new = is_cold && !has_settled || progress.count == 0 || progress.idle > 0;

@@ -66,7 +66,12 @@ impl Solved {
     /// The value as it is shown, with failure at the nodes that are lost.
     pub fn shown(&self) -> Vec<f64> {
         let lost = self.lost.iter().chain(std::iter::repeat(&false));
-        self.value.iter().zip(lost).map(|(&value, &lost)| if lost { 1.0 } else { value }).collect()
+        let failure = self.operator.discretisation().definition().units().failure();
+        self.value
+            .iter()
+            .zip(lost)
+            .map(|(&value, &lost)| if lost { failure } else { value })
+            .collect()
     }
 
     /// The result of passes of correction, which has no bound on its error.
@@ -84,10 +89,10 @@ impl Solved {
 
     pub(crate) fn new(operator: Operator, value: Vec<f64>, outcome: Outcome) -> Self {
         Self {
+            lost: operator.doomed(&outcome.policy.action),
             operator,
             value,
             outcome,
-            lost: Vec::new(),
             passes: None,
             estimate: None,
             controls: None,

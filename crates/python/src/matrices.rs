@@ -80,9 +80,11 @@ impl Mdp {
         first: PyReadonlyArray1<u32>,
         maximize: bool,
         discount_factor: f64,
+        logit: Option<f64>,
     ) -> PyResult<Self> {
         let make = |transition, table, first, sign| {
-            downwind::Mdp::from_rows(transition, table, first, sign, discount_factor)
+            let mdp = downwind::Mdp::from_rows(transition, table, first, sign, discount_factor)?;
+            logit.map_or(Ok(mdp.clone()), |scale| mdp.with_logit(scale))
         };
         build(py, transition, table, first, maximize, make).map(Self)
     }
@@ -106,13 +108,14 @@ impl Mdp {
     fn solve<'py>(
         &self,
         keywords: &Bound<'py, PyDict>,
-    ) -> PyResult<(Vector<'py>, Vector<'py, i64>, String)> {
+    ) -> PyResult<(Vector<'py>, Vector<'py, i64>, String, Option<Table<'py>>)> {
         let py = keywords.py();
         let solution = run_with(keywords, |options| self.0.solve(options))?;
         Ok((
             solution.value.into_pyarray(py),
             actions(py, &solution.policy),
             to_json(&solution.report),
+            solution.probabilities.map(|own| own.into_pyarray(py)),
         ))
     }
 }

@@ -241,6 +241,31 @@ impl Solution {
         to_numpy(py, run(py, || self.0.distribution())?).into_py_any(py)
     }
 
+    fn distributions(&self, py: Python, start: PyReadonlyArrayDyn<f64>) -> PyResult<Py<PyAny>> {
+        let start = start.as_array();
+        to_numpy(py, run_with(&PyDict::new(py), |options| self.0.distributions(start, options))?)
+            .into_py_any(py)
+    }
+
+    fn weights_of(&self, py: Python, point: Vec<f64>) -> PyResult<Py<PyAny>> {
+        to_numpy(py, run(py, || self.0.weights_of(&point))?).into_py_any(py)
+    }
+
+    /// With its warnings.
+    fn derivative(&self, py: Python, name: &str) -> PyResult<Py<PyAny>> {
+        let (slopes, warnings) = run(py, || self.0.derivative_with_warnings(name))?;
+        (to_numpy(py, slopes), warnings).into_py_any(py)
+    }
+
+    /// The fields of a [`downwind::Sensitivity`], in order.
+    fn sensitivity(&self, py: Python, weights: PyReadonlyArrayDyn<f64>) -> PyResult<Py<PyAny>> {
+        let weights = weights.as_array();
+        let found = run(py, || self.0.sensitivity(weights))?;
+        let fields: Vec<_> =
+            found.fields.into_iter().map(|(name, slopes)| (name, to_numpy(py, slopes))).collect();
+        (found.parameters, fields, found.warnings).into_py_any(py)
+    }
+
     /// The entries, the indices and the offsets of Λ, and c.
     fn system(&self, py: Python) -> PyResult<Py<PyAny>> {
         let (transition, cost) = run(py, || Ok(self.0.system()))?;

@@ -82,6 +82,15 @@ pub(crate) struct Solve {
     /// Also write the closed loop's long-run share of time at each node, as distribution.npy
     #[arg(long, requires = "out", help_heading = "Output")]
     pub distribution: bool,
+    /// Also write the value's derivative by this parameter, as derivative-NAME.npy. Repeat it for more
+    #[arg(long, value_name = "NAME", requires = "out", help_heading = "Output")]
+    pub derivative: Vec<String>,
+    /// Also write the derivatives of Σ weights × value by every parameter and field, as sensitivity.json and sensitivity-FIELD.npy
+    #[arg(long, value_name = "WEIGHTS", requires = "out", help_heading = "Output")]
+    pub sensitivity: Option<PathBuf>,
+    /// Under a horizon: also write the distribution at each snapshot, from these weights of the nodes, as distributions.npy
+    #[arg(long, value_name = "START", requires = "out", help_heading = "Output")]
+    pub distributions: Option<PathBuf>,
     /// Also write value.vti, for ParaView
     #[arg(long, requires = "out", help_heading = "Output")]
     pub vtk: bool,
@@ -274,10 +283,10 @@ pub(crate) struct Mdp {
     #[command(flatten)]
     pub output: Output,
     /// Optimise the average per step, with no discount. The results are the gain and the bias
-    #[arg(long, conflicts_with_all = ["discount_factor", "export_system"], help_heading = "MDP")]
+    #[arg(long, conflicts_with_all = ["discount_factor", "export_system", "logit"], help_heading = "MDP")]
     pub average: bool,
     /// End after so many steps. The discount factor is then 1 unless it is given
-    #[arg(long, value_name = "T", conflicts_with_all = ["average", "export_system"], help_heading = "MDP")]
+    #[arg(long, value_name = "T", conflicts_with_all = ["average", "export_system", "logit"], help_heading = "MDP")]
     pub horizon: Option<usize>,
     /// What each state is paid at the horizon: a constant, or a file [default: 0]
     #[arg(

@@ -69,6 +69,9 @@ pub(crate) struct Process {
     /// γ, from 0 to 1. `compare` sweeps a list
     #[arg(long, value_name = "γ", value_delimiter = ',', allow_hyphen_values = true, value_parser = number, help_heading = "MDP")]
     pub discount_factor: Vec<f64>,
+    /// Add logit shocks of this scale to the actions, so that the max becomes σ log Σ exp(·/σ)
+    #[arg(long, value_name = "σ", allow_hyphen_values = true, value_parser = number, help_heading = "MDP")]
+    pub logit: Option<f64>,
     /// The order of the indices of a three-dimensional P [default: the one that fits its shape]
     #[arg(long, requires = "transition", help_heading = "MDP")]
     pub layout: Option<Layout>,

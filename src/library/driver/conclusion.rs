@@ -43,6 +43,7 @@ pub(super) fn conclude(
             definition.discount.unwrap_or(0.0)
         }),
         horizon,
+        is_discrete: definition.is_discrete(),
         snapshot_times: snapshot_times(job.options.snapshots.unwrap_or(0), horizon.unwrap_or(0.0)),
         dt: Some(discretisation.dt()),
         axes: problem.axes().to_vec(),
@@ -72,7 +73,9 @@ pub(super) fn conclude(
     solution.grid_error = estimate.map(|estimate| estimate.nodes);
     solution.control_error = control_error.map(|own| own.nodes);
     solution.controls = controls.filter(|_| definition.controls.is_continuous());
-    if levels.times.len() > solution.report.snapshot_times.len() {
+    if levels.times.len() > solution.report.snapshot_times.len()
+        || definition.is_discrete() && horizon.is_some()
+    {
         solution.levels = Arc::new(levels).into();
     }
     solution.diagnose(job.cluster)?;

@@ -83,7 +83,8 @@ fn check_additions(job: &Job, problem: &Problem, method: Method) -> Result<(), E
     let definition = &problem.definition;
     let has_horizon = definition.clauses.horizon.is_some();
     let lists_rows = matches!(method, Method::Amvi | Method::Gsvi);
-    let stops = definition.clauses.stop.is_some() || matches!(definition.goal, Goal::Stay(_));
+    let stops = definition.clauses.stop.is_some() && !definition.is_discrete()
+        || matches!(definition.goal, Goal::Stay(_));
     let ranks = job.cluster.ranks();
     let refusal = match definition.addition() {
         _ if job.options.snapshots.is_some() && !has_horizon => "snapshots need a `horizon`".into(),
@@ -116,6 +117,12 @@ fn march(
     let snapshots = job.options.snapshots.unwrap_or(0);
     let bytes = 16.0 * snapshots as f64 * problem.definition.grid.size();
     job.runner.limits.budget.afford(&format!("a set of {snapshots} snapshots"), bytes)?;
+    if let Some(periods) =
+        problem.definition.clauses.horizon.filter(|_| problem.definition.is_discrete())
+    {
+        let bytes = 8.0 * periods * problem.definition.grid.size();
+        job.runner.limits.budget.afford(&format!("a horizon of {periods} periods"), bytes)?;
+    }
     let march = March {
         iterate: job.options.iterate(method),
         tolerance: job.options.tolerance,

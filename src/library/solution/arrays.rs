@@ -51,7 +51,7 @@ impl Solution {
         let units = operator.discretisation().definition().units();
         lost.truncate(if lost.contains(&true) { lost.len() } else { 0 });
         let shown = |(node, &own): (usize, &f64)| {
-            units.to_user(if lost.get(node) == Some(&true) { 1.0 } else { own })
+            units.to_user(if lost.get(node) == Some(&true) { units.failure() } else { own })
         };
         let value: Vec<f64> = cost.iter().enumerate().map(shown).collect();
         let cost = (cost != value).then_some(cost);
@@ -137,13 +137,12 @@ impl Solution {
 
     /// Where one may stop: whether that is best at each node.
     pub fn stopped(&self) -> Option<ArrayD<bool>> {
-        let stops = |&action: &u32| self.operator.split_action(action).1;
-        self.problem
-            .definition
-            .clauses
-            .stop
-            .as_ref()
-            .map(|_| self.shaped(self.policy.action.iter().map(stops).collect(), None))
+        let stops = |(&action, value): (&u32, &f64)| {
+            self.operator.split_action(action).1 && value.is_finite()
+        };
+        self.problem.definition.clauses.stop.as_ref().map(|_| {
+            self.shaped(self.policy.action.iter().zip(&self.value).map(stops).collect(), None)
+        })
     }
 
     pub(super) fn safe_top(&self) -> Option<f64> {
@@ -230,7 +229,7 @@ impl Solution {
                     weights.push(weight);
                 }
             }
-            cost[node] = if self.is_lost(node) { 1.0 } else { cost[node] };
+            cost[node] = if self.is_lost(node) { self.units().failure() } else { cost[node] };
             offsets.push(columns.len() as u32);
         }
         Matrix::new(transition.shape(), offsets, columns, weights)

@@ -12,6 +12,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::arrays::Solution;
+use super::periods::Walker;
 use super::probes::Probes;
 use super::verdict::Claim;
 use crate::library::options::Options;
@@ -30,16 +31,16 @@ impl Solution {
         const PREFIX: &str = "the audit found that ";
         let started = Instant::now();
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-        let stretches = if self.report.horizon.is_some() { Self::STRETCHES } else { 1 };
-        let rounds = self.affordable_rounds() / stretches as f64;
-        let mut all = Vec::new();
-        for stretch in 0..stretches {
-            let time = self.report.horizon.unwrap_or(0.0) * stretch as f64 / stretches as f64;
-            let mut probes = Probes::new(self, time, &self.starts(time, &mut random, options)?);
-            probes.follow(rounds, &mut random, options)?;
-            all.push(probes);
-        }
-        let claims: Vec<Claim> = all.iter().flat_map(Probes::claims).collect();
+        let (probes, walkers) = if self.problem.definition.is_discrete() {
+            (Vec::new(), self.walkers(&mut random, options)?)
+        } else {
+            (self.probes(&mut random, options)?, Vec::new())
+        };
+        let walked = walkers.iter().map(|(start, predicted, own)| {
+            let realised = predicted + self.problem.definition.sign() * own.excess;
+            Claim { start, end: &own.state, time: 0.0, predicted: *predicted, realised }
+        });
+        let claims: Vec<Claim> = probes.iter().flat_map(Probes::claims).chain(walked).collect();
         let size = self.size();
         // A path that fails misses by all of the value.
         let share = |own: &Claim| own.gap().min(size.max(own.predicted.abs())) / size;
@@ -59,6 +60,46 @@ impl Solution {
         self.report.closed_loop_gap = Some(gap).filter(|gap| gap.is_finite());
         self.report.audit_seconds = started.elapsed().as_secs_f64();
         Ok(())
+    }
+
+    /// The paths in continuous time, from each of the times at which some start.
+    fn probes(
+        &self,
+        random: &mut Xoshiro256PlusPlus,
+        options: &Options,
+    ) -> Result<Vec<Probes<'_>>, Error> {
+        let stretches = if self.report.horizon.is_some() { Self::STRETCHES } else { 1 };
+        let rounds = self.affordable_rounds() / stretches as f64;
+        let follow = |stretch: usize| {
+            let time = self.report.horizon.unwrap_or(0.0) * stretch as f64 / stretches as f64;
+            let mut probes = Probes::new(self, time, &self.starts(time, random, options)?);
+            probes.follow(rounds, random, options).map(|()| probes)
+        };
+        (0..stretches).map(follow).collect()
+    }
+
+    /// Those in discrete time, each with its start and the value there.
+    fn walkers(
+        &self,
+        random: &mut Xoshiro256PlusPlus,
+        options: &Options,
+    ) -> Result<Vec<(Vec<f64>, f64, Walker)>, Error> {
+        let starts = self.starts(0.0, random, options)?;
+        let predicted: Vec<f64> =
+            starts.iter().map(|own| self.value_at(own)).collect::<Result<_, _>>()?;
+        let walker = |(start, &value): (&Vec<f64>, &f64)| {
+            Walker::new(start, value, Some(Xoshiro256PlusPlus::from_rng(random)), false)
+        };
+        let mut walkers: Vec<Walker> = starts.iter().zip(&predicted).map(walker).collect();
+        let periods =
+            self.affordable_rounds().floor().min(self.report.horizon.unwrap_or(f64::INFINITY));
+        self.follow_periods(&mut walkers, periods, options)?;
+        Ok(starts
+            .into_iter()
+            .zip(predicted)
+            .zip(walkers)
+            .map(|((start, value), own)| (start, value, own))
+            .collect())
     }
 
     /// How many times all the paths may take a control. The unit of work is one step from each of the starts.
@@ -91,7 +132,7 @@ impl Solution {
         let later = (time > 0.0).then(|| self.levels(options)).transpose()?.map(|own| own.at(time));
         let cost = |node: usize| later.as_ref().map_or_else(|| self.cost()[node], |own| own(node));
         let is_open = |&node: &usize| {
-            let value = if self.is_lost(node) { 1.0 } else { cost(node) };
+            let value = if self.is_lost(node) { self.units().failure() } else { cost(node) };
             let is_stopped = time == 0.0 && self.operator.taken(self.policy.action[node]) == HELD;
             !is_stopped
                 && self.policy.action[node] != HELD

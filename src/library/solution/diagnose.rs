@@ -1,6 +1,6 @@
 //! What the error bound cannot tell: whether the discrete problem is the one that was meant.
 
-use downwind_grid::{HELD, Part, Step, Units};
+use downwind_grid::{HELD, Motion, Part, Step, Units};
 use downwind_solver::evaluate::Auto;
 use downwind_solver::{Budget, Error, Evaluator, System};
 
@@ -33,7 +33,7 @@ impl Solution {
             }),
         ];
         let aside = definition.addition().filter(|_| is_set_aside && definition.scheme.is_none()).map(|(_, what)| {
-            format!("the given time step is set aside: {what} needs the accurate scheme, which solves the equation in continuous time with steps of its own. A model in discrete time is not what was solved")
+            format!("the given time step is set aside: {what} needs the accurate scheme, which solves the equation in continuous time with steps of its own. A model in discrete time is not what was solved, and is stated with `[next]`")
         });
         let steps = self.warn_of_long_steps(cluster);
         let resting = operator.resting_against_face(&self.policy.action, &self.policy.control);
@@ -47,12 +47,58 @@ impl Solution {
             self.warn_of_failures()
         };
         self.report.notes.extend(notes.into_iter().flatten());
-        self.report.warnings.extend(steps.into_iter().chain([aside, times, resting]).flatten());
+        self.report.warnings.extend(
+            steps.into_iter().chain([aside, times, resting, self.warn_of_clamping()]).flatten(),
+        );
         self.bound_in_users_units();
         Ok(())
     }
 
+    /// In discrete time: a control that carries the state out of a box which clamps only since no rule is named.
+    fn warn_of_clamping(&self) -> Option<String> {
+        let (definition, mesh) = (&self.problem.definition, self.operator.discretisation().mesh());
+        let is_unnamed = |face: usize| {
+            definition.clauses.faces.get(face / 2).is_none_or(|own| own[face % 2].is_none())
+        };
+        let faces = 0..2 * self.problem.axes().len();
+        let faces: Vec<usize> = faces
+            .filter(|&face| self.problem.axes()[face / 2].has_faces() && is_unnamed(face))
+            .collect();
+        if !definition.is_discrete() || definition.boundary.is_some() || faces.is_empty() {
+            return None;
+        }
+        let width = definition.controls.names().len();
+        let (controls, mut motion) = (self.components(0..width), Motion::new(definition));
+        let acting: Vec<usize> = (0..self.value.len())
+            .filter(|&node| self.operator.taken(self.policy.action[node]) != HELD)
+            .collect();
+        acting.chunks(1024).find_map(|nodes| {
+            let points: Vec<Vec<f64>> = nodes.iter().map(|&node| mesh.point(node)).collect();
+            motion.evaluate(|_| 0.0, nodes.len(), |i| (&points[i], &controls[nodes[i] * width..][..width]));
+            let (lane, face) = (0..nodes.len()).flat_map(|lane| faces.iter().map(move |&face| (lane, face))).find(|&(lane, face)| {
+                let (axis, next) = (&self.problem.axes()[face / 2], motion.velocity(lane).nth(face / 2).unwrap_or(0.0));
+                (if face % 2 == 0 { axis.min - next } else { next - axis.max }) > 1e-6 * axis.spacing()
+            })?;
+            Some(format!(
+                "from {} the next `{}` lies outside the box, and clamping brings it back for nothing: set `boundary = \"forbid\"` if the state must stay inside by itself, or `\"clamp\"` if this is meant",
+                definition.grid.describe(&points[lane]),
+                self.problem.axes()[face / 2].name
+            ))
+        })
+    }
+
     fn warn_of_failures(&self) -> Option<String> {
+        let definition = self.operator.discretisation().definition();
+        if definition.is_discrete()
+            || definition.clauses.may_be_doomed && definition.avoid.is_none()
+        {
+            let first = self.value.iter().position(|own| own.is_infinite())?;
+            return Some(format!(
+                "{} nodes have an infinite value, such as {}: from there each policy may come to where no control is allowed, or none keeps the state in the box",
+                self.value.iter().filter(|own| own.is_infinite()).count(),
+                definition.grid.describe(&self.operator.discretisation().mesh().point(first))
+            ));
+        }
         let free =
             self.value.iter().zip(&self.policy.action).filter(|(_, action)| **action != HELD);
         let infinite = free.filter(|(value, _)| value.is_infinite()).count();

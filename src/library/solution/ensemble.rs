@@ -10,8 +10,9 @@ use serde::Serialize;
 
 use super::arrays::Solution;
 use super::legs::Leg;
+use super::periods::Walker;
 use super::referee::{Ending, Referee};
-use super::simulate::Trajectory;
+use super::trajectory::Trajectory;
 use super::verdict::mean_and_error;
 use crate::library::options::Options;
 
@@ -78,8 +79,34 @@ impl Solution {
                 let path = self.simulate_within(start, horizon, options)?;
                 return Ok(Ensemble::new(vec![path.realised_cost; count], vec![path]));
             }
-            let longest_step = self.operator.discretisation().random_step();
             let is_whole = horizon.is_none();
+            let judged = |ensemble: Ensemble| {
+                let warning = is_whole.then(|| self.judge_mean(start, &ensemble.costs)).flatten();
+                Ok(Ensemble { warning, ..ensemble })
+            };
+            let mut seeds = Xoshiro256PlusPlus::seed_from_u64(seed);
+            if self.problem.definition.is_discrete() {
+                let walker = |number: usize| {
+                    Walker::new(
+                        start,
+                        predicted_cost,
+                        Some(Xoshiro256PlusPlus::from_rng(&mut seeds)),
+                        number < Self::KEPT_PATHS,
+                    )
+                };
+                let mut walkers: Vec<Walker> = (0..count).map(walker).collect();
+                self.follow_periods(
+                    &mut walkers,
+                    self.horizon(horizon, predicted_cost, 1.0)?,
+                    options,
+                )?;
+                let costs = walkers.iter().map(|own| own.cost).collect();
+                return judged(Ensemble::new(
+                    costs,
+                    walkers.into_iter().filter_map(|own| own.path).collect(),
+                ));
+            }
+            let longest_step = self.operator.discretisation().random_step();
             let horizon = self.horizon(horizon, predicted_cost, longest_step)?;
             let swarm = Swarm {
                 solution: self,
@@ -88,7 +115,6 @@ impl Solution {
                 longest_step,
                 budget,
             };
-            let mut seeds = Xoshiro256PlusPlus::seed_from_u64(seed);
             let particle = |number: usize| Particle {
                 state: start.into(),
                 cost: 0.0,
@@ -108,9 +134,7 @@ impl Solution {
             particles.iter_mut().for_each(|particle| swarm.end(particle, Ending::Horizon, horizon));
             let costs = particles.iter().map(|particle| particle.cost).collect();
             let paths = particles.into_iter().filter_map(|particle| particle.path).collect();
-            let ensemble = Ensemble::new(costs, paths);
-            let warning = is_whole.then(|| self.judge_mean(start, &ensemble.costs)).flatten();
-            Ok(Ensemble { warning, ..ensemble })
+            judged(Ensemble::new(costs, paths))
         })
     }
 }
@@ -173,7 +197,9 @@ impl Swarm<'_> {
                 .iter_mut()
                 .for_each(|path| path.record(time, &particle.state, &decision.action));
             let stop = decision.stops.then_some(Ending::Stop);
-            if let Some(ending) = self.ending_near(&particle.state, motion, i, length).or(stop) {
+            if let Some(ending) =
+                self.ending_near(&particle.state, motion, i, [time, length]).or(stop)
+            {
                 self.end(particle, ending, time);
             }
             let velocity: Vec<f64> = motion.velocity(i).collect();
@@ -210,7 +236,7 @@ impl Swarm<'_> {
             if !particle.state.iter().all(|x| x.is_finite()) {
                 return Err(self.solution.stranded_at(&firsts[i].0));
             }
-            self.jump(particle, length);
+            self.jump(particle, motion.jumps(i), length);
         }
         Ok(())
     }
@@ -222,7 +248,7 @@ impl Swarm<'_> {
         point: &[f64],
         motion: &Motion,
         lane: usize,
-        length: f64,
+        [time, length]: [f64; 2],
     ) -> Option<Ending> {
         const OVERSHOOT: f64 = 0.5826;
         let definition = self.referee.definition;
@@ -236,13 +262,26 @@ impl Swarm<'_> {
                 .map(|(x, spread)| x + side * OVERSHOOT * length.sqrt() * spread)
                 .collect();
             self.referee.confine(&mut probe, false);
-            self.referee.ending(&probe)
+            self.referee.ending(&probe, time)
         };
         let both = |spreads: Vec<f64>| probe(&spreads, 1.0).or_else(|| probe(&spreads, -1.0));
-        self.referee.ending(point).or_else(|| motion.noise(lane).map(Vec::from_iter).find_map(both))
+        self.referee
+            .ending(point, time)
+            .or_else(|| motion.noise(lane).map(Vec::from_iter).find_map(both))
     }
 
-    fn jump(&self, particle: &mut Particle, length: f64) {
+    /// The model's own `jumps` were worked out near the end of the step.
+    fn jump(
+        &self,
+        particle: &mut Particle,
+        mut jumps: impl Iterator<Item = (f64, Vec<f64>)>,
+        length: f64,
+    ) {
+        if let Some((_, after)) = jumps.find(|own| particle.random.random::<f64>() < length * own.0)
+        {
+            particle.state = after;
+            self.referee.confine(&mut particle.state, false);
+        }
         for (x, axis) in particle
             .state
             .iter_mut()

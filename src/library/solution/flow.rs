@@ -43,10 +43,12 @@ impl<'a> Flow<'a> {
     /// Carries out each hold. Where a path ends within one, so many `bisections` find that moment.
     pub fn advance(&mut self, holds: &[Hold], bisections: usize) -> Vec<Reached> {
         let mut all = self.runge_kutta(holds);
-        let ends = |own: &Self, reached: &Reached| own.referee.ending(&reached.point).is_some();
+        let ends = |own: &Self, i: usize, reached: &Reached| {
+            own.referee.ending(&reached.point, holds[i].time + reached.length).is_some()
+        };
         // Each hold that ends its path, with a length at which it does not yet.
         let mut open: Vec<(usize, f64)> =
-            (0..all.len()).filter(|&i| ends(self, &all[i])).map(|i| (i, 0.0)).collect();
+            (0..all.len()).filter(|&i| ends(self, i, &all[i])).map(|i| (i, 0.0)).collect();
         for _ in 0..if open.is_empty() { 0 } else { bisections } {
             let halved = |&(i, short): &(usize, f64)| Hold {
                 length: 0.5 * (short + all[i].length),
@@ -54,7 +56,7 @@ impl<'a> Flow<'a> {
             };
             let trials = self.runge_kutta(&open.iter().map(halved).collect::<Vec<_>>());
             for ((i, short), trial) in open.iter_mut().zip(trials) {
-                if ends(self, &trial) { all[*i] = trial } else { *short = trial.length }
+                if ends(self, *i, &trial) { all[*i] = trial } else { *short = trial.length }
             }
         }
         all

@@ -26,8 +26,11 @@ impl Solution {
         if let Some(levels) = self.levels.get() {
             return Ok(levels);
         }
-        let times = self.report.snapshot_times.clone();
-        let levels = if times.len() < Levels::FEWEST {
+        let (times, is_discrete) =
+            (self.report.snapshot_times.clone(), self.problem.definition.is_discrete());
+        let levels = if times.len() < Levels::FEWEST
+            || is_discrete && self.report.horizon != Some(times.len() as f64 - 1.0)
+        {
             let options = Options { accuracy: None, snapshots: None, ..options.clone() };
             let again = self.problem.solve(&options.audit(false))?;
             again.levels.into_inner().expect("a solve keeps its levels")
@@ -62,7 +65,8 @@ impl Solution {
         };
         let levels = self.levels(options)?;
         let [from, to] = [0, 1].map(|k| levels.times[levels.interval(time) + k]);
-        let parts = ((to - from) / horizon * Self::FEWEST_LEGS).ceil();
+        let fewest = if self.problem.definition.is_discrete() { 1.0 } else { Self::FEWEST_LEGS };
+        let parts = ((to - from) / horizon * fewest).ceil();
         let bound = |part: f64| if part < parts { from + (to - from) * part / parts } else { to };
         let passed = (1..parts as usize).take_while(|&part| bound(part as f64) <= time).count();
         let [start, end] = [0, 1].map(|k| bound((passed + k) as f64));

@@ -2,19 +2,23 @@
 
 mod arrays;
 mod audit;
+mod derivatives;
 mod diagnose;
 mod ensemble;
 mod flow;
 mod legs;
 mod long_run;
 mod pace;
+mod periods;
 mod points;
 mod probes;
 mod referee;
 mod simulate;
+mod trajectory;
 mod verdict;
 
 pub use self::arrays::Solution;
+pub use self::derivatives::Sensitivity;
 pub use self::ensemble::Ensemble;
 pub use self::referee::Ending;
-pub use self::simulate::Trajectory;
+pub use self::trajectory::Trajectory;

@@ -2,6 +2,7 @@
 
 use downwind_grid::{Decision, Operator, corners};
 use downwind_solver::Error;
+use ndarray::ArrayD;
 
 use super::arrays::Solution;
 use crate::library::options::Options;
@@ -26,10 +27,20 @@ impl Solution {
         let restated = self.operator.discretisation().definition();
         let failure = restated.terms.map_or(1.0, |terms| terms.failure);
         match self.report.is_accurate() {
-            true if definition.is_blocked(point) => self.units().to_user(failure),
-            true if definition.has_arrived(point) => definition.terminal().at(point, time),
-            _ => self.units().to_user(if is_lost() { 1.0 } else { cost() }),
+            true if definition.is_blocked(point, time) => self.units().to_user(failure),
+            true if definition.has_arrived(point, time) => definition.terminal().at(point, time),
+            _ => self.units().to_user(if is_lost() { self.units().failure() } else { cost() }),
         }
+    }
+
+    /// The weights of the nodes that stand for a point of the box, as [`sensitivity`](Self::sensitivity) and
+    /// [`distributions`](Self::distributions) take them.
+    pub fn weights_of(&self, point: &[f64]) -> Result<ArrayD<f64>, Error> {
+        self.problem.definition.check_point("the point", point).map_err(Error::input)?;
+        let mut weights = vec![0.0; self.value.len()];
+        corners(&self.problem.definition.grid, point)
+            .for_each(|(node, weight)| weights[node] += weight);
+        Ok(self.shaped(weights, None))
     }
 
     /// For minimum time: the time from any point of the box.
@@ -100,7 +111,14 @@ impl Solution {
     fn is_later(&self, time: f64) -> Result<bool, Error> {
         let Some(horizon) = self.report.horizon else { return Ok(false) };
         // Times that are added up in a loop pass the horizon by rounding.
-        if (0.0..=horizon * (1.0 + 1e-9)).contains(&time) {
+        if self.problem.definition.is_discrete()
+            && (time.fract() != 0.0 || !(0.0..horizon).contains(&time))
+        {
+            Err(Error::input(format!(
+                "the feedback needs a period from 0 to {}, and was given {time}",
+                horizon - 1.0
+            )))
+        } else if (0.0..=horizon * (1.0 + 1e-9)).contains(&time) {
             Ok(time > 0.0)
         } else {
             Err(Error::input(format!(

@@ -147,7 +147,7 @@ impl<'a> Probes<'a> {
     ) {
         let open: Vec<usize> =
             (0..self.all.len()).filter(|&i| self.all[i].realised.is_none()).collect();
-        let longest = Self::JUMP_CHANCE / self.solution.problem.definition.grid.jump_rate();
+        let longest = Self::JUMP_CHANCE / self.solution.operator.discretisation().jump_rate();
         let mut moving = Vec::new();
         for (i, decision) in open.into_iter().zip(decisions) {
             match decision {
@@ -189,7 +189,7 @@ impl<'a> Probes<'a> {
             );
             for (lane, (&(i, _, length), before)) in moving.iter().zip(&befores).enumerate() {
                 if self.all[i].realised.is_none()
-                    && self.draw(leg, i, (lane, length), random).is_none()
+                    && self.draw(leg, i, (lane, length, &before.point), random).is_none()
                 {
                     self.all[i].now = before.clone();
                     self.close(leg, i);
@@ -222,10 +222,12 @@ impl<'a> Probes<'a> {
             }
         };
         let is_over = Some(time) == self.solution.report.horizon;
-        let ending = referee.ending(&reached.point).or(is_over.then_some(Ending::Horizon));
+        let ending = referee.ending(&reached.point, time).or(is_over.then_some(Ending::Horizon));
         self.all[i].now = Moment { time, point: reached.point, paid };
         match ending {
-            Some(Ending::Target) if !referee.definition.has_arrived(&self.all[i].now.point) => {
+            Some(Ending::Target)
+                if !referee.definition.has_arrived(&self.all[i].now.point, time) =>
+            {
                 let Probe { now, predicted, .. } = &self.all[i];
                 let values = [
                     referee.payoff(Ending::Target, &now.point, time),
@@ -241,13 +243,13 @@ impl<'a> Probes<'a> {
         }
     }
 
-    /// Moves a path to one of the outcomes of the noise and the jumps in its last sample. That has this `length`, and
+    /// Moves a path to one of the outcomes of the noise and the jumps in its last sample. That has this `length`, began `before`, and
     /// its noise is in this `lane`. None if an outcome ends the path, which so few of them cannot tell truly.
     fn draw(
         &mut self,
         leg: &Leg,
         i: usize,
-        (lane, length): (usize, f64),
+        (lane, length, before): (usize, f64, &[f64]),
         random: &mut Xoshiro256PlusPlus,
     ) -> Option<()> {
         let Flow { referee, motion } = &self.flow;
@@ -263,6 +265,16 @@ impl<'a> Probes<'a> {
                 outcomes.push((other, length * axis.jump_rate(from, to)));
             }
         }
+        for (rate, mut after) in motion.jumps(lane).filter(|own| own.0 > 0.0) {
+            // The jump comes at the end of the sample, but was worked out at its start.
+            after
+                .iter_mut()
+                .zip(point)
+                .zip(before)
+                .for_each(|((own, now), then)| *own += now - then);
+            referee.confine(&mut after, false);
+            outcomes.push((after, length * rate));
+        }
         let staying = 1.0 - outcomes.iter().map(|own| own.1).sum::<f64>();
         let sources = motion.noise(lane).count() as f64;
         for spreads in motion.noise(lane).map(Vec::from_iter) {
@@ -276,7 +288,7 @@ impl<'a> Probes<'a> {
         let values: Vec<f64> =
             outcomes.iter().map(|own| self.solution.worth(leg, *time, &own.0)).collect();
         let mean: f64 = outcomes.iter().zip(&values).map(|(own, value)| own.1 * value).sum();
-        if !mean.is_finite() || outcomes.iter().any(|own| referee.ending(&own.0).is_some()) {
+        if !mean.is_finite() || outcomes.iter().any(|own| referee.ending(&own.0, *time).is_some()) {
             return None;
         }
         let mut left = random.random::<f64>();

@@ -1,6 +1,6 @@
 //! Where a path ends, and what it has cost by then.
 
-use downwind_grid::{Axis, Definition, Face, Goal, Target, holds_at, kruzkov_time, value_at};
+use downwind_grid::{Axis, Definition, Face, Goal, Target, kruzkov_time, value_at};
 use serde::Serialize;
 
 use super::arrays::Solution;
@@ -61,7 +61,15 @@ impl<'a> Referee<'a> {
         }
     }
 
-    pub fn ending(&self, point: &[f64]) -> Option<Ending> {
+    /// Whether a point lies on a face that pays, or beyond it.
+    pub fn is_paid_at(&self, point: &[f64]) -> bool {
+        let along = self.definition.grid.axes().iter().zip(point).zip(self.faces.chunks(2));
+        let mut reached = along
+            .flat_map(|((axis, &x), faces)| [x <= axis.min, x >= axis.max].into_iter().zip(faces));
+        reached.any(|(is_reached, face)| is_reached && matches!(face, Face::Pay(_)))
+    }
+
+    pub fn ending(&self, point: &[f64], time: f64) -> Option<Ending> {
         let axes = self.definition.grid.axes();
         let is_near = |(axis, (x, target)): (&Axis, (&f64, &f64))| {
             let gap = (x - target).abs();
@@ -71,11 +79,11 @@ impl<'a> Referee<'a> {
             (if axis.periodic { (gap % period).min(period - gap % period) } else { gap }) <= cell
         };
         let arrived = match self.definition.target() {
-            Some(Target::Region(region)) => holds_at(region, point),
+            Some(Target::Region(_)) => self.definition.has_arrived(point, time),
             Some(Target::Point(target)) => axes.iter().zip(point.iter().zip(target)).all(is_near),
             None => false,
         };
-        if self.definition.is_blocked(point) {
+        if self.definition.is_blocked(point, time) {
             Some(Ending::Obstacle)
         } else if arrived {
             Some(Ending::Target)

@@ -2,57 +2,16 @@
 
 use downwind_grid::Units;
 use downwind_solver::Error;
-use serde::Serialize;
 
 use super::arrays::Solution;
 use super::flow::{Flow, Hold, times_as_much};
 use super::legs::Leg;
 use super::pace::Pace;
+use super::periods::Walker;
 use super::referee::Ending;
+use super::trajectory::Trajectory;
 use super::verdict::{Claim, nearest_between};
 use crate::library::options::Options;
-
-/// A path under the feedback control. An opponent plays its best reply.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
-pub struct Trajectory {
-    /// The times, from zero.
-    pub times: Vec<f64>,
-    /// The state at each time.
-    pub states: Vec<Vec<f64>>,
-    /// The control from each time on, followed in a game by the disturbance.
-    pub controls: Vec<Vec<f64>>,
-    /// Why it ends.
-    pub ending: Ending,
-    /// The value at the start, or for minimum time the time.
-    pub predicted_cost: f64,
-    /// The discounted cost or reward along the path, with what is paid where it ends. For minimum time it is
-    /// the time of arrival, which is infinite if there was none. For safety it is the least margin.
-    pub realised_cost: f64,
-    /// Says so, if that is further from the predicted cost than the estimate of the grid's error explains.
-    pub warning: Option<String>,
-}
-
-impl Trajectory {
-    /// One that is yet to begin.
-    pub(super) fn new(predicted_cost: f64) -> Self {
-        Self {
-            times: Vec::new(),
-            states: Vec::new(),
-            controls: Vec::new(),
-            ending: Ending::Horizon,
-            predicted_cost,
-            realised_cost: 0.0,
-            warning: None,
-        }
-    }
-
-    pub(super) fn record(&mut self, time: f64, state: &[f64], action: &[f64]) {
-        self.times.push(time);
-        self.states.push(state.into());
-        self.controls.push(action.into());
-    }
-}
 
 /// A path under way.
 struct Walk<'a> {
@@ -92,6 +51,16 @@ impl Solution {
     ) -> Result<Trajectory, Error> {
         let (definition, own) = (&self.problem.definition, self.operator.discretisation());
         let predicted_cost = self.predicted_from(start)?;
+        if definition.is_discrete() {
+            let mut walkers = [Walker::new(start, predicted_cost, None, true)];
+            self.follow_periods(
+                &mut walkers,
+                self.horizon(horizon, predicted_cost, 1.0)?,
+                options,
+            )?;
+            let [Walker { path, .. }] = walkers;
+            return Ok(path.expect("it was kept"));
+        }
         let step = own.longest_step().filter(|_| !own.definition().is_minimum_time());
         let step = step.unwrap_or(own.dt()) / Self::SAMPLES_PER_STEP;
         let is_open = horizon.or(self.report.horizon).is_none();
@@ -180,7 +149,8 @@ impl Walk<'_> {
         loop {
             let Self { flow, path, point, time, .. } = self;
             let is_over = *time >= self.horizon || path.times.len() as f64 > self.most_samples;
-            let mut ending = flow.referee.ending(point).or(is_over.then_some(Ending::Horizon));
+            let mut ending =
+                flow.referee.ending(point, *time).or(is_over.then_some(Ending::Horizon));
             if ending.is_none() && *time >= leg.end {
                 return Ok(true);
             }
@@ -256,7 +226,7 @@ impl Walk<'_> {
         };
         match path.ending {
             Ending::Horizon if Some(*time) != solution.report.horizon => whole,
-            Ending::Target if !referee.definition.has_arrived(point) => {
+            Ending::Target if !referee.definition.has_arrived(point, *time) => {
                 nearest_between(path.predicted_cost, [path.realised_cost, whole])
             }
             _ => path.realised_cost,

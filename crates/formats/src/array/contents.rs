@@ -2,8 +2,8 @@
 
 use sprs::CsMatI;
 
-use super::sparse::{MAX_UNFILLED, Triplets};
 use crate::labels::{Remarks, Sides};
+use crate::sparse::{MAX_UNFILLED, Triplets};
 
 /// An array of any number of dimensions, in C order.
 #[derive(Debug, Clone, PartialEq)]

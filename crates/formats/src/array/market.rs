@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::contents::{Array, Dense};
 use super::input::{Input, Result};
-use super::sparse::{Triplets, check_size};
+use crate::sparse::{Triplets, check_size};
 
 /// Bytes per block, which is also the longest line.
 const BLOCK: usize = 8 << 20;

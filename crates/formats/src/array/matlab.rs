@@ -6,7 +6,7 @@ use std::io::Read;
 use super::contents::{Array, Dense};
 use super::input::{Input, Number, Result, entries, past_unpack_limit, unpack_limit};
 use super::member::{DEEPEST, Rank, Workspace, list};
-use super::sparse::Triplets;
+use crate::sparse::Triplets;
 
 // The types of elements.
 const MATRIX: u32 = 14;

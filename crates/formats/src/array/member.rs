@@ -2,9 +2,9 @@
 
 use super::contents::Array;
 use super::input::Result;
-use super::sparse::MAX_UNFILLED;
 use crate::error::suggestion;
 use crate::labels::shown;
+use crate::sparse::MAX_UNFILLED;
 
 /// Structs within structs may go this deep.
 pub(super) const DEEPEST: usize = 16;

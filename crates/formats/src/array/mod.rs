@@ -14,7 +14,6 @@ mod octave;
 mod petsc;
 mod picture;
 mod request;
-mod sparse;
 mod table;
 
 pub use self::contents::{Array, Contents, Dense, unravel};
@@ -22,4 +21,4 @@ pub use self::file::{
     locate, open, open_bytes, open_decisions, open_decisions_bytes, read, read_bytes,
 };
 pub use self::request::{Need, Request, Settings};
-pub use self::sparse::Triplets;
+pub use crate::sparse::Triplets;

@@ -9,7 +9,7 @@ use super::contents::{Array, Dense};
 use super::input::{Input, Result, Why, past_unpack_limit, unpack_limit};
 use super::member::pick;
 use super::npy;
-use super::sparse::Triplets;
+use crate::sparse::Triplets;
 
 impl From<ZipError> for Why {
     fn from(error: ZipError) -> Self {

@@ -5,8 +5,8 @@ use std::iter::Peekable;
 use super::contents::{Array, Dense};
 use super::input::{Result, entries};
 use super::member::{DEEPEST, Rank, Workspace, list};
-use super::sparse::{MAX_UNFILLED, Triplets};
 use crate::labels::shown;
+use crate::sparse::{MAX_UNFILLED, Triplets};
 
 pub(super) fn recognises(start: &[u8]) -> bool {
     let start = String::from_utf8_lossy(start);

@@ -5,7 +5,7 @@ use std::io::Read;
 use super::contents::{Array, Dense};
 use super::input::{Input, Number, Result};
 use super::member::pick;
-use super::sparse::{Triplets, check_size};
+use crate::sparse::{Triplets, check_size};
 
 const MATRIX: u32 = 1_211_216;
 const VECTOR: u32 = 1_211_214;

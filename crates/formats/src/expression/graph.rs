@@ -1,7 +1,7 @@
 //! All the expressions of a problem as one graph. Equal parts are shared, constants are folded, and
 //! each node knows which variables it depends on.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use downwind_grid::{Grid, MAX_AXES, StateFunction, interpolate};
@@ -26,6 +26,10 @@ pub(super) enum Kind {
     Time,
     /// A component of the action.
     Action(usize),
+    /// The shock with this index. No program has one, since each of its values is put in its place.
+    Shock(usize),
+    /// The parameter with this index, where derivatives are wanted. Its argument is its value.
+    Parameter(usize),
     Apply(Op),
     /// The function with this index, called on whole columns.
     Call(usize),
@@ -36,6 +40,8 @@ pub(super) struct Node {
     pub kind: Kind,
     pub arguments: Vec<Id>,
     pub dependence: Dependence,
+    /// Its value, if it depends on constants and parameters alone.
+    value: Option<f64>,
 }
 
 /// What a name stands for.
@@ -50,7 +56,7 @@ pub(crate) type Names = BTreeMap<String, Symbol>;
 
 /// Data spread over some states of the box.
 pub(crate) struct Field {
-    /// The axis of the box that each of its own stands for.
+    /// The axis of the box that each of its own stands for. The one after the last stands for the time.
     pub states: Vec<usize>,
     pub grid: Grid,
     pub values: Vec<f64>,
@@ -58,6 +64,8 @@ pub(crate) struct Field {
 
 #[derive(Clone, Default)]
 pub(crate) struct Graph {
+    /// The number of the states and the modes.
+    pub axes: usize,
     pub(super) nodes: Vec<Node>,
     pub(super) functions: Vec<StateFunction>,
     /// Whether a function was supplied from outside, where a call is dear.
@@ -69,8 +77,14 @@ pub(crate) struct Graph {
 impl Graph {
     fn node(&mut self, kind: Kind, arguments: Vec<Id>, own: Dependence) -> Id {
         let dependence = arguments.iter().fold(own, |all, &id| all | self.nodes[id].dependence);
+        let value = match kind {
+            Kind::Constant(bits) => Some(f64::from_bits(bits)),
+            Kind::Parameter(_) => self.value(arguments[0]),
+            Kind::Apply(op) => self.folded(op, &arguments),
+            _ => None,
+        };
         *self.known.entry((kind, arguments.clone())).or_insert_with(|| {
-            self.nodes.push(Node { kind, arguments, dependence });
+            self.nodes.push(Node { kind, arguments, dependence, value });
             self.nodes.len() - 1
         })
     }
@@ -91,16 +105,68 @@ impl Graph {
         self.node(Kind::Action(component), Vec::new(), ACTION)
     }
 
+    pub fn shock(&mut self, index: usize) -> Id {
+        self.node(Kind::Shock(index), Vec::new(), ACTION)
+    }
+
+    /// A parameter that is kept apart from any other number of the same `value`.
+    pub fn parameter(&mut self, index: usize, value: Id) -> Id {
+        self.node(Kind::Parameter(index), vec![value], 0)
+    }
+
+    /// Whether it is a number that no parameter changes.
+    pub fn is_literal(&self, id: Id) -> bool {
+        matches!(self.nodes[id].kind, Kind::Constant(_))
+    }
+
+    fn folded(&self, op: Op, arguments: &[Id]) -> Option<f64> {
+        let value = |k: usize| self.value(arguments[k.min(arguments.len() - 1)]);
+        Some(op.with([value(0)?, value(1)?, value(2)?]))
+    }
+
+    /// `outputs` under each of some outcomes, which give a value to each shock.
+    pub fn drawn(&mut self, outputs: &[Id], outcomes: &[Vec<Id>]) -> Vec<Vec<Id>> {
+        let needed = self.needed(outputs.iter().copied());
+        let under = |values: &Vec<Id>| {
+            let mut changed: HashMap<Id, Id> = HashMap::new();
+            for &id in &needed {
+                let Node { kind, arguments, .. } = &self.nodes[id];
+                let own: Vec<Id> =
+                    arguments.iter().map(|id| *changed.get(id).unwrap_or(id)).collect();
+                let new = match *kind {
+                    Kind::Shock(index) => values[index],
+                    Kind::Apply(op) if own != *arguments => self.apply(op, &own),
+                    Kind::Call(function) if own != *arguments => self.call(function, own),
+                    _ => continue,
+                };
+                changed.insert(id, new);
+            }
+            outputs.iter().map(|id| *changed.get(id).unwrap_or(id)).collect()
+        };
+        outcomes.iter().map(under).collect()
+    }
+
+    /// The conditions that `and` joins in this one.
+    pub fn conjuncts(&self, condition: Id) -> Vec<Id> {
+        let (mut open, mut all) = (BTreeSet::from([condition]), Vec::new());
+        while let Some(id) = open.pop_last() {
+            match &self.nodes[id] {
+                Node { kind: Kind::Apply(Op::And), arguments, .. } => open.extend(arguments),
+                _ => all.push(id),
+            }
+        }
+        all
+    }
+
     pub fn apply(&mut self, op: Op, arguments: &[Id]) -> Id {
-        if let Some(values) = arguments.iter().map(|&id| self.value(id)).collect::<Option<Vec<_>>>()
+        if let Some(value) =
+            self.folded(op, arguments).filter(|_| arguments.iter().all(|&id| self.is_literal(id)))
         {
-            return self.constant(
-                op.with(std::array::from_fn::<_, 3, _>(|k| values[k.min(values.len() - 1)])),
-            );
+            return self.constant(value);
         }
         if let (Op::Power, &[base, exponent]) = (op, arguments) {
             // `powf` is some fifty times as slow as these.
-            match self.value(exponent) {
+            match self.value(exponent).filter(|_| self.is_literal(exponent)) {
                 Some(0.5) => return self.apply(Op::Sqrt, &[base]),
                 Some(n @ (1.0 | 2.0 | 3.0 | 4.0)) => {
                     return (1..n as usize)
@@ -125,7 +191,11 @@ impl Graph {
 
     /// The interpolant of a field at the state.
     pub fn field(&mut self, field: Field) -> Id {
-        let axes = field.states.iter().map(|&k| self.axis(k)).collect();
+        let axes = field
+            .states
+            .iter()
+            .map(|&k| if k < self.axes { self.axis(k) } else { self.time() })
+            .collect();
         let field = Arc::new(field);
         let kept = field.clone();
         self.functions.push(Arc::new(move |coordinates, out| {
@@ -141,17 +211,13 @@ impl Graph {
     }
 
     /// The data of a node that is a field.
-    pub(super) fn field_at(&self, id: Id) -> Option<&Arc<Field>> {
+    pub fn field_at(&self, id: Id) -> Option<&Arc<Field>> {
         self.fields.iter().find(|field| field.0 == id).map(|field| &field.1)
     }
 
     /// The value of a constant.
     pub fn value(&self, id: Id) -> Option<f64> {
-        if let Kind::Constant(bits) = self.nodes[id].kind {
-            Some(f64::from_bits(bits))
-        } else {
-            None
-        }
+        self.nodes[id].value
     }
 
     pub fn depends_on_action(&self, id: Id) -> bool {
@@ -230,9 +296,9 @@ impl Graph {
         }
         let is_condition = match self.nodes[id].kind {
             Kind::Apply(op) => op.is_condition() || op == Op::If,
-            Kind::Constant(_) => matches!(self.value(id), Some(0.0 | 1.0)),
+            Kind::Constant(_) | Kind::Parameter(_) => matches!(self.value(id), Some(0.0 | 1.0)),
             Kind::Call(_) => true,
-            Kind::Axis(_) | Kind::Time | Kind::Action(_) => false,
+            Kind::Axis(_) | Kind::Time | Kind::Action(_) | Kind::Shock(_) => false,
         };
         is_condition.then_some(id)
     }

@@ -37,14 +37,17 @@ pub(crate) fn box_test(graph: &Graph, condition: Id) -> Option<BoxTest> {
                 op,
                 std::array::from_fn(|k| place(&node.arguments[k.min(node.arguments.len() - 1)])),
             ),
-            Kind::Action(_) | Kind::Time | Kind::Call(_) => {
-                Rule::Field(graph.field_at(id)?.clone())
-            }
+            Kind::Time => Rule::Axis(graph.axes),
+            _ => Rule::Field(graph.field_at(id)?.clone()),
         })
     };
     let rules: Vec<Rule> = needed.iter().map(compile).collect::<Option<_>>()?;
+    let axes = graph.axes;
     Some(Arc::new(move |sides| {
-        may_hold(&rules, sides, &mut Vec::with_capacity(rules.len()), SPLITS)
+        // Without a side for the time, it is zero.
+        let mut all = [[0.0; 2]; MAX_AXES + 1];
+        all.iter_mut().zip(sides).take(axes + 1).for_each(|(own, side)| *own = *side);
+        may_hold(&rules, &all, &mut Vec::with_capacity(rules.len()), SPLITS)
     }))
 }
 

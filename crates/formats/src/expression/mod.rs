@@ -6,6 +6,7 @@ mod interval;
 mod op;
 mod parse;
 mod program;
+mod reverse;
 
 pub(crate) use self::interval::box_test;
 pub(crate) use functions::is_reserved;
@@ -13,6 +14,8 @@ pub(crate) use graph::{Field, Graph, Id, Names, Symbol};
 pub(crate) use op::Op;
 pub(crate) use parse::parse;
 pub(crate) use program::{Outputs, Program, state_function};
+pub use reverse::Adjoints;
+pub(crate) use reverse::Sweep;
 
 use crate::error::Error;
 

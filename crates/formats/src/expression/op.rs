@@ -3,6 +3,8 @@
 //! A condition is 1 or 0. A NaN passes through comparisons, `min` and `max`, so that it is reported
 //! and not read as false; only a branch that is not taken may hide one.
 
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG10_E};
+
 /// An operation of up to three numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[rustfmt::skip]
@@ -50,6 +52,52 @@ impl Op {
             Self::Sin => Self::LaneSin,
             Self::Cos => Self::LaneCos,
             other => other,
+        }
+    }
+
+    /// The derivatives of its `result` by each argument. Where it jumps they are those of either side.
+    pub(super) fn partials(self, [a, b, _]: [f64; 3], result: f64) -> [f64; 3] {
+        let only = |partial: f64| [partial, 0.0, 0.0];
+        let pick = |is_first: bool| [is_first.into(), (!is_first).into(), 0.0];
+        match self {
+            Self::Add => [1.0, 1.0, 0.0],
+            Self::Subtract => [1.0, -1.0, 0.0],
+            Self::Multiply => [b, a, 0.0],
+            Self::Divide => [1.0 / b, -result / b, 0.0],
+            Self::Power => [b * a.powf(b - 1.0), if a > 0.0 { result * a.ln() } else { 0.0 }, 0.0],
+            Self::Negate => only(-1.0),
+            Self::Less
+            | Self::LessOrEqual
+            | Self::Equal
+            | Self::And
+            | Self::Or
+            | Self::Not
+            | Self::Sign
+            | Self::Floor => [0.0; 3],
+            Self::If => [0.0, (a != 0.0).into(), (a == 0.0).into()],
+            Self::Min => pick(a < b),
+            Self::Max => pick(a > b),
+            Self::Hypot if result == 0.0 => [0.0; 3],
+            Self::Hypot => [a / result, b / result, 0.0],
+            Self::Atan2 => [b, -a, 0.0].map(|own| own / (a * a + b * b).max(f64::MIN_POSITIVE)),
+            Self::Abs => only(Self::Sign.with([a; 3])),
+            Self::Sqrt => only(0.5 / result),
+            Self::Exp => only(result),
+            Self::Log => only(1.0 / a),
+            Self::Log10 => only(LOG10_E / a),
+            Self::Erf => only(FRAC_2_SQRT_PI * (-a * a).exp()),
+            Self::Sin | Self::LaneSin => only(a.cos()),
+            Self::Cos | Self::LaneCos => only(-a.sin()),
+            Self::Tan => only(1.0 + result * result),
+            Self::Asin => only(1.0 / (1.0 - a * a).sqrt()),
+            Self::Acos => only(-1.0 / (1.0 - a * a).sqrt()),
+            Self::Atan => only(1.0 / (1.0 + a * a)),
+            Self::Sinh => only(a.cosh()),
+            Self::Cosh => only(a.sinh()),
+            Self::Tanh => only(1.0 - result * result),
+            Self::Asinh => only(1.0 / (a * a + 1.0).sqrt()),
+            Self::Acosh => only(1.0 / (a * a - 1.0).sqrt()),
+            Self::Atanh => only(1.0 / (1.0 - a * a)),
         }
     }
 

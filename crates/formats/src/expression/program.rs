@@ -14,6 +14,8 @@ pub(crate) struct Outputs {
     pub velocity: Vec<Id>,
     pub cost: Id,
     pub noise: Vec<Vec<Id>>,
+    /// The rate of each jump, and the state after it.
+    pub jumps: Vec<(Id, Vec<Id>)>,
 }
 
 /// The compiled expressions of a problem.
@@ -106,6 +108,7 @@ impl Program {
         let results: Vec<Id> = of_velocity
             .chain([&outputs.cost])
             .chain(outputs.noise.iter().flatten())
+            .chain(outputs.jumps.iter().flat_map(|(rate, after)| after.iter().chain([rate])))
             .chain(&inputs)
             .copied()
             .collect();
@@ -168,6 +171,11 @@ impl Program {
             drift: velocity.iter().map(|(_, drift)| drift.as_ref().map(source)).collect(),
             cost: source(&outputs.cost),
             noise: outputs.noise.iter().map(|ids| ids.iter().map(source).collect()).collect(),
+            jumps: outputs
+                .jumps
+                .iter()
+                .map(|(rate, after)| (source(rate), after.iter().map(source).collect()))
+                .collect(),
             batch: if graph.foreign { 64 * Layout::CACHED_BATCH } else { Layout::CACHED_BATCH },
             varies_in_time: graph.depends_on_time(results.iter().copied()),
         };
@@ -185,7 +193,7 @@ pub(crate) fn state_function(graph: &Graph, id: Id, axes: usize) -> StateFunctio
     for id in graph.needed([id]) {
         match graph.nodes[id].kind {
             Kind::Axis(k) => sources[id] = Some(Source::State(k)),
-            Kind::Constant(_) => {}
+            _ if graph.value(id).is_some() => {}
             _ => nodes.push(id),
         }
     }
@@ -275,7 +283,8 @@ impl Terms {
                 Kind::Axis(_) => inputs[0],
                 Kind::Action(component) => inputs[component],
                 Kind::Apply(op) => op.with(arguments.map(|place| values[place])),
-                Kind::Call(_) | Kind::Time => unreachable!("what is batched is never a term"),
+                Kind::Parameter(_) => values[arguments[0]],
+                _ => unreachable!("no term is batched, or has a shock"),
             };
         }
         terms.iter_mut().zip(&self.exported).for_each(|(term, &place)| *term = values[place]);

@@ -5,7 +5,7 @@ use sprs::CsMatI;
 use super::levels::Distinct;
 use super::source::Remarks;
 use super::text::{is_among, shown, some_of};
-use crate::array::Triplets;
+use crate::sparse::Triplets;
 
 /// Probabilities that were written with few digits miss 1 by less than this.
 const ROUNDING: f64 = 1e-4;

@@ -1,4 +1,4 @@
-//! The tables that use names: dynamics, noise and the scheme.
+//! The tables that use names: dynamics, noise, jumps and the scheme.
 
 use downwind_grid::{Clauses, Grid, Part, SchemeKind, Step};
 
@@ -16,7 +16,7 @@ impl Scope<'_> {
         part: impl Fn(usize) -> Part,
     ) -> Result<Vec<Option<Id>>, Fault> {
         let states = || grid.axes().iter().map(|axis| axis.name.as_str());
-        let mut ids = vec![None; self.axes];
+        let mut ids = vec![None; self.graph.axes];
         for entry in table.entries()? {
             let unknown = || {
                 entry.key_fault(format!(
@@ -28,8 +28,10 @@ impl Scope<'_> {
             };
             let k = states().position(|name| name == entry.key).ok_or_else(unknown)?;
             if grid.axes()[k].is_modes() {
-                return Err(entry
-                    .key_fault(format!("`{}` is a mode, and moves only by its jumps", entry.key)));
+                return Err(entry.key_fault(format!(
+                    "`{}` is a mode, and moves only by its jumps or its probabilities",
+                    entry.key
+                )));
             }
             ids[k] = Some(self.expression(&entry)?);
             self.place(part(k), &entry);
@@ -42,7 +44,8 @@ impl Scope<'_> {
         let zero = self.graph.constant(0.0);
         ids.map(|(id, axis)| {
             id.or(axis.is_modes().then_some(zero)).ok_or_else(|| {
-                table.fault(format!("`dynamics` has no equation for the state `{}`", axis.name))
+                table
+                    .fault(format!("`{}` has no equation for the state `{}`", table.key, axis.name))
             })
         })
         .collect()
@@ -67,6 +70,44 @@ impl Scope<'_> {
                 .collect())
         };
         tables.iter().enumerate().map(source).collect()
+    }
+
+    /// The rate of each jump, and the state after it. A state that a jump does not name stays.
+    pub fn jumps(&mut self, entry: &Entry, grid: &Grid) -> Result<Vec<(Id, Vec<Id>)>, Fault> {
+        const MOST: usize = 64;
+        let tables = entry.list().ok_or_else(|| {
+            entry.fault("write `[[jumps]]`, in double brackets, once for each kind of jump")
+        })?;
+        if let Some(extra) = tables.get(MOST) {
+            return Err(extra.fault(format!("a problem may have at most {MOST} kinds of jump")));
+        }
+        let names = || grid.axes().iter().map(|axis| axis.name.as_str());
+        let jump = |(j, table): (usize, &Entry)| {
+            let mut entries = table.entries()?;
+            let rate = table
+                .required(entries.extract_if(.., |entry| entry.key == "rate").next(), "rate")?;
+            self.place(Part::Jump(j), &rate);
+            let mut after: Vec<Id> = (0..self.graph.axes).map(|k| self.graph.axis(k)).collect();
+            for entry in &entries {
+                let unknown = || {
+                    entry.key_fault(format!(
+                        "`{}` in `jumps` is not a state{}",
+                        entry.key,
+                        suggestion(entry.key, names())
+                    ))
+                };
+                after[names().position(|name| name == entry.key).ok_or_else(unknown)?] =
+                    self.expression(entry)?;
+            }
+            self.place(
+                Part::Landing(j),
+                entries
+                    .first()
+                    .ok_or_else(|| table.fault("a jump needs the new value of some state"))?,
+            );
+            Ok((self.expression(&rate)?, after))
+        };
+        tables.iter().enumerate().map(jump).collect()
     }
 
     /// The scheme that the table asks for, and its step. The steps in time go into `clauses`.

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use downwind_grid::Grid;
+use downwind_grid::{Axis, Grid, MAX_AXES};
 
 use super::entry::Entry;
+use super::roles::FieldRole;
 use super::scope::Scope;
 use super::spreading::{Along, field};
 use super::supplied::Supplied;
@@ -26,23 +27,34 @@ struct Given<'a> {
 }
 
 impl Scope<'_> {
+    /// Under a horizon there is an axis of `time`, which a field may name too.
     pub fn fields(
         &mut self,
         entries: &[Entry],
         grid: &Grid,
+        time: Option<Axis>,
         supplied: &Supplied,
     ) -> Result<(), Fault> {
+        let mut all_axes = grid.axes().to_vec();
+        let usual: Vec<usize> = (0..all_axes.len()).filter(|&k| !all_axes[k].is_modes()).collect();
+        all_axes.extend(time);
+        let allowed = [usual.clone(), Vec::from_iter(grid.axes().len()..all_axes.len())].concat();
         for entry in entries {
             let given = Given::of(entry)?;
             let file = given.file;
-            let all: Vec<usize> =
-                (0..grid.axes().len()).filter(|&k| !grid.axes()[k].is_modes()).collect();
-            let states =
-                given.states.as_ref().map_or(Ok(all.clone()), |named| among(named, &all, grid))?;
-            let flipped =
-                given.flip.as_ref().map_or(Ok(Vec::new()), |named| among(named, &states, grid))?;
+            let states = given
+                .states
+                .as_ref()
+                .map_or(Ok(usual.clone()), |named| among(named, &allowed, &all_axes))?;
+            let flipped = given
+                .flip
+                .as_ref()
+                .map_or(Ok(Vec::new()), |named| among(named, &states, &all_axes))?;
+            if states.is_empty() || states.len() > MAX_AXES {
+                return Err(entry.fault(format!("a field covers from 1 to {MAX_AXES} states")));
+            }
             let along = |&k: &usize| Along {
-                axis: grid.axes()[k].clone(),
+                axis: all_axes[k].clone(),
                 is_flipped: flipped.contains(&k),
                 is_at_nodes: given.is_at_nodes,
             };
@@ -67,11 +79,14 @@ impl Scope<'_> {
                     doubt => remarks.warnings.extend(doubt.map_err(in_file)?),
                 }
             }
+            let shape = data.shape.clone();
             self.arrays.push((file.into(), data.clone()));
             let field = field(data, states, &axes, &mut remarks.warnings)
                 .map_err(|why| entry.fault(format!("the field `{}` ({file}) {why}", entry.key)))?;
             self.remarks.add(file, remarks);
             let id = self.graph.field(field);
+            let flipped = axes.iter().map(|along| along.is_flipped).collect();
+            self.roles.fields.push(FieldRole { name: entry.key.into(), id, shape, flipped });
             self.define(entry.key, entry, id)?;
         }
         Ok(())
@@ -136,8 +151,7 @@ impl<'a> Given<'a> {
 }
 
 /// The axes that are `named`, in that order. Each must be one of those `allowed`.
-fn among(named: &Entry, allowed: &[usize], grid: &Grid) -> Result<Vec<usize>, Fault> {
-    let axes = grid.axes();
+fn among(named: &Entry, allowed: &[usize], axes: &[Axis]) -> Result<Vec<usize>, Fault> {
     let mut states = Vec::new();
     for element in
         named.list().filter(|list| !list.is_empty()).unwrap_or_else(|| vec![named.clone()])
@@ -146,8 +160,9 @@ fn among(named: &Entry, allowed: &[usize], grid: &Grid) -> Result<Vec<usize>, Fa
         let left = || allowed.iter().copied().filter(|k| !states.contains(k));
         let unknown = || {
             element.fault(format!(
-                "`{}` must name states, each once{}",
+                "`{}` must name states, each once{}{}",
                 named.key,
+                if name == "t" { ", and `t` only under a `horizon`" } else { "" },
                 suggestion(name, left().map(|k| axes[k].name.as_str()))
             ))
         };

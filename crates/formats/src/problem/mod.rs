@@ -4,9 +4,12 @@ mod entry;
 mod equations;
 mod fields;
 mod objective;
+mod periods;
+mod roles;
 mod scope;
 mod spreading;
 mod supplied;
+mod tape;
 mod variables;
 
 use std::collections::HashMap;
@@ -16,12 +19,15 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use downwind_grid::{Definition, Part, Step};
+use downwind_grid::{Axis, Definition, Part, Periods, Step};
 
+pub use self::roles::{Constant, Output};
 pub use self::supplied::Supplied;
+pub use self::tape::{Evaluated, Input, Tape};
 
 use self::entry::Entry;
 use self::objective::Objective;
+use self::roles::Roles;
 use self::scope::Scope;
 use crate::array::Dense;
 use crate::error::{Error, Fault, suggestion};
@@ -81,17 +87,8 @@ pub fn parse_problem(
             MAX_BYTES >> 20
         )));
     }
-    let mut scope = Scope {
-        text,
-        graph: Graph::default(),
-        names: Names::new(),
-        places: HashMap::new(),
-        axes: 0,
-        has_timed_payoff: false,
-        arrays: Vec::new(),
-        remarks: Remarks::default(),
-    };
-    let definition = scope.read(supplied).map_err(|fault| fault.in_file(name, text))?;
+    let mut scope = Scope::new(text);
+    let definition = scope.read(supplied, false).map_err(|fault| fault.in_file(name, text))?;
     let Scope { places, arrays, remarks: Remarks { notes, warnings }, .. } = scope;
     let origin =
         Origin { name: name.into(), text: text.into(), spans: places, arrays, notes, warnings };
@@ -99,8 +96,29 @@ pub fn parse_problem(
     Ok((definition, origin))
 }
 
-impl Scope<'_> {
-    fn read(&mut self, supplied: &Supplied) -> Result<Definition, Fault> {
+/// Reads a problem again, for the derivatives of its expressions.
+pub fn parse_tape(origin: &Origin, supplied: &Supplied) -> Result<Tape, Error> {
+    let mut scope = Scope::new(&origin.text);
+    scope.read(supplied, true).map_err(|fault| fault.in_file(&origin.name, &origin.text))?;
+    Ok(Tape { graph: scope.graph, roles: scope.roles })
+}
+
+impl<'a> Scope<'a> {
+    fn new(text: &'a str) -> Self {
+        Self {
+            text,
+            graph: Graph::default(),
+            names: Names::new(),
+            places: HashMap::new(),
+            roles: Roles::default(),
+            has_timed_payoff: false,
+            arrays: Vec::new(),
+            remarks: Remarks::default(),
+        }
+    }
+
+    /// The parameters are folded into the other constants, unless they `are_apart`.
+    fn read(&mut self, supplied: &Supplied, are_apart: bool) -> Result<Definition, Fault> {
         let document = toml_edit::Document::parse(self.text).map_err(|error| {
             Fault::new(
                 error.span().unwrap_or(0..0),
@@ -108,36 +126,24 @@ impl Scope<'_> {
             )
         })?;
         let root = Entry::root(document.as_table());
+        #[rustfmt::skip]
         let [
-            parameters,
-            states,
-            modes,
-            controls,
-            disturbances,
-            fields,
-            definitions,
-            dynamics,
-            noise,
-            objective,
-            scheme,
+            parameters, states, modes, controls, disturbances, shocks, fields, definitions,
+            dynamics, next, noise, jumps, objective, scheme,
         ] = root.keyed([
-            "parameters",
-            "states",
-            "modes",
-            "controls",
-            "disturbances",
-            "fields",
-            "definitions",
-            "dynamics",
-            "noise",
-            "objective",
-            "scheme",
+            "parameters", "states", "modes", "controls", "disturbances", "shocks", "fields", "definitions",
+            "dynamics", "next", "noise", "jumps", "objective", "scheme",
         ])?;
-        let [parameters_read, modes, controls, disturbances, fields, definitions] =
-            [&parameters, &modes, &controls, &disturbances, &fields, &definitions]
-                .map(|table| table.as_ref().map_or(Ok(Vec::new()), Entry::entries));
+        let strays =
+            if next.is_some() { [&dynamics, &noise, &jumps] } else { [&shocks, &None, &None] };
+        if let Some(stray) = strays.into_iter().flatten().next() {
+            return Err(stray.key_fault(format!(
+                "`{}` belongs to the other kind of time: `[dynamics]` goes with `[[noise]]` and `[[jumps]]`, and `[next]` with `[shocks]`",
+                stray.key
+            )));
+        }
 
-        let known = parameters_read?;
+        let known = entries(&parameters)?;
         if let Some((name, _)) =
             supplied.overrides.iter().find(|(name, _)| known.iter().all(|entry| entry.key != name))
         {
@@ -146,33 +152,64 @@ impl Scope<'_> {
                 .unwrap_or(root)
                 .fault(format!("there is no parameter `{name}` to set{hint}")));
         }
-        self.parameters(&known, &supplied.overrides)?;
+        self.parameters(&known, &supplied.overrides, are_apart)?;
         for (name, function) in &supplied.functions {
             self.names.insert(name.clone(), Symbol::Function(self.graph.supply(function.clone())));
         }
-        let grid = self.states(&root.required(states, "[states]")?, &modes?)?;
-        let controls = self.controls(&controls?, 0, Part::Control)?;
+        let table = root.required(states.clone().or(modes.clone()), "[states]")?;
+        let grid = self.states(&table, [&entries(&states)?, &entries(&modes)?], jumps.is_some())?;
+        let controls = self.controls(&entries(&controls)?, 0, Part::Control)?;
         let disturbances =
-            self.controls(&disturbances?, controls.names().len(), Part::Disturbance)?;
-        self.fields(&fields?, &grid, supplied)?;
-        let definitions = definitions?;
-        let has_horizon =
-            objective.iter().flat_map(Entry::entries).flatten().any(|entry| entry.key == "horizon");
-        if has_horizon && definitions.iter().all(|entry| entry.key != "t") {
+            self.controls(&entries(&disturbances)?, controls.names().len(), Part::Disturbance)?;
+        let drawn = self.shocks(&entries(&shocks)?)?;
+        let definitions = entries(&definitions)?;
+        let horizon = objective
+            .iter()
+            .flat_map(Entry::entries)
+            .flatten()
+            .find(|entry| entry.key == "horizon");
+        let horizon = horizon.filter(|_| {
+            !self.names.contains_key("t") && definitions.iter().all(|entry| entry.key != "t")
+        });
+        // A series in discrete time has an entry for each period, of which the last is the one before the horizon.
+        let last = horizon
+            .as_ref()
+            .and_then(|entry| self.constant(entry).ok())
+            .map(|own| own.1 - f64::from(next.is_some()));
+        self.fields(
+            &entries(&fields)?,
+            &grid,
+            last.map(|last| Axis::new("t", 0.0, last, 2)),
+            supplied,
+        )?;
+        if horizon.is_some() {
             let time = self.graph.time();
             self.names.entry("t".into()).or_insert(Symbol::Value(time));
         }
         self.definitions(&definitions)?;
 
-        let velocity = self.dynamics(&root.required(dynamics, "[dynamics]")?, &grid)?;
+        next.iter().for_each(|table| self.place(Part::Next, table));
+        let velocity = match next.clone().or(dynamics) {
+            None if states.is_none() => vec![self.graph.constant(0.0); self.graph.axes],
+            table => self.dynamics(&root.required(table, "[dynamics]")?, &grid)?,
+        };
         let noise = noise.map_or(Ok(Vec::new()), |entry| self.noise(&entry, &grid))?;
-        let Objective { goal, cost, discount, boundary, avoid, exact, mut clauses } =
-            self.objective(&root.required(objective, "[objective]")?, &grid)?;
+        let jumps = jumps.map_or(Ok(Vec::new()), |entry| self.jumps(&entry, &grid))?;
+        let Objective { goal, cost, mut discount, factor, boundary, avoid, exact, mut clauses } =
+            self.objective(&root.required(objective, "[objective]")?, &grid, next.is_some())?;
         let (scheme, step) = scheme
             .map_or(Ok((None, Step::Automatic)), |table| self.scheme(&table, &mut clauses))?;
+        let outputs = if next.is_some() {
+            let (outputs, chances) = self.periods(&drawn, velocity, cost)?;
+            (discount, clauses.periods) =
+                (Some(0.0 - factor.ln()), Some(Periods { factor, chances }));
+            outputs
+        } else {
+            Outputs { velocity, cost, noise, jumps }
+        };
+        self.roles.take_in(&outputs);
         let continuous = controls.is_continuous().then_some(controls.names().len());
-        let model =
-            Arc::new(Program::new(&mut self.graph, &Outputs { velocity, cost, noise }, continuous));
+        let model = Arc::new(Program::new(&mut self.graph, &outputs, continuous));
         Ok(Definition {
             grid,
             controls,
@@ -189,4 +226,9 @@ impl Scope<'_> {
             terms: None,
         })
     }
+}
+
+/// Those of a table that may be missing.
+fn entries<'a>(table: &Option<Entry<'a>>) -> Result<Vec<Entry<'a>>, Fault> {
+    table.as_ref().map_or(Ok(Vec::new()), Entry::entries)
 }

@@ -1,10 +1,13 @@
 //! The objective: what is optimised, and the ways in which a path ends.
 
+use std::ops::Range;
+
 use downwind_grid::{
-    Boundary, Clauses, Face, Goal, Grid, Obstacles, Part, Payoff, StateFunction, Target,
+    Boundary, Clauses, Face, Goal, Grid, Moving, Obstacles, Part, Payoff, StateFunction, Target,
 };
 
 use super::entry::Entry;
+use super::roles::{Constant, Output};
 use super::scope::Scope;
 use crate::error::{Fault, suggestion};
 use crate::expression::{Id, Op, box_test};
@@ -13,6 +16,8 @@ pub(super) struct Objective {
     pub goal: Goal,
     pub cost: Id,
     pub discount: Option<f64>,
+    /// In discrete time: β.
+    pub factor: f64,
     pub boundary: Option<Boundary>,
     pub avoid: Option<Obstacles>,
     pub exact: Option<StateFunction>,
@@ -20,7 +25,12 @@ pub(super) struct Objective {
 }
 
 impl Scope<'_> {
-    pub fn objective(&mut self, table: &Entry, grid: &Grid) -> Result<Objective, Fault> {
+    pub fn objective(
+        &mut self,
+        table: &Entry,
+        grid: &Grid,
+        is_discrete: bool,
+    ) -> Result<Objective, Fault> {
         let [
             minimize,
             maximize,
@@ -34,13 +44,39 @@ impl Scope<'_> {
             horizon,
             terminal,
             stop,
+            factor,
         ] = table.keyed([
-            "minimize", "maximize", "reach", "stay", "discount", "boundary", "avoid", "allow",
-            "exact", "horizon", "terminal", "stop",
+            "minimize",
+            "maximize",
+            "reach",
+            "stay",
+            "discount",
+            "boundary",
+            "avoid",
+            "allow",
+            "exact",
+            "horizon",
+            "terminal",
+            "stop",
+            "discount_factor",
         ])?;
+        match (&discount, &factor) {
+            (Some(rate), _) if is_discrete => {
+                return Err(rate.key_fault(
+                    "with `[next]` time is discrete, so give a `discount_factor` and no rate",
+                ));
+            }
+            (_, Some(factor)) if !is_discrete => {
+                return Err(factor.key_fault("a `discount_factor` belongs to discrete time, which has `[next]`; with `[dynamics]` give the rate `discount`"));
+            }
+            (_, None) if is_discrete && horizon.is_none() => {
+                return Err(table.fault("the objective needs a `discount_factor`, or a `horizon`"));
+            }
+            _ => {}
+        }
         let running = minimize.clone().or(maximize.clone());
         for (part, entry) in [
-            (Part::Discount, discount.as_ref()),
+            (Part::Discount, discount.as_ref().or(factor.as_ref())),
             (Part::Boundary, boundary.as_ref()),
             (Part::Horizon, horizon.as_ref()),
             (Part::Terminal, terminal.as_ref()),
@@ -52,8 +88,10 @@ impl Scope<'_> {
         let mut clauses = Clauses {
             horizon: horizon.map(|entry| self.number(&entry)).transpose()?,
             until: reach.map(|entry| self.target(&entry)).transpose()?,
-            terminal: terminal.map(|entry| self.payoff(&entry, Part::Terminal)).transpose()?,
-            stop: stop.map(|entry| self.payoff(&entry, Part::Stop)).transpose()?,
+            terminal: terminal
+                .map(|entry| self.payoff(&entry, Part::Terminal, &[Output::Terminal]))
+                .transpose()?,
+            stop: stop.map(|entry| self.payoff(&entry, Part::Stop, &[Output::Stop])).transpose()?,
             ..Clauses::default()
         };
         let boundary =
@@ -91,26 +129,37 @@ impl Scope<'_> {
                 )));
             }
         };
+        self.roles.outputs.push((Output::Cost, cost));
         if let Some(allow) = allow {
             let allowed = self.condition(&allow)?;
+            for (k, limit) in self.graph.conjuncts(allowed).into_iter().enumerate() {
+                let margin = self.graph.margin(limit);
+                self.roles.outputs.push((Output::Limit(k), margin));
+            }
             let never = self.graph.constant(f64::INFINITY);
             cost = self.graph.apply(Op::If, &[allowed, cost, never]);
         }
         let obstacles = |(id, entry)| {
+            self.roles.edges.push(id);
             Ok(Obstacles {
-                holds: self.of_state(id, Part::Obstacle, &entry)?,
+                holds: self.in_time(id, Part::Obstacle, &entry)?,
                 may_hold: box_test(&self.graph, id),
             })
         };
         let avoid = unsafe_places.map(obstacles).transpose()?;
+        if self.graph.depends_on_time(self.roles.edges.iter().copied()) {
+            clauses.moving = Some(Moving { avoid: avoid.clone(), until: clauses.until.clone() });
+        }
         clauses.vary_in_time = self.has_timed_payoff;
         let exact = exact
             .map(|entry| {
                 self.expression(&entry).and_then(|id| self.in_time(id, Part::Exact, &entry))
             })
             .transpose()?;
-        let discount = discount.map(|entry| self.number(&entry)).transpose()?;
-        Ok(Objective { goal, cost, discount, boundary, avoid, exact, clauses })
+        let [discount, factor] = [discount, factor]
+            .map(|own| own.map(|entry| self.number_as(&entry, Constant::Discount)));
+        let (discount, factor) = (discount.transpose()?, factor.unwrap_or(Ok(1.0))?);
+        Ok(Objective { goal, cost, discount, factor, boundary, avoid, exact, clauses })
     }
 
     /// The condition of being where a path must not be, and the entry to blame for it.
@@ -141,16 +190,18 @@ impl Scope<'_> {
             }
             None => {
                 let id = self.condition(entry)?;
-                Target::Region(self.of_state(id, Part::Target, entry)?)
+                self.roles.edges.push(id);
+                Target::Region(self.in_time(id, Part::Target, entry)?)
             }
         })
     }
 
-    fn payoff(&mut self, entry: &Entry, part: Part) -> Result<Payoff, Fault> {
+    fn payoff(&mut self, entry: &Entry, part: Part, roles: &[Output]) -> Result<Payoff, Fault> {
         let id = self.expression(entry)?;
+        self.roles.outputs.extend(roles.iter().map(|&role| (role, id)));
         let function = self.in_time(id, part, entry)?;
         Ok(if self.graph.value(id).is_some() {
-            Payoff::Fixed(self.number(entry)?)
+            Payoff::Fixed(self.constant(entry)?.1)
         } else {
             Payoff::Varying(function)
         })
@@ -164,17 +215,17 @@ impl Scope<'_> {
         clauses: &mut Clauses,
     ) -> Result<Option<Boundary>, Fault> {
         let Ok(by_axis) = entry.entries() else {
-            return Ok(match self.face(entry)? {
+            return Ok(match self.face(entry, 0..2 * self.graph.axes)? {
                 Face::Clamp => Some(Boundary::Clamp),
                 Face::Forbid => Some(Boundary::Forbid),
                 Face::Pay(Payoff::Fixed(value)) => Some(Boundary::Value(value)),
                 face => {
-                    clauses.faces = vec![[Some(face.clone()), Some(face)]; self.axes];
+                    clauses.faces = vec![[Some(face.clone()), Some(face)]; self.graph.axes];
                     None
                 }
             });
         };
-        clauses.faces = vec![[None, None]; self.axes];
+        clauses.faces = vec![[None, None]; self.graph.axes];
         for rules in by_axis {
             let names = || {
                 grid.axes().iter().filter(|axis| axis.has_faces()).map(|axis| axis.name.as_str())
@@ -190,9 +241,14 @@ impl Scope<'_> {
                         suggestion(rules.key, names())
                     ))
                 })?;
+            let [lower_face, upper_face] = [2 * k, 2 * k + 1].map(|face| face..face + 1);
             clauses.faces[k] = match rules.list().as_deref() {
-                None => [Some(self.face(&rules)?), Some(self.face(&rules)?)],
-                Some([lower, upper]) => [Some(self.face(lower)?), Some(self.face(upper)?)],
+                None => {
+                    [Some(self.face(&rules, lower_face)?), Some(self.face(&rules, upper_face)?)]
+                }
+                Some([lower, upper]) => {
+                    [Some(self.face(lower, lower_face)?), Some(self.face(upper, upper_face)?)]
+                }
                 Some(_) => {
                     return Err(rules.fault(format!(
                         "`{}` needs one rule, or two for its lower and its upper face",
@@ -205,7 +261,8 @@ impl Scope<'_> {
         Ok(None)
     }
 
-    fn face(&mut self, entry: &Entry) -> Result<Face, Fault> {
+    /// The rule of these `faces`.
+    fn face(&mut self, entry: &Entry, faces: Range<usize>) -> Result<Face, Fault> {
         let is_word = |text: &str| text.chars().all(char::is_alphabetic);
         match (entry.text(), self.expression(entry)) {
             (Some("clamp"), _) => Ok(Face::Clamp),
@@ -214,7 +271,9 @@ impl Scope<'_> {
                 "`boundary` is a value or a rule, and `{word}` is neither{}",
                 suggestion(word, ["clamp", "forbid"])
             ))),
-            _ => self.payoff(entry, Part::Boundary).map(Face::Pay),
+            _ => self
+                .payoff(entry, Part::Boundary, &Vec::from_iter(faces.map(Output::Face)))
+                .map(Face::Pay),
         }
     }
 }

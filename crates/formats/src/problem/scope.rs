@@ -7,6 +7,7 @@ use downwind_grid::{Part, StateFunction};
 use toml_edit::Value;
 
 use super::entry::Entry;
+use super::roles::{Constant, Roles};
 use crate::array::Dense;
 use crate::error::Fault;
 use crate::expression::{Graph, Id, Names, Symbol, is_reserved, parse, state_function};
@@ -17,7 +18,7 @@ pub(super) struct Scope<'a> {
     pub graph: Graph,
     pub names: Names,
     pub places: HashMap<Part, Range<usize>>,
-    pub axes: usize,
+    pub roles: Roles,
     /// Whether a function of the state that has been read also depends on the time.
     pub has_timed_payoff: bool,
     /// The data of the fields, by the names of their files.
@@ -71,10 +72,11 @@ impl Scope<'_> {
         }
     }
 
-    pub fn number(&mut self, entry: &Entry) -> Result<f64, Fault> {
+    /// A finite constant, with its value.
+    pub fn constant(&mut self, entry: &Entry) -> Result<(Id, f64), Fault> {
         let id = self.expression(entry)?;
         match self.graph.value(id) {
-            Some(value) if value.is_finite() => Ok(value),
+            Some(value) if value.is_finite() => Ok((id, value)),
             Some(value) => {
                 Err(entry.fault(format!("`{}` is {value}, and must be a finite number", entry.key)))
             }
@@ -85,12 +87,39 @@ impl Scope<'_> {
         }
     }
 
+    /// Notes the role of a constant, if a parameter changes it.
+    pub fn note(&mut self, role: Constant, id: Id) {
+        self.roles.constants.extend((!self.graph.is_literal(id)).then_some((role, id)));
+    }
+
+    /// A constant in this `role`.
+    pub fn number_as(&mut self, entry: &Entry, role: Constant) -> Result<f64, Fault> {
+        let (id, value) = self.constant(entry)?;
+        self.note(role, id);
+        Ok(value)
+    }
+
+    pub fn number(&mut self, entry: &Entry) -> Result<f64, Fault> {
+        self.number_as(entry, Constant::Shape)
+    }
+
     /// A list of constants.
-    pub fn numbers(&mut self, entry: &Entry) -> Result<Vec<f64>, Fault> {
+    pub fn constants(&mut self, entry: &Entry) -> Result<Vec<Id>, Fault> {
         let elements = entry
             .list()
             .ok_or_else(|| entry.fault(format!("`{}` needs a list of numbers here", entry.key)))?;
-        elements.iter().map(|element| self.number(element)).collect()
+        elements.iter().map(|element| Ok(self.constant(element)?.0)).collect()
+    }
+
+    /// The values of such a list, whose k-th has the `role(k)`.
+    pub fn numbers(
+        &mut self,
+        entry: &Entry,
+        role: impl Fn(usize) -> Constant,
+    ) -> Result<Vec<f64>, Fault> {
+        let ids = self.constants(entry)?;
+        ids.iter().enumerate().for_each(|(k, &id)| self.note(role(k), id));
+        Ok(ids.iter().flat_map(|&id| self.graph.value(id)).collect())
     }
 
     pub fn count(&mut self, entry: &Entry) -> Result<usize, Fault> {
@@ -111,25 +140,16 @@ impl Scope<'_> {
         })
     }
 
-    /// `id`, which was read from `entry`, as a function of the state.
-    pub fn of_state(&mut self, id: Id, part: Part, entry: &Entry) -> Result<StateFunction, Fault> {
-        if self.graph.depends_on_time([id]) {
-            return Err(entry.fault(format!(
-                "`{}` cannot depend on the time here; make the time a state to move it",
-                entry.key
-            )));
-        }
-        self.in_time(id, part, entry)
-    }
-
-    /// As [`of_state`](Self::of_state), for what may also depend on the time.
+    /// `id`, which was read from `entry`, as a function of the state and the time.
     pub fn in_time(&mut self, id: Id, part: Part, entry: &Entry) -> Result<StateFunction, Fault> {
         self.has_timed_payoff |= self.graph.depends_on_time([id]);
         if self.graph.depends_on_action(id) {
-            return Err(entry
-                .fault(format!("`{}` may depend on the state, but not on a control", entry.key)));
+            return Err(entry.fault(format!(
+                "`{}` may depend on the state, but not on a control or a shock",
+                entry.key
+            )));
         }
         self.place(part, entry);
-        Ok(state_function(&self.graph, id, self.axes))
+        Ok(state_function(&self.graph, id, self.graph.axes))
     }
 }

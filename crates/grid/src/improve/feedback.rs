@@ -1,10 +1,14 @@
 //! A scheme between its nodes: the best control at any point.
 
+use std::borrow::Cow;
+
 use super::accurate::{Search, Sharpener, renew_holds, steps_of_manoeuvres, try_manoeuvres};
 use super::effort::Effort;
 use super::paper::Chooser;
+use super::periods;
+use crate::mesh::Surface;
 use crate::problem::Definition;
-use crate::scheme::{Correction, Domain, Holds, Paper, Position};
+use crate::scheme::{Correction, Domain, Holds, Outlook, Paper, Position};
 use crate::simd::{LANES, flat};
 
 /// Evaluates a scheme at points of the box. The scheme must hold the whole grid.
@@ -16,6 +20,8 @@ pub struct Feedback<'a> {
 enum Decider<'a> {
     Paper(Box<Chooser<'a>>),
     Accurate(Box<(Search<'a>, Option<Sharpener<'a>>)>),
+    /// With the values that the feet take, once they are known.
+    Periods(&'a Outlook, Box<periods::Search<'a>>, Option<Cow<'a, [f64]>>),
 }
 
 /// What to do at a point.
@@ -29,8 +35,8 @@ pub struct Decision {
     pub stops: bool,
     /// Whether every action is sure to miss the target of a least time, so that only rounding has chosen this one.
     pub is_doomed: bool,
-    /// The value of going on.
-    least: f64,
+    /// The scheme's value of going on.
+    pub least: f64,
 }
 
 impl<'a> Feedback<'a> {
@@ -47,6 +53,12 @@ impl<'a> Feedback<'a> {
         Self { domain: &correction.scheme.domain, decider: Decider::Accurate(Box::new(parts)) }
     }
 
+    /// It serves one value alone.
+    pub(crate) fn of_periods(outlook: &'a Outlook) -> Self {
+        let search = Box::new(periods::Search::new(&outlook.scheme));
+        Self { domain: &outlook.scheme.domain, decider: Decider::Periods(outlook, search, None) }
+    }
+
     /// About how many steps a [hasty](Self::decide_hastily) decision tries.
     pub fn work(&self) -> f64 {
         /// Those of a search along one continuous control.
@@ -55,6 +67,7 @@ impl<'a> Feedback<'a> {
         let lines = definition.controls.free_components().len() as f64;
         let single = if lines > 0.0 { PER_LINE * lines * lines } else { definition.actions() };
         match &self.decider {
+            Decider::Periods(..) => single,
             Decider::Paper(_) => single * (1.0 + lines),
             Decider::Accurate(parts) => {
                 single + steps_of_manoeuvres(&parts.0.correction.scheme) as f64
@@ -97,6 +110,13 @@ impl<'a> Feedback<'a> {
                     .flat_map(|own| by_steps((search, sharpener), effort, (value, time), own))
                     .collect()
             }
+            Decider::Periods(outlook, search, onward) => {
+                let onward = onward.get_or_insert_with(|| outlook.onward(value));
+                let batches = points.chunks(outlook.scheme.nodes_per_batch());
+                batches
+                    .flat_map(|own| by_periods(search, (&outlook.ahead, onward), effort, own))
+                    .collect()
+            }
         };
         let judged = |(decision, point): (Decision, &&[f64])| {
             let stops = stops_at(domain, point, decision.least);
@@ -104,6 +124,30 @@ impl<'a> Feedback<'a> {
         };
         decisions.into_iter().zip(points).map(judged).collect()
     }
+}
+
+fn by_periods(
+    search: &mut periods::Search,
+    ahead: (&Surface, &[f64]),
+    effort: Effort,
+    points: &[&[f64]],
+) -> Vec<Decision> {
+    let definition = &search.period.scheme.domain.definition;
+    let (axes, width) = (definition.grid.axes(), definition.controls.names().len());
+    let position = |point: &&[f64]| {
+        std::array::from_fn(|k| axes.get(k).map_or(0.0, |axis| axis.position(point[k])))
+    };
+    let positions: Vec<Position> = points.iter().map(position).collect();
+    let found = search.run(&positions, ahead, &[], (effort, true));
+    let decision = |i: usize| {
+        let mut action = vec![0.0; width];
+        match found.control.get(i * width..(i + 1) * width) {
+            Some(control) => action.copy_from_slice(control),
+            None => definition.write_action(found.action[i] as usize, &mut action),
+        }
+        Decision { action, step: 1.0, stops: false, is_doomed: false, least: found.least[i] }
+    };
+    (0..points.len()).map(decision).collect()
 }
 
 fn by_paper(
@@ -137,7 +181,7 @@ fn short_of_arrival(
             let before = std::mem::replace(&mut moved[k], end);
             let is_last = (before - end).abs() < (axis.coordinate(inner) - end).abs()
                 && misleads(face)
-                && definition.has_arrived(&moved);
+                && definition.has_arrived(&moved, 0.0);
             moved[k] = if is_last { axis.coordinate(inner) } else { before };
         }
     }

@@ -8,6 +8,7 @@ mod effort;
 mod feedback;
 mod neighbours;
 pub(crate) mod paper;
+pub(crate) mod periods;
 mod ranking;
 mod wavefront;
 

@@ -16,7 +16,10 @@ pub fn interpolate(grid: &Grid, values: &[f64], point: &[f64]) -> f64 {
 }
 
 /// The nodes of the cell that holds `point`, with their multilinear weights.
-pub fn corners<'a>(grid: &'a Grid, point: &[f64]) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+pub fn corners<'a>(
+    grid: &'a Grid,
+    point: &[f64],
+) -> impl Iterator<Item = (usize, f64)> + Clone + use<'a> {
     let mut brackets = [(0, 0, 0.0); MAX_AXES];
     for (bracket, (axis, &x)) in brackets.iter_mut().zip(grid.axes().iter().zip(point)) {
         *bracket = axis.bracket(x);

@@ -11,6 +11,7 @@ mod nodes;
 mod roles;
 mod slopes;
 mod snapping;
+mod surface;
 mod team;
 
 pub(crate) use self::cells::Cells;
@@ -25,4 +26,5 @@ pub use self::nodes::{Mesh, Order};
 pub(crate) use self::roles::{Role, assign_roles, inherit_roles};
 pub(crate) use self::slopes::{Slope, Slopes};
 pub(crate) use self::snapping::{SNAP, snapped, snapped_lanes, whole};
+pub(crate) use self::surface::{Ruler, Side, Surface};
 pub use self::team::Team;

@@ -1,8 +1,9 @@
 //! The part of the accurate scheme that is taken from a value.
 
 use super::whole::{Operator, Rows};
-use crate::improve::{Effort, Trail, accurate};
-use crate::scheme::Action;
+use crate::improve::{Effort, Trail, accurate, periods};
+use crate::mesh::Role;
+use crate::scheme::{Action, HELD};
 
 /// T(V), and the argmin.
 #[derive(Clone, Default)]
@@ -62,6 +63,12 @@ impl Operator {
                 (correction.exacting, correction.is_frozen) = (is_frozen, is_frozen);
                 accurate::correct(correction, lagged, effort, (next, action, control));
             }
+            Rows::Periods(outlook) => {
+                outlook.lag(lagged);
+                let effort = if is_frozen { Effort::Full } else { effort };
+                periods::improve(outlook, lagged, (next, action, control), (effort, is_frozen));
+                outlook.controls.clone_from(control);
+            }
         }
         (self, found)
     }
@@ -70,7 +77,7 @@ impl Operator {
     #[must_use]
     pub fn starting_from(mut self, mut control: Vec<f64>) -> Self {
         let controls = &self.discretisation.definition().controls;
-        if let (Rows::Accurate(correction), true) = (&mut self.rows, controls.is_continuous()) {
+        if controls.is_continuous() {
             for own in control.chunks_mut(controls.names().len()) {
                 let mut value = [own.iter().sum::<f64>()];
                 controls.rule_out(own, &mut value);
@@ -78,7 +85,11 @@ impl Operator {
                     controls.write(0, own);
                 }
             }
-            correction.controls = control;
+            match &mut self.rows {
+                Rows::Paper(_) => {}
+                Rows::Accurate(correction) => correction.controls = control,
+                Rows::Periods(outlook) => outlook.controls = control,
+            }
         }
         self
     }
@@ -95,15 +106,29 @@ impl Operator {
 
     /// Takes the correction from `value`, as the feedback needs it.
     pub fn steer_by(&mut self, value: &[f64]) {
-        if let Rows::Accurate(correction) = &mut self.rows {
-            correction.lag(value);
+        match &mut self.rows {
+            Rows::Paper(_) => {}
+            Rows::Accurate(correction) => correction.lag(value),
+            Rows::Periods(outlook) => outlook.lag(value),
         }
+    }
+
+    /// In discrete time: for each node, whether a policy has no `action` there since none has a finite value. It is
+    /// empty if there is no such node.
+    pub fn doomed(&self, action: &[u32]) -> Vec<bool> {
+        let roles = self.discretisation.periods().map_or(&[][..], |own| &own.domain.roles);
+        let each =
+            roles.iter().zip(action).map(|(&role, &action)| role == Role::Free && action == HELD);
+        if each.clone().any(|own| own) { each.collect() } else { Vec::new() }
     }
 
     /// The value that the correction was taken from, if the scheme has one.
     pub fn lagged(&self) -> Option<&[f64]> {
-        let Rows::Accurate(correction) = &self.rows else { return None };
-        Some(&correction.interpolant.lagged)
+        match &self.rows {
+            Rows::Paper(_) => None,
+            Rows::Accurate(correction) => Some(&correction.interpolant.lagged),
+            Rows::Periods(outlook) => Some(&outlook.lagged),
+        }
     }
 
     /// For each node, what it would gain for ever from controls between those of a sampled range.

@@ -1,12 +1,12 @@
-//! A problem made discrete on one grid, by either scheme. It never changes: what differs is another one.
+//! A problem made discrete on one grid, by any scheme. It never changes: what differs is another one.
 
 use std::sync::Arc;
 
-use crate::improve::{accurate, paper};
+use crate::improve::{accurate, paper, periods};
 use crate::mesh::{Envelope, Mesh, Role, Team, coarsen, prolong};
 use crate::problem::{Definition, Error, Face, Grid, Part, SchemeKind, Step, Target, Terms, Units};
 use crate::scheme::{
-    Accurate, ActionTable, Correction, Domain, LongSteps, Paper, PolicyView, SLIGHT,
+    Accurate, ActionTable, Correction, Discrete, Domain, LongSteps, Paper, PolicyView, SLIGHT,
     find_long_steps, narrow, restate,
 };
 use crate::simd::Isa;
@@ -22,13 +22,29 @@ pub struct Discretisation {
 pub(super) enum Scheme {
     Paper(Arc<Paper>),
     Accurate(Arc<Accurate>),
+    Periods(Arc<Discrete>),
 }
 
 impl Discretisation {
     /// Checks the problem at every node and control. The caller has checked that it fits in memory.
     pub fn new(definition: &Definition, team: &dyn Team) -> Result<Self, Error> {
         definition.check()?;
-        Self::build(restate(&narrow(definition), team)?, None, team)
+        if definition.is_discrete() {
+            return Self::build(definition.clone(), None, team);
+        }
+        let mut narrowed = narrow(definition);
+        let built = Self::unchecked(restate(&narrowed, team)?, None, team)?;
+        let stranded = built.stranded_nodes();
+        let is_whole = built.mesh().len() as f64 == built.grid().size();
+        if built.accurate().is_some()
+            && built.forbids()
+            && is_whole
+            && (1..built.mesh().len()).contains(&stranded.len())
+        {
+            narrowed.clauses.may_be_doomed = true;
+            return Self::build(restate(&narrowed, team)?, None, team);
+        }
+        built.unless_stranded(&stranded, team)
     }
 
     /// The same problem with about `ratio` times the spacing and the step. None if the grid is too
@@ -40,10 +56,10 @@ impl Discretisation {
             _ => None,
         };
         let centred = self.accurate().is_some() && !self.definition().is_minimum_time();
-        let grid = coarsen(self.grid(), ratio, anchor, centred)?;
+        let grid = coarsen(self.grid(), ratio, anchor, centred).filter(|_| !self.is_exact())?;
         let step = match &self.scheme {
             Scheme::Paper(paper) => paper.step_on(&grid),
-            Scheme::Accurate(_) => Step::Automatic,
+            _ => Step::Automatic,
         };
         let scheme = Some(self.definition().scheme());
         let mut definition = Definition {
@@ -59,6 +75,16 @@ impl Discretisation {
     }
 
     fn build(definition: Definition, finer: Option<&Self>, team: &dyn Team) -> Result<Self, Error> {
+        let built = Self::unchecked(definition, finer, team)?;
+        let stranded = built.stranded_nodes();
+        built.unless_stranded(&stranded, team)
+    }
+
+    fn unchecked(
+        definition: Definition,
+        finer: Option<&Self>,
+        team: &dyn Team,
+    ) -> Result<Self, Error> {
         let tabulate =
             |definition: &Definition, model| Arc::new(ActionTable::new(definition, model));
         let finer_domain = finer.map(Self::domain);
@@ -66,6 +92,14 @@ impl Discretisation {
             Some(finer) => finer.sampler.actions.clone(),
             None => tabulate(&definition, &*definition.model),
         };
+        if let Some(own) = &definition.clauses.periods {
+            let table = tabulate(&definition, definition.model_between_nodes());
+            let mut scheme =
+                Discrete::new(Domain::new(definition.clone(), actions, team)?, table, own);
+            scheme.domain.move_to(0.0)?;
+            periods::survey(&mut scheme)?;
+            return Ok(scheme.into());
+        }
         let domain = Domain::surveyed(definition.clone(), actions, team)?;
         let scheme = match definition.scheme() {
             SchemeKind::Paper => {
@@ -87,45 +121,82 @@ impl Discretisation {
         };
         let built = Self { scheme };
         built.domain().check_target(team)?;
-        team.agree(built.stranded_node())?;
         Ok(built)
     }
 
-    /// The error for the first node at which no control is allowed.
-    fn stranded_node(&self) -> Option<Error> {
-        let Domain { survey, payoffs, .. } = self.domain();
-        let (part, why) = match payoffs.faces.iter().any(|face| matches!(face, Face::Forbid)) {
-            _ if survey.restricted => (
+    fn forbids(&self) -> bool {
+        self.domain().payoffs.faces.iter().any(|face| matches!(face, Face::Forbid))
+    }
+
+    /// The nodes at which no control is allowed, at the first time that is found to have any.
+    fn stranded_nodes(&self) -> Vec<usize> {
+        let domain @ Domain { survey, definition, .. } = self.domain();
+        if !survey.restricted && !self.forbids() || definition.clauses.may_be_doomed {
+            return Vec::new();
+        }
+        let zero = vec![0.0; self.mesh().len()];
+        let at = |&time: &f64| {
+            let mut next = zero.clone();
+            match &self.scheme {
+                Scheme::Paper(scheme) => {
+                    paper::minimise_over_list(scheme, &zero, &mut next, &mut Vec::new())
+                }
+                Scheme::Accurate(scheme) => {
+                    let mut scheme = scheme.clone();
+                    if time > 0.0 {
+                        Arc::make_mut(&mut scheme).domain.payoffs.time = time;
+                    }
+                    let plain = Correction { exacting: false, ..Correction::new(scheme) };
+                    accurate::improve_all(
+                        &plain,
+                        &zero,
+                        &mut next,
+                        &mut Vec::new(),
+                        &mut Vec::new(),
+                    )
+                }
+                Scheme::Periods(_) => {}
+            }
+            Some(Vec::from_iter((0..next.len()).filter(|&node| !next[node].is_finite())))
+                .filter(|own| !own.is_empty())
+        };
+        let varies = definition.model.layout().varies_in_time && self.forbids();
+        domain.times_to_sample(varies).iter().rev().find_map(at).unwrap_or_default()
+    }
+
+    fn unless_stranded(self, stranded: &[usize], team: &dyn Team) -> Result<Self, Error> {
+        let (part, why) = match self.domain().survey.restricted {
+            true => (
                 Part::Allow,
                 "each one is ruled out, has an infinite cost, or leaves a box that forbids it",
             ),
-            true => (Part::Boundary, "each one leaves the box, which is forbidden"),
-            _ => return None,
+            false => (Part::Boundary, "each one leaves the box, which is forbidden"),
         };
-        let zero = vec![0.0; self.mesh().len()];
-        let mut next = zero.clone();
-        match &self.scheme {
-            Scheme::Paper(scheme) => {
-                paper::minimise_over_list(scheme, &zero, &mut next, &mut Vec::new())
-            }
-            Scheme::Accurate(scheme) => {
-                let plain = Correction { exacting: false, ..Correction::new(scheme.clone()) };
-                accurate::improve_all(&plain, &zero, &mut next, &mut Vec::new(), &mut Vec::new())
-            }
-        }
-        let node = next.iter().position(|least| !least.is_finite())?;
-        let state = self.grid().describe(&self.mesh().point(node));
-        Some(part.error(format!("no control is allowed at the state {state}: {why}")))
+        team.agree(stranded.first().map(|&node| {
+            let state = self.grid().describe(&self.mesh().point(node));
+            part.error(format!("no control is allowed at the state {state}: {why}"))
+        }))?;
+        Ok(self)
     }
 
     pub(super) fn accurate(&self) -> Option<&Accurate> {
         if let Scheme::Accurate(scheme) = &self.scheme { Some(scheme) } else { None }
     }
 
+    pub(super) fn periods(&self) -> Option<&Discrete> {
+        if let Scheme::Periods(scheme) = &self.scheme { Some(scheme) } else { None }
+    }
+
+    /// Whether time is discrete and every next state is a node, so that the grid has no error.
+    pub fn is_exact(&self) -> bool {
+        self.periods().is_some_and(|own| own.is_exact)
+    }
+
     pub(super) fn domain(&self) -> &Domain {
         match &self.scheme {
             Scheme::Paper(scheme) => &scheme.domain,
             Scheme::Accurate(scheme) => &scheme.domain,
+            Scheme::Periods(scheme) => &scheme.domain,
         }
     }
 
@@ -149,6 +220,7 @@ impl Discretisation {
         match &self.scheme {
             Scheme::Paper(scheme) => scheme.dt,
             Scheme::Accurate(scheme) => scheme.rule.least_time,
+            Scheme::Periods(_) => 1.0,
         }
     }
 
@@ -157,6 +229,7 @@ impl Discretisation {
         match &self.scheme {
             Scheme::Paper(scheme) => scheme.discount,
             Scheme::Accurate(scheme) => scheme.rule.discount,
+            Scheme::Periods(scheme) => scheme.domain.definition.discount.unwrap_or(0.0),
         }
     }
 
@@ -165,6 +238,7 @@ impl Discretisation {
         match &self.scheme {
             Scheme::Paper(scheme) => scheme.rule.gamma,
             Scheme::Accurate(scheme) => scheme.rule.gamma,
+            Scheme::Periods(scheme) => scheme.factor,
         }
     }
 
@@ -186,13 +260,13 @@ impl Discretisation {
     pub fn long_steps(&self, action: &[u32], control: &[f64], value: &[f64]) -> LongSteps {
         match &self.scheme {
             Scheme::Paper(scheme) => find_long_steps(scheme, PolicyView { action, control }, value),
-            Scheme::Accurate(_) => LongSteps::default(),
+            _ => LongSteps::default(),
         }
     }
 
     /// The cap on the steps of the accurate scheme.
     pub fn longest_step(&self) -> Option<f64> {
-        Some(self.accurate()?.rule.longest)
+        self.accurate().map(|own| own.rule.longest).or(self.periods().map(|_| 1.0))
     }
 
     /// The same, with no step of the accurate scheme longer than this.
@@ -251,5 +325,13 @@ impl Discretisation {
     /// Sets the held nodes of `value` to their values.
     pub fn hold(&self, value: &mut [f64]) {
         self.domain().hold(value);
+        let doomed = self.periods().into_iter().flat_map(|own| &own.doomed);
+        value.iter_mut().zip(doomed).filter(|own| *own.1).for_each(|(value, _)| *value = 0.0);
+    }
+}
+
+impl From<Discrete> for Discretisation {
+    fn from(scheme: Discrete) -> Self {
+        Self { scheme: Scheme::Periods(Arc::new(scheme)) }
     }
 }

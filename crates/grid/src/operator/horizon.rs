@@ -18,9 +18,15 @@ impl Discretisation {
 
     /// That of the horizon itself, and the value there.
     pub fn at_horizon(&self, horizon: f64) -> Result<(Self, Vec<f64>), Error> {
+        if let Some(mut scheme) = self.periods().cloned() {
+            scheme.domain.move_to(horizon)?;
+            let mut value = scheme.domain.payoffs.at_horizon(scheme.domain.mesh(), true)?;
+            scheme.domain.hold(&mut value);
+            return Ok((scheme.into(), value));
+        }
         let mut scheme = self.copy();
-        scheme.domain.move_to(horizon)?;
-        let mut value = scheme.domain.payoffs.at_horizon(scheme.domain.mesh())?;
+        scheme.move_to(horizon)?;
+        let mut value = scheme.domain.payoffs.at_horizon(scheme.domain.mesh(), false)?;
         scheme.domain.hold(&mut value);
         scheme.envelope =
             Arc::new(Envelope::uniform(value.len(), attained_by_terminal(&scheme, &value)));
@@ -29,6 +35,11 @@ impl Discretisation {
 
     /// That of the earlier time `now`, to first order, where this one has the `value`.
     pub fn earlier(&self, now: f64, value: Vec<f64>) -> Result<Self, Error> {
+        if let Some(mut scheme) = self.periods().cloned() {
+            scheme.later = Some(Arc::new(value));
+            scheme.domain.move_to(now)?;
+            return Ok(scheme.into());
+        }
         let mut scheme = self.copy();
         let next = scheme.domain.payoffs.time;
         // The last step is that of the stored solution, which keeps no more of the envelope than its range.
@@ -60,17 +71,16 @@ impl Discretisation {
     }
 
     /// That of a `time` at which no more is known of the value than its `range`.
-    #[must_use]
-    pub fn knowing_only(&self, time: f64, range: [f64; 2]) -> Self {
-        let mut scheme = self.copy();
-        scheme.domain.payoffs.time = time;
+    pub fn knowing_only(&self, time: f64, range: [f64; 2]) -> Result<Self, Error> {
+        let Some(mut scheme) = self.accurate().cloned() else { return Ok(self.clone()) };
+        scheme.move_to(time)?;
         scheme.envelope = Arc::new(Envelope::uniform(scheme.domain.len(), range));
-        scheme.into()
+        Ok(scheme.into())
     }
 
     /// That of a feedback from the time `now` to the `next`, at which there is this `value`. It has no envelope.
     pub fn steering(&self, now: f64, next: f64, value: Vec<f64>) -> Result<Self, Error> {
-        let mut scheme = self.copy();
+        let Some(mut scheme) = self.accurate().cloned() else { return self.earlier(now, value) };
         let envelope = Arc::new(Envelope::uniform(value.len(), [f64::MIN, f64::MAX]));
         scheme.envelope = envelope.clone();
         let curvature = scheme.curvature(&value);
@@ -83,7 +93,7 @@ impl Discretisation {
     fn stepping_to(mut scheme: Accurate, now: f64, next: Later) -> Result<Self, Error> {
         scheme.rule.fit(next.time - now);
         scheme.later = vec![Arc::new(next)];
-        scheme.domain.move_to(now)?;
+        scheme.move_to(now)?;
         Ok(scheme.into())
     }
 
@@ -100,7 +110,10 @@ impl Discretisation {
 
     /// The later times that it draws on, with their values, the nearest first.
     pub fn later(&self) -> Vec<(f64, &[f64])> {
-        let Scheme::Accurate(scheme) = &self.scheme else { return Vec::new() };
+        let Scheme::Accurate(scheme) = &self.scheme else {
+            let later = self.periods().and_then(|own| own.later.as_ref());
+            return Vec::from_iter(later.map(|own| (self.time() + 1.0, &own[..])));
+        };
         scheme.later.iter().map(|level| (level.time, &level.interpolant.lagged[..])).collect()
     }
 }

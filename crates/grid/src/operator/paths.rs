@@ -5,13 +5,18 @@ use sprs::CsMatI;
 
 use super::discretisation::Discretisation;
 use super::whole::{Operator, Rows};
-use crate::scheme::{Accurate, PolicyView, closed_loop, crossing_times, drifts};
+use crate::scheme::{Accurate, PeriodRows, PolicyView, closed_loop, crossing_times, drifts};
 
 impl Discretisation {
     /// Under the accurate scheme: for each node, the time in which its drift under a policy crosses a cell, up to the
     /// longest step. It is NaN where the step ends the process.
     pub fn crossing_times(&self, action: &[u32], control: &[f64]) -> Option<Vec<f64>> {
         Some(crossing_times(self.accurate()?, PolicyView { action, control }))
+    }
+
+    /// A bound on the rate at which any jump comes.
+    pub fn jump_rate(&self) -> f64 {
+        self.domain().jump_rate()
     }
 
     /// The step for a path that is random.
@@ -32,7 +37,7 @@ impl Discretisation {
             diffusing.max(typical.min(survey.speed[k] / (CELLS * axis.spacing())))
         });
         let ending = self.definition().clauses.horizon.map_or(0.0, f64::recip);
-        1.0 / along.fold((self.discount() + self.grid().jump_rate() + ending) / SHARE, f64::max)
+        1.0 / along.fold((self.discount() + self.jump_rate() + ending) / SHARE, f64::max)
     }
 }
 
@@ -44,7 +49,7 @@ impl Operator {
                 let chain = own.scheme.for_closed_loop();
                 closed_loop(&chain, &self.actions_halfway(&chain, value, (action, control)))
             }
-            Rows::Paper(_) => {
+            Rows::Paper(_) | Rows::Periods(_) => {
                 let mut transition = CsMatI::zero((0, 0));
                 self.assemble(action, control, None, &mut transition, &mut Vec::new());
                 let rates = |(node, row): (usize, sprs::CsVecViewI<f64, u32>)| {
@@ -56,16 +61,32 @@ impl Operator {
                 transition.outer_iterator().enumerate().map(rates).collect()
             }
         };
-        let mut offsets = vec![0];
-        let mut entries = Vec::new();
-        for (node, mut row) in (0..).zip(rows) {
-            let leaving: f64 = row.iter().map(|entry: &(u32, f64)| entry.1).sum();
-            row.insert(row.partition_point(|entry| entry.0 < node), (node, -leaving));
-            entries.extend(row);
-            offsets.push(entries.len() as u32);
+        generator_of(rows)
+    }
+
+    /// The generator of a step in time, or P − I of a period, where each node takes the action with these components.
+    /// A node that has `ended` stays.
+    pub fn generator_under(&self, actions: &[f64], ended: &[bool]) -> CsMatI<f64, u32> {
+        let mut rows = match &self.rows {
+            Rows::Paper(_) => unreachable!("the paper's scheme has no horizon"),
+            Rows::Accurate(own) => closed_loop(&own.scheme.for_closed_loop(), actions),
+            Rows::Periods(own) => {
+                let (step, len) = (own.scheme.nodes_per_batch(), ended.len());
+                let of_batch = |rows: &mut PeriodRows, first: usize| {
+                    rows.chances(first..len.min(first + step), actions)
+                };
+                (0..len)
+                    .into_par_iter()
+                    .step_by(step)
+                    .map_init(|| PeriodRows::new(own), of_batch)
+                    .flatten_iter()
+                    .collect()
+            }
+        };
+        for (node, (row, &has_ended)) in (0..).zip(rows.iter_mut().zip(ended)) {
+            row.retain(|entry| entry.0 != node && !has_ended);
         }
-        let (columns, rates) = entries.into_iter().unzip();
-        CsMatI::new((action.len(), action.len()), offsets, columns, rates)
+        generator_of(rows)
     }
 
     /// For each node, the components of the action that belongs to the middle of its step in the `chain`, which makes
@@ -122,4 +143,18 @@ impl Operator {
         }
         actions
     }
+}
+
+/// From each node's rates to the others, which ascend.
+fn generator_of(rows: Vec<Vec<(u32, f64)>>) -> CsMatI<f64, u32> {
+    let mut offsets = vec![0];
+    let mut entries = Vec::new();
+    for (node, mut row) in (0..).zip(rows) {
+        let leaving: f64 = row.iter().map(|entry: &(u32, f64)| entry.1).sum();
+        row.insert(row.partition_point(|entry| entry.0 < node), (node, -leaving));
+        entries.extend(row);
+        offsets.push(entries.len() as u32);
+    }
+    let (columns, rates) = entries.into_iter().unzip();
+    CsMatI::new((offsets.len() - 1, offsets.len() - 1), offsets, columns, rates)
 }

@@ -28,11 +28,18 @@ impl Schedule {
     /// That of a problem with a horizon.
     pub fn of(own: &Discretisation) -> Option<Self> {
         const FEWEST: f64 = 4.0;
-        let (definition, scheme) = (own.definition(), own.accurate()?);
-        let horizon = definition.clauses.horizon?;
+        /// Where obstacles or a target move, they may cross the box so many times at a cell in each step.
+        const CROSSINGS: f64 = 4.0;
+        let (definition, horizon) = (own.definition(), own.definition().clauses.horizon?);
+        let Some(scheme) = own.accurate() else {
+            let times = (0..=horizon as usize).rev().map(|period| period as f64).collect();
+            return Some(Self { times, shortest: 1.0, fineness: 1.0, explicit: 1.0 });
+        };
         let axes = definition.grid.axes().iter().filter(|axis| !axis.is_modes());
         let cells = axes.map(|axis| axis.cells() as f64).fold(FEWEST, f64::max);
         let asked = definition.clauses.steps.unwrap_or(0) as f64;
+        let moves = definition.clauses.moving.is_some();
+        let asked = if moves { asked.max(CROSSINGS * cells) } else { asked };
         let variation = Variation::of(definition);
         let times = |steps: f64, power: i32| {
             let steps = steps.max(asked).ceil();
@@ -42,7 +49,7 @@ impl Schedule {
         };
         // Implicit steps begin short, since what is paid at the horizon often has a kink, which spreads as the root of
         // the time.
-        let implicit = times(2.0 * cells, 2);
+        let implicit = times(2.0 * cells, if moves { 1 } else { 2 });
         let explicit = if definition.is_random() { 0.0 } else { scheme.rule.natural };
         let steps = horizon / explicit * (1.0 + 1e-9);
         let is_explicit = steps <= Self::DEARER * (implicit.len() - 1) as f64;

@@ -52,7 +52,7 @@ impl Discretisation {
     }
 
     fn role_at(&self, point: &[f64]) -> Role {
-        if self.definition().has_arrived(point) { Role::Target } else { Role::Free }
+        if self.definition().has_arrived(point, 0.0) { Role::Target } else { Role::Free }
     }
 
     fn is_on_side(&self, side: Role, node: usize) -> bool {

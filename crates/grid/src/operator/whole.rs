@@ -6,12 +6,14 @@ use std::sync::Arc;
 use sprs::CsMatI;
 
 use super::discretisation::{Discretisation, Scheme};
-use crate::improve::{Chooser, Feedback, Leads, Search, Trail, accurate, paper, propagate};
+use crate::improve::{
+    Chooser, Effort, Feedback, Leads, Search, Trail, accurate, paper, periods, propagate,
+};
 use crate::mesh::{Cells, Interpolant, Mesh, interpolate, resample};
 use crate::problem::MAX_AXES;
 use crate::scheme::{
-    AccurateRows, Correction, HELD, Paper, PaperRows, PolicyView, RowList, assemble,
-    resting_against_face, step_reach, visit_rows,
+    AccurateRows, Correction, HELD, Outlook, Paper, PaperRows, PeriodRows, PolicyView, RowList,
+    assemble, resting_against_face, step_reach, visit_rows,
 };
 
 /// A Bellman operator: a discretisation, under the accurate scheme with the correction from one lagged iterate.
@@ -25,6 +27,7 @@ pub struct Operator {
 pub(super) enum Rows {
     Paper(Arc<Paper>),
     Accurate(Box<Correction>),
+    Periods(Box<Outlook>),
 }
 
 impl Operator {
@@ -33,6 +36,7 @@ impl Operator {
         let rows = match &discretisation.scheme {
             Scheme::Paper(scheme) => Rows::Paper(scheme.clone()),
             Scheme::Accurate(scheme) => Rows::Accurate(Box::new(Correction::new(scheme.clone()))),
+            Scheme::Periods(scheme) => Rows::Periods(Box::new(Outlook::new(scheme.clone()))),
         };
         Self { discretisation, rows }
     }
@@ -51,6 +55,13 @@ impl Operator {
             own.scheme = scheme.clone();
             own.is_frozen = false;
         }
+        if let (Rows::Periods(own), Scheme::Periods(scheme)) =
+            (&mut self.rows, &discretisation.scheme)
+        {
+            let controls = std::mem::take(&mut own.controls);
+            **own = Outlook::new(scheme.clone());
+            own.controls = controls;
+        }
         Self { discretisation, ..self }
     }
 
@@ -58,8 +69,15 @@ impl Operator {
     pub fn interpolate_from(&self, coarse: &Self, value: &[f64]) -> Vec<f64> {
         let mut fine = match &coarse.rows {
             Rows::Paper(_) => self.discretisation.prolong_from(&coarse.discretisation, value),
-            Rows::Accurate(_) => coarse.resample(value, self.discretisation.mesh()),
+            Rows::Accurate(_) | Rows::Periods(_) => {
+                coarse.resample(value, self.discretisation.mesh())
+            }
         };
+        // A node that only the coarse grid dooms starts from the worst value of the others.
+        if fine.contains(&f64::INFINITY) {
+            let worst = fine.iter().copied().filter(|own| own.is_finite()).reduce(f64::max);
+            fine.iter_mut().for_each(|own| *own = own.min(worst.unwrap_or(0.0)));
+        }
         self.discretisation.hold(&mut fine);
         fine
     }
@@ -70,6 +88,7 @@ impl Operator {
         match &self.rows {
             Rows::Paper(_) => resample(own, value, &Interpolant::default(), mesh),
             Rows::Accurate(correction) => resample(own, value, &correction.interpolant, mesh),
+            Rows::Periods(outlook) => outlook.resample(value, mesh),
         }
     }
 
@@ -78,6 +97,7 @@ impl Operator {
         match &self.rows {
             Rows::Paper(_) => interpolate(self.discretisation.grid(), value, point),
             Rows::Accurate(own) => self.interpolate_by(&own.interpolant, value, point),
+            Rows::Periods(own) => own.interpolate(value, point),
         }
     }
 
@@ -113,6 +133,15 @@ impl Operator {
         match &self.rows {
             Rows::Paper(scheme) => paper::improve(scheme, value, next, action, control),
             Rows::Accurate(scheme) => accurate::improve_all(scheme, value, next, action, control),
+            Rows::Periods(outlook) => {
+                // A correction that is frozen has come with a full search.
+                let effort = match (&outlook.scheme.later, outlook.lagged.is_empty()) {
+                    (None, false) => Effort::Near,
+                    (Some(_), _) if self.discretisation.time() == 0.0 => Effort::Full,
+                    _ => Effort::Wide,
+                };
+                periods::improve(outlook, value, (next, action, control), (effort, true));
+            }
         }
     }
 
@@ -128,7 +157,7 @@ impl Operator {
     ) {
         match &self.rows {
             Rows::Paper(scheme) => paper::improve_again(scheme, value, (next, action), leads, kept),
-            Rows::Accurate(_) => self.improve(value, next, action, &mut Vec::new()),
+            _ => self.improve(value, next, action, &mut Vec::new()),
         }
     }
 
@@ -141,7 +170,7 @@ impl Operator {
         trail: &mut Trail,
     ) {
         match &self.rows {
-            Rows::Paper(_) => self.improve(value, next, action, control),
+            Rows::Paper(_) | Rows::Periods(_) => self.improve(value, next, action, control),
             Rows::Accurate(own) => {
                 accurate::improve_along(own, value, (next, action, control), trail)
             }
@@ -164,6 +193,7 @@ impl Operator {
         action: &mut Vec<u32>,
     ) {
         match &self.rows {
+            Rows::Periods(_) => {}
             Rows::Paper(scheme) => paper::reply(scheme, value, fixed.0, next, action),
             Rows::Accurate(scheme) => accurate::reply_all(
                 scheme,
@@ -180,6 +210,7 @@ impl Operator {
     pub fn propagate(&self, value: &mut [f64], next: &[f64], proceed: impl Fn() -> bool) -> bool {
         let domain = self.discretisation.domain();
         match &self.rows {
+            Rows::Periods(_) => false,
             Rows::Paper(scheme) => propagate(
                 &mut Chooser::new(scheme),
                 domain,
@@ -223,6 +254,9 @@ impl Operator {
             Rows::Accurate(scheme) => {
                 assemble(domain, || AccurateRows::new(scheme), policy, changed, transition, cost)
             }
+            Rows::Periods(outlook) => {
+                assemble(domain, || PeriodRows::new(outlook), policy, changed, transition, cost)
+            }
         }
     }
 
@@ -231,6 +265,7 @@ impl Operator {
         match &self.rows {
             Rows::Paper(scheme) => visit_rows(scheme, nodes, visit),
             Rows::Accurate(scheme) => AccurateRows::new(scheme).visit(nodes, visit),
+            Rows::Periods(outlook) => PeriodRows::new(outlook).visit(nodes, visit),
         }
     }
 
@@ -238,7 +273,9 @@ impl Operator {
     /// because the problem names no rule for them.
     pub fn resting_against_face(&self, action: &[u32], control: &[f64]) -> Option<Vec<f64>> {
         let domain = self.discretisation.domain();
-        let by_default = domain.definition.boundary.is_none() && !domain.definition.must_end();
+        let by_default = domain.definition.boundary.is_none()
+            && !domain.definition.must_end()
+            && !domain.definition.is_discrete();
         let going_on = |&action: &u32| if self.split_action(action).1 { HELD } else { action };
         let action = &by_default.then(|| action.iter().map(going_on).collect::<Vec<_>>())?;
         let node = resting_against_face(domain, PolicyView { action, control })?;
@@ -250,6 +287,7 @@ impl Operator {
         match &self.rows {
             Rows::Paper(scheme) => Feedback::of_paper(scheme),
             Rows::Accurate(scheme) => Feedback::of_accurate(scheme),
+            Rows::Periods(outlook) => Feedback::of_periods(outlook),
         }
     }
 }

@@ -64,6 +64,19 @@ impl Axis {
         }
     }
 
+    /// The same in discrete time, where the j-th value follows the i-th with the chance `probabilities[i][j]`.
+    pub fn markov(
+        name: impl Into<String>,
+        values: &[f64],
+        probabilities: &[impl AsRef<[f64]>],
+    ) -> Self {
+        let probabilities = probabilities.iter().map(|row| row.as_ref().into()).collect();
+        Self {
+            spread: Spread::Markov { values: values.into(), probabilities },
+            ..Self::spanning(name, values)
+        }
+    }
+
     fn spanning(name: impl Into<String>, values: &[f64]) -> Self {
         let end = |pick: fn(f64, f64) -> f64| values.iter().copied().reduce(pick).unwrap_or(0.0);
         Self::new(name, end(f64::min), end(f64::max), values.len())
@@ -109,7 +122,22 @@ impl Axis {
 
     #[doc(hidden)]
     pub fn is_modes(&self) -> bool {
-        matches!(self.spread, Spread::Modes { .. })
+        matches!(self.spread, Spread::Modes { .. } | Spread::Markov { .. })
+    }
+
+    /// In discrete time: the nodes that may follow one, with their chances. None unless it is such a mode.
+    #[doc(hidden)]
+    pub fn successors(&self, from: usize) -> Option<Vec<(usize, f64)>> {
+        let Spread::Markov { probabilities, .. } = &self.spread else { return None };
+        let sum: f64 = probabilities[from].iter().sum();
+        Some(
+            probabilities[from]
+                .iter()
+                .map(|own| own / sum)
+                .enumerate()
+                .filter(|own| own.1 > 0.0)
+                .collect(),
+        )
     }
 
     /// The rate of a jump from one node to another.
@@ -136,7 +164,7 @@ impl Axis {
     /// The position of node `index`.
     pub fn coordinate(&self, index: usize) -> f64 {
         match &self.spread {
-            Spread::Modes { values, .. } => values[index],
+            Spread::Modes { values, .. } | Spread::Markov { values, .. } => values[index],
             _ if index == self.cells() => self.max,
             spread => spread.node([self.min, self.max], index, self.cells()),
         }
@@ -195,7 +223,7 @@ impl Axis {
     pub fn position(&self, x: f64) -> f64 {
         let position = match &self.spread {
             Spread::Even => (x - self.min) / self.spacing(),
-            Spread::Modes { values, .. } => {
+            Spread::Modes { values, .. } | Spread::Markov { values, .. } => {
                 let gap = |&index: &usize| (values[index] - x).abs();
                 (0..values.len()).min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(0) as f64
             }

@@ -3,26 +3,14 @@
 use std::sync::Arc;
 
 use super::axis::Axis;
-use super::clauses::{Clauses, Face, Target};
+use super::clauses::{Clauses, Face, Obstacles, Target};
 use super::controls::Controls;
-use super::error::{Error, Part};
-use super::functions::{Payoff, StateFunction, holds_at};
+use super::error::Part;
+use super::functions::{Payoff, StateFunction, value_at};
 use super::grid::Grid;
 use super::model::Model;
+use super::periods::Periods;
 use super::units::{Terms, Units};
-
-/// Whether a condition may hold anywhere in a box, given by its ends along each axis. It may err
-/// towards yes, but less so as the box shrinks, and not at all on a single point.
-pub type BoxTest = Arc<dyn Fn(&[[f64; 2]]) -> bool + Send + Sync>;
-
-/// Where a path may not go.
-#[derive(Clone)]
-pub struct Obstacles {
-    /// The condition.
-    pub holds: StateFunction,
-    /// What finds a wall however thin it is, if the condition is a formula.
-    pub may_hold: Option<BoxTest>,
-}
 
 /// How a problem is made discrete.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -103,48 +91,6 @@ pub struct Definition {
 }
 
 impl Definition {
-    /// Checks all that can be checked without visiting the nodes.
-    pub fn check(&self) -> Result<(), Error> {
-        self.controls.check(Part::Control)?;
-        self.disturbances.check(Part::Disturbance)?;
-        let of_controls = self.controls.first_continuous().map(Part::Control);
-        let continuous =
-            self.disturbances.first_continuous().map(Part::Disturbance).or(of_controls);
-        if let Some(part) = continuous.filter(|_| self.is_game()) {
-            return Err(part.error("a game needs finite sets for both players: give every control and disturbance a `count`"));
-        }
-        self.check_combination()?;
-        match self.discount {
-            Some(0.0) if !self.is_minimum_time() && self.may_end() => {}
-            Some(rate) => Part::Discount.require(rate > 0.0 && rate.is_finite(), || {
-                let hint = if rate == 0.0 && !self.may_end() { ": no path of this problem ends, so give a rate that is small beside those of the dynamics" } else { "" };
-                format!("the discount must be a positive number, and is {rate}{hint}")
-            })?,
-            None => Part::Discount.require(self.must_end(), || {
-                let none = if self.may_end() { ", which may be 0 here" } else { "" };
-                format!("the objective needs a `discount`{none}")
-            })?,
-        }
-        if let Step::Fixed(step) | Step::PerSpacing(step) = self.step {
-            Part::Step.require(step > 0.0 && step.is_finite(), || {
-                format!("the time step must be a positive number, and is {step}")
-            })?;
-        }
-        if let Some(Boundary::Value(value)) = self.boundary {
-            Part::Boundary
-                .require(value.is_finite(), || format!("the boundary value is {value}"))?;
-            Part::Boundary.require(!self.is_minimum_time() || (0.0..=1.0).contains(&value), || {
-                format!("with `reach`, a boundary value is a Kruzkov value from 0 (arrived) to 1 (failed), not {value}")
-            })?;
-        }
-        match self.target() {
-            Some(Target::Point(point)) => {
-                self.check_point("the target", point).map_err(|message| Part::Target.error(message))
-            }
-            _ => Ok(()),
-        }
-    }
-
     /// Checks that `point`, called `what` in the message, lies in the box.
     pub fn check_point(&self, what: &str, point: &[f64]) -> Result<(), String> {
         let axes = self.grid.axes().len();
@@ -181,6 +127,11 @@ impl Definition {
         self.model.between_nodes().unwrap_or(&*self.model)
     }
 
+    /// Whether time passes in periods.
+    pub fn is_discrete(&self) -> bool {
+        self.clauses.periods.is_some()
+    }
+
     /// Whether the goal is to reach a target.
     pub fn is_minimum_time(&self) -> bool {
         matches!(self.goal, Goal::Reach(_))
@@ -191,9 +142,12 @@ impl Definition {
         self.is_minimum_time() && !self.is_random()
     }
 
-    /// Whether there is noise, or a mode that jumps.
+    /// Whether there is noise, a shock or a jump.
     pub fn is_random(&self) -> bool {
-        !self.model.layout().noise.is_empty() || self.grid.axes().iter().any(Axis::is_modes)
+        let layout = self.model.layout();
+        !layout.noise.is_empty()
+            || !layout.jumps.is_empty()
+            || self.grid.axes().iter().any(Axis::is_modes)
     }
 
     /// Where a least time or a running cost ends.
@@ -259,6 +213,11 @@ impl Definition {
         let Clauses { horizon, until, stop, faces, .. } = &self.clauses;
         let axes = self.grid.axes();
         [
+            self.is_discrete().then_some((Part::Next, "discrete time")),
+            (!self.model.layout().jumps.is_empty()).then_some((Part::Jump(0), "a jump")),
+            self.clauses
+                .may_be_doomed
+                .then_some((Part::Boundary, "a state that cannot stay in the box")),
             horizon.map(|_| (Part::Horizon, "a `horizon`")),
             matches!(self.goal, Goal::Stay(_)).then_some((Part::Stay, "`stay`")),
             stop.as_ref().map(|_| (Part::Stop, "`stop`")),
@@ -275,88 +234,14 @@ impl Definition {
         .next()
     }
 
-    /// Fails on what does not go together.
-    fn check_combination(&self) -> Result<(), Error> {
-        /// Beyond this many steps the times of the first ones cannot be told from the horizon.
-        const MOST_STEPS: usize = 10_000_000;
-        let Clauses { horizon, steps, terminal, stop, faces, .. } = &self.clauses;
-        if let Some(steps) = steps {
-            Part::Steps.require(horizon.is_some(), || {
-                "`steps` counts the steps in time up to a `horizon`, and there is none".into()
-            })?;
-            Part::Steps.require((1..=MOST_STEPS).contains(steps), || {
-                format!("`steps` must be from 1 to {MOST_STEPS}, and is {steps}")
-            })?;
-        }
-        if let (Some((part, what)), Some(SchemeKind::Paper)) = (self.addition(), self.scheme) {
-            return Err(part.error(format!(
-                "{what} needs the accurate scheme, and the paper's was asked for"
-            )));
-        }
-        let axes = self.grid.axes().len();
-        Part::Boundary.require(faces.len() <= axes, || {
-            format!("a face needs an axis from 0 to {}", axes - 1)
-        })?;
-        Part::Horizon.require(horizon.is_some() || !self.model.layout().varies_in_time, || {
-            "dynamics that vary in time need a horizon".into()
-        })?;
-        if let Some(horizon) = horizon {
-            Part::Horizon.require(*horizon > 0.0 && horizon.is_finite(), || {
-                format!("the horizon must be a positive number, and is {horizon}")
-            })?;
-        }
-        Part::Terminal.require(terminal.is_none() || self.must_end(), || {
-            "`terminal` is paid at a `horizon` or on arrival at `reach`, and there is neither"
-                .into()
-        })?;
-        let refuse = |all: &[(bool, Part, &str)], with: &str, remedy: &str| {
-            let found = all.iter().find(|(is_there, ..)| *is_there);
-            found.map_or(Ok(()), |(_, part, what)| {
-                Err(part.error(format!("{what} does not go with {with}{remedy}")))
-            })
-        };
-        let payoffs = [
-            (terminal.is_some(), Part::Terminal, "`terminal`"),
-            (stop.is_some(), Part::Stop, "`stop`"),
-        ];
-        match self.goal {
-            Goal::Reach(_) => {
-                let all =
-                    [&payoffs[..], &[(horizon.is_some(), Part::Horizon, "a `horizon`")]].concat();
-                refuse(&all, "a least time", "; add `minimize = 1` to make the time a running cost")
-            }
-            Goal::Stay(_) => {
-                refuse(&payoffs, "`stay` alone", "; add `minimize` or `maximize`")?;
-                refuse(
-                    &[(self.is_random(), Part::Stay, "noise, or a mode,")],
-                    "`stay`, which asks for certainty",
-                    "",
-                )?;
-                refuse(
-                    &[(self.discount > Some(0.0), Part::Discount, "a `discount`")],
-                    "`stay`",
-                    "",
-                )?;
-                let has_rules =
-                    !faces.is_empty() || self.boundary.is_some_and(|rule| rule != Boundary::Clamp);
-                let places = [
-                    (has_rules, Part::Boundary, "a `boundary`"),
-                    (self.avoid.is_some(), Part::Obstacle, "`avoid`"),
-                ];
-                refuse(&places, "`stay`", "; put all that is unsafe into its condition")
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// Whether `point` lies in an obstacle.
-    pub fn is_blocked(&self, point: &[f64]) -> bool {
-        self.avoid.as_ref().is_some_and(|avoid| holds_at(&avoid.holds, point))
+    /// Whether `point` lies in an obstacle at a time.
+    pub fn is_blocked(&self, point: &[f64], time: f64) -> bool {
+        self.avoid.as_ref().is_some_and(|avoid| value_at(&avoid.holds, point, time).abs() > 0.0)
     }
 
     /// Whether `point` lies in a target that is a region.
-    pub fn has_arrived(&self, point: &[f64]) -> bool {
-        matches!(self.target(), Some(Target::Region(region)) if holds_at(region, point))
+    pub fn has_arrived(&self, point: &[f64], time: f64) -> bool {
+        matches!(self.target(), Some(Target::Region(region)) if value_at(region, point, time).abs() > 0.0)
     }
 
     /// Whether there is an opponent.
@@ -377,7 +262,15 @@ impl Definition {
 
     /// The most entries in one row of Λ.
     pub fn row_width(&self) -> usize {
-        (1 << self.grid.axes().len()) * (self.feet() + self.grid.jumps().len())
+        let axes = self.grid.axes().iter();
+        if let Some(Periods { chances, .. }) = &self.clauses.periods {
+            let each = axes.map(|axis| if axis.is_modes() { axis.nodes } else { 2 });
+            return each
+                .fold(chances.len().max(1), usize::saturating_mul)
+                .min(self.grid.size() as usize);
+        }
+        (1 << axes.len())
+            * (self.feet() + self.grid.jumps().len() + self.model.layout().jumps.len())
     }
 
     /// The number of pairs of a control and a disturbance, as a float because it may be huge.

@@ -34,7 +34,15 @@ pub trait Dynamics<const D: usize, const M: usize>: Send + Sync + 'static {
         [0.0; D]
     }
 
-    /// Whether the three methods below depend on the time, which needs a horizon.
+    /// The number of kinds of jump, beside those of modes.
+    const JUMPS: usize = 0;
+
+    /// The rate of one kind of jump at the time `t`, and the state after it.
+    fn jump(&self, _t: f64, _kind: usize, x: [f64; D], _a: [f64; M]) -> (f64, [f64; D]) {
+        (0.0, x)
+    }
+
+    /// Whether that method or the three below depend on the time, which needs a horizon.
     const VARIES_IN_TIME: bool = false;
 
     /// f(x, a) at the time `t`.
@@ -84,8 +92,10 @@ pub struct Pointwise<P, const D: usize, const M: usize> {
 impl<P: Dynamics<D, M>, const D: usize, const M: usize> Pointwise<P, D, M> {
     /// `sign` multiplies the cost. None stands for minimum time and for safety, whose cost is 1.
     pub fn new(dynamics: P, sign: Option<f64>) -> Self {
-        let layout =
-            Layout { varies_in_time: P::VARIES_IN_TIME, ..Layout::plain(D, M, P::NOISE_SOURCES) };
+        let layout = Layout {
+            varies_in_time: P::VARIES_IN_TIME,
+            ..Layout::plain(D, M, P::NOISE_SOURCES, P::JUMPS)
+        };
         Self { dynamics, sign, layout }
     }
 
@@ -110,6 +120,14 @@ impl<P: Dynamics<D, M>, const D: usize, const M: usize> Pointwise<P, D, M> {
             for source in 0..P::NOISE_SOURCES {
                 let sigma = self.dynamics.noise_at(t, source, x, a);
                 (0..D).for_each(|k| out[D + 1 + source * D + k][at].0[lane] = sigma[k]);
+            }
+            for kind in 0..P::JUMPS {
+                let (rate, after) = self.dynamics.jump(t, kind, x, a);
+                let columns = &mut out[(1 + kind) * (D + 1) + P::NOISE_SOURCES * D..];
+                columns
+                    .iter_mut()
+                    .zip([rate].iter().chain(&after))
+                    .for_each(|(own, &x)| own[at].0[lane] = x);
             }
         }
         (0..D).for_each(|k| out[k][at] = velocity[k]);

@@ -17,6 +17,14 @@ pub enum Part {
     Velocity(usize),
     /// The coefficient of a noise source, then a state.
     Noise(usize, usize),
+    /// The rate of the jump with this index.
+    Jump(usize),
+    /// Where that jump leads.
+    Landing(usize),
+    /// The next state, in discrete time.
+    Next,
+    /// The shock with this index.
+    Shock(usize),
     /// The running cost.
     Cost,
     /// The rule on which controls may be used.

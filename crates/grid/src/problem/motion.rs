@@ -80,6 +80,17 @@ impl<'a> Motion<'a> {
         self.model.layout().noise.iter().map(move |sources| self.by_axis(sources, point))
     }
 
+    /// The rate of each jump that is no mode's own, and the state after it.
+    pub fn jumps(&self, point: usize) -> impl Iterator<Item = (f64, Vec<f64>)> {
+        self.model.layout().jumps.iter().map(move |(rate, after)| {
+            let landing = |(&source, axis): (&Source, &Axis)| match self.read(source, point) {
+                x if axis.is_modes() => axis.coordinate(axis.position(x) as usize),
+                x => x,
+            };
+            (self.read(*rate, point).max(0.0), after.iter().zip(self.axes).map(landing).collect())
+        })
+    }
+
     /// f at one point under an action, followed by g.
     pub fn rates(&mut self, time: f64, point: &[f64], action: &[f64]) -> Vec<f64> {
         self.evaluate(|_| time, 1, |_| (point, action));

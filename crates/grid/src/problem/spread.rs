@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::periods::ROUNDING;
+
 /// Between two nodes a coordinate always runs evenly, so interpolation is linear in the state itself.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -17,6 +19,11 @@ pub(super) enum Spread {
     Modes {
         values: Vec<f64>,
         rates: Vec<Vec<f64>>,
+    },
+    /// The same in discrete time, with the probability of each next value.
+    Markov {
+        values: Vec<f64>,
+        probabilities: Vec<Vec<f64>>,
     },
 }
 
@@ -33,7 +40,9 @@ impl Spread {
         match self {
             Self::Even => min + index as f64 * ((max - min) / cells as f64),
             Self::Log => min * (max / min).powf(index as f64 / cells as f64),
-            Self::Listed(nodes) | Self::Modes { values: nodes, .. } => {
+            Self::Listed(nodes)
+            | Self::Modes { values: nodes, .. }
+            | Self::Markov { values: nodes, .. } => {
                 let place = index as f64 * (nodes.len() - 1) as f64 / cells as f64;
                 let lower = (place as usize).min(nodes.len() - 2);
                 nodes[lower] + (place - lower as f64) * (nodes[lower + 1] - nodes[lower])
@@ -53,12 +62,18 @@ impl Spread {
                     .find(|pair| pair[0].partial_cmp(&pair[1]).is_none_or(|order| order.is_ge()))?;
                 Some(format!("needs nodes that increase, but {} follows {}", pair[1], pair[0]))
             }
-            Self::Modes { values, rates } => fault_of_modes(values, rates, nodes),
+            Self::Modes { values, rates } => {
+                fault_of_modes(values, rates, nodes, "rates").or_else(|| fault_of_rates(rates))
+            }
+            Self::Markov { values, probabilities } => {
+                fault_of_modes(values, probabilities, nodes, "probabilities")
+                    .or_else(|| fault_of_probabilities(probabilities))
+            }
         }
     }
 }
 
-fn fault_of_modes(values: &[f64], rates: &[Vec<f64>], nodes: usize) -> Option<String> {
+fn fault_of_modes(values: &[f64], rates: &[Vec<f64>], nodes: usize, noun: &str) -> Option<String> {
     let count = values.len();
     if count > Spread::MOST_MODES || nodes != count {
         return Some(format!(
@@ -74,9 +89,19 @@ fn fault_of_modes(values: &[f64], rates: &[Vec<f64>], nodes: usize) -> Option<St
             values[twice]
         ));
     }
-    if rates.len() != count || rates.iter().any(|row| row.len() != count) {
-        return Some(format!("has {count} values, and so needs {count} rows of {count} rates"));
-    }
+    (rates.len() != count || rates.iter().any(|row| row.len() != count))
+        .then(|| format!("has {count} values, and so needs {count} rows of {count} {noun}"))
+}
+
+fn fault_of_probabilities(rows: &[Vec<f64>]) -> Option<String> {
+    (1..).zip(rows).find_map(|(number, row)| {
+        let sum: f64 = row.iter().sum();
+        let is_sound = row.iter().all(|&own| own >= 0.0) && (sum - 1.0).abs() <= ROUNDING;
+        (!is_sound).then(|| format!("needs probabilities that are at least 0 and sum to 1 in each row, but those of row {number} sum to {sum}"))
+    })
+}
+
+fn fault_of_rates(rates: &[Vec<f64>]) -> Option<String> {
     rates.iter().enumerate().find_map(|(i, row)| {
         let others = || row.iter().enumerate().filter(|&(j, _)| j != i).map(|(_, &rate)| rate);
         let sum: f64 = others().sum();

@@ -29,6 +29,11 @@ pub enum Units {
 }
 
 impl Units {
+    /// The scheme's value of a node that is shown as a failure.
+    pub fn failure(self) -> f64 {
+        if matches!(self, Self::Cost { .. }) { f64::INFINITY } else { 1.0 }
+    }
+
     /// The scheme's value for one of the user's.
     pub fn to_scheme(self, value: f64) -> f64 {
         match self {

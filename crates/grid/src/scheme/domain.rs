@@ -9,7 +9,7 @@ use super::survey::Survey;
 use super::variation::Variation;
 use crate::mesh::{Mesh, Role, Team, assign_roles, inherit_roles};
 use crate::problem::{
-    Boundary, Definition, Error, Face, MAX_AXES, Part, Payoff, SchemeKind, Target, Units,
+    Boundary, Definition, Error, Face, MAX_AXES, Moving, Part, Payoff, SchemeKind, Target, Units,
 };
 
 /// A problem on a mesh. Its values are costs, also where the problem maximises.
@@ -29,8 +29,8 @@ pub(crate) struct Domain {
 }
 
 impl Domain {
-    /// Checks the problem at each of this process's own nodes, and holds those alone.
-    pub fn surveyed(
+    /// Holds this process's own nodes, and has not looked at the model.
+    pub fn new(
         definition: Definition,
         actions: Arc<ActionTable>,
         team: &dyn Team,
@@ -39,16 +39,7 @@ impl Domain {
         let owned = team.share(&definition.grid).ok_or_else(too_few)?;
         let mesh = Mesh::new(&definition.grid, &owned, &[0; MAX_AXES]);
         let roles = team.agreed(assign_roles(&mesh, &definition))?;
-        let mut sampler = Sampler::new(definition.model.clone(), mesh, actions);
-        let mut survey = Survey::default();
-        let times = Variation::of(&definition).map_or(vec![0.0], |own| own.telling_times);
-        for &time in if definition.model.layout().varies_in_time { &times[..] } else { &[0.0] } {
-            sampler.time = time;
-            survey = survey.merge(team.agreed(Survey::of(&definition, &sampler, &roles))?);
-        }
-        let Survey { speed, barred_speed, spread, .. } = &mut survey;
-        [speed, barred_speed, spread].into_iter().flatten().for_each(|x| *x = team.largest(*x));
-        survey.costs = [-team.largest(-survey.costs[0]), team.largest(survey.costs[1])];
+        let sampler = Sampler::new(definition.model.clone(), mesh, actions);
         let outside = match definition.boundary {
             Some(Boundary::Value(value)) => Some(definition.sign() * value),
             Some(Boundary::Forbid) => Some(f64::INFINITY),
@@ -56,7 +47,33 @@ impl Domain {
             None => definition.is_minimum_time().then_some(1.0),
         };
         let payoffs = Payoffs::new(&definition);
+        let (survey, times) = (Survey::default(), vec![0.0]);
         Ok(Self { definition, sampler, roles, survey, payoffs, outside, owned, times })
+    }
+
+    /// The same, with the problem checked at each of those nodes.
+    pub fn surveyed(
+        definition: Definition,
+        actions: Arc<ActionTable>,
+        team: &dyn Team,
+    ) -> Result<Self, Error> {
+        let mut domain = Self::new(definition, actions, team)?;
+        let Self { definition, sampler, roles, survey, times, .. } = &mut domain;
+        Variation::of(definition).into_iter().for_each(|own| *times = own.telling_times);
+        for &time in if definition.model.layout().varies_in_time { &times[..] } else { &[0.0] } {
+            sampler.time = time;
+            *survey = survey.merge(team.agreed(Survey::of(definition, sampler, roles))?);
+        }
+        let Survey { speed, barred_speed, spread, costs, .. } = survey;
+        [speed, barred_speed, spread].into_iter().flatten().for_each(|x| *x = team.largest(*x));
+        *costs = [-team.largest(-costs[0]), team.largest(costs[1])];
+        Ok(domain)
+    }
+
+    /// A bound on the rate at which any jump comes.
+    pub fn jump_rate(&self) -> f64 {
+        let kinds = self.definition.model.layout().jumps.len();
+        self.definition.grid.jump_rate() + kinds as f64 * self.survey.jump_rate
     }
 
     /// The times at which to look at something that `varies`, from the horizon back to zero.
@@ -64,8 +81,13 @@ impl Domain {
         if varies { &self.times } else { &[0.0] }
     }
 
-    /// Makes the payoffs those of this time.
+    /// Makes the payoffs, the obstacles and the target those of this time.
     pub fn move_to(&mut self, time: f64) -> Result<(), Error> {
+        if let Some(moving) = &self.definition.clauses.moving {
+            let Moving { avoid, until } = moving.at(time, self.mesh().lines.len());
+            (self.definition.avoid, self.definition.clauses.until) = (avoid, until);
+            self.roles = assign_roles(self.mesh(), &self.definition)?;
+        }
         self.payoffs.tabulate(&self.definition, &self.sampler.mesh, &self.roles, time)
     }
 
@@ -85,6 +107,7 @@ impl Domain {
                 })
         };
         self.definition.avoid.is_some()
+            || self.definition.clauses.may_be_doomed
             || self.payoffs.faces.iter().any(fails) && (0..self.len()).any(is_exposed)
     }
 
@@ -114,8 +137,11 @@ impl Domain {
         });
         // The accurate scheme finds a point wherever it lies.
         let between_nodes = self.definition.scheme() == SchemeKind::Accurate
-            && matches!(self.definition.target(), Some(Target::Point(point)) if !self.definition.is_blocked(point));
-        let needed = self.definition.target().is_some() && !leaving_counts && !between_nodes;
+            && matches!(self.definition.target(), Some(Target::Point(point)) if !self.definition.is_blocked(point, 0.0));
+        let needed = self.definition.target().is_some()
+            && !leaving_counts
+            && !between_nodes
+            && self.definition.clauses.moving.is_none();
         let found = || team.largest(f64::from(self.roles.contains(&Role::Target))) > 0.0;
         Part::Target.require(!needed || found(), || {
             let hidden = if self.definition.avoid.is_some() { " outside the obstacles" } else { "" };

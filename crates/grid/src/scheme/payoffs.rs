@@ -91,6 +91,13 @@ impl Payoffs {
             self.stops = self
                 .at_nodes(stop, part, mesh, |value| value == f64::INFINITY && part == Part::Stop)?;
         }
+        // A path that has no way on gives up, and so fails.
+        if definition.clauses.may_be_doomed
+            && (definition.terms.is_some() || definition.is_minimum_time())
+        {
+            self.stops.resize(roles.len(), self.failure);
+            self.stops.iter_mut().for_each(|stop| *stop = stop.min(self.failure));
+        }
         let mut held = vec![self.failure; roles.len()];
         let exit_of = |node: usize| match roles[node] {
             Role::Target => Some(Exit::Target),
@@ -126,10 +133,11 @@ impl Payoffs {
         Ok(())
     }
 
-    /// What each node is paid if the horizon finds it there.
-    pub fn at_horizon(&self, mesh: &Mesh) -> Result<Vec<f64>, Error> {
+    /// What each node is paid if the horizon finds it there. That may be +∞ if the scheme `admits` it.
+    pub fn at_horizon(&self, mesh: &Mesh, admits: bool) -> Result<Vec<f64>, Error> {
         let part = if self.opponent_stops { Part::Stay } else { Part::Terminal };
-        let mut values = self.at_nodes(&self.terminal, part, mesh, |_| false)?;
+        let mut values =
+            self.at_nodes(&self.terminal, part, mesh, |value| admits && value == f64::INFINITY)?;
         values.iter_mut().zip(&self.stops).for_each(|(value, &stop)| *value = value.min(stop));
         Ok(values)
     }

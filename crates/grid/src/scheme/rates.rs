@@ -1,7 +1,7 @@
 //! f, g and σ at points anywhere in the box, under any actions.
 
 use super::sampler::ActionTable;
-use crate::problem::{Axis, Column, Definition, Frame, Model};
+use crate::problem::{Axis, Column, Definition, Frame, Model, Source};
 use crate::simd::{Block, LANES, flat_mut, vectorised};
 
 /// A model's frame, loaded with points. Pairs of a point and an action are laid out as a mixed column.
@@ -159,6 +159,13 @@ impl<'a> Rates<'a> {
     #[inline(always)]
     pub fn cost(&self) -> Column<'_> {
         self.frame.column(self.model.layout().cost)
+    }
+
+    /// The rate of each jump that is no mode's own, and the state after it.
+    pub fn jumps(&self) -> Vec<(Column<'_>, Vec<Column<'_>>)> {
+        let column = |source: &Source| self.frame.column(*source);
+        let jumps = self.model.layout().jumps.iter();
+        jumps.map(|(rate, after)| (column(rate), after.iter().map(column).collect())).collect()
     }
 
     /// σ, source after source, and for each of them by axis.

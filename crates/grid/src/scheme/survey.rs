@@ -21,6 +21,8 @@ pub(crate) struct Survey {
     pub spread: [f64; MAX_AXES],
     /// The least and the greatest g that is allowed.
     pub costs: [f64; 2],
+    /// The greatest rate of any one jump that is no mode's own.
+    pub jump_rate: f64,
     /// Whether some control is not allowed somewhere.
     pub restricted: bool,
 }
@@ -29,7 +31,14 @@ impl Default for Survey {
     fn default() -> Self {
         let costs = [f64::INFINITY, f64::NEG_INFINITY];
         let none = [0.0; MAX_AXES];
-        Self { speed: none, barred_speed: none, spread: none, costs, restricted: false }
+        Self {
+            speed: none,
+            barred_speed: none,
+            spread: none,
+            costs,
+            jump_rate: 0.0,
+            restricted: false,
+        }
     }
 }
 
@@ -41,8 +50,12 @@ impl Survey {
         let noises = layout.noise.iter().enumerate().flat_map(|(s, sources)| {
             sources.iter().enumerate().map(move |(k, &source)| (Part::Noise(s, k), source))
         });
+        let jumps = layout.jumps.iter().enumerate().flat_map(|(j, (rate, after))| {
+            once((Part::Jump(j), *rate))
+                .chain(after.iter().map(move |&own| (Part::Landing(j), own)))
+        });
         let outputs: Vec<_> =
-            once((Part::Cost, layout.cost)).chain(velocities).chain(noises).collect();
+            once((Part::Cost, layout.cost)).chain(velocities).chain(noises).chain(jumps).collect();
         let actions: Vec<u32> = (0..sampler.actions.len as u32).collect();
         let group = sampler.actions_per_batch();
         let step = sampler.nodes_per_batch(group);
@@ -97,6 +110,7 @@ impl Survey {
             self.note(Part::Noise(0, k), other.spread[k]);
             self.barred_speed[k] = self.barred_speed[k].max(other.barred_speed[k]);
         }
+        self.note(Part::Jump(0), other.jump_rate);
         let costs = [self.costs[0].min(other.costs[0]), self.costs[1].max(other.costs[1])];
         Self { costs, restricted: self.restricted || other.restricted, ..self }
     }
@@ -105,6 +119,8 @@ impl Survey {
         match part {
             Part::Velocity(k) => self.speed[k] = self.speed[k].max(found.abs()),
             Part::Noise(_, k) => self.spread[k] = self.spread[k].max(found.abs()),
+            Part::Jump(_) => self.jump_rate = self.jump_rate.max(found),
+            Part::Landing(_) => {}
             _ => self.costs = [self.costs[0].min(found), self.costs[1].max(found)],
         }
     }
@@ -113,7 +129,9 @@ impl Survey {
     fn take_whole(&mut self, batch: &Batch, outputs: &[(Part, Source)]) -> bool {
         outputs.iter().all(|&(part, source)| {
             let ends = match output(batch, part, source) {
-                Sum(column, None) if part == Part::Cost => range(flat(column.blocks())),
+                Sum(column, None) if matches!(part, Part::Cost | Part::Jump(_)) => {
+                    range(flat(column.blocks()))
+                }
                 Sum(column, None) => [largest(flat(column.blocks())); 2],
                 Sum(steered, Some(drift)) => {
                     let [low, high] = range(flat(steered.blocks()));
@@ -121,7 +139,7 @@ impl Survey {
                     [low + least, high + most]
                 }
             };
-            let finite = ends.iter().all(|end| end.is_finite());
+            let finite = ends.iter().all(|&end| is_sound(part, end));
             ends.into_iter().filter(|_| finite).for_each(|end| self.note(part, end));
             finite
         })
@@ -157,7 +175,7 @@ impl Survey {
                 }
                 for &(part, column) in &columns {
                     match column.at(lane, k) {
-                        found if found.is_finite() => self.note(part, found * stretch(part)),
+                        found if is_sound(part, found) => self.note(part, found * stretch(part)),
                         found if roles[node as usize] == Role::Free => {
                             return Err((part, lane, k, found));
                         }
@@ -168,6 +186,10 @@ impl Survey {
         }
         Ok(())
     }
+}
+
+fn is_sound(part: Part, found: f64) -> bool {
+    found.is_finite() && (found >= 0.0 || !matches!(part, Part::Jump(_)))
 }
 
 fn output<'a>(batch: &'a Batch, part: Part, source: Source) -> Sum<'a> {
@@ -216,9 +238,17 @@ fn fault(
     let subject = match part {
         Part::Velocity(k) => format!("the equation of `{}`", axis(k)),
         Part::Noise(_, k) => format!("the noise on `{}`", axis(k)),
+        Part::Jump(_) => "the rate of the jump".into(),
+        Part::Landing(_) => "the state after the jump".into(),
         _ => "the objective (or `allow`)".into(),
     };
-    let found = if found.is_nan() { "NaN" } else { "infinite" };
+    let found = if found.is_nan() {
+        "NaN"
+    } else if found.is_finite() {
+        "negative"
+    } else {
+        "infinite"
+    };
     let state = mesh.grid.describe(&mesh.point(node));
     let control = describe(&names, &components);
     part.error(format!("{subject} is {found} at the state {state} with the control {control}"))

@@ -93,7 +93,10 @@ impl<'a> Variation<'a> {
             rates.own_actions(1, |i, _| i % PROBES * (table.len - 1) / (PROBES - 1));
             rates.compute();
             let velocities = (0..grid.axes().len()).map(|k| rates.velocity(k));
-            let columns: Vec<_> = velocities.chain([rates.cost()]).chain(rates.noise()).collect();
+            let jumps =
+                rates.jumps().into_iter().flat_map(|(rate, after)| after.into_iter().chain([rate]));
+            let columns: Vec<_> =
+                velocities.chain([rates.cost()]).chain(rates.noise()).chain(jumps).collect();
             signals.resize(columns.len(), Vec::new());
             for (signal, column) in signals.iter_mut().zip(columns) {
                 signal.extend(

@@ -64,6 +64,19 @@ class Layout:
     def policy(self, choices: NDArray[np.int64]) -> NDArray[np.int64]:
         return choices if self._listed is None else self._listed[self._first[:-1] + choices]
 
+    def by_action(self, shares: Floats) -> Floats:
+        """With a column for each action, from one for each of a state's own. Names of actions are in rising order."""
+        if self._listed is None:
+            return shares
+        actions = self._listed
+        if actions.dtype.kind not in "iu":
+            actions = np.unique(actions, return_inverse=True)[1]
+        states = np.repeat(np.arange(len(shares)), np.diff(self._first).astype(np.intp))
+        rows = np.flatnonzero(actions >= 0)
+        table = np.zeros((len(shares), int(actions.max()) + 1))
+        table[states[rows], actions[rows]] = shares[states[rows], rows - self._first[states[rows]]]
+        return table
+
     def names(self, noun: str) -> Any:
         """The user's labels of the states or of the actions, or None."""
         own = self.labels.of(noun)

@@ -20,11 +20,13 @@ class MdpSolution(Reported):
     """The `value` and the index of the best action (`policy`) of each state, with the report."""
 
     def __init__(
-        self, value: Floats, policy: NDArray[np.int64], report: str, layout: Layout | None = None
+        self, value: Floats, policy: NDArray[np.int64], report: str, layout: Layout | None = None, shares: Floats | None = None
     ) -> None:
         super().__init__(report, None if layout is None else layout.labels)
         self.value = value
         self.policy = policy if layout is None else layout.policy(policy)
+        #: With `logit`: the share of each action in each state, or None.
+        self.probabilities = shares if layout is None or shares is None else layout.by_action(shares)
         #: The labels of the states, in the order of `value`, or None.
         self.labels = None if layout is None else layout.names("state")
         #: The labels of the actions, which `policy` indexes, or None.
@@ -78,35 +80,38 @@ class Mdp:
         cost: Any = None,
         s_indices: Any = None,
         a_indices: Any = None,
+        logit: float | None = None,
     ) -> None:
         self._layout = Layout(transition, reward, cost, s_indices, a_indices)
-        self._core = _discounted(self._layout, discount_factor, to_keep=True)
+        self._logit = logit
+        self._core = _discounted(self._layout, discount_factor, logit, to_keep=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (type(self), self._layout, self._core.arguments())
+        return _restored, (type(self), self._layout, (*self._core.arguments(), self._logit))
 
     def solve(self, **options: Any) -> MdpSolution:
         """Solves it, with the options of `downwind.solve`."""
-        return MdpSolution(*_solved(self._core, self._layout, options), self._layout)
+        return _solved(self._core, self._layout, options)
 
 
-def _discounted(layout: Layout, discount_factor: float | None, *, to_keep: bool) -> _core.Mdp:
+def _discounted(layout: Layout, discount_factor: float | None, logit: float | None, *, to_keep: bool) -> _core.Mdp:
     if discount_factor is None:
         raise ValueError("give a discount factor, or call solve_mdp with average=True")
     with layout.labels.explaining():
-        return _core.Mdp(*layout.hand_over(to_keep=to_keep), discount_factor)
+        return _core.Mdp(*layout.hand_over(to_keep=to_keep), discount_factor, logit)
 
 
 def _solved(
     process: _core.Mdp, layout: Layout, options: dict[str, Any]
-) -> tuple[Floats, NDArray[np.int64], str]:
+) -> MdpSolution:
     with layout.labels.explaining():
-        return process.solve(keywords(options, layout.labels))
+        value, policy, report, shares = process.solve(keywords(options, layout.labels))
+    return MdpSolution(value, policy, report, layout, shares)
 
 
 def _restored(kind: type[Mdp], layout: Layout, arguments: tuple[Any, ...]) -> Mdp:
     mdp = object.__new__(kind)
-    mdp._layout, mdp._core = layout, _core.Mdp(*arguments)
+    mdp._layout, mdp._core, mdp._logit = layout, _core.Mdp(*arguments), arguments[-1]
     return mdp
 
 
@@ -142,6 +147,7 @@ def solve_mdp(
     average: bool = False,
     horizon: int | None = None,
     terminal: Any = None,
+    logit: float | None = None,
     **options: Any,
 ) -> MdpSolution:
     """Maximises the discounted `reward`, or minimises the `cost`, of n states and m actions.
@@ -163,7 +169,12 @@ def solve_mdp(
 
     With a `horizon` the process ends after so many steps, and each state is then paid its `terminal`
     value. The discount factor is 1 unless it is given, and the result is a `FiniteSolution`.
+
+    With `logit` = σ each action has a logit shock, so that the max becomes σ log Σ exp(·/σ). The
+    result's `probabilities` then hold the share of each action.
     """
+    if logit is not None and (average or horizon is not None):
+        raise ValueError("`logit` does not go with an average or a horizon")
     if horizon is not None:
         if average:
             raise ValueError("an average has no horizon; give one or the other")
@@ -179,5 +190,5 @@ def solve_mdp(
             solved = _core.Average(*layout.hand_over()).solve(keywords(options, layout.labels))
         return AverageSolution(*solved, layout)
     layout = Layout(transition, reward, cost, s_indices, a_indices)
-    discounted = _discounted(layout, discount_factor, to_keep=False)
-    return MdpSolution(*_solved(discounted, layout, options), layout)
+    discounted = _discounted(layout, discount_factor, logit, to_keep=False)
+    return _solved(discounted, layout, options)

@@ -79,9 +79,11 @@ class _File:
         self.functions: Functions = []
         self.states = _names(tables, "states") + _names(tables, "modes")
         self.controls = _names(tables, "controls", "disturbances")
+        self.shocks = _names(tables, "shocks")
         self.known = {
             *self.states,
             *self.controls,
+            *self.shocks,
             *_names(tables, "parameters", "fields", "definitions"),
         }
         if "horizon" in _names(tables, "objective"):
@@ -90,7 +92,7 @@ class _File:
         self.text = "".join(self.table(name, content) for name, content in tables.items())
 
     def table(self, name: str, content: Any) -> str:
-        if name == "dynamics" and callable(content):
+        if name in ("dynamics", "next") and callable(content):
             content = {state: self.call(content, k) for k, state in enumerate(self.moving)}
         if isinstance(content, list | tuple) and all(isinstance(item, Mapping) for item in content):
             return "".join(f"[[{_key(name)}]]\n{self.entries(name, item)}" for item in content)
@@ -144,7 +146,7 @@ class _File:
         """A function gets the variables that its parameters name. With `*args` it gets them all."""
         parameters = inspect.signature(function).parameters.values()
         if any(parameter.kind == parameter.VAR_POSITIONAL for parameter in parameters):
-            return self.states + self.controls
+            return self.states + self.controls + self.shocks
         names = [p.name for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
         if not names or not set(names) <= self.known:
             raise ValueError(

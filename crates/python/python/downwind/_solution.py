@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._arrays import Floats, floats
+from ._frames import doubt
 from ._packed import Packed
 from ._paths import Ensemble, Trajectory, trajectory
 from ._problem import Functions, Source, open_problem
@@ -127,8 +128,7 @@ class Solution(Reported):
         """Audits the feedback as every solve does by default, and returns the `closed_loop_gap`."""
         self._held, known = self._engine.audited({}), self.report["warnings"]
         self.report = json.loads(self._held.report())
-        for doubt in self.report["warnings"]:
-            warn(None if doubt in known else doubt)
+        doubt(own for own in self.report["warnings"] if own not in known)
         gap: float | None = self.report["closed_loop_gap"]
         return gap
 
@@ -151,15 +151,40 @@ class Solution(Reported):
             return path
         if not 0 <= seed < 2**64:
             raise ValueError(f"the seed must be a whole number from 0 to 2⁶⁴ − 1, and is {seed}")
-        costs, mean, error, predicted, first, doubt = self._engine.simulate_paths(
+        costs, mean, error, predicted, first, warning = self._engine.simulate_paths(
             start, horizon, max(paths, 0), seed, {}
         )
-        warn(doubt)
-        return Ensemble(costs, mean, error, predicted, [trajectory(*path) for path in first], doubt)
+        warn(warning)
+        return Ensemble(costs, mean, error, predicted, [trajectory(*path) for path in first], warning)
 
     def distribution(self) -> Floats:
         """The closed loop's long-run share of time at each node."""
         return self._engine.distribution()
+
+    def distributions(self, start: Any) -> Floats:
+        """Under a horizon: the distribution at each snapshot, from a weight for each node or from one point."""
+        return self._engine.distributions(self._weights(start, "the start"))
+
+    def derivative(self, name: str) -> Floats:
+        """The derivative of the value by a parameter, at each node. For `reach` it is that of the time."""
+        slopes, doubts = self._engine.derivative(name)
+        doubt(doubts)
+        return slopes
+
+    def sensitivity(self, weights: Any) -> dict[str, Any]:
+        """The derivatives of Σ weights × value by every parameter, and by every entry of every field.
+
+        `weights` is shaped as the grid. A point stands for the value there.
+        """
+        parameters, fields, doubts = self._engine.sensitivity(self._weights(weights, "the weights"))
+        doubt(doubts)
+        return {**dict(parameters), **dict(fields)}
+
+    def _weights(self, given: Any, what: str) -> Floats:
+        weights = floats(self._in_order(given) if isinstance(given, Mapping) else given, what)
+        if weights.shape == self.value.shape or weights.size != self.value.ndim:
+            return weights
+        return self._engine.weights_of(weights.ravel().tolist())
 
     def system(self) -> tuple[Any, Floats]:
         """Λ as a CSR matrix, and c, so that (I − γΛ) V = c for the value in C order."""

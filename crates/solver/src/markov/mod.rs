@@ -16,7 +16,7 @@ mod square;
 
 mod decision;
 
-pub use self::decision::{Actions, Average, Entries, Finite, Induction, Mdp, Transitions};
+pub use self::decision::{Actions, Average, Entries, Finite, Induction, Logit, Mdp, Transitions};
 pub use self::linear::{Chain, ChainOutcome};
 pub use self::long_run::{Hitting, Process};
 pub use self::own::{Discount, Own};

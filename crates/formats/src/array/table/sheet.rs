@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::number::{Kind, is_error_code};
-use super::units::are_units;
+use super::units::is_unit;
 use crate::array::input::Result;
 use crate::array::request::Separator;
-use crate::labels::{is_among, shown};
+use crate::labels::{is_among, repeated, shown};
 
 /// The cells of a text under one separator, without its comments.
 pub(super) struct Sheet<'a> {
@@ -240,4 +240,23 @@ impl Cell<'_> {
     pub fn is_among(&self, titles: &[&str]) -> bool {
         is_among(self.text, titles)
     }
+}
+
+/// Whether the middle line gives the units of the titles above it, for the numbers below it.
+fn are_units([header, line, below]: [Line; 3]) -> bool {
+    let over_numbers =
+        || below.filled().filter(|(_, cell)| cell.kind == Kind::Number).map(|(column, _)| column);
+    let titles: Vec<&str> = header.filled().map(|(_, cell)| cell.text).collect();
+    let is_blank = |cell: Cell| cell.text.chars().all(|c| "-–—".contains(c));
+    let is_caption =
+        |(column, cell): (usize, Cell)| column == 0 && cell.is_among(&["unit", "units"]);
+    let has_units = || over_numbers().any(|column| is_unit(line.cell(column).text));
+    line.filled()
+        .all(|(column, cell)| is_blank(cell) || is_unit(cell.text) || is_caption((column, cell)))
+        && has_units()
+        && over_numbers().all(|column| matches!(header.cell(column).kind, Kind::Word | Kind::Empty))
+        && over_numbers().any(|column| header.cell(column).kind == Kind::Word)
+        && header.extent() >= line.extent()
+        && repeated(&titles).is_none()
+        && header.extent() == below.extent()
 }

@@ -9,8 +9,8 @@ use super::records::{Fields, names, reals};
 use crate::array::contents::{Array, Contents};
 use crate::array::input::Result;
 use crate::array::request::{Mark, Need, Request};
-use crate::array::sparse::Triplets;
 use crate::labels::{Distinct, FROM, Remarks, Sides, TO, some_of};
+use crate::sparse::Triplets;
 
 /// None if the frame is not such a table.
 pub(super) fn read(frame: &Frame, request: &Request) -> Option<Result<Contents>> {

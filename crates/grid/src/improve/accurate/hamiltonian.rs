@@ -45,7 +45,10 @@ impl<'a> Sharpener<'a> {
         let minimiser = Minimiser::of(&scheme.domain)?;
         let rates = Rates::new(definition, &scheme.table);
         let hamiltonian = Hamiltonian { scheme, rates, points: Vec::new(), bends: Vec::new() };
-        (!matches!(definition.goal, Goal::Stay(_))).then_some(Self { minimiser, hamiltonian })
+        // Derivatives at a point say nothing of the value where a jump lands.
+        let is_local = definition.model.layout().jumps.is_empty();
+        (is_local && !matches!(definition.goal, Goal::Stay(_)))
+            .then_some(Self { minimiser, hamiltonian })
     }
 
     /// `controls` has the step's control for each of `positions`, or NaN. Replaces those that can be bettered, where

@@ -30,6 +30,8 @@ pub struct Layout {
     pub cost: Source,
     /// σ, by source and then by axis.
     pub noise: Vec<Vec<Source>>,
+    /// The rate of each jump, and the state after it.
+    pub jumps: Vec<(Source, Vec<Source>)>,
     /// How many pairs of a node and a control to ask for at once.
     pub batch: usize,
     /// Whether any of them depends on the time.
@@ -46,18 +48,22 @@ impl Layout {
     }
 
     /// The layout of a model that hoists nothing: its terms are the coordinates and the components
-    /// of the control, and its mixed columns are f, then g, then σ.
-    pub fn plain(axes: usize, components: usize, sources: usize) -> Self {
+    /// of the control, and its mixed columns are f, then g, then σ, and then the rate and the end of each jump.
+    pub fn plain(axes: usize, components: usize, sources: usize, jumps: usize) -> Self {
         let columns = |first: usize| (first..first + axes).map(Source::Mixed).collect();
+        let jump = |kind: usize| axes + 1 + sources * axes + kind * (axes + 1);
         Self {
             axis_terms: vec![1; axes],
             state_columns: axes,
             control_terms: components,
-            mixed_columns: axes + 1 + sources * axes,
+            mixed_columns: jump(jumps),
             velocity: columns(0),
             drift: vec![None; axes],
             cost: Source::Mixed(axes),
             noise: (0..sources).map(|source| columns(axes + 1 + source * axes)).collect(),
+            jumps: (0..jumps)
+                .map(|kind| (Source::Mixed(jump(kind)), columns(jump(kind) + 1)))
+                .collect(),
             batch: Self::CACHED_BATCH,
             varies_in_time: false,
         }

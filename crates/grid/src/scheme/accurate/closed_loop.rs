@@ -23,14 +23,15 @@ use crate::simd::{LANES, flat};
 type Row = Vec<(u32, f64)>;
 
 impl Accurate {
-    /// The same with the steps of the chain.
+    /// The same with the steps of the chain. Before a horizon they stay within the step in time.
     pub fn for_closed_loop(&self) -> Self {
         /// A drift that is so much slower than the discount and the jumps is as good as none.
         const LONGER: f64 = 1e3;
         let StepRule { shortest, slowest, .. } = self.rule;
         // Feet inside a cell give rates to the neighbours along each axis, from which the added variance can be taken.
-        let (per_spread, shortest, longest) = (2.0, 0.5 * shortest, LONGER * slowest);
-        Self { rule: StepRule { per_spread, shortest, longest, ..self.rule }, ..self.clone() }
+        let longest = if self.later.is_empty() { LONGER * slowest } else { self.rule.longest };
+        let rule = StepRule { per_spread: 2.0, shortest: 0.5 * shortest, longest, ..self.rule };
+        Self { rule, later: Vec::new(), ..self.clone() }
     }
 }
 
@@ -97,23 +98,28 @@ fn of_each_step<T: Send>(
 
 /// The rates with which a node has the same chance to jump within its step as a path has, and lasts as long in the mean.
 fn row(scheme: &Accurate, stepper: &Stepper, lane: usize, node: usize) -> Row {
-    let (mesh, Steps { time, feet, .. }) = (scheme.domain.mesh(), &stepper.steps);
+    let (mesh, Steps { time, feet, jumps: landings, jump_rates, .. }) =
+        (scheme.domain.mesh(), &stepper.steps);
     let (axes, at, time) = (mesh.grid.axes(), mesh.global_indices(node), flat(time)[lane]);
     let jump = |(k, offset): (usize, usize)| {
         let to = (at[k] + offset) % axes[k].nodes;
         (k, to as f64, axes[k].jump_rate(at[k], to))
     };
     let jumps: Vec<(usize, f64, f64)> = mesh.grid.jumps().into_iter().map(jump).collect();
-    let expected = (time * jumps.iter().map(|own| own.2).sum::<f64>()).max(1e-6);
+    let position_of = |foot: &Foot| -> Position {
+        std::array::from_fn(|k| foot.position.get(k).map_or(0.0, |own| flat(own)[lane]))
+    };
+    let others = landings[jumps.len()..]
+        .iter()
+        .zip(jump_rates)
+        .map(|(foot, rates)| (position_of(foot), flat(rates)[lane]));
+    let leaving = jumps.iter().map(|own| own.2).chain(others.clone().map(|own| own.1));
+    let expected = (time * leaving.sum::<f64>()).max(1e-6);
     // The rate of getting to the end of the step, and the share of it after which a jump comes in the mean.
     let (onward, share) =
         (expected / expected.exp_m1() / time, 1.0 / expected - 1.0 / expected.exp_m1());
     let whole: f64 = feet.iter().map(|foot| flat(&foot.weight)[lane]).sum();
-    let of_foot = |foot: &Foot| {
-        let position =
-            std::array::from_fn(|k| foot.position.get(k).map_or(0.0, |own| flat(own)[lane]));
-        (position, onward * flat(&foot.weight)[lane] / whole)
-    };
+    let of_foot = |foot: &Foot| (position_of(foot), onward * flat(&foot.weight)[lane] / whole);
     let drift = drift(stepper, lane);
     let of_jump = |(axis, to, rate): (usize, f64, f64)| {
         (
@@ -124,7 +130,9 @@ fn row(scheme: &Accurate, stepper: &Stepper, lane: usize, node: usize) -> Row {
     let mut row = Row::new();
     // The variance that interpolation adds along each axis.
     let mut added = [0.0; MAX_AXES];
-    for (mut position, rate) in feet.iter().map(of_foot).chain(jumps.into_iter().map(of_jump)) {
+    for (mut position, rate) in
+        feet.iter().map(of_foot).chain(jumps.into_iter().map(of_jump)).chain(others)
+    {
         let position: &mut Position = &mut position;
         for (k, axis) in axes.iter().enumerate() {
             let own = axis.confined(position[k].into()).0[0];

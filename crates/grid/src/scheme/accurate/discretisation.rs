@@ -83,6 +83,15 @@ impl Accurate {
         })
     }
 
+    /// Makes the payoffs and the terrain those of this time.
+    pub fn move_to(&mut self, time: f64) -> Result<(), Error> {
+        self.domain.move_to(time)?;
+        if self.domain.definition.clauses.moving.is_some() {
+            self.terrain = Terrain::survey(&self.domain, step_reach(&self.domain.definition));
+        }
+        Ok(())
+    }
+
     /// The second differences of any value, which is not smooth across the edge of a target or an obstacle.
     pub fn curvature(&self, value: &[f64]) -> Curvature {
         Curvature::of(self.domain.mesh(), value, |node, k| self.terrain.is_joined(node, k))
@@ -133,11 +142,17 @@ impl Accurate {
         }
     }
 
-    /// The most cells that the foot of a step lies from its node, along each axis. A jump may lead to any mode.
+    /// The most cells that the foot of a step lies from its node, along each axis. A jump may lead to any mode, and one of the model's own anywhere.
     pub fn reach(&self) -> [f64; MAX_AXES] {
         let definition = &self.domain.definition;
         let cells = step_reach(definition) as f64 * self.rule.stride;
-        let modes = |k: usize| definition.grid.axes().get(k).filter(|axis| axis.is_modes());
+        let modes = |k: usize| {
+            definition
+                .grid
+                .axes()
+                .get(k)
+                .filter(|axis| axis.is_modes() || !definition.model.layout().jumps.is_empty())
+        };
         std::array::from_fn(|k| modes(k).map_or(cells, |axis| axis.cells() as f64))
     }
 

@@ -142,6 +142,10 @@ impl<'a> AccurateRows<'a> {
                 self.take_steps(once(batch.clone()), action, &[]);
                 self.each_row(|lane, cost, entries| lists[lane].push(cost, entries));
             }
+            if correction.scheme.domain.definition.clauses.may_be_doomed {
+                let stops = &correction.scheme.domain.payoffs.stops[batch.clone()];
+                lists.iter_mut().zip(stops).for_each(|(list, &stop)| list.push(stop, &[]));
+            }
             batch.zip(&lists).for_each(|(node, list)| visit(node, list));
         }
     }

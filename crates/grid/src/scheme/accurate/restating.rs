@@ -27,6 +27,11 @@ const CROSSINGS: f64 = 3.0;
 /// A failure is charged so many times the range of all other costs above them.
 const PENALTY: f64 = 4.0;
 
+/// The least cost that was sampled may be this share of the greatest, where the true one is zero.
+const NEARLY_FREE: f64 = 0.01;
+/// A cost that has no bound is taken to pass those that were sampled by so many times their range.
+const UNSEEN: f64 = 100.0;
+
 /// A margin of safety goes on falling outside the box, and is followed down to so many times its range inside.
 const BEYOND_THE_BOX: f64 = 8.0;
 
@@ -62,12 +67,20 @@ pub(crate) fn restate(stated: &Definition, team: &dyn Team) -> Result<Definition
         return Ok(timed);
     }
     let may_fail = domain.may_fail();
+    let [cheapest, dearest] = domain.survey.costs;
+    let may_rest = cheapest >= 0.0 && cheapest <= NEARLY_FREE * dearest;
+    Part::Discount.require(discount.is_some() || stated.may_end() || may_rest, || {
+        "with a `discount` of 0 a path that never ends must come to rest at no cost, and no cost may be negative; here give a rate that is small beside those of the dynamics".into()
+    })?;
     let longest = match (discount, horizon) {
         (_, Some(horizon)) => horizon,
         (Some(rate), _) => 1.0 / rate,
-        _ => crossing * if may_fail { CROSSINGS } else { ENDLESS },
+        _ => crossing * if may_fail && stated.may_end() { CROSSINGS } else { ENDLESS },
     };
-    let [cheapest, dearest] = domain.survey.costs;
+    // Towards a control that is not allowed the cost may grow without bound, as −log c does, and the samples miss that.
+    let is_unbounded =
+        stated.clauses.may_be_doomed && domain.survey.restricted && stated.controls.is_continuous();
+    let dearest = if is_unbounded { dearest + UNSEEN * (dearest - cheapest) } else { dearest };
     let least = payoffs[0].min(0.0) + longest * cheapest.min(0.0);
     let most = payoffs[1].max(0.0) + longest * dearest.max(0.0);
     let span = if most > least { most - least } else { 1.0 };

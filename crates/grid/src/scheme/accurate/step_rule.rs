@@ -49,7 +49,7 @@ impl StepRule {
         let sources = definition.model.layout().noise.len() as f64;
         // A coarser grid gets longer steps, or the estimate could not see the error of these.
         let decay = if is_coarser { 2.0 * Self::DECAY } else { Self::DECAY };
-        let longest = decay / (discount + definition.grid.jump_rate());
+        let longest = decay / (discount + domain.jump_rate());
         // The top speed may come between the times that were sampled, or between the controls, on the rim of their set.
         let controls = &definition.controls;
         let has_rim = controls.is_continuous() && (survey.restricted || controls.is_curved());
@@ -59,7 +59,7 @@ impl StepRule {
             (speed * per_cell[k]).max(sources * (survey.spread[k] * per_cell[k]).powi(2))
         });
         let shortest = 1.0 / rates.map(|rate| margin * rate).fold(2.0 / longest, f64::max);
-        let least_time = shortest / (1.0 + definition.grid.jump_rate() * shortest);
+        let least_time = shortest / (1.0 + domain.jump_rate() * shortest);
         let is_slight = definition.terms.is_some_and(|terms| terms.is_slight);
         // Before a horizon each step in time sets its own.
         let gamma = if definition.clauses.horizon.is_some() {

@@ -167,7 +167,7 @@ impl<'a> Stepper<'a> {
             |axes| self.find_feet(axes),
         );
         self.endings.apply(&self.points, &self.wanted, &mut self.steps);
-        self.jumps.apply(&self.points, &mut self.steps);
+        self.jumps.apply(&self.points, &self.middle, &mut self.steps);
         look_ahead(&self.scheme.domain, &self.scheme.later, &mut self.steps);
     }
 

@@ -12,8 +12,10 @@ pub(crate) struct Steps {
     /// c, which is +∞ if the step is not allowed. It includes the value where the step ends the process.
     pub cost: Vec<Block>,
     pub feet: Vec<Foot>,
-    /// Where there are modes: the feet after a jump in the middle of the step.
+    /// Where there are jumps: the feet after a jump in the middle of the step.
     pub jumps: Vec<Foot>,
+    /// For those that are no mode's own: their rates.
+    pub jump_rates: Vec<Vec<Block>>,
     /// There too: the part of the cost that is paid at the end of the step.
     pub paid: Vec<Block>,
 }

@@ -24,7 +24,7 @@ use crate::vector::{CHUNK, sup_norm};
 
 /// States with their actions, and a discount factor.
 pub struct Mdp {
-    actions: Actions,
+    pub(super) actions: Actions,
     gamma: f64,
     undiscounted: Option<Undiscounted>,
 }

@@ -4,7 +4,7 @@ use sprs::CsMatI;
 
 /// A sparse matrix may have this many more rows or columns than entries. The limit keeps a few
 /// bytes of header from costing gigabytes.
-pub(super) const MAX_UNFILLED: usize = 1 << 26;
+pub(crate) const MAX_UNFILLED: usize = 1 << 26;
 
 type Csr = CsMatI<f64, u32>;
 
@@ -20,7 +20,7 @@ pub struct Triplets {
 }
 
 /// Fails if a matrix is past the limits on size.
-pub(super) fn check_size(rows: u64, columns: u64, entries: u64) -> Result<(), String> {
+pub(crate) fn check_size(rows: u64, columns: u64, entries: u64) -> Result<(), String> {
     let claim = format!("the header claims {rows} × {columns} with {entries} entries");
     if rows.max(columns).max(entries / 2) > i32::MAX as u64 {
         Err(format!(
