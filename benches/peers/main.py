@@ -7,6 +7,7 @@ import sys
 
 import alone
 import diffusions
+import households
 import models
 import safety
 import spsolve
@@ -27,6 +28,7 @@ SECTIONS = {
         safety.unsafe_set,
         versus.random_mdps,
         models.from_python,
+        households.saving,
         spsolve.linear_systems,
         spsolve.growth,
         diffusions.distributions,

@@ -13,6 +13,7 @@ mod labels;
 mod long_run;
 mod machines;
 mod matrix_files;
+mod models;
 mod page;
 mod results;
 mod strategies;

@@ -21,6 +21,7 @@ mod matrices;
 mod maximum_principle;
 mod newton;
 mod paper;
+mod periods;
 mod references;
 mod safety;
 mod square;

@@ -9,7 +9,7 @@ use crate::checkpoint::{Checkpoint, Phase, Progress};
 use crate::estimate::spacing_ratio;
 use crate::nest::Nest;
 use crate::on_grid::OnGrid;
-use crate::passes::Settling;
+use crate::passes::{Settling, Start};
 use crate::processes::Processes;
 use crate::runner::{Runner, Stage};
 use crate::solved::Solved;
@@ -132,6 +132,9 @@ impl Deferred<'_> {
             let longest = typical_step(coarser, processes)
                 / spacing_ratio(coarser.operator.discretisation(), &own);
             operator = operator.moved_to(own.clone().with_longest_step(longest));
+            if own.definition().is_discrete() {
+                operator = operator.starting_from(prolonged_controls(coarser, &own));
+            }
         }
         processes.exchange(&mut start);
         let (lagged, progress) = match kept {
@@ -149,7 +152,11 @@ impl Deferred<'_> {
         let settling = Settling {
             level,
             origin: &start,
-            is_cold: coarser.is_none(),
+            start: match coarser {
+                None => Start::Cold,
+                Some(_) if own.definition().is_discrete() => Start::Controls,
+                Some(_) => Start::Value,
+            },
             aim: match level {
                 0 if own.definition().is_minimum_time() => TIME_AIM,
                 0 => AIM,
@@ -178,6 +185,18 @@ impl Deferred<'_> {
         lagged.iter_mut().for_each(|lagged| processes.exchange(lagged));
         Ok(lagged.map(|lagged| (lagged, phase)))
     }
+}
+
+/// The continuous controls of a coarser grid, at the nodes of a `finer` one.
+fn prolonged_controls(coarser: &Solved, finer: &Discretisation) -> Vec<f64> {
+    let control = &coarser.outcome.policy.control;
+    let width = control.len() / coarser.value.len();
+    let component = |k: usize| {
+        let own = Vec::from_iter(control.iter().skip(k).step_by(width).copied());
+        finer.prolong_from(coarser.operator.discretisation(), &own)
+    };
+    let components: Vec<Vec<f64>> = (0..width).map(component).collect();
+    (0..finer.mesh().len()).flat_map(|node| components.iter().map(move |own| own[node])).collect()
 }
 
 /// The geometric mean of the times in which the policy crosses a cell, which a loose range of controls does not

@@ -8,7 +8,7 @@ use crate::checkpoint::Progress;
 use crate::levels::{Keeper, Levels, between};
 use crate::nest::Nest;
 use crate::on_grid::OnGrid;
-use crate::passes::{SETTLED, Settling};
+use crate::passes::{SETTLED, Settling, Start};
 use crate::runner::{Iterate, Runner, Stage};
 use crate::solved::Solved;
 
@@ -176,8 +176,13 @@ impl Runner<'_> {
             *value = onward((next_time - now) / (time - next_time), far);
         }
         operator.discretisation().hold(value);
-        let settling =
-            Settling { level, origin: &next, is_cold: false, aim: SETTLED, save: &|_, _| Ok(()) };
+        let settling = Settling {
+            level,
+            origin: &next,
+            start: Start::Value,
+            aim: SETTLED,
+            save: &|_, _| Ok(()),
+        };
         Solved { operator, value: *value, .. } =
             self.settle(operator, std::mem::take(value), Progress::default(), settling)?;
         if let Some((time, far)) = far {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use downwind_grid::{Improvement, Leads, Operator, Trail};
+use downwind_grid::{Definition, Improvement, Leads, Operator, Trail};
 use downwind_solver::iterate::{Equation, FullSearch, Opponent, Ranks, Resolution, Wavefront};
 use downwind_solver::{Bellman, Budget, Choice, Error, Policy, PolicySystem};
 
@@ -49,6 +49,10 @@ impl<'a> OnGrid<'a> {
         Self { is_thorough: pure && self.operator.has_full_search(), ..self }
     }
 
+    pub(crate) fn definition(&self) -> &Definition {
+        self.operator.discretisation().definition()
+    }
+
     fn search_if_thorough(
         &self,
         value: &[f64],
@@ -84,7 +88,7 @@ impl Bellman for OnGrid<'_> {
     }
 
     fn row_width(&self) -> usize {
-        self.operator.discretisation().definition().row_width()
+        self.definition().row_width()
     }
 
     fn improve(&self, value: &[f64], next: &mut [f64], policy: &mut Policy) {
@@ -106,7 +110,7 @@ impl Bellman for OnGrid<'_> {
         policy: &mut Policy,
         system: &PolicySystem,
     ) {
-        let definition = self.operator.discretisation().definition();
+        let definition = self.definition();
         match (self.leads.lock(), self.trails.lock()) {
             (_, Ok(mut trails)) if definition.controls.is_continuous() => {
                 let Policy { action, control, .. } = policy;
@@ -148,7 +152,7 @@ impl Bellman for OnGrid<'_> {
         states: Range<usize>,
         visit: &mut dyn FnMut(usize, &[Choice]),
     ) -> Result<(), Error> {
-        let definition = self.operator.discretisation().definition();
+        let definition = self.definition();
         if definition.is_game() || definition.controls.is_continuous() || self.processes.ranks() > 1
         {
             return Err(Error::input(

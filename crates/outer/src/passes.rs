@@ -37,11 +37,21 @@ pub(crate) struct Settling<'a> {
     pub level: usize,
     /// What the whole change is measured from: the value on the coarser grid, or at the next time.
     pub origin: &'a [f64],
-    /// Whether that is a mere constant, so that the best controls may move anywhere until the passes have settled.
-    pub is_cold: bool,
+    pub start: Start,
     /// The share of that change down to which the passes go on, as long as they gain.
     pub aim: f64,
     pub save: &'a Save<'a>,
+}
+
+/// What is known before the first pass.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Start {
+    /// Nothing, so that the best controls may move anywhere until the passes have settled.
+    Cold,
+    /// A value that is near.
+    Value,
+    /// Also controls that are near.
+    Controls,
 }
 
 /// Is given the lagged iterate after each pass but the last.
@@ -54,7 +64,7 @@ impl Runner<'_> {
         mut operator: Operator,
         mut lagged: Vec<f64>,
         mut progress: Progress,
-        Settling { level, origin, is_cold, aim, save }: Settling,
+        Settling { level, origin, start, aim, save }: Settling,
     ) -> Result<Solved, Error> {
         let (own, processes) = (operator.discretisation().clone(), self.processes);
         let gap =
@@ -67,7 +77,9 @@ impl Runner<'_> {
             && !has_horizon;
         let (mut best, mut has_settled) = (None, false);
         while !self.is_spent(level) {
-            let is_new = is_cold && !has_settled || progress.count == 0 || progress.idle > 0;
+            let is_new = start == Start::Cold && !has_settled
+                || progress.count == 0 && start != Start::Controls
+                || progress.idle > 0;
             let effort = if is_new { Effort::Wide } else { Effort::Near };
             let improved;
             (operator, improved) = self.history.improving(|| operator.corrected(&lagged, effort));
@@ -90,8 +102,9 @@ impl Runner<'_> {
             let rounding = 1e-8 * processes.mean(own.mesh(), |node| value[node].abs());
             let whole = gap(&value, origin).min(WIDEST_GAP * spread) + rounding;
             // Beside a failure the start is far off, and one step in time hardly feeds back on its correction.
-            let share =
-                if (may_crawl || has_horizon) && progress.count < EARLY { 1.0 } else { RELAXATION };
+            let is_whole = (may_crawl || has_horizon) && progress.count < EARLY
+                || start == Start::Controls && progress.count == 0;
+            let share = if is_whole { 1.0 } else { RELAXATION };
             lagged
                 .iter_mut()
                 .zip(&value)
@@ -208,8 +221,10 @@ impl Progress {
 impl<'a> Stage<'a> {
     /// What a pass leaves unsolved becomes a part of the discrete problem. So little is left that every evaluator
     /// arrives at the same one, to about eight digits. That takes 1 to 6% longer than the loosest that would settle.
+    /// In discrete time the last passes change so little that a far larger share does as well.
     fn of_pass(on_grid: &'a OnGrid, level: usize, stop: Stop) -> Self {
-        Self { share: Share::Always(1e-7), ..Self::after_passes(on_grid, level, stop) }
+        let share = if on_grid.definition().is_discrete() { 1e-3 } else { 1e-7 };
+        Self { share: Share::Always(share), ..Self::after_passes(on_grid, level, stop) }
     }
 
     /// The solve with the correction frozen.

@@ -64,10 +64,11 @@ impl Solution {
         let faces: Vec<usize> = faces
             .filter(|&face| self.problem.axes()[face / 2].has_faces() && is_unnamed(face))
             .collect();
-        if !definition.is_discrete() || definition.boundary.is_some() || faces.is_empty() {
+        let width = definition.controls.names().len();
+        let may_gain = definition.is_discrete() && width > 0;
+        if !may_gain || definition.boundary.is_some() || faces.is_empty() {
             return None;
         }
-        let width = definition.controls.names().len();
         let (controls, mut motion) = (self.components(0..width), Motion::new(definition));
         let acting: Vec<usize> = (0..self.value.len())
             .filter(|&node| self.operator.taken(self.policy.action[node]) != HELD)

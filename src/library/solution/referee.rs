@@ -83,7 +83,9 @@ impl<'a> Referee<'a> {
             Some(Target::Point(target)) => axes.iter().zip(point.iter().zip(target)).all(is_near),
             None => false,
         };
-        if self.definition.is_blocked(point, time) {
+        // The best path may just touch an obstacle that moves, and rounding must not catch it there.
+        let times = [time, time * (1.0 - 1e-7)];
+        if times.iter().all(|&time| self.definition.is_blocked(point, time)) {
             Some(Ending::Obstacle)
         } else if arrived {
             Some(Ending::Target)

@@ -12,3 +12,12 @@ pub enum Effort {
     /// Of a continuum also every point that the problem was checked at, in case few are allowed.
     All,
 }
+
+/// Whether a value is so near to a `lagged` iterate that the best controls stay near those of that.
+pub(crate) fn is_near(lagged: &[f64], value: &[f64]) -> bool {
+    /// The share of its range by which it may have moved, in the mean.
+    const SLIGHT: f64 = 0.01;
+    let [most, least] = lagged.iter().fold([f64::MIN; 2], |[a, b], &own| [a.max(own), b.max(-own)]);
+    let moved = lagged.iter().zip(value).map(|(old, new)| (new - old).abs());
+    !lagged.is_empty() && moved.sum::<f64>() <= SLIGHT * (most + least) * value.len() as f64
+}

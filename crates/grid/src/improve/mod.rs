@@ -15,6 +15,7 @@ mod wavefront;
 pub(crate) use self::accurate::Search;
 pub use self::accurate::Trail;
 pub use self::effort::Effort;
+pub(crate) use self::effort::is_near;
 pub use self::feedback::{Decision, Feedback};
 pub(crate) use self::paper::Chooser;
 pub use self::paper::Leads;

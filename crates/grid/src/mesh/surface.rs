@@ -3,6 +3,8 @@
 //! It is the multilinear one less a bend along each edge. That of an edge is Hermite's cubic, with slopes of fourth
 //! order that are limited so that convex data stays convex, and data with a step does not overshoot.
 
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
 
 use super::nodes::Mesh;
@@ -58,6 +60,11 @@ impl Ruler {
 
     fn wraps(&self) -> bool {
         self.ticks.len() > self.nodes
+    }
+
+    /// The cells in a unit of length, over its whole range.
+    pub fn mean_density(&self) -> f64 {
+        self.per_cell.len() as f64 / (self.ticks[self.per_cell.len()] - self.ticks[0])
     }
 
     /// A point outside is wrapped, or moved to the nearest end.
@@ -131,6 +138,15 @@ impl Side {
     }
 }
 
+/// A corner of the cell of a point, by its `number`, and its weight. `base` is the offset of the point's modes.
+#[inline(always)]
+fn corner(base: usize, sides: &[Side], number: usize) -> (usize, f64) {
+    sides.iter().enumerate().fold((base, 1.0), |(node, weight), (k, side)| match number >> k & 1 {
+        0 => (node + side.lower, weight * (1.0 - side.share)),
+        _ => (node + side.upper, weight * side.share),
+    })
+}
+
 /// What the interpolant takes from some values at the nodes, which may be +∞.
 #[derive(Clone, Default)]
 pub(crate) struct Surface {
@@ -139,6 +155,8 @@ pub(crate) struct Surface {
     bends: Vec<Vec<[f64; 2]>>,
     /// Whether each node's value is infinite. It is empty if none is.
     infinite: Vec<bool>,
+    /// For each node, the cells to the nearest finite one.
+    depths: OnceLock<Vec<f64>>,
 }
 
 impl Surface {
@@ -151,7 +169,7 @@ impl Surface {
         let infinite = values.iter().map(|&value| value == f64::INFINITY);
         let infinite =
             if values.contains(&f64::INFINITY) { infinite.collect() } else { Vec::new() };
-        Self { bends: Vec::new(), infinite }
+        Self { infinite, ..Self::default() }
     }
 
     pub fn new(rulers: &[Ruler], values: &[f64]) -> Self {
@@ -181,14 +199,7 @@ impl Surface {
     /// mean, which may be +∞. `base` is the offset of the point's modes.
     #[inline(always)]
     pub fn weigh(&self, base: usize, sides: &[Side], mut visit: impl FnMut(usize, f64)) -> f64 {
-        let corner = |corner: usize| {
-            sides.iter().enumerate().fold((base, 1.0), |(node, weight), (k, side)| {
-                match corner >> k & 1 {
-                    0 => (node + side.lower, weight * (1.0 - side.share)),
-                    _ => (node + side.upper, weight * side.share),
-                }
-            })
-        };
+        let corner = |number: usize| corner(base, sides, number);
         let is_infinite = |node: usize| self.infinite.get(node) == Some(&true);
         let mut scale = 1.0;
         if !self.infinite.is_empty() {
@@ -221,8 +232,39 @@ impl Surface {
     /// The interpolant of `values`, with these bends.
     #[inline(always)]
     pub fn at(&self, base: usize, sides: &[Side], values: &[f64]) -> f64 {
+        if let (&[Side { lower, upper, share }], [bends], []) =
+            (sides, &self.bends[..], &self.infinite[..])
+        {
+            let [first, second] = bends[base + lower];
+            let bend = share * (first + share * (second - first));
+            return (1.0 - share) * (values[base + lower] - bend) + share * values[base + upper];
+        }
         let mut sum = 0.0;
         let added = self.weigh(base, sides, |node, weight| sum += weight * values[node]);
         sum + added
+    }
+
+    /// By how many cells a point lies among the infinite nodes. Where that is zero, its value is finite.
+    pub fn depth(&self, rulers: &[Ruler], base: usize, sides: &[Side]) -> f64 {
+        if self.infinite.is_empty() {
+            return 0.0;
+        }
+        let depths = self.depths.get_or_init(|| {
+            let len = self.infinite.len();
+            let mut depths =
+                Vec::from_iter(self.infinite.iter().map(|&own| f64::from(own) * len as f64));
+            for &Ruler { stride, nodes, .. } in rulers {
+                let pairs = (0..len)
+                    .filter(|node| node / stride % nodes > 0)
+                    .map(|node| [node - stride, node]);
+                for [from, to] in pairs.clone().chain(pairs.rev().map(|[a, b]| [b, a])) {
+                    depths[to] = depths[to].min(depths[from] + 1.0);
+                }
+            }
+            depths
+        });
+        let corners = (0..1 << sides.len()).map(|number| corner(base, sides, number));
+        (corners.map(|(node, weight)| weight * depths[node]).sum::<f64>() - Self::NEGLIGIBLE)
+            .max(0.0)
     }
 }

@@ -7,7 +7,7 @@ use sprs::CsMatI;
 
 use super::discretisation::{Discretisation, Scheme};
 use crate::improve::{
-    Chooser, Effort, Feedback, Leads, Search, Trail, accurate, paper, periods, propagate,
+    Chooser, Effort, Feedback, Leads, Search, Trail, accurate, is_near, paper, periods, propagate,
 };
 use crate::mesh::{Cells, Interpolant, Mesh, interpolate, resample};
 use crate::problem::MAX_AXES;
@@ -101,7 +101,17 @@ impl Operator {
         }
     }
 
-    /// The same before a horizon, at a `time` between this operator's own and its next.
+    /// In discrete time: the mean of `value` over the modes that may follow those of a point, as the scheme takes it.
+    pub fn onward<'a>(&'a self, value: &'a [f64]) -> Option<impl Fn(&[f64]) -> f64 + Sync + 'a> {
+        let Rows::Periods(outlook) = &self.rows else { return None };
+        let (scheme, onward) = (&outlook.scheme, outlook.onward(value));
+        Some(move |point: &[f64]| {
+            let (base, sides) = scheme.locate(point);
+            outlook.ahead.at(base, &sides[..scheme.rulers.len()], &onward)
+        })
+    }
+
+    /// As [`interpolate`](Self::interpolate) before a horizon, at a `time` between this operator's own and its next.
     pub fn interpolate_at(&self, value: &[f64], time: f64, point: &[f64]) -> f64 {
         let (own, now) = (self.interpolate(value, point), self.discretisation.time());
         let next = self.discretisation.accurate().and_then(|scheme| scheme.later.first());
@@ -134,10 +144,10 @@ impl Operator {
             Rows::Paper(scheme) => paper::improve(scheme, value, next, action, control),
             Rows::Accurate(scheme) => accurate::improve_all(scheme, value, next, action, control),
             Rows::Periods(outlook) => {
-                // A correction that is frozen has come with a full search.
-                let effort = match (&outlook.scheme.later, outlook.lagged.is_empty()) {
-                    (None, false) => Effort::Near,
-                    (Some(_), _) if self.discretisation.time() == 0.0 => Effort::Full,
+                // A correction that is frozen has come with a full search at its lagged iterate.
+                let effort = match &outlook.scheme.later {
+                    None if is_near(&outlook.lagged, value) => Effort::Near,
+                    Some(_) if self.discretisation.time() == 0.0 => Effort::Full,
                     _ => Effort::Wide,
                 };
                 periods::improve(outlook, value, (next, action, control), (effort, true));

@@ -20,13 +20,20 @@ class MdpSolution(Reported):
     """The `value` and the index of the best action (`policy`) of each state, with the report."""
 
     def __init__(
-        self, value: Floats, policy: NDArray[np.int64], report: str, layout: Layout | None = None, shares: Floats | None = None
+        self,
+        value: Floats,
+        policy: NDArray[np.int64],
+        report: str,
+        layout: Layout | None = None,
+        shares: Floats | None = None,
     ) -> None:
         super().__init__(report, None if layout is None else layout.labels)
         self.value = value
         self.policy = policy if layout is None else layout.policy(policy)
         #: With `logit`: the share of each action in each state, or None.
-        self.probabilities = shares if layout is None or shares is None else layout.by_action(shares)
+        self.probabilities = (
+            shares if layout is None or shares is None else layout.by_action(shares)
+        )
         #: The labels of the states, in the order of `value`, or None.
         self.labels = None if layout is None else layout.names("state")
         #: The labels of the actions, which `policy` indexes, or None.
@@ -94,16 +101,16 @@ class Mdp:
         return _solved(self._core, self._layout, options)
 
 
-def _discounted(layout: Layout, discount_factor: float | None, logit: float | None, *, to_keep: bool) -> _core.Mdp:
+def _discounted(
+    layout: Layout, discount_factor: float | None, logit: float | None, *, to_keep: bool
+) -> _core.Mdp:
     if discount_factor is None:
         raise ValueError("give a discount factor, or call solve_mdp with average=True")
     with layout.labels.explaining():
         return _core.Mdp(*layout.hand_over(to_keep=to_keep), discount_factor, logit)
 
 
-def _solved(
-    process: _core.Mdp, layout: Layout, options: dict[str, Any]
-) -> MdpSolution:
+def _solved(process: _core.Mdp, layout: Layout, options: dict[str, Any]) -> MdpSolution:
     with layout.labels.explaining():
         value, policy, report, shares = process.solve(keywords(options, layout.labels))
     return MdpSolution(value, policy, report, layout, shares)

@@ -32,7 +32,14 @@ def warn(message: str | None) -> None:
 OPTIONAL = {
     *("scheme", "discount", "dt", "horizon", "passes", "control_refinement"),
     *("relative_grid_error", "observed_order", "relative_error_bound", "sup_error", "l1_error"),
-    *("control_error", "closed_loop_gap", "inner_tol", "anderson", "correction_seconds", "discrete_time"),
+    *(
+        "control_error",
+        "closed_loop_gap",
+        "inner_tol",
+        "anderson",
+        "correction_seconds",
+        "discrete_time",
+    ),
 }
 
 

@@ -155,7 +155,9 @@ class Solution(Reported):
             start, horizon, max(paths, 0), seed, {}
         )
         warn(warning)
-        return Ensemble(costs, mean, error, predicted, [trajectory(*path) for path in first], warning)
+        return Ensemble(
+            costs, mean, error, predicted, [trajectory(*path) for path in first], warning
+        )
 
     def distribution(self) -> Floats:
         """The closed loop's long-run share of time at each node."""

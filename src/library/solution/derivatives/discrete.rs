@@ -7,21 +7,24 @@ use downwind_solver::Matrix;
 use super::local::{Frame, Local};
 
 /// What the nodes share.
-pub(super) struct Periods {
+pub(super) struct Periods<'a> {
     transition: Matrix,
-    /// Whether a parameter changes the discount factor, or a probability.
-    needs_values: bool,
+    /// The mean cost at a next state, after the modes have moved.
+    onward: Box<Onward<'a>>,
+    /// Whether a parameter changes the chances of a mode.
+    has_switches: bool,
 }
 
-impl Periods {
-    pub fn new(frame: &Frame, constants: impl IntoIterator<Item = Constant>) -> Self {
-        let is_weight = |own: Constant| {
-            matches!(own, Constant::Discount | Constant::Chance(_) | Constant::Switch(..))
-        };
-        Self {
+type Onward<'a> = dyn Fn(&[f64]) -> f64 + Sync + 'a;
+
+impl<'a> Periods<'a> {
+    /// None in continuous time.
+    pub fn new(frame: &Frame<'a>, mut constants: impl Iterator<Item = Constant>) -> Option<Self> {
+        Some(Self {
+            onward: Box::new(frame.solution.operator.onward(frame.solution.cost())?),
             transition: frame.solution.system().0,
-            needs_values: constants.into_iter().any(is_weight),
-        }
+            has_switches: constants.any(|own| matches!(own, Constant::Switch(..))),
+        })
     }
 
     /// That of a node that acts, where the model has the values in this `lane`.
@@ -40,8 +43,10 @@ impl Periods {
             .chain([(node, 1.0)])
             .collect();
         let mut local = Local { first, outputs: vec![(Output::Cost, 1.0)], ..Local::default() };
-        let modes: Vec<_> =
-            (0..axes.len()).filter_map(|k| Some((k, axes[k].successors(indices[k])?))).collect();
+        let modes: Vec<_> = (0..axes.len())
+            .filter(|_| self.has_switches)
+            .filter_map(|k| Some((k, axes[k].successors(indices[k])?)))
+            .collect();
         for (j, &chance) in if periods.chances.is_empty() { &[1.0][..] } else { &periods.chances }
             .iter()
             .enumerate()
@@ -49,7 +54,14 @@ impl Periods {
             let output = |k: usize| {
                 if periods.chances.is_empty() { Output::Velocity(k) } else { Output::Noise(j, k) }
             };
-            let mut next: Vec<f64> = (0..axes.len()).map(|k| model.of(output(k))[lane]).collect();
+            let after = |k: usize| {
+                if axes[k].is_modes() {
+                    frame.ticks[k][indices[k]]
+                } else {
+                    model.of(output(k))[lane]
+                }
+            };
+            let mut next: Vec<f64> = (0..axes.len()).map(after).collect();
             let weight = periods.factor * chance;
             for (k, axis) in axes.iter().enumerate().filter(|own| !own.1.is_modes()) {
                 let (x, cell) = (next[k], axis.spacing_near(axis.position(next[k])));
@@ -57,7 +69,7 @@ impl Periods {
                     .map(|own| if axis.periodic { own } else { own.clamp(axis.min, axis.max) });
                 let [before, after] = ends.map(|own| {
                     next[k] = own;
-                    expected(frame, &modes, &mut next)
+                    (self.onward)(&next)
                 });
                 next[k] = x;
                 let slope = (after - before) / (ends[1] - ends[0]);
@@ -67,15 +79,13 @@ impl Periods {
                     .filter(|(end, face)| matches!(face, Face::Forbid) && (x - end).abs() < cell);
                 local.limits.extend(near.map(|(end, _)| (output(k), x - end)));
             }
-            if !self.needs_values {
-                continue;
-            }
-            let mean = expected(frame, &modes, &mut next);
+            let mean = (self.onward)(&next);
             local.constants.extend([
                 (Constant::Discount, chance * mean),
                 (Constant::Chance(j), periods.factor * mean),
             ]);
             for (which, &(k, _)) in modes.iter().enumerate() {
+                let mean = expected(frame, &modes, &mut next);
                 let others = [&modes[..which], &modes[which + 1..]].concat();
                 for to in 0..axes[k].nodes {
                     next[k] = axes[k].coordinate(to);

@@ -59,10 +59,7 @@ impl Linearised {
         let (frame, constants) = (Frame::new(solution), tape.constants());
         let (len, width) = (frame.cost.len(), frame.definition.action_names().len());
         let counts = [tape.parameters().len(), tape.fields().len()];
-        let periods = frame
-            .definition
-            .is_discrete()
-            .then(|| Periods::new(&frame, constants.iter().map(|own| own.0)));
+        let periods = Periods::new(&frame, constants.iter().map(|own| own.0));
         let components = solution.components(0..width);
         // A function of the user's is spared the NaN of a node that takes no control.
         let any = frame.acts.iter().position(|&acts| acts).unwrap_or(0);

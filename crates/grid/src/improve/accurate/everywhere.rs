@@ -9,7 +9,7 @@ use super::search::Search;
 use super::shortlist::renew_holds;
 use super::singles::Scope;
 use super::trail::Trail;
-use crate::improve::effort::Effort;
+use crate::improve::effort::{Effort, is_near};
 use crate::improve::neighbours::{larger, moves_around, touched_blocks};
 use crate::mesh::Role;
 use crate::scheme::{
@@ -96,18 +96,8 @@ fn still_blocks(
 
 /// How widely continuous controls are sought at a value, if the nodes have this `control` or none.
 fn usual_effort(correction: &Correction, value: &[f64], control: &[f64]) -> Effort {
-    /// Up to this share of its range the value may move, and the best controls stay near those of the lagged iterate.
-    const SLIGHT: f64 = 0.01;
     if correction.is_frozen {
-        let lagged = &correction.interpolant.lagged;
-        let [most, least] =
-            lagged.iter().fold([f64::MIN; 2], |ends, &own| larger(ends, [own, -own]));
-        let moved = lagged.iter().zip(value).map(|(old, new)| (new - old).abs());
-        if moved.sum::<f64>() <= SLIGHT * (most + least) * value.len() as f64 {
-            Effort::Near
-        } else {
-            Effort::Wide
-        }
+        if is_near(&correction.interpolant.lagged, value) { Effort::Near } else { Effort::Wide }
     } else if correction.exacting && control.is_empty() && correction.controls.is_empty() {
         Effort::Full
     } else {

@@ -12,6 +12,11 @@ pub(crate) trait Landscape {
     /// The values of `count` controls at each of `points`. A control that is not allowed has +∞.
     fn values(&mut self, points: &[usize], count: usize, controls: &[f64]) -> Vec<f64>;
 
+    /// Whether its slope jumps wherever a foot passes into another cell.
+    fn is_creased(&self) -> bool {
+        true
+    }
+
     /// The cells that the drift crosses in the longest step, along each axis, under one control at each of `points`.
     /// The function is apt to have a kink where that is least, and its narrowest basins beside it.
     fn drifts(&mut self, points: &[usize], _controls: &[f64]) -> Vec<[f64; MAX_AXES]> {

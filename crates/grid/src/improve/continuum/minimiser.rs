@@ -3,6 +3,7 @@
 use super::chart::{Chart, Walker};
 use super::landscape::{Candidate, Landscape, values_within};
 use super::lines::{Density, look_closer, scan};
+use super::lockstep;
 use super::newton::descend;
 use super::round::Round;
 use super::seeds::Seeds;
@@ -52,6 +53,22 @@ impl<'a> Minimiser<'a> {
         let width = self.controls.names().len();
         let own = points.iter().flat_map(|point| &kept[point * width..][..width]);
         values_within(self.controls, landscape, points, 1, &own.copied().collect::<Vec<_>>())
+    }
+
+    /// Where there is only one control: takes each point's own to a smooth minimum that is near, and gives its value.
+    /// That is NaN if there is none, and for any other set of controls.
+    pub fn follow(
+        &self,
+        landscape: &mut dyn Landscape,
+        controls: &mut [f64],
+        exact: bool,
+    ) -> Vec<f64> {
+        match self.controls.free_components()[..] {
+            [(_, range, _)] if self.controls.names().len() == 1 => {
+                lockstep::follow(range, landscape, controls, exact)
+            }
+            _ => vec![f64::NAN; controls.len() / self.controls.names().len()],
+        }
     }
 
     /// The least at each of `points`, which ascend. If it is to be `exact`, it is found to all its digits. It is no
@@ -178,7 +195,7 @@ impl Hunt<'_> {
         }
         walkers.append(&mut others);
         descend(chart, self.landscape, &mut walkers, self.exact);
-        if effort >= Effort::Full && chart.ranges.len() == 1 {
+        if effort >= Effort::Full && chart.ranges.len() == 1 && self.landscape.is_creased() {
             look_closer(chart, self.landscape, &walkers, &mut others);
         }
         descend(chart, self.landscape, &mut others, self.exact);

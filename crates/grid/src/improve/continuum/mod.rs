@@ -7,6 +7,7 @@
 mod chart;
 mod landscape;
 mod lines;
+mod lockstep;
 mod minimiser;
 mod newton;
 mod quadratic;

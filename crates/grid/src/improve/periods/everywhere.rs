@@ -7,8 +7,8 @@ use crate::improve::effort::Effort;
 use crate::mesh::Role;
 use crate::scheme::{Action, HELD, Outlook, Position};
 
-/// Sets `next` to T(`value`) and `action` to the argmin. A continuous control is sought from what `control` holds,
-/// or else from the outlook's own. A node at which no action has a finite value is held at zero.
+/// Sets `next` to T(`value`) and `action` to the argmin. A continuous control is sought from the outlook's own,
+/// or else from what `control` holds. A node at which no action has a finite value is held at zero.
 pub(crate) fn improve(
     outlook: &Outlook,
     value: &[f64],
@@ -18,7 +18,7 @@ pub(crate) fn improve(
     let scheme = &*outlook.scheme;
     let (domain, controls) = (&scheme.domain, &scheme.domain.definition.controls);
     let width = if controls.is_continuous() { controls.names().len() } else { 0 };
-    let starts = if control.is_empty() { &outlook.controls } else { &*control };
+    let starts = if outlook.controls.is_empty() { &*control } else { &outlook.controls };
     let of = |all: &[f64], nodes: &[usize]| -> Vec<f64> {
         nodes
             .iter()
@@ -44,12 +44,16 @@ pub(crate) fn improve(
             let is_open =
                 |&node: &usize| domain.roles[node] == Role::Free && !scheme.is_doomed(node);
             let mut open: Vec<usize> = (first..first + next.len()).filter(is_open).collect();
-            // What is allowed may be so narrow that only the survey has found it.
-            for starts in [&starts[..], &scheme.footholds] {
+            for is_retry in [false, true] {
                 let positions: Vec<Position> =
                     open.iter().map(|&node| search.period.position(node)).collect();
-                let found =
-                    search.run(&positions, (&outlook.ahead, &onward), &of(starts, &open), how);
+                // What is allowed may be so narrow that no scan meets it.
+                let starts = match &scheme.later {
+                    _ if !is_retry => of(starts, &open),
+                    None => of(&scheme.footholds, &open),
+                    Some(_) => search.footholds(&positions, &outlook.ahead).control,
+                };
+                let found = search.run(&positions, (&outlook.ahead, &onward), &starts, how);
                 for (i, &node) in open.iter().enumerate() {
                     chosen[(node - first) * width..][..width]
                         .copy_from_slice(&found.control[i * width..][..width]);
@@ -62,7 +66,7 @@ pub(crate) fn improve(
                             _ => (found.least[i], found.action[i]),
                         };
                 }
-                open.retain(|node| action[node - first] == HELD && !scheme.footholds.is_empty());
+                open.retain(|node| action[node - first] == HELD && width > 0);
             }
             chosen
         };

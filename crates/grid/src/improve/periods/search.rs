@@ -17,7 +17,8 @@ pub(super) struct Prospect<'s, 'a> {
     pub period: &'s mut Period<'a>,
     pub positions: &'s [Position],
     pub surface: &'s Surface,
-    pub onward: &'s [f64],
+    /// The values at the nodes. Without them an action is judged by how far it is from being allowed.
+    pub onward: Option<&'s [f64]>,
 }
 
 /// For each point: its least value, which is +∞ if no action is allowed, and what attains it.
@@ -39,6 +40,22 @@ impl<'a> Search<'a> {
         positions: &[Position],
         (surface, onward): (&Surface, &[f64]),
         kept: &[f64],
+        how: (Effort, bool),
+    ) -> Found {
+        self.least(positions, (surface, Some(onward)), kept, how)
+    }
+
+    /// For each point, the action whose next states lie least far outside the box or among the infinite nodes. That
+    /// distance guides the search into a window of controls, however narrow. Its least is zero if there is one.
+    pub fn footholds(&mut self, positions: &[Position], surface: &Surface) -> Found {
+        self.least(positions, (surface, None), &[], (Effort::All, true))
+    }
+
+    fn least(
+        &mut self,
+        positions: &[Position],
+        (surface, onward): (&Surface, Option<&[f64]>),
+        kept: &[f64],
         (effort, exact): (Effort, bool),
     ) -> Found {
         let len = positions.len();
@@ -49,15 +66,19 @@ impl<'a> Search<'a> {
             prospect.scan(&mut found);
             return found;
         };
-        let minima =
-            minimiser.minimise(&mut prospect, &Vec::from_iter(0..len), kept, effort, exact);
-        for (least, own) in found.least.iter_mut().zip(minima) {
-            *least = own.value;
-            found.control.extend_from_slice(if own.control.is_empty() {
-                minimiser.any_control()
-            } else {
-                &own.control
-            });
+        let width = minimiser.any_control().len();
+        let mut open = Vec::from_iter(0..len);
+        if effort == Effort::Near && !kept.is_empty() {
+            found.control = kept.into();
+            found.least = minimiser.follow(&mut prospect, &mut found.control, exact);
+            open.retain(|&point| found.least[point].is_nan());
+        }
+        found.control.resize(len * width, 0.0);
+        for own in minimiser.minimise(&mut prospect, &open, kept, effort, exact) {
+            let control =
+                if own.control.is_empty() { minimiser.any_control() } else { &own.control };
+            found.control[own.point * width..][..width].copy_from_slice(control);
+            found.least[own.point] = own.value;
         }
         found
     }
@@ -80,7 +101,7 @@ impl Prospect<'_, '_> {
             for (point, (least, best)) in found.least.iter_mut().zip(&mut found.action).enumerate()
             {
                 for action in actions.clone() {
-                    let value = outcomes.value(point, action - first, surface, onward);
+                    let value = outcomes.value(point, action - first, surface, *onward);
                     if value < *least {
                         (*least, *best) = (value, action as u32);
                     }
@@ -109,13 +130,16 @@ impl Landscape for Prospect<'_, '_> {
             self.load(some, controls);
             let outcomes = self.period.outcomes();
             for point in 0..some.len() {
-                values.extend(
-                    (0..count)
-                        .map(|action| outcomes.value(point, action, self.surface, self.onward)),
-                );
+                for action in 0..count {
+                    values.push(outcomes.value(point, action, self.surface, self.onward));
+                }
             }
         }
         values
+    }
+
+    fn is_creased(&self) -> bool {
+        false
     }
 
     /// The control that leaves the state where it is has the same part here as the one at which a drift is slowest.

@@ -5,7 +5,6 @@ use std::iter::repeat_n;
 use rayon::prelude::*;
 
 use super::search::{Prospect, Search};
-use crate::improve::effort::Effort;
 use crate::mesh::{Role, Surface};
 use crate::problem::{Controls, Error, Part};
 use crate::scheme::{Discrete, Period, Position};
@@ -23,13 +22,11 @@ pub(crate) fn survey(scheme: &mut Discrete) -> Result<(), Error> {
     let width = domain.definition.controls.names().len();
     let mut batches: Vec<Batch> =
         nodes.chunks(scheme.nodes_per_batch()).map(|own| Batch::new(own, width)).collect();
-    let zeros = vec![0.0; len];
     // A node is doomed if each of its actions may lead to one that is, so doom spreads until it finds no more.
     loop {
         let surface = Surface::flat(&scheme.expected(&scheme.with_doom(repeat_n(0.0, len))));
         let own = &*scheme;
-        let renew =
-            |search: &mut Search, batch: &mut Batch| batch.renew(search, (&surface, &zeros));
+        let renew = |search: &mut Search, batch: &mut Batch| batch.renew(search, &surface);
         let lost: Vec<usize> =
             batches.par_iter_mut().map_init(|| Search::new(own), renew).flatten_iter().collect();
         if lost.is_empty() {
@@ -66,17 +63,13 @@ impl Batch {
         Self { nodes: nodes.into(), actions: vec![f64::NAN; nodes.len() * width], width }
     }
 
-    /// Finds another action wherever that one has an infinite value. Gives up the nodes that have none.
-    fn renew(&mut self, search: &mut Search, ahead: (&Surface, &[f64])) -> Vec<usize> {
+    /// Finds another action wherever that one leads astray. Gives up the nodes that have none.
+    fn renew(&mut self, search: &mut Search, surface: &Surface) -> Vec<usize> {
         let (width, controls) = (self.width, &search.period.scheme.domain.definition.controls);
         let positions: Vec<Position> =
             self.nodes.iter().map(|&node| search.period.position(node)).collect();
-        let mut prospect = Prospect {
-            period: &mut search.period,
-            positions: &positions,
-            surface: ahead.0,
-            onward: ahead.1,
-        };
+        let mut prospect =
+            Prospect { period: &mut search.period, positions: &positions, surface, onward: None };
         let mut open = Vec::from_iter(0..self.nodes.len());
         let is_new = self.actions.first().is_some_and(|own| own.is_nan());
         if !is_new {
@@ -87,12 +80,12 @@ impl Batch {
             prospect.keep_barred(&mut open, &self.actions, width);
         }
         let positions: Vec<Position> = open.iter().map(|&i| positions[i]).collect();
-        let found = search.run(&positions, ahead, &[], (Effort::All, false));
+        let found = search.footholds(&positions, surface);
         let mut lost = Vec::new();
         for (k, &i) in open.iter().enumerate().rev() {
             let own = &mut self.actions[i * width..][..width];
             match found.control.get(k * width..(k + 1) * width) {
-                _ if found.least[k] == f64::INFINITY => {
+                _ if found.least[k] > 0.0 => {
                     lost.push(self.nodes.remove(i));
                     self.actions.drain(i * width..(i + 1) * width);
                 }
@@ -120,7 +113,7 @@ fn trials(controls: &Controls) -> Vec<Vec<f64>> {
 }
 
 impl Prospect<'_, '_> {
-    /// Keeps those of the `points` whose action has an infinite value.
+    /// Keeps those of the `points` whose action leads astray.
     fn keep_barred(&mut self, points: &mut Vec<usize>, actions: &[f64], width: usize) {
         if points.is_empty() {
             return;
@@ -131,9 +124,7 @@ impl Prospect<'_, '_> {
             .own_components(|lane| &actions[points[lane.min(points.len() - 1)] * width..][..width]);
         let (outcomes, mut lanes) = (self.period.outcomes(), 0..);
         points.retain(|_| {
-            lanes.next().is_some_and(|lane| {
-                outcomes.value(lane, 0, self.surface, self.onward) == f64::INFINITY
-            })
+            lanes.next().is_some_and(|lane| outcomes.value(lane, 0, self.surface, None) > 0.0)
         });
     }
 }

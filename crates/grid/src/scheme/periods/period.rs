@@ -102,14 +102,41 @@ impl Outcomes<'_> {
         cost + factor * mean
     }
 
-    /// The value of a point's action, where the nodes have these `onward` values with these bends.
+    /// The value of a point's action, where the nodes have these `onward` values with these bends. Without those
+    /// values, it is the sum over the outcomes of the cells by which the next state is out of bounds.
     #[inline(always)]
-    pub fn value(&self, point: usize, action: usize, surface: &Surface, onward: &[f64]) -> f64 {
+    pub fn value(
+        &self,
+        point: usize,
+        action: usize,
+        surface: &Surface,
+        onward: Option<&[f64]>,
+    ) -> f64 {
+        let Some(onward) = onward else { return self.excess(point, action, surface) };
         self.total(
             point,
             action,
             #[inline(always)]
             |base, sides, _| surface.at(base, sides, onward),
         )
+    }
+
+    fn excess(&self, point: usize, action: usize, surface: &Surface) -> f64 {
+        let Discrete { rulers, limits, chances, .. } = self.scheme;
+        let cost = self.costs.at(point, action);
+        let mut sum = if cost < f64::INFINITY { 0.0 } else { f64::INFINITY };
+        let mut sides = [Side::default(); MAX_AXES];
+        for outcome in 0..chances.len() {
+            for (k, (ruler, &[least, most])) in rulers.iter().zip(limits).enumerate() {
+                let x = self.next[outcome * rulers.len() + k].at(point, action);
+                if !x.is_finite() {
+                    return f64::INFINITY;
+                }
+                sum += (x - x.clamp(least, most)).abs() * ruler.mean_density();
+                sides[k] = ruler.locate(x);
+            }
+            sum += surface.depth(rulers, self.bases[point], &sides[..rulers.len()]);
+        }
+        sum
     }
 }
