@@ -302,7 +302,7 @@ impl StoredCorrection {
         {
             return Err(damaged("report.json"));
         }
-        let mut lagged: Vec<f64> = nodes.iter().map(|node| node[0]).collect();
+        let lagged: Vec<f64> = nodes.iter().map(|node| node[0]).collect();
         let lost: Vec<bool> = nodes.iter().map(|node| node[1] == LOST).collect();
         let mut cost = shown;
         if own.definition().terms.is_some()
@@ -326,13 +326,6 @@ impl StoredCorrection {
         (0..len)
             .filter(|&node| lost[node] && !self.bounded)
             .for_each(|node| cost[node] = lagged[node]);
-        if own.definition().is_discrete() {
-            lagged
-                .iter_mut()
-                .zip(&lost)
-                .filter(|own| *own.1)
-                .for_each(|own| *own.0 = f64::INFINITY);
-        }
         let (operator, _) = Operator::new(own.with_longest_step(self.longest_step))
             .starting_from(starts)
             .frozen(&lagged);

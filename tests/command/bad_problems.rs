@@ -25,7 +25,7 @@ fn a_fault_in_the_file_is_pointed_at() {
         (r#"x = "a""#, "", &["`x`", "p.toml:5:"]),
         ("min = -1", "min = 1", &["min < max", "p.toml:2:"]),
         ("nodes = 11", "nodes = 1", &["at least 2", "p.toml:2:"]),
-        ("discount = 1", "discount = 0", &["positive", "p.toml:9:"]),
+        ("discount = 1", "discount = -1", &["positive", "p.toml:9:"]),
         (r#"minimize = "x^2""#, r#"reach = "x > 5""#, &["no node", "p.toml:8:"]),
         (
             "discount = 1",

@@ -73,7 +73,7 @@ fn what_does_not_go_together_is_refused_by_name() {
         ("objective = { minimize = 1, discount = 1, terminal = 'x' }", &["`terminal`", "neither"]),
         ("objective = { minimize = 1, horizon = -1 }", &["horizon", "positive"]),
         ("objective = { reach = 'x < 1', horizon = 1 }", &["`horizon`", "minimize = 1"]),
-        ("objective = { minimize = 1, reach = 'x < t', horizon = 1 }", &["`reach`"]),
+        ("objective = { minimize = 1, reach = 'x < t' }", &["`t`", "horizon"]),
         ("objective = { stop = 'x' }", &["maximize = 0"]),
         ("objective.stay = 'x < 1'\nnoise = [{ x = 1 }]", &["noise", "`stay`"]),
         ("objective = { minimize = 1, discount = 1, boundary = { y = 0 } }", &["`y`", "faces"]),

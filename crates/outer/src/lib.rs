@@ -8,6 +8,7 @@ mod checkpoint;
 mod control_error;
 mod deferred;
 mod estimate;
+mod gauge;
 mod history;
 mod levels;
 mod lost;

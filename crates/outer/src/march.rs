@@ -102,6 +102,8 @@ impl March<'_> {
                     for ((kept, own), later) in kept.iter_mut().zip(&value).zip(own.later()[0].1) {
                         *kept = between(*own, *later, (time - now) / (next - now));
                     }
+                    let doomed = kept.iter_mut().zip(own.doomed()).filter(|own| own.1);
+                    doomed.for_each(|(kept, _)| *kept = f64::INFINITY);
                 }
             }
         }
@@ -143,8 +145,7 @@ impl Runner<'_> {
             ));
         }
         self.record_improvement(level, value);
-        let doomed = value.iter_mut().zip(operator.doomed(&policy.action)).filter(|own| own.1);
-        doomed.for_each(|(value, _)| *value = f64::INFINITY);
+        operator.discretisation().set_stranded(value, f64::INFINITY);
         let rounding =
             (operator.discretisation().definition().row_width() + 2) as f64 * f64::EPSILON;
         Ok(Outcome::exact(policy, rounding * size))

@@ -8,6 +8,7 @@ use downwind_solver::iterate::{Status, Stop};
 use downwind_solver::{Bellman, Error, Policy, distance};
 
 use crate::checkpoint::{Passes, Progress};
+use crate::gauge::Gauge;
 use crate::on_grid::OnGrid;
 use crate::runner::{Iterate, Runner, Share, Stage};
 use crate::solved::Solved;
@@ -67,8 +68,7 @@ impl Runner<'_> {
         Settling { level, origin, start, aim, save }: Settling,
     ) -> Result<Solved, Error> {
         let (own, processes) = (operator.discretisation().clone(), self.processes);
-        let gap =
-            |a: &[f64], b: &[f64]| processes.mean(own.mesh(), |node| (a[node] - b[node]).abs());
+        let mut gauge = Gauge::new(&own, processes, origin);
         let has_horizon = own.definition().clauses.horizon.is_some();
         // The edge of a region where paths end or fail moves by a node or so in a step of PI, and may have far to go.
         let may_crawl = (own.definition().may_end()
@@ -88,7 +88,7 @@ impl Runner<'_> {
                 let taken;
                 (operator, taken) = self.step_from(operator, level, &lagged, improved.clone())?;
                 let is_astray = |value: &[f64]| {
-                    let change = gap(value, &lagged);
+                    let change = gauge.gap(value, &lagged);
                     progress.change.is_some_and(|last| change > last)
                         || self.circling(&own, &lagged, value) > 0.5 * change
                 };
@@ -96,11 +96,13 @@ impl Runner<'_> {
             }
             let (value, policy) =
                 step.map_or_else(|| self.solve_firmly(&operator, level, &lagged, improved), Ok)?;
-            let drift = processes.mean(own.mesh(), |node| value[node] - lagged[node]).abs();
-            let spread = processes.spread(own.mesh(), |node| value[node]);
-            let change = gap(&value, &lagged);
-            let rounding = 1e-8 * processes.mean(own.mesh(), |node| value[node].abs());
-            let whole = gap(&value, origin).min(WIDEST_GAP * spread) + rounding;
+            if start == Start::Cold {
+                gauge = Gauge::new(&own, processes, &value);
+            }
+            let drift = gauge.mean(|node| value[node] - lagged[node]).abs();
+            let change = gauge.gap(&value, &lagged);
+            let rounding = 1e-8 * gauge.mean(|node| value[node].abs());
+            let whole = gauge.gap(&value, origin).min(WIDEST_GAP * gauge.spread(&value)) + rounding;
             // Beside a failure the start is far off, and one step in time hardly feeds back on its correction.
             let is_whole = (may_crawl || has_horizon) && progress.count < EARLY
                 || start == Start::Controls && progress.count == 0;

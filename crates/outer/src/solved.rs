@@ -89,7 +89,7 @@ impl Solved {
 
     pub(crate) fn new(operator: Operator, value: Vec<f64>, outcome: Outcome) -> Self {
         Self {
-            lost: operator.doomed(&outcome.policy.action),
+            lost: operator.discretisation().doomed(),
             operator,
             value,
             outcome,

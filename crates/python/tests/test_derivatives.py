@@ -70,6 +70,22 @@ def test_each_parameter(problem, inside, share):
     assert max(errors.values()) < 0.01, errors
 
 
+@pytest.mark.parametrize("nodes", [100, 101])
+def test_without_a_discount_the_point_of_rest_need_not_be_a_node(nodes):
+    """The value is p x², with p = a + √(a² + 1)."""
+    solution = downwind.solve(
+        {
+            "parameters": {"a": 1},
+            "states": {"x": {"min": -2, "max": 2, "nodes": nodes}},
+            "controls": {"u": {"min": -20, "max": 20}},
+            "dynamics": {"x": "a*x + u"},
+            "objective": {"minimize": "x^2 + u^2", "discount": 0},
+        }
+    )
+    along = np.interp(1, np.linspace(-2, 2, nodes), solution.derivative("a"))
+    assert [along, solution.sensitivity([1])["a"]] == pytest.approx(2 * [1 + 0.5**0.5], rel=0.01)
+
+
 def test_a_map_of_speeds():
     speeds, random = TOMOGRAPHY["true_speeds"](), np.random.default_rng(0)
     weights = np.zeros((49, 49))

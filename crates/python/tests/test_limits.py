@@ -28,7 +28,6 @@ def test_a_market_maker_quotes_as_avellaneda_and_stoikov_say():
             "states": {"q": ticks(-most, most, q.size)},
             "controls": {"bid": {"min": -2, "max": 10}, "ask": {"min": -2, "max": 10}},
             "definitions": {"buys": "A*exp(-k*bid)*(q < 10)", "sells": "A*exp(-k*ask)*(q > -10)"},
-            "dynamics": {"q": 0},
             "jumps": [{"rate": "buys", "q": "q + 1"}, {"rate": "sells", "q": "q - 1"}],
             "objective": {"maximize": "buys*bid + sells*ask - phi*q^2", "horizon": 1},
         }
@@ -37,6 +36,20 @@ def test_a_market_maker_quotes_as_avellaneda_and_stoikov_say():
     assert np.abs(bid[:-1] - (1 / k - np.diff(theta))).max() < 0.01 / k
     assert np.abs(ask[1:] - (1 / k + np.diff(theta))).max() < 0.01 / k
     assert np.allclose(solution.value, theta, rtol=0.01)
+
+
+def test_whole_numbers_as_a_mode_have_no_grid_error():
+    generator = np.diag(np.ones(20), 1) + 1.2 * np.diag(np.ones(20), -1)
+    generator -= np.diag(generator.sum(axis=1))
+    solution = downwind.solve(
+        {
+            "modes": {"n": {"values": np.arange(21)}},
+            "jumps": [{"rate": 1, "n": "n + 1"}, {"rate": 1.2, "n": "n - 1"}],
+            "objective": {"minimize": "n", "discount": 0.05},
+        }
+    )
+    known = np.linalg.solve(0.05 * np.eye(21) - generator, np.arange(21))
+    assert np.allclose(solution.value, known, rtol=1e-8) and solution.grid_error < 1e-6
 
 
 def test_jumps_between_nodes_in_a_regulator():

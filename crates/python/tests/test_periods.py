@@ -245,6 +245,70 @@ def test_a_narrow_window_of_controls_keeps_a_state_from_doom(objective):
     assert np.isfinite(solution.value[x < 0.7]).all() and np.isinf(solution.value[x > 0.9]).all()
 
 
+@pytest.mark.parametrize(("aversion", "poorest"), [(3, 0.01), (2, 1e-6), (3, 0)])
+def test_the_huge_values_of_the_poor_do_not_spoil_the_others(aversion, poorest):
+    warnings.simplefilter("ignore")
+    objective = {"maximize": f"c^(1 - {aversion})/(1 - {aversion})", "discount_factor": 0.95}
+    solution = downwind.solve(
+        {
+            "states": {"x": ticks(poorest, 10, 101)},
+            "controls": {"c": {"min": 0, "max": 10}},
+            "next": {"x": "1.06*(x - c)"},
+            "objective": objective | {"boundary": "forbid"},
+        }
+    )
+    x, share = (
+        np.linspace(poorest, 10, 101)[15:85],
+        1 - (0.95 * 1.06 ** (1 - aversion)) ** (1 / aversion),
+    )
+    known = share**-aversion * x ** (1 - aversion) / (1 - aversion)
+    assert np.allclose(solution.value[15:85], known, rtol=0.01)
+    assert np.allclose(solution.controls[15:85, 0], share * x, rtol=0.02)
+
+
+@pytest.mark.parametrize(("nodes", "step", "controls"), [(41, 0.02, [-1, 0, 1]), (40, 0.05, None)])
+def test_a_sampled_mass_is_doomed_where_it_cannot_brake(nodes, step, controls):
+    warnings.simplefilter("ignore")
+    solution = downwind.solve(
+        {
+            "states": {"x": ticks(-1, 1, nodes), "v": ticks(-2, 2, nodes)},
+            "controls": {"u": controls or {"min": -1, "max": 1}},
+            "next": {"x": f"x + {step}*v + {step**2 / 2}*u", "v": f"v + {step}*u"},
+            "objective": {
+                "minimize": "x^2 + 0.1*u^2",
+                "discount_factor": 0.95,
+                "boundary": "forbid",
+            },
+        }
+    )
+    x, v = np.meshgrid(np.linspace(-1, 1, nodes), np.linspace(-2, 2, nodes), indexing="ij")
+    overshoot = np.abs(x + v * np.abs(v) / 2) - 1
+    assert np.isinf(solution.value[overshoot > 0.01]).all()
+    assert np.isfinite(solution.value[(overshoot < -0.15) & (np.abs(x) < 0.9)]).all()
+    path = solution.simulate([-0.5, 1.5], 200)
+    assert path.ending == "horizon" and np.abs(path.states[:, 0]).max() < 1
+
+
+@pytest.mark.parametrize("nodes", [51, 76, 151])
+@pytest.mark.parametrize("ends", [{"boundary": "forbid"}, {"terminal": "if(x < 0.5, -inf, 0)"}])
+def test_a_cake_that_must_last_is_doomed_only_where_it_cannot(nodes, ends):
+    warnings.simplefilter("ignore")
+    solution = downwind.solve(
+        {
+            "states": {"x": ticks(0, 10, nodes)},
+            "controls": {"c": {"min": 0.1, "max": 1}},
+            "next": {"x": "x - c"},
+            "objective": {"maximize": "sqrt(c)", "horizon": 20, **ends},
+        }
+    )
+    cake, cell = np.linspace(0, 10, nodes) - 0.5 * ("terminal" in ends), 10 / (nodes - 1)
+    # A terminal payoff is known only at the nodes.
+    doubt = 0.01 + cell * ("terminal" in ends)
+    assert np.isinf(solution.value[cake < 2 - doubt]).all()
+    ample = cake > 2 + doubt
+    assert np.allclose(solution.value[ample], np.sqrt(20 * cake[ample]), rtol=0.15 * cell)
+
+
 def bus_in_long_doubles(beta):
     """Relative value iteration, whose differences converge however near 1 the factor is."""
     transitions, rewards = (own.astype(np.longdouble) for own in BUS["model"]())

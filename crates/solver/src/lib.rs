@@ -41,7 +41,7 @@ pub use markov::{
     Mdp, Own, Process, Square, Transitions,
 };
 pub use matrix::{Matrix, MatrixView};
-pub use order::flow_order;
+pub use order::{closed_states, flow_order};
 pub use precondition::Preconditioner;
 pub use recorded::Recorded;
 pub use strategy::Route;

@@ -94,8 +94,13 @@ impl Solution {
             || definition.clauses.may_be_doomed && definition.avoid.is_none()
         {
             let first = self.value.iter().position(|own| own.is_infinite())?;
+            let leaks = if definition.is_discrete() {
+                ""
+            } else {
+                ". The value within some cells of them may be far too costly, as its estimated error at each node shows"
+            };
             return Some(format!(
-                "{} nodes have an infinite value, such as {}: from there each policy may come to where no control is allowed, or none keeps the state in the box",
+                "{} nodes have an infinite value, such as {}: on this grid each policy from there may come to where no control is allowed, or none keeps the state in the box{leaks}",
                 self.value.iter().filter(|own| own.is_infinite()).count(),
                 definition.grid.describe(&self.operator.discretisation().mesh().point(first))
             ));

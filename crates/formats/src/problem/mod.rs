@@ -190,7 +190,9 @@ impl<'a> Scope<'a> {
 
         next.iter().for_each(|table| self.place(Part::Next, table));
         let velocity = match next.clone().or(dynamics) {
-            None if states.is_none() => vec![self.graph.constant(0.0); self.graph.axes],
+            None if states.is_none() || jumps.is_some() => {
+                vec![self.graph.constant(0.0); self.graph.axes]
+            }
             table => self.dynamics(&root.required(table, "[dynamics]")?, &grid)?,
         };
         let noise = noise.map_or(Ok(Vec::new()), |entry| self.noise(&entry, &grid))?;

@@ -6,7 +6,6 @@ use super::accurate::{Search, Sharpener, renew_holds, steps_of_manoeuvres, try_m
 use super::effort::Effort;
 use super::paper::Chooser;
 use super::periods;
-use crate::mesh::Surface;
 use crate::problem::Definition;
 use crate::scheme::{Correction, Domain, Holds, Outlook, Paper, Position};
 use crate::simd::{LANES, flat};
@@ -113,9 +112,7 @@ impl<'a> Feedback<'a> {
             Decider::Periods(outlook, search, onward) => {
                 let onward = onward.get_or_insert_with(|| outlook.onward(value));
                 let batches = points.chunks(outlook.scheme.nodes_per_batch());
-                batches
-                    .flat_map(|own| by_periods(search, (&outlook.ahead, onward), effort, own))
-                    .collect()
+                batches.flat_map(|own| by_periods(search, (outlook, onward), effort, own)).collect()
             }
         };
         let judged = |(decision, point): (Decision, &&[f64])| {
@@ -128,7 +125,7 @@ impl<'a> Feedback<'a> {
 
 fn by_periods(
     search: &mut periods::Search,
-    ahead: (&Surface, &[f64]),
+    ahead: (&Outlook, &[f64]),
     effort: Effort,
     points: &[&[f64]],
 ) -> Vec<Decision> {
@@ -138,7 +135,7 @@ fn by_periods(
         std::array::from_fn(|k| axes.get(k).map_or(0.0, |axis| axis.position(point[k])))
     };
     let positions: Vec<Position> = points.iter().map(position).collect();
-    let found = search.run(&positions, ahead, &[], (effort, true));
+    let found = search.decide(&positions, ahead, effort);
     let decision = |i: usize| {
         let mut action = vec![0.0; width];
         match found.control.get(i * width..(i + 1) * width) {

@@ -26,5 +26,5 @@ pub use self::nodes::{Mesh, Order};
 pub(crate) use self::roles::{Role, assign_roles, inherit_roles};
 pub(crate) use self::slopes::{Slope, Slopes};
 pub(crate) use self::snapping::{SNAP, snapped, snapped_lanes, whole};
-pub(crate) use self::surface::{Ruler, Side, Surface};
+pub(crate) use self::surface::{Ruler, Side, Surface, corner};
 pub use self::team::Team;

@@ -3,8 +3,6 @@
 //! It is the multilinear one less a bend along each edge. That of an edge is Hermite's cubic, with slopes of fourth
 //! order that are limited so that convex data stays convex, and data with a step does not overshoot.
 
-use std::sync::OnceLock;
-
 use rayon::prelude::*;
 
 use super::nodes::Mesh;
@@ -65,6 +63,20 @@ impl Ruler {
     /// The cells in a unit of length, over its whole range.
     pub fn mean_density(&self) -> f64 {
         self.per_cell.len() as f64 / (self.ticks[self.per_cell.len()] - self.ticks[0])
+    }
+
+    /// For each node, the cells along the `rulers` to the nearest of some sources.
+    pub fn distances(rulers: &[Self], is_source: impl ExactSizeIterator<Item = bool>) -> Vec<f64> {
+        let len = is_source.len();
+        let mut cells = Vec::from_iter(is_source.map(|own| f64::from(!own) * len as f64));
+        for &Self { stride, nodes, .. } in rulers {
+            let pairs =
+                (0..len).filter(|node| node / stride % nodes > 0).map(|node| [node - stride, node]);
+            for [from, to] in pairs.clone().chain(pairs.rev().map(|[a, b]| [b, a])) {
+                cells[to] = cells[to].min(cells[from] + 1.0);
+            }
+        }
+        cells
     }
 
     /// A point outside is wrapped, or moved to the nearest end.
@@ -140,14 +152,15 @@ impl Side {
 
 /// A corner of the cell of a point, by its `number`, and its weight. `base` is the offset of the point's modes.
 #[inline(always)]
-fn corner(base: usize, sides: &[Side], number: usize) -> (usize, f64) {
+pub(crate) fn corner(base: usize, sides: &[Side], number: usize) -> (usize, f64) {
     sides.iter().enumerate().fold((base, 1.0), |(node, weight), (k, side)| match number >> k & 1 {
         0 => (node + side.lower, weight * (1.0 - side.share)),
         _ => (node + side.upper, weight * side.share),
     })
 }
 
-/// What the interpolant takes from some values at the nodes, which may be +∞.
+/// What the interpolant takes from some values at the nodes, which may be +∞. A point takes its value from the
+/// corners that are finite.
 #[derive(Clone, Default)]
 pub(crate) struct Surface {
     /// For each ruler and each node, how far the slopes at the two ends of the next edge depart from its own. It is
@@ -155,15 +168,9 @@ pub(crate) struct Surface {
     bends: Vec<Vec<[f64; 2]>>,
     /// Whether each node's value is infinite. It is empty if none is.
     infinite: Vec<bool>,
-    /// For each node, the cells to the nearest finite one.
-    depths: OnceLock<Vec<f64>>,
 }
 
 impl Surface {
-    /// A point that has no more than this weight on infinite nodes takes its value from the others. Without that, a
-    /// state that must fall a little in each period would be doomed by its neighbour, and so would all.
-    const NEGLIGIBLE: f64 = 0.01;
-
     /// One that only knows where the values are infinite.
     pub fn flat(values: &[f64]) -> Self {
         let infinite = values.iter().map(|&value| value == f64::INFINITY);
@@ -208,7 +215,7 @@ impl Surface {
                 .filter(|own| is_infinite(own.0))
                 .map(|own| own.1)
                 .sum();
-            if lost > Self::NEGLIGIBLE {
+            if lost > 1.0 - 1e-12 {
                 return f64::INFINITY;
             }
             scale = 1.0 / (1.0 - lost);
@@ -242,29 +249,5 @@ impl Surface {
         let mut sum = 0.0;
         let added = self.weigh(base, sides, |node, weight| sum += weight * values[node]);
         sum + added
-    }
-
-    /// By how many cells a point lies among the infinite nodes. Where that is zero, its value is finite.
-    pub fn depth(&self, rulers: &[Ruler], base: usize, sides: &[Side]) -> f64 {
-        if self.infinite.is_empty() {
-            return 0.0;
-        }
-        let depths = self.depths.get_or_init(|| {
-            let len = self.infinite.len();
-            let mut depths =
-                Vec::from_iter(self.infinite.iter().map(|&own| f64::from(own) * len as f64));
-            for &Ruler { stride, nodes, .. } in rulers {
-                let pairs = (0..len)
-                    .filter(|node| node / stride % nodes > 0)
-                    .map(|node| [node - stride, node]);
-                for [from, to] in pairs.clone().chain(pairs.rev().map(|[a, b]| [b, a])) {
-                    depths[to] = depths[to].min(depths[from] + 1.0);
-                }
-            }
-            depths
-        });
-        let corners = (0..1 << sides.len()).map(|number| corner(base, sides, number));
-        (corners.map(|(node, weight)| weight * depths[node]).sum::<f64>() - Self::NEGLIGIBLE)
-            .max(0.0)
     }
 }

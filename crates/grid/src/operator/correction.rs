@@ -2,8 +2,7 @@
 
 use super::whole::{Operator, Rows};
 use crate::improve::{Effort, Trail, accurate, periods};
-use crate::mesh::Role;
-use crate::scheme::{Action, HELD};
+use crate::scheme::Action;
 
 /// T(V), and the argmin.
 #[derive(Clone, Default)]
@@ -111,15 +110,6 @@ impl Operator {
             Rows::Accurate(correction) => correction.lag(value),
             Rows::Periods(outlook) => outlook.lag(value),
         }
-    }
-
-    /// In discrete time: for each node, whether a policy has no `action` there since none has a finite value. It is
-    /// empty if there is no such node.
-    pub fn doomed(&self, action: &[u32]) -> Vec<bool> {
-        let roles = self.discretisation.periods().map_or(&[][..], |own| &own.domain.roles);
-        let each =
-            roles.iter().zip(action).map(|(&role, &action)| role == Role::Free && action == HELD);
-        if each.clone().any(|own| own) { each.collect() } else { Vec::new() }
     }
 
     /// The value that the correction was taken from, if the scheme has one.

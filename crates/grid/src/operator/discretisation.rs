@@ -187,9 +187,11 @@ impl Discretisation {
         if let Scheme::Periods(scheme) = &self.scheme { Some(scheme) } else { None }
     }
 
-    /// Whether time is discrete and every next state is a node, so that the grid has no error.
+    /// Whether every path goes from node to node, so that the grid has no error.
     pub fn is_exact(&self) -> bool {
-        self.periods().is_some_and(|own| own.is_exact)
+        let only_jumps = self.grid().axes().iter().all(|axis| axis.is_modes())
+            && self.definition().clauses.horizon.is_none();
+        self.periods().map_or(only_jumps, |own| own.is_exact)
     }
 
     pub(super) fn domain(&self) -> &Domain {
@@ -325,8 +327,22 @@ impl Discretisation {
     /// Sets the held nodes of `value` to their values.
     pub fn hold(&self, value: &mut [f64]) {
         self.domain().hold(value);
-        let doomed = self.periods().into_iter().flat_map(|own| &own.doomed);
-        value.iter_mut().zip(doomed).filter(|own| *own.1).for_each(|(value, _)| *value = 0.0);
+        self.set_stranded(value, 0.0);
+    }
+
+    /// In discrete time: sets the nodes of `value` that have no value of their own `to` this.
+    pub fn set_stranded(&self, value: &mut [f64], to: f64) {
+        let Some(own) = self.periods() else { return };
+        (0..value.len()).filter(|&node| own.is_stranded(node)).for_each(|node| value[node] = to);
+    }
+
+    /// In discrete time: for each node, whether every policy from it may come to where no control is allowed. It may be
+    /// empty if there is no such node.
+    pub fn doomed(&self) -> Vec<bool> {
+        let own = self.periods().filter(|own| !own.doom.is_empty());
+        own.map_or(Vec::new(), |own| {
+            (0..own.domain.len()).map(|node| own.is_doomed(node)).collect()
+        })
     }
 }
 

@@ -31,7 +31,9 @@ pub(crate) use self::domain::Domain;
 pub use self::paper::LongSteps;
 pub(crate) use self::paper::visit_rows;
 pub(crate) use self::paper::{Paper, PaperRows, RowBuilder, Rule, find_long_steps};
-pub(crate) use self::periods::{Discrete, Outlook, Period, PeriodRows};
+pub(crate) use self::periods::{
+    Choices, Discrete, Leeway, Margins, Outcomes, Outlook, Period, PeriodRows,
+};
 pub use self::policy::HELD;
 pub(crate) use self::policy::PolicyView;
 pub(crate) use self::rates::Rates;

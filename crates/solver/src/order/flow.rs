@@ -17,6 +17,13 @@ pub fn flow_order(transition: MatrixView) -> Vec<u32> {
     order_within(Rows::of(transition), 0..transition.rows())
 }
 
+/// The states of a square CSR matrix that lie on cycles which no entry leaves.
+pub fn closed_states(matrix: MatrixView) -> Vec<usize> {
+    let (rows, components) = (Rows::of(matrix), Components::of(Rows::of(matrix)));
+    let cycles = components.closed(rows, |_| true).into_iter().filter(|own| own.len() > 1);
+    cycles.flatten().map(|&state| state as usize).collect()
+}
+
 /// Some of the states in flow order, as if there were no others.
 pub(crate) fn order_within(rows: Rows, states: Range<usize>) -> Vec<u32> {
     let mut rank = vec![0; states.len()];

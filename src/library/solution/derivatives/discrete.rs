@@ -5,6 +5,7 @@ use downwind_grid::Face;
 use downwind_solver::Matrix;
 
 use super::local::{Frame, Local};
+use crate::library::solution::arrays::Solution;
 
 /// What the nodes share.
 pub(super) struct Periods<'a> {
@@ -20,9 +21,13 @@ type Onward<'a> = dyn Fn(&[f64]) -> f64 + Sync + 'a;
 impl<'a> Periods<'a> {
     /// None in continuous time.
     pub fn new(frame: &Frame<'a>, mut constants: impl Iterator<Item = Constant>) -> Option<Self> {
+        let Solution { operator, policy, .. } = frame.solution;
+        let onward = Box::new(operator.onward(frame.solution.cost())?);
+        let mut transition = Matrix::zero((0, 0));
+        operator.assemble(&policy.action, &policy.control, None, &mut transition, &mut Vec::new());
         Some(Self {
-            onward: Box::new(frame.solution.operator.onward(frame.solution.cost())?),
-            transition: frame.solution.system().0,
+            onward,
+            transition,
             has_switches: constants.any(|own| matches!(own, Constant::Switch(..))),
         })
     }

@@ -2,7 +2,7 @@
 
 use downwind_formats::Tape;
 use downwind_solver::evaluate::Auto;
-use downwind_solver::{Error, Matrix};
+use downwind_solver::{Error, Matrix, closed_states};
 use rayon::prelude::*;
 
 use super::continuous;
@@ -114,7 +114,7 @@ impl Linearised {
         let whole = |list: &dyn Fn(&Sources) -> &Vec<f64>| {
             Vec::from_iter(parts.iter().flat_map(|part| list(&part.1)).copied())
         };
-        Self {
+        let mut equation = Self {
             first: Rows::joined(parts.iter().map(|part| &part.0[0])),
             second: periods.is_none().then(|| Rows::joined(parts.iter().map(|part| &part.0[1]))),
             sources: Sources {
@@ -122,6 +122,24 @@ impl Linearised {
                 fields: (0..counts[1]).map(|k| whole(&|own| &own.fields[k])).collect(),
             },
             scales: (0..len).map(|node| frame.scale(node)).collect(),
+        };
+        if frame.discount == 0.0 {
+            equation.hold_at_rest(&frame.acts);
+        }
+        equation
+    }
+
+    /// Without a discount, the nodes that the closed loop never leaves are where it rests at no cost. Their
+    /// derivative is zero, which their own rows cannot tell.
+    fn hold_at_rest(&mut self, acts: &[bool]) {
+        let resting = closed_states(self.first.view());
+        for node in resting.into_iter().filter(|&node| acts[node]) {
+            for matrix in [&mut self.first].into_iter().chain(&mut self.second) {
+                let mut row = matrix.outer_view_mut(node).expect("it is a node");
+                row.iter_mut().for_each(|(other, entry)| *entry = f64::from(other == node));
+            }
+            let Sources { parameters, fields } = &mut self.sources;
+            parameters.iter_mut().chain(fields).for_each(|own| own[node] = 0.0);
         }
     }
 

@@ -46,7 +46,12 @@ impl<'a> Frame<'a> {
                 definition.sign() * value
             }
         };
-        let cost: Vec<f64> = solution.value.iter().map(cost_of).collect();
+        let mut cost: Vec<f64> = solution.value.iter().map(cost_of).collect();
+        if definition.is_discrete() {
+            // The scheme's rows lead to doomed nodes too.
+            cost = solution.cost().into();
+            operator.discretisation().set_stranded(&mut cost, f64::INFINITY);
+        }
         let acts =
             |(&action, cost): (&u32, &f64)| operator.taken(action) != HELD && cost.is_finite();
         Self {

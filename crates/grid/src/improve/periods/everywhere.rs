@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::search::Search;
+use super::search::{Measure, Search};
 use crate::improve::effort::Effort;
 use crate::mesh::Role;
-use crate::scheme::{Action, HELD, Outlook, Position};
+use crate::scheme::{Action, Choices, HELD, Leeway, Outlook};
 
 /// Sets `next` to T(`value`) and `action` to the argmin. A continuous control is sought from the outlook's own,
 /// or else from what `control` holds. A node at which no action has a finite value is held at zero.
@@ -16,59 +16,63 @@ pub(crate) fn improve(
     how: (Effort, bool),
 ) {
     let scheme = &*outlook.scheme;
-    let (domain, controls) = (&scheme.domain, &scheme.domain.definition.controls);
-    let width = if controls.is_continuous() { controls.names().len() } else { 0 };
+    let domain = &scheme.domain;
     let starts = if outlook.controls.is_empty() { &*control } else { &outlook.controls };
-    let of = |all: &[f64], nodes: &[usize]| -> Vec<f64> {
-        nodes
-            .iter()
-            .flat_map(|node| all.get(node * width..(node + 1) * width))
-            .flatten()
-            .copied()
-            .collect()
-    };
     let (onward, step) = (outlook.onward(value), scheme.nodes_per_batch());
     action.resize(value.len(), HELD);
     let batches = next.par_chunks_mut(step).zip(action.par_chunks_mut(step)).enumerate();
     let improve_batch =
         |search: &mut Search, (batch, (next, action)): (usize, (&mut [f64], &mut [u32]))| {
-            let first = batch * step;
-            let mut chosen = search
-                .minimiser
-                .as_ref()
-                .map_or(Vec::new(), |own| own.any_control().repeat(next.len()));
-            action.fill(HELD);
-            (first..)
-                .zip(&mut *next)
-                .for_each(|(node, own)| *own = domain.held_at(node).unwrap_or(0.0));
-            let is_open =
-                |&node: &usize| domain.roles[node] == Role::Free && !scheme.is_doomed(node);
-            let mut open: Vec<usize> = (first..first + next.len()).filter(is_open).collect();
-            for is_retry in [false, true] {
-                let positions: Vec<Position> =
-                    open.iter().map(|&node| search.period.position(node)).collect();
-                // What is allowed may be so narrow that no scan meets it.
-                let starts = match &scheme.later {
-                    _ if !is_retry => of(starts, &open),
-                    None => of(&scheme.footholds, &open),
-                    Some(_) => search.footholds(&positions, &outlook.ahead).control,
+            let nodes = Vec::from_iter((batch * step..).take(next.len()));
+            let found = choose(search, &nodes, (outlook, &onward), starts, how);
+            for (i, &node) in nodes.iter().enumerate() {
+                (next[i], action[i]) = match domain.payoffs.stops.get(node) {
+                    _ if domain.roles[node] != Role::Free => {
+                        (domain.held_at(node).unwrap_or(0.0), HELD)
+                    }
+                    Some(&stop) if stop < found.least[i] => {
+                        (stop, Action::stopped(found.action[i]))
+                    }
+                    _ if found.least[i] == f64::INFINITY => (0.0, HELD),
+                    _ => (found.least[i], found.action[i]),
                 };
-                let found = search.run(&positions, (&outlook.ahead, &onward), &starts, how);
-                for (i, &node) in open.iter().enumerate() {
-                    chosen[(node - first) * width..][..width]
-                        .copy_from_slice(&found.control[i * width..][..width]);
-                    (next[node - first], action[node - first]) =
-                        match domain.payoffs.stops.get(node) {
-                            Some(&stop) if stop < found.least[i] => {
-                                (stop, Action::stopped(found.action[i]))
-                            }
-                            _ if found.least[i] == f64::INFINITY => (0.0, HELD),
-                            _ => (found.least[i], found.action[i]),
-                        };
-                }
-                open.retain(|node| action[node - first] == HELD && width > 0);
             }
-            chosen
+            found.control
         };
     *control = batches.map_init(|| Search::new(scheme), improve_batch).collect::<Vec<_>>().concat();
+}
+
+/// The best actions of a run of `nodes`. One that is doomed takes that of its least margin, so that it has a value
+/// for the points between it and its neighbours.
+fn choose(
+    search: &mut Search,
+    nodes: &[usize],
+    (outlook, onward): (&Outlook, &[f64]),
+    starts: &[f64],
+    how: (Effort, bool),
+) -> Choices {
+    let (scheme, measure) = (&outlook.scheme, Measure::Value(outlook, onward));
+    let width = starts.len() / scheme.domain.len();
+    let places = |nodes_of: &[usize]| Vec::from_iter(nodes_of.iter().map(|node| node - nodes[0]));
+    let free = nodes.iter().filter(|&&node| scheme.domain.roles[node] == Role::Free);
+    let (doomed, mut open): (Vec<usize>, Vec<usize>) =
+        free.partition(|&&node| scheme.is_doomed(node));
+    let mut found = search.none(nodes.len());
+    let starts =
+        Vec::from_iter(open.iter().flat_map(|node| &starts[node * width..][..width]).copied());
+    found.set(&places(&open), &search.run(&search.period.positions(&open), measure, &starts, how));
+    // What is allowed may be so narrow that no scan meets it.
+    open.retain(|node| found.least[node - nodes[0]] == f64::INFINITY && !found.control.is_empty());
+    let positions = search.period.positions(&open);
+    let holds = match scheme.doom_after(0) {
+        Some(doom) => doom.of(&open),
+        None => search.footholds(&positions, &outlook.margins),
+    };
+    found.set(&places(&open), &search.run(&positions, measure, &holds.control, how));
+    if let Some(doom) = scheme.doom_after(0) {
+        let positions = search.period.positions(&doomed);
+        let forced = search.forced(&positions, doom.of(&doomed), (outlook, onward), Leeway::All);
+        found.set(&places(&doomed), &forced);
+    }
+    found
 }

@@ -1,6 +1,7 @@
 //! The best action of a period.
 
 mod everywhere;
+mod footholds;
 mod search;
 mod viability;
 

@@ -2,31 +2,39 @@
 
 use crate::improve::continuum::{Landscape, Minimiser};
 use crate::improve::effort::Effort;
-use crate::mesh::Surface;
 use crate::problem::MAX_AXES;
-use crate::scheme::{Discrete, Period, Position};
+use crate::scheme::{Choices, Discrete, Leeway, Margins, Outcomes, Outlook, Period, Position};
 
 /// One thread's working space for that search.
 pub(crate) struct Search<'a> {
-    pub minimiser: Option<Minimiser<'a>>,
+    pub(super) minimiser: Option<Minimiser<'a>>,
     pub period: Period<'a>,
 }
 
-/// The values of the actions at some points.
-pub(super) struct Prospect<'s, 'a> {
-    pub period: &'s mut Period<'a>,
-    pub positions: &'s [Position],
-    pub surface: &'s Surface,
-    /// The values at the nodes. Without them an action is judged by how far it is from being allowed.
-    pub onward: Option<&'s [f64]>,
+/// What an action is judged by.
+#[derive(Clone, Copy)]
+pub(super) enum Measure<'s> {
+    /// Its value, where the nodes have these values after their modes have moved.
+    Value(&'s Outlook, &'s [f64]),
+    /// Its margin, down to a floor.
+    Margin { ahead: &'s Margins, floor: f64 },
 }
 
-/// For each point: its least value, which is +∞ if no action is allowed, and what attains it.
-pub(crate) struct Found {
-    pub least: Vec<f64>,
-    pub action: Vec<u32>,
-    /// Where controls are continuous: their components, point after point.
-    pub control: Vec<f64>,
+/// The measures of the actions at some points.
+struct Prospect<'s, 'a> {
+    period: &'s mut Period<'a>,
+    positions: &'s [Position],
+    measure: Measure<'s>,
+}
+
+impl Measure<'_> {
+    #[inline(always)]
+    fn of(self, outcomes: &Outcomes, pair: (usize, usize)) -> f64 {
+        match self {
+            Self::Value(outlook, onward) => outcomes.value(pair, outlook, onward, Leeway::None),
+            Self::Margin { ahead, floor } => outcomes.margin(pair, ahead).max(floor),
+        }
+    }
 }
 
 impl<'a> Search<'a> {
@@ -34,50 +42,102 @@ impl<'a> Search<'a> {
         Self { minimiser: Minimiser::of(&scheme.domain), period: Period::new(scheme) }
     }
 
-    /// A continuous control is no worse than the point's own in `kept`, unless that is empty.
-    pub fn run(
+    /// The best actions at any points. One that has strayed among the doomed takes that of the least margin, as long as
+    /// that keeps it in the box.
+    pub fn decide(
         &mut self,
         positions: &[Position],
-        (surface, onward): (&Surface, &[f64]),
-        kept: &[f64],
-        how: (Effort, bool),
-    ) -> Found {
-        self.least(positions, (surface, Some(onward)), kept, how)
+        (outlook, onward): (&Outlook, &[f64]),
+        effort: Effort,
+    ) -> Choices {
+        let measure = Measure::Value(outlook, onward);
+        let mut found = self.run(positions, measure, &[], (effort, true));
+        let lost =
+            Vec::from_iter((0..positions.len()).filter(|&i| found.least[i] == f64::INFINITY));
+        let positions = Vec::from_iter(lost.iter().map(|&point| positions[point]));
+        let holds = self.footholds(&positions, &outlook.margins);
+        let mut rescued = self.run(&positions, measure, &holds.control, (Effort::Near, true));
+        let forced = self.forced(&positions, holds, (outlook, onward), Leeway::Margins);
+        let strayed =
+            Vec::from_iter((0..lost.len()).filter(|&i| rescued.least[i] == f64::INFINITY));
+        rescued.set(&strayed, &forced.of(&strayed));
+        found.set(&lost, &rescued);
+        found
     }
 
-    /// For each point, the action whose next states lie least far outside the box or among the infinite nodes. That
-    /// distance guides the search into a window of controls, however narrow. Its least is zero if there is one.
-    pub fn footholds(&mut self, positions: &[Position], surface: &Surface) -> Found {
-        self.least(positions, (surface, None), &[], (Effort::All, true))
-    }
-
-    fn least(
+    /// The same `choices` with their values. One that has no finite margin has none.
+    pub(super) fn forced(
         &mut self,
         positions: &[Position],
-        (surface, onward): (&Surface, Option<&[f64]>),
+        choices: Choices,
+        (outlook, onward): (&Outlook, &[f64]),
+        leeway: Leeway,
+    ) -> Choices {
+        let controls = &outlook.scheme.domain.definition.controls;
+        let (width, mut components) = (controls.names().len(), choices.control.clone());
+        if !controls.is_continuous() {
+            components.resize(positions.len() * width, 0.0);
+            for (point, &action) in choices.action.iter().enumerate() {
+                controls.write(action as usize, &mut components[point * width..][..width]);
+            }
+        }
+        let least = self.each(
+            positions,
+            &Vec::from_iter(0..positions.len()),
+            |point| &components[point * width..][..width],
+            |own, pair| match choices.least[pair.0] {
+                f64::INFINITY => f64::INFINITY,
+                _ => own.value(pair, outlook, onward, leeway),
+            },
+        );
+        Choices { least, ..choices }
+    }
+
+    /// The `result` for some of the `points`, of which the k-th takes an action with these `components(k)`.
+    pub(super) fn each<'c, T>(
+        &mut self,
+        positions: &[Position],
+        points: &[usize],
+        components: impl Fn(usize) -> &'c [f64],
+        result: impl Fn(&Outcomes, (usize, usize)) -> T,
+    ) -> Vec<T> {
+        let Some(last) = points.len().checked_sub(1) else { return Vec::new() };
+        self.period.load(points.len(), |k| &positions[points[k]]);
+        self.period.rates.own_components(|lane| components(lane.min(last)));
+        let outcomes = self.period.outcomes();
+        (0..=last).map(|lane| result(&outcomes, (lane, 0))).collect()
+    }
+
+    /// So many points at which no action has been found.
+    pub(super) fn none(&self, len: usize) -> Choices {
+        let control =
+            self.minimiser.as_ref().map_or(Vec::new(), |own| own.any_control().repeat(len));
+        Choices { least: vec![f64::INFINITY; len], action: vec![0; len], control }
+    }
+
+    /// The least of a measure. A continuous control is no worse than the point's own in `kept`, unless that is empty.
+    pub(super) fn run(
+        &mut self,
+        positions: &[Position],
+        measure: Measure,
         kept: &[f64],
         (effort, exact): (Effort, bool),
-    ) -> Found {
-        let len = positions.len();
-        let mut found =
-            Found { least: vec![f64::INFINITY; len], action: vec![0; len], control: Vec::new() };
-        let mut prospect = Prospect { period: &mut self.period, positions, surface, onward };
+    ) -> Choices {
+        let mut found = self.none(positions.len());
+        let mut prospect = Prospect { period: &mut self.period, positions, measure };
         let Some(minimiser) = &self.minimiser else {
             prospect.scan(&mut found);
             return found;
         };
-        let width = minimiser.any_control().len();
-        let mut open = Vec::from_iter(0..len);
+        let mut open = Vec::from_iter(0..positions.len());
         if effort == Effort::Near && !kept.is_empty() {
             found.control = kept.into();
             found.least = minimiser.follow(&mut prospect, &mut found.control, exact);
             open.retain(|&point| found.least[point].is_nan());
         }
-        found.control.resize(len * width, 0.0);
         for own in minimiser.minimise(&mut prospect, &open, kept, effort, exact) {
-            let control =
-                if own.control.is_empty() { minimiser.any_control() } else { &own.control };
-            found.control[own.point * width..][..width].copy_from_slice(control);
+            let width = own.control.len();
+            found.control[own.point * width..][..width].copy_from_slice(&own.control);
             found.least[own.point] = own.value;
         }
         found
@@ -86,8 +146,8 @@ impl<'a> Search<'a> {
 
 impl Prospect<'_, '_> {
     /// Tries every listed action. The first of equals is taken.
-    fn scan(&mut self, found: &mut Found) {
-        let Self { period, positions, surface, onward } = self;
+    fn scan(&mut self, found: &mut Choices) {
+        let Self { period, positions, measure } = self;
         if positions.is_empty() {
             return;
         }
@@ -101,7 +161,7 @@ impl Prospect<'_, '_> {
             for (point, (least, best)) in found.least.iter_mut().zip(&mut found.action).enumerate()
             {
                 for action in actions.clone() {
-                    let value = outcomes.value(point, action - first, surface, *onward);
+                    let value = measure.of(&outcomes, (point, action - first));
                     if value < *least {
                         (*least, *best) = (value, action as u32);
                     }
@@ -131,7 +191,7 @@ impl Landscape for Prospect<'_, '_> {
             let outcomes = self.period.outcomes();
             for point in 0..some.len() {
                 for action in 0..count {
-                    values.push(outcomes.value(point, action, self.surface, self.onward));
+                    values.push(self.measure.of(&outcomes, (point, action)));
                 }
             }
         }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::margins::{Choices, Margins};
 use crate::mesh::{Ruler, SNAP, Side};
 use crate::problem::{Face, MAX_AXES, Periods};
 use crate::scheme::domain::Domain;
@@ -21,10 +22,9 @@ pub(crate) struct Discrete {
     /// The chance of each outcome of the shocks, of which there is at least one.
     pub chances: Vec<f64>,
     modes: Vec<Mode>,
-    /// Without a horizon: whether every policy from a node may come to where no control is allowed. Empty if none is.
-    pub doomed: Vec<bool>,
-    /// For each other node, a continuous control that keeps clear of those.
-    pub footholds: Vec<f64>,
+    /// The margins of the nodes, with the actions that attain them: in each period and at the horizon, or without one
+    /// in a period and in the next. It is empty if no node is doomed.
+    pub doom: Arc<Vec<Choices>>,
     /// Whether every next state is a node, so that nothing is interpolated.
     pub is_exact: bool,
     /// Before a horizon: the value of the next period, which may be +∞.
@@ -65,8 +65,7 @@ impl Discrete {
             chances: if periods.chances.is_empty() { vec![1.0] } else { periods.chances.clone() },
             rulers,
             table,
-            doomed: Vec::new(),
-            footholds: Vec::new(),
+            doom: Arc::default(),
             is_exact: false,
             later: None,
             domain,
@@ -78,8 +77,24 @@ impl Discrete {
         self.domain.definition.model.layout().batch / 8
     }
 
+    /// The margins after so many periods, if any node is doomed.
+    pub fn doom_after(&self, periods: usize) -> Option<&Choices> {
+        self.doom.get(self.domain.payoffs.time as usize + periods)
+    }
+
+    /// Whether every policy from a node may come to where no control is allowed.
     pub fn is_doomed(&self, node: usize) -> bool {
-        self.doomed.get(node) == Some(&true)
+        self.doom_after(0).is_some_and(|own| own.least[node] > SNAP)
+    }
+
+    /// Whether it has no value even for the points between it and its neighbours.
+    pub fn is_stranded(&self, node: usize) -> bool {
+        self.doom_after(0).is_some_and(|own| own.least[node] == f64::INFINITY)
+    }
+
+    /// The margins of the next states, under the worst of the modes that may follow, from those of the `nodes`.
+    pub fn margins_after(&self, nodes: &[f64]) -> Margins {
+        Margins::new(&self.rulers, self.over_modes(nodes, f64::MIN, |worst, _, own| worst.max(own)))
     }
 
     /// The offset of the modes of a position, which is in cells.
@@ -111,27 +126,37 @@ impl Discrete {
 
     /// For each node, the mean of `values` over the modes that may follow its own.
     pub fn expected(&self, values: &[f64]) -> Vec<f64> {
+        self.over_modes(values, 0.0, |sum, chance, own| sum + chance * own)
+    }
+
+    /// Folds `values` over those modes, by `fold(so far, chance, value)`.
+    fn over_modes(
+        &self,
+        values: &[f64],
+        start: f64,
+        fold: impl Fn(f64, f64, f64) -> f64,
+    ) -> Vec<f64> {
         self.modes.iter().fold(values.to_vec(), |values, Mode { stride, successors, .. }| {
-            let mut means = Vec::with_capacity(values.len());
+            let mut folded = Vec::with_capacity(values.len());
             for layer in values.chunks(stride * successors.len()) {
                 for own in successors {
-                    let mean = |within| {
-                        own.iter()
-                            .map(|&(to, chance)| chance * layer[to * stride + within])
-                            .sum::<f64>()
-                    };
-                    means.extend((0..*stride).map(mean));
+                    folded.extend((0..*stride).map(|within| {
+                        let take = |sum, &(to, chance): &(usize, f64)| {
+                            fold(sum, chance, layer[to * stride + within])
+                        };
+                        own.iter().fold(start, take)
+                    }));
                 }
             }
-            means
+            folded
         })
     }
 
-    /// `values`, with +∞ at the nodes that are doomed.
-    pub fn with_doom(&self, values: impl Iterator<Item = f64>) -> Vec<f64> {
+    /// `values`, with +∞ at the nodes that are stranded.
+    pub fn stranding(&self, values: impl Iterator<Item = f64>) -> Vec<f64> {
         values
             .enumerate()
-            .map(|(node, own)| if self.is_doomed(node) { f64::INFINITY } else { own })
+            .map(|(node, own)| if self.is_stranded(node) { f64::INFINITY } else { own })
             .collect()
     }
 }

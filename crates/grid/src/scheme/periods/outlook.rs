@@ -5,6 +5,7 @@ use std::iter::repeat_n;
 use std::sync::{Arc, OnceLock};
 
 use super::discretisation::Discrete;
+use super::margins::Margins;
 use crate::mesh::{Mesh, Surface};
 
 /// The scheme with its correction.
@@ -15,6 +16,8 @@ pub(crate) struct Outlook {
     pub lagged: Vec<f64>,
     /// The bends of the mean value after the modes have moved.
     pub ahead: Surface,
+    /// The margins of the next states.
+    pub margins: Margins,
     /// Before a horizon: that mean itself.
     later: Vec<f64>,
     /// The lagged iterate with its infinities, and its own bends once a point's value has been asked for.
@@ -27,12 +30,18 @@ impl Outlook {
     /// Without a lagged iterate.
     pub fn new(scheme: Arc<Discrete>) -> Self {
         let later = scheme.later.as_ref().map_or(Vec::new(), |own| scheme.expected(own));
-        let ahead = match (&scheme.later, scheme.doomed.len()) {
+        let ahead = match (&scheme.later, scheme.doom.len()) {
             (Some(_), _) => Surface::new(&scheme.rulers, &later),
             (None, 0) => Surface::default(),
-            (None, len) => Surface::flat(&scheme.expected(&scheme.with_doom(repeat_n(0.0, len)))),
+            (None, _) => Surface::flat(
+                &scheme.expected(&scheme.stranding(repeat_n(0.0, scheme.domain.len()))),
+            ),
         };
         Self {
+            margins: scheme
+                .doom_after(1)
+                .map(|own| scheme.margins_after(&own.least))
+                .unwrap_or_default(),
             scheme,
             lagged: Vec::new(),
             ahead,
@@ -44,7 +53,7 @@ impl Outlook {
 
     /// Takes the correction from `lagged`.
     pub fn lag(&mut self, lagged: &[f64]) {
-        let whole = self.scheme.with_doom(lagged.iter().copied());
+        let whole = self.scheme.stranding(lagged.iter().copied());
         if self.scheme.later.is_none() {
             self.ahead = Surface::new(&self.scheme.rulers, &self.scheme.expected(&whole));
         }
@@ -74,7 +83,7 @@ impl Outlook {
     /// The interpolant of `value` at the nodes of another mesh, with its own bends.
     pub fn resample(&self, value: &[f64], mesh: &Mesh) -> Vec<f64> {
         let Self { scheme, .. } = self;
-        let surface = Surface::new(&scheme.rulers, &scheme.with_doom(value.iter().copied()));
+        let surface = Surface::new(&scheme.rulers, &scheme.stranding(value.iter().copied()));
         let ticks = mesh.ticks();
         let mut point = vec![0.0; ticks.len()];
         let at = |node: usize| {

@@ -1,7 +1,9 @@
 //! One period from each point of a batch, under each of its actions.
 
 use super::discretisation::Discrete;
-use crate::mesh::{Side, Surface};
+use super::margins::Margins;
+use super::outlook::Outlook;
+use crate::mesh::{SNAP, Side};
 use crate::problem::{Column, MAX_AXES};
 use crate::scheme::accurate::Position;
 use crate::scheme::rates::Rates;
@@ -24,6 +26,16 @@ pub(crate) struct Outcomes<'r> {
     next: Vec<Column<'r>>,
 }
 
+/// Which limits on the next state are lifted.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Leeway {
+    None,
+    /// It may be doomed.
+    Margins,
+    /// It may also lie outside the box, and is then clamped.
+    All,
+}
+
 impl<'a> Period<'a> {
     pub fn new(scheme: &'a Discrete) -> Self {
         let mut rates = Rates::new(&scheme.domain.definition, &scheme.table);
@@ -34,6 +46,11 @@ impl<'a> Period<'a> {
     /// The position of a node.
     pub fn position(&self, node: usize) -> Position {
         self.scheme.domain.mesh().global_indices(node).map(|index| index as f64)
+    }
+
+    /// Those of some nodes.
+    pub fn positions(&self, nodes: &[usize]) -> Vec<Position> {
+        nodes.iter().map(|&node| self.position(node)).collect()
     }
 
     /// Loads `count` points, of which there is at least one.
@@ -57,21 +74,28 @@ impl<'a> Period<'a> {
     }
 }
 
+/// Its methods take a pair of a point and one of its actions.
 impl Outcomes<'_> {
-    /// The cost of a point's action, plus the discounted mean of `foot(base, sides, chance)` over the outcomes. It is
-    /// +∞ if the action is not allowed, which it is not where the model is NaN.
+    /// It is +∞ if the action is not allowed, which it is not where the model is NaN.
+    #[inline(always)]
+    pub fn cost(&self, (point, action): (usize, usize)) -> f64 {
+        self.costs.at(point, action).min(f64::INFINITY)
+    }
+
+    /// The cost, plus the discounted mean of `foot(base, sides, chance)` over the outcomes. If it `is_bounded`, it is
+    /// +∞ where one of those leaves the box through a face that forbids.
     #[inline(always)]
     pub fn total(
         &self,
-        point: usize,
-        action: usize,
+        pair: (usize, usize),
+        is_bounded: bool,
         foot: impl FnMut(usize, &[Side], f64) -> f64,
     ) -> f64 {
         // Most problems have one or two states beside their modes, whose loops unroll.
         match self.scheme.rulers.len() {
-            1 => self.total_along(1, (point, action), foot),
-            2 => self.total_along(2, (point, action), foot),
-            rulers => self.total_along(rulers, (point, action), foot),
+            1 => self.total_along(1, pair, is_bounded, foot),
+            2 => self.total_along(2, pair, is_bounded, foot),
+            rulers => self.total_along(rulers, pair, is_bounded, foot),
         }
     }
 
@@ -80,19 +104,20 @@ impl Outcomes<'_> {
         &self,
         count: usize,
         (point, action): (usize, usize),
+        is_bounded: bool,
         mut foot: impl FnMut(usize, &[Side], f64) -> f64,
     ) -> f64 {
         let Discrete { rulers, limits, chances, factor, .. } = self.scheme;
-        let cost = self.costs.at(point, action);
-        if cost.is_nan() || cost == f64::INFINITY {
-            return f64::INFINITY;
+        let cost = self.cost((point, action));
+        if cost == f64::INFINITY {
+            return cost;
         }
         let mut sides = [Side::default(); MAX_AXES];
         let mut mean = 0.0;
         for (outcome, &chance) in chances.iter().enumerate() {
             for k in 0..count {
                 let x = self.next[outcome * count + k].at(point, action);
-                if !(limits[k][0]..=limits[k][1]).contains(&x) {
+                if !(limits[k][0]..=limits[k][1]).contains(&x) && (is_bounded || !x.is_finite()) {
                     return f64::INFINITY;
                 }
                 sides[k] = rulers[k].locate(x);
@@ -102,41 +127,47 @@ impl Outcomes<'_> {
         cost + factor * mean
     }
 
-    /// The value of a point's action, where the nodes have these `onward` values with these bends. Without those
-    /// values, it is the sum over the outcomes of the cells by which the next state is out of bounds.
+    /// The value, where the nodes have these `onward` values.
     #[inline(always)]
     pub fn value(
         &self,
-        point: usize,
-        action: usize,
-        surface: &Surface,
-        onward: Option<&[f64]>,
+        pair: (usize, usize),
+        outlook: &Outlook,
+        onward: &[f64],
+        leeway: Leeway,
     ) -> f64 {
-        let Some(onward) = onward else { return self.excess(point, action, surface) };
         self.total(
-            point,
-            action,
+            pair,
+            leeway != Leeway::All,
             #[inline(always)]
-            |base, sides, _| surface.at(base, sides, onward),
+            |base, sides, _| match leeway {
+                Leeway::None if outlook.margins.at(base, sides) > SNAP => f64::INFINITY,
+                _ => outlook.ahead.at(base, sides, onward),
+            },
         )
     }
 
-    fn excess(&self, point: usize, action: usize, surface: &Surface) -> f64 {
+    /// The margin under the worst outcome, where the next states have those `ahead`.
+    pub fn margin(&self, (point, action): (usize, usize), ahead: &Margins) -> f64 {
         let Discrete { rulers, limits, chances, .. } = self.scheme;
-        let cost = self.costs.at(point, action);
-        let mut sum = if cost < f64::INFINITY { 0.0 } else { f64::INFINITY };
+        let mut worst =
+            if self.cost((point, action)) < f64::INFINITY { f64::MIN } else { f64::INFINITY };
         let mut sides = [Side::default(); MAX_AXES];
         for outcome in 0..chances.len() {
+            let mut outside = -Margins::STRANDED;
             for (k, (ruler, &[least, most])) in rulers.iter().zip(limits).enumerate() {
                 let x = self.next[outcome * rulers.len() + k].at(point, action);
                 if !x.is_finite() {
                     return f64::INFINITY;
                 }
-                sum += (x - x.clamp(least, most)).abs() * ruler.mean_density();
+                outside = outside.max((least - x).max(x - most) * ruler.mean_density());
                 sides[k] = ruler.locate(x);
             }
-            sum += surface.depth(rulers, self.bases[point], &sides[..rulers.len()]);
+            let later = ahead.at(self.bases[point], &sides[..rulers.len()]);
+            // However little a state is outside, its margin counts as more than rounding.
+            let outside = if outside > 0.0 { outside + SNAP } else { outside };
+            worst = worst.max(outside).max(later + outside.max(0.0));
         }
-        sum
+        worst
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::outlook::Outlook;
 use super::period::{Outcomes, Period};
-use crate::mesh::Role;
+use crate::mesh::{Role, SNAP};
 use crate::scheme::accurate::{Action, Position};
 use crate::scheme::csr::RowList;
 use crate::scheme::policy::{HELD, PolicyView};
@@ -26,10 +26,13 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     /// Makes `row` the chances of the next nodes, and returns the cost with what the bends add.
-    fn build(&mut self, outcomes: &Outcomes, point: usize, action: usize) -> f64 {
-        let Self { outlook: Outlook { scheme, ahead, .. }, successors, row } = self;
+    fn build(&mut self, outcomes: &Outcomes, pair: (usize, usize), is_bounded: bool) -> f64 {
+        let Self { outlook: Outlook { scheme, ahead, margins, .. }, successors, row } = self;
         row.clear();
-        let cost = outcomes.total(point, action, |base, sides, chance| {
+        let cost = outcomes.total(pair, is_bounded, |base, sides, chance| {
+            if is_bounded && margins.at(base, sides) > SNAP {
+                return f64::INFINITY;
+            }
             let modes = successors.entry(base).or_insert_with(|| scheme.successors(base));
             ahead.weigh(base, sides, |node, weight| {
                 row.extend(
@@ -68,7 +71,7 @@ impl<'a> PeriodRows<'a> {
         self.period.rates.own_components(|lane| &actions[node(lane) * width..][..width]);
         let outcomes = self.period.outcomes();
         let row = |lane| {
-            self.builder.build(&outcomes, lane, 0);
+            self.builder.build(&outcomes, (lane, 0), false);
             self.builder.row.clone()
         };
         (0..nodes.len()).map(row).collect()
@@ -87,12 +90,16 @@ impl<'a> PeriodRows<'a> {
             let outcomes = self.period.outcomes();
             for node in batch {
                 list.clear();
-                let held = domain.held_at(node).or(scheme.is_doomed(node).then_some(0.0));
+                let held = domain.held_at(node).or(scheme.is_stranded(node).then_some(0.0));
+                let forced = scheme.doom_after(0).filter(|_| scheme.is_doomed(node));
                 for action in 0..if held.is_some() { 0 } else { actions } {
-                    list.push(
-                        self.builder.build(&outcomes, node - first, action),
-                        &self.builder.row,
-                    );
+                    if forced.is_none_or(|doom| doom.action[node] == action as u32) {
+                        let cost =
+                            self.builder.build(&outcomes, (node - first, action), forced.is_none());
+                        list.push(cost, &self.builder.row);
+                    } else {
+                        list.push(f64::INFINITY, &[]);
+                    }
                 }
                 held.or(domain.payoffs.stops.get(node).copied())
                     .inspect(|&paid| list.push(paid, &[]));
@@ -130,7 +137,10 @@ impl RowSource for PeriodRows<'_> {
             } else if Action::split(action).1 {
                 take(domain.payoffs.stops[node], &[]);
             } else {
-                let (cost, row) = (self.builder.build(&outcomes, lane, 0), &self.builder.row);
+                let (cost, row) = (
+                    self.builder.build(&outcomes, (lane, 0), !scheme.is_doomed(node)),
+                    &self.builder.row,
+                );
                 // The value of the next period is no unknown, and joins the cost.
                 match &scheme.later {
                     Some(later) => take(
