@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use downwind_formats::{Supplied, array};
-use downwind_grid::{Definition, Discretisation, Face, HELD, Operator, StateFunction, Step};
+use downwind_grid::{Definition, Discretisation, Face, HELD, Operator, StateFunction, Step, Units};
 use downwind_outer::Levels;
 use downwind_solver::{Error, Matrix, Policy, sup_norm};
 
@@ -103,13 +103,15 @@ impl Solution {
         }
         let discretisation = Discretisation::new(&problem.definition, &())
             .map_err(|error| problem.explain(&error))?;
-        let cost = stored.values.iter().map(|value| problem.definition.sign() * value).collect();
+        let cost: Vec<f64> =
+            stored.values.iter().map(|value| problem.definition.sign() * value).collect();
         let (len, controls) = (stored.values.len(), &problem.definition.controls);
         let read_controls = |name| read_nodal(folder, name, controls.names().len() * len);
         let steps_differ = correction.as_ref().is_some_and(|own| own.steps_differ);
         let of_steps = if steps_differ { STEP_CONTROL } else { "control.npy" };
         let of_steps = controls.is_continuous().then(|| read_controls(of_steps)).transpose()?;
         let of_nodes = steps_differ.then(|| read_controls("control.npy")).transpose()?;
+        let shown = report.horizon.map(|_| cost.clone());
         let Restored { operator, cost, lost, actions } = match &correction {
             Some(stored) => stored.restore(
                 discretisation,
@@ -148,6 +150,12 @@ impl Solution {
         let snapshots = (all > 0).then(|| read_nodal(folder, "snapshots.npy", all)).transpose()?;
         let levels = correction.as_ref().map(|own| own.read_levels(folder, &report, len));
         let mut solution = Self::new(problem, Arc::new(operator), cost, lost, policy, report);
+        if let Some(shown) = shown.filter(|_| matches!(solution.units(), Units::Cost { .. })) {
+            let each = solution.cost().iter().zip(shown).zip(&solution.value);
+            let charges =
+                each.map(|((cost, shown), own)| if own.is_finite() { cost - shown } else { 0.0 });
+            solution.leave_out(charges.collect());
+        }
         solution.has_paid_correction = correction.is_some_and(|own| !own.bounded);
         match solution.misfit(&next) {
             Some(why) if !is_own => return Err(foreign(&why)),

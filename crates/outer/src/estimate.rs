@@ -75,7 +75,8 @@ impl Differences {
         // A time that only one grid finds may be off by all of itself.
         let difference =
             |(own, other): (f64, f64)| (own - if other.is_finite() { other } else { 0.0 }).abs();
-        let other = if fine.definition().is_discrete() { &coarser.shown() } else { &coarser.value };
+        let is_shown = fine.definition().is_discrete() || !coarser.charges.is_empty();
+        let other = if is_shown { &coarser.shown() } else { &coarser.value };
         let mut differences: Vec<f64> =
             own.into_iter().zip(measured(fine, other)).map(difference).collect();
         if fine.definition().is_minimum_time()

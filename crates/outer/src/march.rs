@@ -45,9 +45,40 @@ impl March<'_> {
             (Vec::new(), Keeper::new(nest.0[0].discretisation().definition().is_discrete()));
         let solved = nest.coarse_to_fine(runner.processes, true, |operator, level, _| {
             let keeper = Some(&mut keeper).filter(|_| level == 0);
-            self.on_grid(runner, operator, level, &mut snapshots, keeper)
+            let dearer = operator.discretisation().with_double_charge(runner.processes);
+            let mut solved = self.on_grid(runner, operator, level, &mut snapshots, keeper)?;
+            if let Some(dearer) = dearer.map_err(self.explain)? {
+                solved.charges = self.charges(runner, dearer, level, &solved, &mut snapshots)?;
+            }
+            Ok(solved)
         })?;
         Ok((solved, Marched { snapshots, levels: keeper.finish() }))
+    }
+
+    /// Interpolation blurs a moving edge of failure, so the nodes near it hold a share of the charge for that. The
+    /// share is what they gain when the charge is doubled. It is returned, and taken out of the `snapshots`.
+    fn charges(
+        &self,
+        runner: &mut Runner,
+        dearer: Discretisation,
+        level: usize,
+        solved: &Solved,
+        snapshots: &mut [f64],
+    ) -> Result<Vec<f64>, Error> {
+        let (records, mut doubled) = (runner.history.records.len(), Vec::new());
+        let again = self.on_grid(runner, Operator::new(dearer), level, &mut doubled, None)?;
+        runner.history.records.truncate(records);
+        let units = solved.operator.discretisation().definition().units();
+        let charge = |own: f64, doubled: f64| {
+            if units.to_user(own).is_finite() { (doubled - own).max(0.0) } else { 0.0 }
+        };
+        snapshots.iter_mut().zip(doubled).for_each(|(own, doubled)| *own -= charge(*own, doubled));
+        Ok(solved
+            .value
+            .iter()
+            .zip(again.value)
+            .map(|(&own, doubled)| charge(own, doubled))
+            .collect())
     }
 
     fn on_grid(

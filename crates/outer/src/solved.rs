@@ -16,6 +16,8 @@ pub struct Solved {
     pub outcome: Outcome,
     /// For each node, whether it is shown as a failure although the scheme gives it some chance. Empty if none is.
     pub lost: Vec<bool>,
+    /// The part of each value that is a blurred charge for failure, and is not shown. It may be empty.
+    pub charges: Vec<f64>,
     /// The passes of deferred correction, if there were any.
     pub passes: Option<Passes>,
     /// The distance from the true value. Only the finest grid has one.
@@ -67,11 +69,9 @@ impl Solved {
     pub fn shown(&self) -> Vec<f64> {
         let lost = self.lost.iter().chain(std::iter::repeat(&false));
         let failure = self.operator.discretisation().definition().units().failure();
-        self.value
-            .iter()
-            .zip(lost)
-            .map(|(&value, &lost)| if lost { failure } else { value })
-            .collect()
+        let charges = self.charges.iter().chain(std::iter::repeat(&0.0));
+        let each = self.value.iter().zip(lost).zip(charges);
+        each.map(|((&value, &lost), charge)| if lost { failure } else { value - charge }).collect()
     }
 
     /// The result of passes of correction, which has no bound on its error.
@@ -93,6 +93,7 @@ impl Solved {
             operator,
             value,
             outcome,
+            charges: Vec::new(),
             passes: None,
             estimate: None,
             controls: None,

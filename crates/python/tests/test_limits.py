@@ -101,22 +101,39 @@ def test_a_battery_smooths_a_measured_demand():
         assert solution.control([charge])[0] == pytest.approx(first, rel=0.01)
 
 
-def test_a_charge_that_must_overflow_is_doomed_and_the_rest_is_solved():
-    with pytest.warns(RuntimeWarning, match="infinite|the grid's error"):
+def test_a_charge_that_must_overflow_is_doomed_and_the_rest_is_solved(tmp_path):
+    with pytest.warns(RuntimeWarning, match="infinite"):
         solution = downwind.solve(
             {
-                "states": {"soc": ticks(0, 1, 201)},
+                "states": {"soc": ticks(0, 1, 151)},
                 "controls": {"u": {"min": 0, "max": 1}},
                 "dynamics": {"soc": "u + if(t < 1, 0.1, -0.2)"},
                 "objective": {"minimize": "u^2", "horizon": 3, "boundary": "forbid"},
-            }
+            },
+            snapshots=2,
         )
-    soc = np.linspace(0, 1, 201)
+    soc, finite = np.linspace(0, 1, 151), np.isfinite(solution.value)
     known = np.maximum(0.3 - soc, 0) ** 2 / 3
-    assert np.isinf(solution.value[182:]).all()
-    assert np.abs(solution.value - known)[:168].max() < 0.01 * known.max()
-    finite = np.isfinite(solution.value)
-    assert (np.abs(solution.value - known) <= 2 * solution.grid_errors + 1e-6)[finite].all()
+    assert finite[soc < 0.885].all() and not finite[soc > 0.905].any()
+    assert np.abs(solution.value - known)[finite].max() < 0.01 * known.max()
+    assert abs(solution.value_at([0.875])) < 1e-6
+    assert np.allclose(solution.snapshots[0], solution.value)
+    solution.save(tmp_path / "out")
+    assert np.allclose(downwind.load(tmp_path / "out").value, solution.value, rtol=0, atol=1e-12)
+
+
+def test_a_stock_that_must_last_has_its_value_up_to_the_edge_of_doom():
+    solution = downwind.solve(
+        {
+            "states": {"x": ticks(0, 10, 151)},
+            "controls": {"c": {"min": 0.1, "max": 1}},
+            "dynamics": {"x": "-c"},
+            "objective": {"maximize": "sqrt(c)", "horizon": 20, "boundary": "forbid"},
+        }
+    )
+    x, finite = np.linspace(0, 10, 151), np.isfinite(solution.value)
+    assert finite[x > 2.3].all() and not finite[x < 2].any()
+    assert np.allclose(solution.value[finite], np.sqrt(20 * x[finite]), rtol=0.025)
 
 
 def test_a_cake_is_eaten_at_the_rate_of_discount():

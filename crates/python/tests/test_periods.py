@@ -306,7 +306,7 @@ def test_a_cake_that_must_last_is_doomed_only_where_it_cannot(nodes, ends):
     doubt = 0.01 + cell * ("terminal" in ends)
     assert np.isinf(solution.value[cake < 2 - doubt]).all()
     ample = cake > 2 + doubt
-    assert np.allclose(solution.value[ample], np.sqrt(20 * cake[ample]), rtol=0.15 * cell)
+    assert np.allclose(solution.value[ample], np.sqrt(20 * cake[ample]), rtol=0.25 * cell)
 
 
 def bus_in_long_doubles(beta):

@@ -28,7 +28,8 @@ pub(super) fn conclude(
 ) -> Result<Concluded, Error> {
     let is_accurate = solved.operator.lagged().is_some();
     let controls = solved.controls.take().or_else(|| is_accurate.then(|| solved.node_controls()));
-    let Solved { operator, value, outcome, lost, estimate, control_error, passes, .. } = solved;
+    let Solved { operator, value, outcome, lost, charges, estimate, control_error, passes, .. } =
+        solved;
     let control_error = control_error.filter(|_| outcome.status.converged());
     let definition = &problem.definition;
     let discretisation = operator.discretisation();
@@ -68,6 +69,7 @@ pub(super) fn conclude(
     }
     let mut solution =
         Solution::new(problem.clone(), Arc::new(operator), value, lost, outcome.policy, report);
+    solution.leave_out(charges);
     solution.snapshots = snapshots.into_iter().map(|cost| solution.units().to_user(cost)).collect();
     let of_controls = estimate.as_ref().map_or(0.0, |estimate| estimate.of_controls);
     solution.grid_error = estimate.map(|estimate| estimate.nodes);

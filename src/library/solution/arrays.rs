@@ -23,6 +23,8 @@ pub struct Solution {
     cost: Option<Vec<f64>>,
     /// For each node, whether it is shown as a failure although its cost is not quite that. Empty if none is.
     pub(crate) lost: Vec<bool>,
+    /// The part of each cost that is a blurred charge for failure, and is left out of the value. Empty if none is.
+    pub(super) charges: Vec<f64>,
     /// Whether an earlier release solved it, whose correction was a part of the costs.
     pub(crate) has_paid_correction: bool,
     /// The value at each of the report's times, one after another.
@@ -61,6 +63,7 @@ impl Solution {
             value,
             cost,
             lost,
+            charges: Vec::new(),
             has_paid_correction: false,
             snapshots: Vec::new(),
             levels: OnceLock::new(),
@@ -69,6 +72,16 @@ impl Solution {
             controls: None,
             control_error: None,
             report,
+        }
+    }
+
+    /// Takes these `charges` out of the value.
+    pub(crate) fn leave_out(&mut self, charges: Vec<f64>) {
+        if charges.iter().any(|&own| own != 0.0) {
+            let sign = self.problem.definition.sign();
+            self.cost = Some(self.cost().into());
+            self.value.iter_mut().zip(&charges).for_each(|(own, charge)| *own -= sign * charge);
+            self.charges = charges;
         }
     }
 
@@ -201,6 +214,11 @@ impl Solution {
                 .zip(transition.outer_iterator())
                 .map(|(own, row)| own - onward(row))
                 .collect();
+        }
+        for ((cost, row), charge) in
+            cost.iter_mut().zip(transition.outer_iterator()).zip(&self.charges)
+        {
+            *cost -= charge - gamma * row.dot_dense(&self.charges[..]);
         }
         if !self.lost.is_empty() {
             transition = self.without_the_lost(&transition, &mut cost);

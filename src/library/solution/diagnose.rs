@@ -94,7 +94,7 @@ impl Solution {
             || definition.clauses.may_be_doomed && definition.avoid.is_none()
         {
             let first = self.value.iter().position(|own| own.is_infinite())?;
-            let leaks = if definition.is_discrete() {
+            let leaks = if definition.is_discrete() || self.report.horizon.is_some() {
                 ""
             } else {
                 ". The value within some cells of them may be far too costly, as its estimated error at each node shows"

@@ -26,9 +26,14 @@ impl Solution {
         // The paper's scheme knows of targets and obstacles only at its nodes.
         let restated = self.operator.discretisation().definition();
         let failure = restated.terms.map_or(1.0, |terms| terms.failure);
+        let cell = || corners(&definition.grid, point).filter(|own| own.1 > 0.0);
+        let is_charged = |(node, _): (usize, f64)| self.charges[node] > 1e-9 * failure;
         match self.report.is_accurate() {
             true if definition.is_blocked(point, time) => self.units().to_user(failure),
             true if definition.has_arrived(point, time) => definition.terminal().at(point, time),
+            true if time == 0.0 && !self.charges.is_empty() && cell().any(is_charged) => {
+                cell().map(|(node, weight)| weight * self.value[node]).sum()
+            }
             _ => self.units().to_user(if is_lost() { self.units().failure() } else { cost() }),
         }
     }

@@ -324,6 +324,18 @@ impl Discretisation {
         Self::build(definition, None, team)
     }
 
+    /// The same with twice the charge for a failure, if the edge of the failing nodes moves across the grid with time.
+    pub fn with_double_charge(&self, team: &dyn Team) -> Result<Option<Self>, Error> {
+        let mut definition = self.definition().clone();
+        let has_moving_wall =
+            definition.clauses.moving.as_ref().is_some_and(|own| own.avoid.is_some());
+        let moves = definition.clauses.may_be_doomed || has_moving_wall && !definition.is_random();
+        let Some(terms) = definition.terms.as_mut().filter(|_| moves) else { return Ok(None) };
+        terms.failure *= 2.0;
+        terms.payoffs[1] = terms.failure;
+        Self::build(definition, Some(self), team).map(Some)
+    }
+
     /// Sets the held nodes of `value` to their values.
     pub fn hold(&self, value: &mut [f64]) {
         self.domain().hold(value);
