@@ -95,7 +95,7 @@ impl Launch {
         }
     }
 
-    /// Fails unless all processes have the same command line, but for their shares of the machine.
+    /// Fails unless all processes have the same command line, but for their shares of the machine and PETSc's options.
     pub fn check_agreement(&self, words: &[OsString]) -> Result<(), Error> {
         let is_share = |word: &OsString| {
             ["--threads", "--memory-budget"]
@@ -104,7 +104,8 @@ impl Launch {
         };
         let takes_next =
             |word: &OsString| is_share(word) && !word.as_encoded_bytes().contains(&b'=');
-        let common = words.windows(2).filter(|pair| !takes_next(&pair[0]) && !is_share(&pair[1]));
+        let ours = words.split(|word| word == "--").next().unwrap_or(words);
+        let common = ours.windows(2).filter(|pair| !takes_next(&pair[0]) && !is_share(&pair[1]));
         let digest = BuildHasherDefault::<DefaultHasher>::default()
             .hash_one(Vec::from_iter(common.map(|pair| &pair[1])));
         let digest = (digest >> 16) as f64;
