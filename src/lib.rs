@@ -60,11 +60,11 @@ pub use studies::{
 /// What this project's own binary and bindings need. No part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use downwind_solver::{Entries, Transitions};
+    pub use downwind_solver::{Band, Entries, Factorized, Transitions};
 
     #[cfg(feature = "cli")]
     pub use crate::command::main;
-    pub use crate::library::{EXAMPLES, open_problem, spsolve_each, to_json};
+    pub use crate::library::{EXAMPLES, factorized, open_problem, spsolve_each, to_json};
     #[cfg(feature = "plots")]
     pub use crate::pages::solution_html;
 }

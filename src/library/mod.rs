@@ -39,7 +39,7 @@ pub use self::process::{Hitting, Process};
 pub(crate) use self::report::FORMAT;
 pub use self::report::Report;
 pub use self::solution::{Ending, Ensemble, Sensitivity, Solution, Trajectory};
-pub use self::square::{spsolve, spsolve_each};
+pub use self::square::{factorized, spsolve, spsolve_each};
 pub(crate) use self::table::{Table, duration, shape, short};
 pub use self::written::to_json;
 pub(crate) use self::written::{Written, from_json};

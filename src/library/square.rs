@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use downwind_solver::{Error, Evaluator, MatrixView, Square};
+use downwind_solver::{Error, Evaluator, Factorized, MatrixView, Square};
 
 use super::chain::Evaluated;
 use super::options::Options;
@@ -35,7 +35,7 @@ pub fn spsolve_each(
         options.refuse_accuracy("a linear system")?;
         let budget = options.linear_budget();
         let mut started = Instant::now();
-        let mut square = Square::new(matrix)?;
+        let mut square = Square::new(matrix, evaluator.recourse())?;
         let states = square.states();
         let watch = options.watch();
         let solve = |b: &&[f64]| {
@@ -43,7 +43,7 @@ pub fn spsolve_each(
             let outcome = square.solve(b, &mut value, &mut watch.over(evaluator), options.tolerance, &budget)?;
             let name = if square.is_pivoted() { "lu" } else { evaluator.name() };
             let mut report = Report::of_linear(&outcome, "evaluate", name, states, started, &watch);
-            report.discount_factor = square.chain().map_or(1.0, |chain| chain.discount_factor());
+            report.discount_factor = square.discount_factor();
             if square.is_pivoted() {
                 report.notes.push("this is no M-matrix, so it was factored with pivoting, and the error bound is an estimate".into());
                 let doubt = |_| format!("the matrix is ill-conditioned: the error may be as large as {:.1e}", outcome.error_bound);
@@ -54,4 +54,9 @@ pub fn spsolve_each(
         };
         sides.iter().map(solve).collect()
     })
+}
+
+/// The factors of any nonsingular matrix, within the budgets of the `options`.
+pub fn factorized(matrix: MatrixView<'_>, options: &Options) -> Result<Factorized, Error> {
+    options.run(|| Factorized::new(matrix, &options.linear_budget()))
 }

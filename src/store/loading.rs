@@ -84,6 +84,8 @@ impl Solution {
             .controls
             .clone()
             .sampled_more_closely(report.control_refinement.unwrap_or(1).max(1));
+        let is_marched = correction.as_ref().is_some_and(|own| own.marched);
+        definition.clauses.takes_own_steps = !is_marched;
         // When the correction was paid, a running cost until a target failed at the faces that had no rule.
         if correction.as_ref().is_some_and(|own| !own.bounded)
             && definition.clauses.until.is_some()
@@ -109,7 +111,9 @@ impl Solution {
         let read_controls = |name| read_nodal(folder, name, controls.names().len() * len);
         let steps_differ = correction.as_ref().is_some_and(|own| own.steps_differ);
         let of_steps = if steps_differ { STEP_CONTROL } else { "control.npy" };
-        let of_steps = controls.is_continuous().then(|| read_controls(of_steps)).transpose()?;
+        let of_steps = (controls.is_continuous() && !is_marched)
+            .then(|| read_controls(of_steps))
+            .transpose()?;
         let of_nodes = steps_differ.then(|| read_controls("control.npy")).transpose()?;
         let shown = report.horizon.map(|_| cost.clone());
         let Restored { operator, cost, lost, actions } = match &correction {
@@ -135,6 +139,7 @@ impl Solution {
                 let free = policy.control.iter_mut().zip(stored).filter(|own| own.1.is_finite());
                 free.for_each(|(control, stored)| *control = stored);
             }
+            None if is_marched => {}
             None => read_policy(&problem.definition, folder, &mut policy)?,
         }
         for (node, action) in actions.into_iter().enumerate() {

@@ -42,6 +42,9 @@ pub(super) struct StoredCorrection {
     /// Whether the correction moved weight. In the results of earlier releases it was a part of the costs.
     #[serde(default)]
     pub(super) bounded: bool,
+    /// Whether a march found the lagged iterate. Earlier releases had none.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) marched: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -103,6 +106,7 @@ impl Solution {
             steps_differ: self.controls.is_some(),
             rate: matches!(own.definition().units(), Units::CostAsTime { .. })
                 .then(|| own.discount()),
+            marched: own.is_marched(),
             bounded: !self.has_paid_correction,
         });
         Stored { report: &self.report, source, correction }
@@ -134,7 +138,7 @@ impl Solution {
                 folder.add_npy(name, mesh, "<f8", None, |node, _| errors[node].to_le_bytes())?;
             }
         }
-        if self.controls.is_some() {
+        if self.controls.is_some() && !self.operator.discretisation().is_marched() {
             let width = definition.controls.names().len();
             folder.add_npy(STEP_CONTROL, mesh, "<f8", Some(width), |node, k| {
                 self.policy.control[node * width + k].to_le_bytes()

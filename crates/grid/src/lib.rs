@@ -18,6 +18,7 @@ mod improve;
 
 mod operator;
 
+pub use downwind_eikonal::Marched as Fronts;
 pub use improve::{Decision, Effort, Feedback, Leads, Trail};
 pub use mesh::{Mesh, Order, Team, corners, interpolate};
 pub use operator::{Discretisation, Improvement, Operator, Schedule};

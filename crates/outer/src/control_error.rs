@@ -3,9 +3,10 @@
 use std::f64::consts::TAU;
 
 use downwind_solver::Policy;
+use rayon::prelude::*;
 
 use crate::estimate::spacing_ratio;
-use crate::processes::Processes;
+use crate::processes::{Processes, TASK};
 use crate::solved::{ControlError, Solved};
 
 /// The controls of a grid as columns that may be interpolated. A periodic component is two, which lie on a circle.
@@ -13,9 +14,10 @@ fn columns(solved: &Solved) -> Vec<Vec<f64>> {
     let periods = solved.operator.discretisation().definition().controls.periods();
     let mut columns = Vec::new();
     for (k, period) in periods.iter().enumerate() {
-        let own = solved.controls.iter().flatten().skip(k).step_by(periods.len());
+        let own = solved.controls.as_deref().unwrap_or_default().par_chunks(periods.len());
+        let own = own.with_min_len(TASK).map(|control| control[k]);
         match period.map(|[min, max]| (max - min) / TAU) {
-            None => columns.push(own.copied().collect()),
+            None => columns.push(own.collect()),
             Some(radius) => {
                 let turned = own.map(|angle| (angle / radius).sin_cos());
                 let (sines, cosines) = turned.map(|(y, x)| (radius * y, radius * x)).unzip();
@@ -47,14 +49,20 @@ impl Solved {
         let (set, Policy { action, control, .. }) =
             (&fine.definition().controls, &self.outcome.policy);
         let (ratio, width) = (spacing_ratio(coarse, fine), set.names().len());
-        let stepped = self.operator.components(action, control, 0..width);
-        for ((error, own), stepped) in
-            nodes.iter_mut().zip(controls.chunks(width)).zip(stepped.chunks(width))
-        {
-            // A step's own control is of first order, and one from the derivatives of second.
-            let fall = if own == stepped { ratio } else { ratio * ratio };
-            *error = *error / (fall - 1.0) + set.sampling_error(own) + 0.0 * own[0];
-        }
+        let stepped =
+            (!fine.is_marched()).then(|| self.operator.components(action, control, 0..width));
+        nodes
+            .par_iter_mut()
+            .zip(controls.par_chunks(width))
+            .enumerate()
+            .with_min_len(TASK)
+            .for_each(|(node, (error, own))| {
+                // A step's own control is of first order, and one from the derivatives of second.
+                let is_stepped =
+                    stepped.as_ref().is_some_and(|all| *own == all[node * width..][..width]);
+                let fall = if is_stepped { ratio } else { ratio * ratio };
+                *error = *error / (fall - 1.0) + set.sampling_error(own) + 0.0 * own[0];
+            });
         Some(ControlError { mean: processes.mean(fine.mesh(), |node| nodes[node]), nodes })
     }
 }

@@ -7,6 +7,7 @@ use downwind_solver::{Error, Policy};
 
 use crate::checkpoint::{Checkpoint, Phase, Progress};
 use crate::estimate::spacing_ratio;
+use crate::marched;
 use crate::nest::Nest;
 use crate::on_grid::OnGrid;
 use crate::passes::{Settling, Start};
@@ -40,6 +41,13 @@ impl Deferred<'_> {
         let definition = finest.definition();
         let is_free = definition.is_certain_time()
             && (definition.discount.is_none() || definition.terms.is_some());
+        if finest.is_marched() {
+            let rate = finest.discount();
+            let refit = |longest| better_rate(rate, longest).filter(|_| is_free);
+            let solved =
+                marched::solve(runner, finest, refit, |runner, own| self.frozen(runner, own))?;
+            return Ok((solved, false));
+        }
         let mut refits = if is_free { 4 } else { 0 };
         // On so few cells that the rate would cut the fastest step short, it is too large for any time.
         let mut rate = Some(finest.discount() / 8.0)
@@ -94,8 +102,9 @@ impl Deferred<'_> {
             if level < 2 && !own.definition().is_discrete() {
                 solved.lost = runner.lost_nodes(operator, value, &outcome.policy)?;
             }
-            solved.better_rate =
-                (may_refit && level == 1).then(|| better_rate(&solved, processes)).flatten();
+            solved.better_rate = (may_refit && level == 1)
+                .then(|| better_rate(own.discount(), longest_time(&solved, processes)))
+                .flatten();
             Ok(solved)
         })?;
         Ok((solved, resumed))
@@ -210,12 +219,16 @@ fn typical_step(Solved { operator, outcome, .. }: &Solved, processes: &dyn Proce
     if mean == 0.0 { f64::INFINITY } else { mean.exp() }
 }
 
-/// A rate that suits the longest time, if the present one is too large for it. Interpolation blurs a path, and under
-/// such a rate the best policy would gamble on that.
-fn better_rate(solved: &Solved, processes: &dyn Processes) -> Option<f64> {
-    /// What λT may be for the longest time. A rate that is too large is made a quarter of what is allowed.
-    const MOST: f64 = 4.0;
+/// λT for the longest time that is finite.
+fn longest_time(solved: &Solved, processes: &dyn Processes) -> f64 {
     let times = solved.shown().into_iter().map(|value| kruzkov_time(value, 1.0, 0.0));
-    let longest = processes.largest(times.filter(|time| time.is_finite()).fold(0.0, f64::max));
-    (longest > MOST).then(|| solved.operator.discretisation().discount() * MOST / (4.0 * longest))
+    processes.largest(times.filter(|time| time.is_finite()).fold(0.0, f64::max))
+}
+
+/// A rate that suits the `longest` λT, if the present `rate` is too large for it. Interpolation blurs a path, and under
+/// such a rate the best policy would gamble on that.
+fn better_rate(rate: f64, longest: f64) -> Option<f64> {
+    /// What λT may be. A rate that is too large is made a quarter of what is allowed.
+    const MOST: f64 = 4.0;
+    (longest > MOST).then(|| rate * MOST / (4.0 * longest))
 }

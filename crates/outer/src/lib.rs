@@ -13,6 +13,7 @@ mod history;
 mod levels;
 mod lost;
 mod march;
+mod marched;
 mod method;
 mod nest;
 mod on_grid;

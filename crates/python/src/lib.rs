@@ -4,6 +4,7 @@ mod arrays;
 mod bellman;
 mod crew;
 mod evaluators;
+mod factors;
 mod labels;
 mod long_run;
 mod matrices;
@@ -25,6 +26,8 @@ mod _core {
 
     #[pymodule_export]
     use crate::bellman::Bellman;
+    #[pymodule_export]
+    use crate::factors::{Factors, solve_band};
     #[pymodule_export]
     use crate::labels::{Labels, gather, lists_transitions, roles};
     #[pymodule_export]

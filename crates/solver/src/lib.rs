@@ -37,8 +37,8 @@ pub use error::{Error, bytes};
 pub use evaluate::{Evaluation, Evaluator, Subdomain};
 pub use iterate::{Bellman, Choice, Policy, PolicySystem};
 pub use markov::{
-    Actions, Average, Chain, ChainOutcome, Discount, Entries, Finite, Hitting, Induction, Logit,
-    Mdp, Own, Process, Square, Transitions,
+    Actions, Average, Band, Chain, ChainOutcome, Discount, Entries, Factorized, Finite, Hitting,
+    Induction, Logit, Mdp, Own, Process, Square, Transitions,
 };
 pub use matrix::{Matrix, MatrixView};
 pub use order::{closed_states, flow_order};

@@ -66,6 +66,16 @@ pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
     f64::from_bits(values.fold(0, |most, x| most.max(x.abs().to_bits())))
 }
 
+/// The least and the greatest magnitude, on this thread alone. By their bits, NaN and infinity are larger than any number.
+pub(crate) fn magnitudes(x: &[f64]) -> [f64; 2] {
+    let bits = x.iter().map(|own| own.abs().to_bits() as i64);
+    let ends = vectorised(
+        #[inline(always)]
+        || bits.fold([i64::MAX, 0], |[least, most], own| [least.min(own), most.max(own)]),
+    );
+    ends.map(|end| f64::from_bits(end as u64))
+}
+
 /// ‖x‖∞, which is NaN if any entry is.
 pub fn sup_norm(x: &[f64]) -> f64 {
     sup_norm_of(x)

@@ -20,6 +20,7 @@ impl Solution {
         let accurate = self.problem.scheme() == Scheme::Accurate;
         let noisy = !definition.model.layout().noise.is_empty();
         let is_set_aside = accurate && definition.step != Step::Automatic;
+        let is_marched = operator.discretisation().is_marched();
         let notes = [
             (is_set_aside && definition.scheme.is_some()).then(|| "the accurate scheme chooses its own steps, so the one that was given is set aside".into()),
             (noisy && definition.is_minimum_time()).then(|| {
@@ -27,7 +28,8 @@ impl Solution {
             }),
             (definition.discount.is_none() && definition.is_minimum_time()).then(|| format!("the discount rate {:.4e} was chosen to suit the times that occur", operator.discretisation().discount())),
             (!accurate && definition.step == Step::Automatic).then(|| format!("the time step {:.4e} was chosen from the dynamics", operator.discretisation().dt())),
-            definition.controls.is_continuous().then(|| {
+            is_marched.then(|| "the velocities fill an ellipse at every node, so the times were marched, and the best heading has a closed form".into()),
+            (definition.controls.is_continuous() && !is_marched).then(|| {
                 let descent = if accurate { "Newton's method in each basin" } else { "Brent's method around its best point" };
                 format!("a control is continuous, so the error bound rests on the minimiser: a scan, then {descent}")
             }),

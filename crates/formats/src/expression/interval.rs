@@ -3,7 +3,8 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::Arc;
 
-use downwind_grid::{BoxTest, MAX_AXES, interpolate};
+use downwind_grid::{Axis, BoxTest, MAX_AXES};
+use smallvec::SmallVec;
 
 use super::graph::{Field, Graph, Id, Kind};
 use super::op::Op;
@@ -138,30 +139,42 @@ fn passes([low, high]: Ends, point: f64, period: f64) -> bool {
 
 /// A multilinear interpolant is least and greatest where grid lines and the sides of the box meet.
 fn field_ends(field: &Field, sides: &[Ends]) -> Ends {
-    let crossings = |(axis, &[low, high]): (&downwind_grid::Axis, &Ends)| {
+    let crossings = |(axis, &[low, high]): (&Axis, &Ends)| {
         let position =
             |x| if axis.is_even() { (x - axis.min) / axis.spacing() } else { axis.position(x) };
         let index = |x: f64| position(x).floor() as usize;
-        let lines = (index(low) + 1..=index(high)).map(|index| axis.coordinate(index));
-        lines.chain([low]).chain((high > low).then_some(high)).collect()
+        let lines = (index(low) + 1..=index(high)).map(|index| index % axis.nodes);
+        let ends = [Some(low), (high > low).then_some(high)].into_iter().flatten();
+        lines.map(|line| (line, line, 0.0)).chain(ends.map(|x| axis.bracket(x))).collect()
     };
-    let ticks: Vec<Vec<f64>> = field
-        .grid
-        .axes()
-        .iter()
-        .zip(field.states.iter().map(|&k| &sides[k]))
-        .map(crossings)
-        .collect();
-    let value = |mut number: usize| {
-        let mut point = [0.0; MAX_AXES];
-        for (x, ticks) in point.iter_mut().zip(&ticks) {
-            *x = ticks[number % ticks.len()];
-            number /= ticks.len();
-        }
-        interpolate(&field.grid, &field.values, &point)
-    };
-    let values = (0..ticks.iter().map(Vec::len).product()).map(value);
-    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)])
+    let axes = field.grid.axes();
+    let ticks: SmallVec<[Ticks; 3]> =
+        axes.iter().zip(field.states.iter().map(|&k| &sides[k])).map(crossings).collect();
+    let (mut ends, mut turns) = ([f64::INFINITY, f64::NEG_INFINITY], [0; MAX_AXES]);
+    loop {
+        let value = blend(field, &ticks, &turns, 0, 0);
+        ends = [ends[0].min(value), ends[1].max(value)];
+        let Some(k) = (0..axes.len()).rfind(|&k| turns[k] + 1 < ticks[k].len()) else {
+            return ends;
+        };
+        turns[k] += 1;
+        turns[k + 1..].fill(0);
+    }
+}
+
+/// Places along an axis: the nodes on either side of each, and the share of the upper one.
+type Ticks = SmallVec<[(usize, usize, f64); 8]>;
+
+/// A field at the place that each axis has in its turn, from axis k on. The axes before have led to the `first` index.
+fn blend(field: &Field, ticks: &[Ticks], turns: &[usize], k: usize, first: usize) -> f64 {
+    let Some(along) = ticks.get(k) else { return field.values[first] };
+    let (lower, upper, share) = along[turns[k]];
+    let at = |index| blend(field, ticks, turns, k + 1, first * field.grid.axes()[k].nodes + index);
+    match share {
+        0.0 => at(lower),
+        1.0 => at(upper),
+        _ => (1.0 - share) * at(lower) + share * at(upper),
+    }
 }
 
 #[cfg(test)]

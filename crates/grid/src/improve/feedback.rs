@@ -7,7 +7,7 @@ use super::effort::Effort;
 use super::paper::Chooser;
 use super::periods;
 use crate::problem::Definition;
-use crate::scheme::{Correction, Domain, Holds, Outlook, Paper, Position};
+use crate::scheme::{Correction, Domain, Holds, Outlook, Paper, Position, Travel, on_land};
 use crate::simd::{LANES, flat};
 
 /// Evaluates a scheme at points of the box. The scheme must hold the whole grid.
@@ -21,6 +21,7 @@ enum Decider<'a> {
     Accurate(Box<(Search<'a>, Option<Sharpener<'a>>)>),
     /// With the values that the feet take, once they are known.
     Periods(&'a Outlook, Box<periods::Search<'a>>, Option<Cow<'a, [f64]>>),
+    Travel(&'a Travel),
 }
 
 /// What to do at a point.
@@ -58,6 +59,10 @@ impl<'a> Feedback<'a> {
         Self { domain: &outlook.scheme.domain, decider: Decider::Periods(outlook, search, None) }
     }
 
+    pub(crate) fn of_travel(scheme: &'a Travel) -> Self {
+        Self { domain: &scheme.domain, decider: Decider::Travel(scheme) }
+    }
+
     /// About how many steps a [hasty](Self::decide_hastily) decision tries.
     pub fn work(&self) -> f64 {
         /// Those of a search along one continuous control.
@@ -67,6 +72,7 @@ impl<'a> Feedback<'a> {
         let single = if lines > 0.0 { PER_LINE * lines * lines } else { definition.actions() };
         match &self.decider {
             Decider::Periods(..) => single,
+            Decider::Travel(_) => PER_LINE,
             Decider::Paper(_) => single * (1.0 + lines),
             Decider::Accurate(parts) => {
                 single + steps_of_manoeuvres(&parts.0.correction.scheme) as f64
@@ -113,6 +119,18 @@ impl<'a> Feedback<'a> {
                 let onward = onward.get_or_insert_with(|| outlook.onward(value));
                 let batches = points.chunks(outlook.scheme.nodes_per_batch());
                 batches.flat_map(|own| by_periods(search, (outlook, onward), effort, own)).collect()
+            }
+            Decider::Travel(scheme) => {
+                let headings =
+                    on_land!(scheme, land => land.headings((domain, scheme.rate), value, points));
+                let each = headings.into_iter().map(|own| Decision {
+                    action: own.control,
+                    step: own.step,
+                    stops: false,
+                    is_doomed: own.time.is_infinite(),
+                    least: -(-scheme.rate * own.time).exp_m1(),
+                });
+                each.collect()
             }
         };
         let judged = |(decision, point): (Decision, &&[f64])| {

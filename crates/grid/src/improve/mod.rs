@@ -10,6 +10,7 @@ mod neighbours;
 pub(crate) mod paper;
 pub(crate) mod periods;
 mod ranking;
+mod travel;
 mod wavefront;
 
 pub(crate) use self::accurate::Search;
@@ -19,4 +20,5 @@ pub(crate) use self::effort::is_near;
 pub use self::feedback::{Decision, Feedback};
 pub(crate) use self::paper::Chooser;
 pub use self::paper::Leads;
+pub(crate) use self::travel::Backups;
 pub(crate) use self::wavefront::propagate;

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::whole::Operator;
+use super::whole::{Operator, Rows};
 use crate::improve::accurate::Sharpener;
 use crate::problem::Goal;
-use crate::scheme::{HELD, Position};
+use crate::scheme::{HELD, Position, on_land};
 
 impl Operator {
     /// The number of the action that is taken under a policy's `action`, or [`HELD`] if none is.
@@ -20,6 +20,9 @@ impl Operator {
     /// These components of what a policy does in its steps, node after node. They are NaN where it takes none.
     pub fn components(&self, action: &[u32], control: &[f64], wanted: Range<usize>) -> Vec<f64> {
         let definition = self.discretisation.definition();
+        if let Some(own) = self.discretisation.travel().filter(|_| !wanted.is_empty()) {
+            return on_land!(own, land => land.controls(&own.domain, control));
+        }
         let mut all = vec![0.0; definition.action_names().len()];
         let (width, is_continuous) = (all.len(), definition.controls.is_continuous());
         let mut written = None;
@@ -42,6 +45,10 @@ impl Operator {
     pub fn node_controls(&self, value: &[f64], action: &[u32], control: &[f64]) -> Vec<f64> {
         let own = &self.discretisation;
         let width = own.definition().controls.names().len();
+        let control = match &self.rows {
+            Rows::Travel(course) if !course.ways.is_empty() => &course.ways[..],
+            _ => control,
+        };
         let mut controls = self.components(action, control, 0..width);
         let Some(scheme) = own.accurate().filter(|scheme| Sharpener::of(scheme).is_some()) else {
             return controls;

@@ -68,6 +68,7 @@ impl Operator {
                 periods::improve(outlook, lagged, (next, action, control), (effort, is_frozen));
                 outlook.controls.clone_from(control);
             }
+            Rows::Travel(course) => course.correct(lagged, (next, action, control)),
         }
         (self, found)
     }
@@ -85,10 +86,19 @@ impl Operator {
                 }
             }
             match &mut self.rows {
-                Rows::Paper(_) => {}
+                Rows::Paper(_) | Rows::Travel(_) => {}
                 Rows::Accurate(correction) => correction.controls = control,
                 Rows::Periods(outlook) => outlook.controls = control,
             }
+        }
+        self
+    }
+
+    /// The same, with the `ways` in which a march has found the paths to leave the nodes. They give those their controls.
+    #[must_use]
+    pub fn heading(mut self, ways: Vec<f64>) -> Self {
+        if let Rows::Travel(course) = &mut self.rows {
+            course.ways = ways.into();
         }
         self
     }
@@ -106,7 +116,7 @@ impl Operator {
     /// Takes the correction from `value`, as the feedback needs it.
     pub fn steer_by(&mut self, value: &[f64]) {
         match &mut self.rows {
-            Rows::Paper(_) => {}
+            Rows::Paper(_) | Rows::Travel(_) => {}
             Rows::Accurate(correction) => correction.lag(value),
             Rows::Periods(outlook) => outlook.lag(value),
         }
@@ -118,6 +128,7 @@ impl Operator {
             Rows::Paper(_) => None,
             Rows::Accurate(correction) => Some(&correction.interpolant.lagged),
             Rows::Periods(outlook) => Some(&outlook.lagged),
+            Rows::Travel(course) => Some(&course.lagged),
         }
     }
 
@@ -147,6 +158,7 @@ impl Operator {
                     |hold: usize| scheme.scheme.held(holds.action(place, hold), hold) == action;
                 (0..holds.count()).any(is_held)
             }
+            Rows::Travel(_) => false,
             _ => f64::from(action) < listed,
         }
     }

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use downwind_eikonal::Marched;
+
 use crate::improve::{accurate, paper, periods};
 use crate::mesh::{Envelope, Mesh, Role, Team, coarsen, prolong};
 use crate::problem::{Definition, Error, Face, Grid, Part, SchemeKind, Step, Target, Terms, Units};
 use crate::scheme::{
     Accurate, ActionTable, Correction, Discrete, Domain, LongSteps, Paper, PolicyView, SLIGHT,
-    find_long_steps, narrow, restate,
+    Travel, find_long_steps, narrow, restate,
 };
 use crate::simd::Isa;
 
@@ -23,6 +25,7 @@ pub(super) enum Scheme {
     Paper(Arc<Paper>),
     Accurate(Arc<Accurate>),
     Periods(Arc<Discrete>),
+    Travel(Arc<Travel>),
 }
 
 impl Discretisation {
@@ -100,6 +103,19 @@ impl Discretisation {
             periods::survey(&mut scheme)?;
             return Ok(scheme.into());
         }
+        let is_marched = finer.map(|own| own.travel().is_some());
+        if definition.scheme() == SchemeKind::Accurate
+            && is_marched.unwrap_or_else(|| Travel::may_suit(&definition))
+        {
+            let domain = Domain::new(definition.clone(), actions.clone(), team)?;
+            if let Some(travel) = Travel::new(domain, finer.and_then(Self::travel), team)? {
+                travel.domain.check_target(team)?;
+                return Ok(Self { scheme: Scheme::Travel(Arc::new(travel)) });
+            }
+            Part::Grid.require(finer.is_none(), || {
+                "the velocities fill no ellipse at these nodes".into()
+            })?;
+        }
         let domain = Domain::surveyed(definition.clone(), actions, team)?;
         let scheme = match definition.scheme() {
             SchemeKind::Paper => {
@@ -155,7 +171,7 @@ impl Discretisation {
                         &mut Vec::new(),
                     )
                 }
-                Scheme::Periods(_) => {}
+                Scheme::Periods(_) | Scheme::Travel(_) => {}
             }
             Some(Vec::from_iter((0..next.len()).filter(|&node| !next[node].is_finite())))
                 .filter(|own| !own.is_empty())
@@ -187,6 +203,20 @@ impl Discretisation {
         if let Scheme::Periods(scheme) = &self.scheme { Some(scheme) } else { None }
     }
 
+    pub(super) fn travel(&self) -> Option<&Travel> {
+        if let Scheme::Travel(scheme) = &self.scheme { Some(scheme) } else { None }
+    }
+
+    /// Whether this is a least time whose velocities fill an ellipse, so that a march finds its lagged iterate.
+    pub fn is_marched(&self) -> bool {
+        self.travel().is_some()
+    }
+
+    /// That march. None if there is none, or it could not `proceed`.
+    pub fn march(&self, proceed: &dyn Fn() -> bool) -> Option<Marched> {
+        self.travel()?.march(proceed)
+    }
+
     /// Whether every path goes from node to node, so that the grid has no error.
     pub fn is_exact(&self) -> bool {
         let only_jumps = self.grid().axes().iter().all(|axis| axis.is_modes())
@@ -199,6 +229,7 @@ impl Discretisation {
             Scheme::Paper(scheme) => &scheme.domain,
             Scheme::Accurate(scheme) => &scheme.domain,
             Scheme::Periods(scheme) => &scheme.domain,
+            Scheme::Travel(scheme) => &scheme.domain,
         }
     }
 
@@ -223,6 +254,7 @@ impl Discretisation {
             Scheme::Paper(scheme) => scheme.dt,
             Scheme::Accurate(scheme) => scheme.rule.least_time,
             Scheme::Periods(_) => 1.0,
+            Scheme::Travel(scheme) => scheme.least_time,
         }
     }
 
@@ -232,6 +264,7 @@ impl Discretisation {
             Scheme::Paper(scheme) => scheme.discount,
             Scheme::Accurate(scheme) => scheme.rule.discount,
             Scheme::Periods(scheme) => scheme.domain.definition.discount.unwrap_or(0.0),
+            Scheme::Travel(scheme) => scheme.rate,
         }
     }
 
@@ -241,6 +274,7 @@ impl Discretisation {
             Scheme::Paper(scheme) => scheme.rule.gamma,
             Scheme::Accurate(scheme) => scheme.rule.gamma,
             Scheme::Periods(scheme) => scheme.factor,
+            Scheme::Travel(scheme) => scheme.gamma,
         }
     }
 
@@ -268,7 +302,11 @@ impl Discretisation {
 
     /// The cap on the steps of the accurate scheme.
     pub fn longest_step(&self) -> Option<f64> {
-        self.accurate().map(|own| own.rule.longest).or(self.periods().map(|_| 1.0))
+        match &self.scheme {
+            Scheme::Paper(_) => None,
+            Scheme::Accurate(scheme) => Some(scheme.rule.longest),
+            Scheme::Periods(_) | Scheme::Travel(_) => Some(self.dt()),
+        }
     }
 
     /// The same, with no step of the accurate scheme longer than this.
@@ -315,6 +353,9 @@ impl Discretisation {
 
     /// The same least time, at another rate λ.
     pub fn with_rate(&self, rate: f64, team: &dyn Team) -> Result<Self, Error> {
+        if let Some(travel) = self.travel() {
+            return Ok(Self { scheme: Scheme::Travel(Arc::new(travel.with_rate(rate)?)) });
+        }
         let mut definition = Definition { discount: Some(rate), ..self.definition().clone() };
         if let Some(Terms { units: Units::CostAsTime { rate: own, .. }, .. }) =
             &mut definition.terms

@@ -49,7 +49,7 @@ impl Operator {
                 let chain = own.scheme.for_closed_loop();
                 closed_loop(&chain, &self.actions_halfway(&chain, value, (action, control)))
             }
-            Rows::Paper(_) | Rows::Periods(_) => {
+            _ => {
                 let mut transition = CsMatI::zero((0, 0));
                 self.assemble(action, control, None, &mut transition, &mut Vec::new());
                 let rates = |(node, row): (usize, sprs::CsVecViewI<f64, u32>)| {
@@ -68,7 +68,7 @@ impl Operator {
     /// A node that has `ended` stays.
     pub fn generator_under(&self, actions: &[f64], ended: &[bool]) -> CsMatI<f64, u32> {
         let mut rows = match &self.rows {
-            Rows::Paper(_) => unreachable!("the paper's scheme has no horizon"),
+            Rows::Paper(_) | Rows::Travel(_) => unreachable!("these schemes have no horizon"),
             Rows::Accurate(own) => closed_loop(&own.scheme.for_closed_loop(), actions),
             Rows::Periods(own) => {
                 let (step, len) = (own.scheme.nodes_per_batch(), ended.len());

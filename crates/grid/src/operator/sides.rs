@@ -2,7 +2,7 @@
 //!
 //! The value has a kink or a jump on those edges, so the nodes beyond them tell nothing. The mesh must be the whole grid.
 
-use super::discretisation::Discretisation;
+use super::discretisation::{Discretisation, Scheme};
 use crate::mesh::{Role, Slopes};
 use crate::problem::Target;
 use crate::scheme::{Position, Segment, first_collisions};
@@ -23,7 +23,7 @@ impl Discretisation {
     /// A `value` of the nodes at a free point, if an edge cuts its cell. It is extrapolated from the corners in sight,
     /// and passes none of the others.
     pub(super) fn beside_an_edge(&self, value: &[f64], point: &[f64]) -> Option<f64> {
-        self.accurate().filter(|scheme| !scheme.terrain.is_empty())?;
+        (self.is_marched() || !self.accurate()?.terrain.is_empty()).then_some(())?;
         let position = self.position(point);
         let corners = self.corners_in_sight(Role::Free, &position);
         let all = || self.mesh().corners(&position).map(|(node, _)| value[node]);
@@ -73,7 +73,11 @@ impl Discretisation {
         Slopes {
             mesh: self.mesh(),
             value: move |node| if self.is_on_side(side, node) { value(node) } else { f64::NAN },
-            joined: |node, k| self.accurate().is_none_or(|own| own.terrain.is_joined(node, k)),
+            joined: |node, k| match &self.scheme {
+                Scheme::Accurate(own) => own.terrain.is_joined(node, k),
+                Scheme::Travel(own) => own.is_joined(node, k),
+                _ => true,
+            },
         }
     }
 
@@ -82,7 +86,8 @@ impl Discretisation {
         let on_side = self.mesh().corners(position).filter(|own| self.is_on_side(side, own.0));
         let mut corners: Vec<(usize, f64)> = on_side.collect();
         let is_split = |own: &(usize, f64)| {
-            self.accurate().is_some_and(|scheme| scheme.terrain.is_near_thin_wall(own.0))
+            self.accurate()
+                .map_or(self.is_marched(), |scheme| scheme.terrain.is_near_thin_wall(own.0))
         };
         if let Some(obstacles) = self
             .definition()

@@ -7,13 +7,14 @@ use sprs::CsMatI;
 
 use super::discretisation::{Discretisation, Scheme};
 use crate::improve::{
-    Chooser, Effort, Feedback, Leads, Search, Trail, accurate, is_near, paper, periods, propagate,
+    Backups, Chooser, Effort, Feedback, Leads, Search, Trail, accurate, is_near, paper, periods,
+    propagate,
 };
 use crate::mesh::{Cells, Interpolant, Mesh, interpolate, resample};
 use crate::problem::MAX_AXES;
 use crate::scheme::{
-    AccurateRows, Correction, HELD, Outlook, Paper, PaperRows, PeriodRows, PolicyView, RowList,
-    assemble, resting_against_face, step_reach, visit_rows,
+    AccurateRows, Correction, Course, HELD, Outlook, Paper, PaperRows, PeriodRows, PolicyView,
+    RowList, TravelRows, assemble, on_land, resting_against_face, step_reach, visit_rows,
 };
 
 /// A Bellman operator: a discretisation, under the accurate scheme with the correction from one lagged iterate.
@@ -28,6 +29,7 @@ pub(super) enum Rows {
     Paper(Arc<Paper>),
     Accurate(Box<Correction>),
     Periods(Box<Outlook>),
+    Travel(Box<Course>),
 }
 
 impl Operator {
@@ -37,6 +39,7 @@ impl Operator {
             Scheme::Paper(scheme) => Rows::Paper(scheme.clone()),
             Scheme::Accurate(scheme) => Rows::Accurate(Box::new(Correction::new(scheme.clone()))),
             Scheme::Periods(scheme) => Rows::Periods(Box::new(Outlook::new(scheme.clone()))),
+            Scheme::Travel(scheme) => Rows::Travel(Box::new(Course::new(scheme.clone()))),
         };
         Self { discretisation, rows }
     }
@@ -69,9 +72,7 @@ impl Operator {
     pub fn interpolate_from(&self, coarse: &Self, value: &[f64]) -> Vec<f64> {
         let mut fine = match &coarse.rows {
             Rows::Paper(_) => self.discretisation.prolong_from(&coarse.discretisation, value),
-            Rows::Accurate(_) | Rows::Periods(_) => {
-                coarse.resample(value, self.discretisation.mesh())
-            }
+            _ => coarse.resample(value, self.discretisation.mesh()),
         };
         // A node that only the coarse grid dooms starts from the worst value of the others.
         if fine.contains(&f64::INFINITY) {
@@ -89,6 +90,10 @@ impl Operator {
             Rows::Paper(_) => resample(own, value, &Interpolant::default(), mesh),
             Rows::Accurate(correction) => resample(own, value, &correction.interpolant, mesh),
             Rows::Periods(outlook) => outlook.resample(value, mesh),
+            Rows::Travel(course) => {
+                let own = &course.scheme;
+                on_land!(own, land => land.resample((&own.domain, own.rate), value, mesh))
+            }
         }
     }
 
@@ -98,6 +103,12 @@ impl Operator {
             Rows::Paper(_) => interpolate(self.discretisation.grid(), value, point),
             Rows::Accurate(own) => self.interpolate_by(&own.interpolant, value, point),
             Rows::Periods(own) => own.interpolate(value, point),
+            Rows::Travel(course) => {
+                let own = &course.scheme;
+                let within =
+                    || on_land!(own, land => land.value_at((&own.domain, own.rate), value, point));
+                self.discretisation.beside_an_edge(value, point).unwrap_or_else(within)
+            }
         }
     }
 
@@ -143,6 +154,7 @@ impl Operator {
         match &self.rows {
             Rows::Paper(scheme) => paper::improve(scheme, value, next, action, control),
             Rows::Accurate(scheme) => accurate::improve_all(scheme, value, next, action, control),
+            Rows::Travel(course) => course.improve(value, (next, action, control)),
             Rows::Periods(outlook) => {
                 // A correction that is frozen has come with a full search at its lagged iterate.
                 let effort = match &outlook.scheme.later {
@@ -180,10 +192,10 @@ impl Operator {
         trail: &mut Trail,
     ) {
         match &self.rows {
-            Rows::Paper(_) | Rows::Periods(_) => self.improve(value, next, action, control),
             Rows::Accurate(own) => {
                 accurate::improve_along(own, value, (next, action, control), trail)
             }
+            _ => self.improve(value, next, action, control),
         }
     }
 
@@ -203,7 +215,7 @@ impl Operator {
         action: &mut Vec<u32>,
     ) {
         match &self.rows {
-            Rows::Periods(_) => {}
+            Rows::Periods(_) | Rows::Travel(_) => {}
             Rows::Paper(scheme) => paper::reply(scheme, value, fixed.0, next, action),
             Rows::Accurate(scheme) => accurate::reply_all(
                 scheme,
@@ -221,6 +233,18 @@ impl Operator {
         let domain = self.discretisation.domain();
         match &self.rows {
             Rows::Periods(_) => false,
+            Rows::Travel(course) => {
+                let gamma = 1.0 / (1.0 + course.scheme.rate * course.scheme.least_time);
+                propagate(
+                    &mut Backups::new(course),
+                    domain,
+                    gamma,
+                    [1.0; MAX_AXES],
+                    value,
+                    next,
+                    proceed,
+                )
+            }
             Rows::Paper(scheme) => propagate(
                 &mut Chooser::new(scheme),
                 domain,
@@ -267,6 +291,9 @@ impl Operator {
             Rows::Periods(outlook) => {
                 assemble(domain, || PeriodRows::new(outlook), policy, changed, transition, cost)
             }
+            Rows::Travel(course) => {
+                assemble(domain, || TravelRows(course), policy, changed, transition, cost)
+            }
         }
     }
 
@@ -276,6 +303,7 @@ impl Operator {
             Rows::Paper(scheme) => visit_rows(scheme, nodes, visit),
             Rows::Accurate(scheme) => AccurateRows::new(scheme).visit(nodes, visit),
             Rows::Periods(outlook) => PeriodRows::new(outlook).visit(nodes, visit),
+            Rows::Travel(_) => unreachable!("its controls are not listed"),
         }
     }
 
@@ -298,6 +326,7 @@ impl Operator {
             Rows::Paper(scheme) => Feedback::of_paper(scheme),
             Rows::Accurate(scheme) => Feedback::of_accurate(scheme),
             Rows::Periods(outlook) => Feedback::of_periods(outlook),
+            Rows::Travel(course) => Feedback::of_travel(&course.scheme),
         }
     }
 }

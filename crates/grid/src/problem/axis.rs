@@ -234,7 +234,8 @@ impl Axis {
     }
 
     /// The nodes on either side of `x`, and the weight of the second.
-    pub(crate) fn bracket(&self, x: f64) -> (usize, usize, f64) {
+    #[doc(hidden)]
+    pub fn bracket(&self, x: f64) -> (usize, usize, f64) {
         let position = self.position(x);
         let lower = (position as usize).min(self.cells() - 1);
         (lower, (lower + 1) % self.nodes, position - lower as f64)

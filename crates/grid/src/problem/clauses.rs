@@ -63,6 +63,8 @@ pub struct Clauses {
     pub periods: Option<Periods>,
     /// Whether some state has no control that keeps it in a box which forbids leaving. A path fails there.
     pub may_be_doomed: bool,
+    /// Whether a least time is not to be marched even if it could be, as in a result that an earlier release stored.
+    pub takes_own_steps: bool,
 }
 
 /// The obstacles and the target, as conditions on the state and the time.

@@ -17,6 +17,7 @@ mod resting;
 mod rows;
 mod sampler;
 mod survey;
+mod travel;
 mod variation;
 
 pub(crate) use self::accurate::{
@@ -40,4 +41,5 @@ pub(crate) use self::rates::Rates;
 pub(crate) use self::resting::resting_against_face;
 pub(crate) use self::rows::RowSource;
 pub(crate) use self::sampler::ActionTable;
+pub(crate) use self::travel::{Course, Lands, Travel, TravelRows, on_land};
 pub(crate) use self::variation::Variation;

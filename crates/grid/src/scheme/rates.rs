@@ -66,6 +66,14 @@ impl<'a> Rates<'a> {
         self.frame.own_controls = false;
     }
 
+    /// Gives every point one continuous control.
+    pub fn share_control(&mut self, control: &[f64]) {
+        self.share_actions(0..1);
+        for (column, &component) in self.frame.control.iter_mut().zip(control) {
+            column[0] = Block::splat(component);
+        }
+    }
+
     /// Gives each point `count` listed actions of its own, of which `action(lane, k)` is the k-th.
     pub fn own_actions(&mut self, count: usize, action: impl Fn(usize, usize) -> usize) {
         self.make_own(count);

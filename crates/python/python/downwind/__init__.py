@@ -5,6 +5,7 @@ Bad input raises ValueError. Long calls release the GIL, and Ctrl-C stops them.
 
 from ._bellman import Bellman
 from ._core import VERSION as __version__
+from ._factorized import factorized
 from ._functions import System
 from ._linear import Evaluated, Evaluator, evaluate, spsolve
 from ._long_run import Hitting, hitting, stationary
@@ -34,6 +35,7 @@ __all__ = [
     "convergence",
     "evaluate",
     "examples",
+    "factorized",
     "hitting",
     "load",
     "refine",

@@ -43,10 +43,14 @@ def as_real(
         return real, np.column_stack(sides), options, joined
     if np.shape(start) == (size,):
         options["start"] = np.column_stack(_parts(start, "the start")).ravel()
-    # Each entry x + iy becomes the block [[x, −y], [y, x]], which keeps the matrix's own pattern.
-    blocks = _each(real, [[1, 0], [0, 1]]) + _each(imaginary, [[0, -1], [1, 0]])
     stacked = np.stack(sides, axis=1).reshape(2 * size, *shape[1:])
-    return blocks, stacked, options, lambda value: value[0::2] + 1j * value[1::2]
+    return as_real_matrix(matrix), stacked, options, lambda value: value[0::2] + 1j * value[1::2]
+
+
+def as_real_matrix(matrix: Any) -> Any:
+    """Each entry x + iy becomes the block [[x, −y], [y, x]], which keeps the matrix's own pattern."""
+    real, imaginary = _parts(matrix, "the matrix")
+    return _each(real, [[1, 0], [0, 1]]) + _each(imaginary, [[0, -1], [1, 0]])
 
 
 @contextlib.contextmanager

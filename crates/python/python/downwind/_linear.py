@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import NDArray
 
 from . import _core, _functions
@@ -72,6 +73,9 @@ class Evaluator:
         **options: Any,
     ) -> NDArray[Any]:
         """As `downwind.spsolve`."""
+        value = _within_band(A, b) if self._kind == "auto" and not options else None
+        if value is not None:
+            return value
         # The rows of a system are its equations, and its columns need not be named after them.
         equations = Labels(0, 0, height(A))
         A, b = equations.along(A, "the matrix", "row"), equations.along(b, "b", "row")
@@ -145,4 +149,17 @@ def spsolve(
     `permc_spec` and `use_umfpack` steer SciPy's solvers, and change nothing here. The result is
     dense, also for a sparse `b`.
     """
+    value = _within_band(A, b) if evaluator == "auto" and not options else None
+    if value is not None:
+        return value
     return Evaluator(evaluator).spsolve(A, b, permc_spec, use_umfpack, **options)
+
+
+def _within_band(A: Any, b: Any) -> Floats | None:
+    """The same answer for a thin band, which takes less time than the checks of any other input do."""
+    if type(b) is not np.ndarray or not scipy.sparse.issparse(A) or A.shape != (b.size, b.size):
+        return None
+    A = A.tocsr() if A.format == "dia" else A
+    if A.format not in ("csr", "csc") or b.shape[1:] not in ((), (1,)):
+        return None
+    return _core.solve_band(A.indptr, A.indices, A.data, A.format == "csc", b.ravel())

@@ -3,15 +3,28 @@
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::rates::Rates;
-use crate::vector::{TINY, map_states};
+use crate::vector::TINY;
 
 /// A = (D − L)(I − U), by position in the order of elimination.
 pub(crate) struct BandLu {
+    /// Empty if that is the order of the states.
     position: Vec<u32>,
     /// The farthest that an entry lies from the diagonal.
     band: usize,
-    /// For each row, so many entries of L, the pivot, and so many of U.
+    /// For each row, so many entries of L, one over the pivot, and so many of U.
     entries: Vec<f64>,
+    pub least_pivot: f64,
+}
+
+/// Calls `work` with a `band` that the compiler knows, if it is one of the commonest.
+#[inline(always)]
+pub(crate) fn unrolled<T>(band: usize, work: impl FnOnce(usize) -> T) -> T {
+    match band {
+        1 => work(1),
+        2 => work(2),
+        3 => work(3),
+        _ => work(band),
+    }
 }
 
 impl BandLu {
@@ -27,33 +40,22 @@ impl BandLu {
         let mut entries = vec![0.0; width * rates.len()];
         for (state, &own) in position.iter().enumerate() {
             let row = &mut entries[width * own as usize..][..width];
-            // Until a row has its pivot, that place holds its leak.
             row[band] = rates.leak[state];
             rates
                 .entries(state)
                 .for_each(|(j, &rate)| row[band + position[j] as usize - own as usize] = rate);
         }
-        for own in 0..rates.len() {
-            let (row, later) = entries[width * own..].split_at_mut(width);
-            let (leak, upper) = row[band..].split_at_mut(1);
-            let pivot = upper.iter().fold(leak[0], |sum, rate| sum + rate);
-            if pivot.is_nan() || pivot <= TINY {
-                return Ok(None);
-            }
-            let leaking = std::mem::replace(&mut leak[0], pivot) / pivot;
-            upper.iter_mut().for_each(|rate| *rate /= pivot);
-            for below in 1..=band.min(rates.len() - own - 1) {
-                let row = &mut later[width * (below - 1)..][..width];
-                let rate = row[band - below];
-                let leak = row[band] + rate * leaking;
-                row[band - below + 1..]
-                    .iter_mut()
-                    .zip(&*upper)
-                    .for_each(|(entry, share)| *entry += rate * share);
-                row[band] = leak;
-            }
-        }
-        Ok(Some(Self { position: position.to_vec(), band, entries }))
+        Ok(Self::of(entries, position.to_vec(), band))
+    }
+
+    /// The same from the rates of each row in turn, with its leak in the middle.
+    pub fn of(mut entries: Vec<f64>, position: Vec<u32>, band: usize) -> Option<Self> {
+        let least_pivot = unrolled(
+            band,
+            #[inline(always)]
+            |band| eliminate(&mut entries, band),
+        )?;
+        Some(Self { position, band, entries, least_pivot })
     }
 
     /// x ← A⁻¹x, or A⁻ᵀx.
@@ -61,36 +63,75 @@ impl BandLu {
         let band = self.band;
         // A margin on either side gives every row its whole band.
         let mut y = vec![0.0; x.len() + 2 * band];
+        if self.position.is_empty() {
+            y[band..][..x.len()].copy_from_slice(x);
+        }
         self.position.iter().zip(&*x).for_each(|(&at, &entry)| y[band + at as usize] = entry);
-        let rows = self.entries.chunks_exact(2 * band + 1).enumerate();
-        if transposed {
-            for (k, row) in rows.clone() {
-                let own = y[band + k];
-                scatter(own, &row[band + 1..], &mut y[band + k + 1..]);
-            }
-            for (k, row) in rows.rev() {
-                y[band + k] /= row[band];
-                let own = y[band + k];
-                scatter(own, &row[..band], &mut y[k..]);
-            }
-        } else {
-            for (k, row) in rows.clone() {
-                y[band + k] = gather(y[band + k], &row[..band], &y[k..]) / row[band];
-            }
-            for (k, row) in rows.rev() {
-                y[band + k] = gather(y[band + k], &row[band + 1..], &y[band + k + 1..]);
-            }
+        unrolled(
+            band,
+            #[inline(always)]
+            |band| substitute(&self.entries, band, &mut y, transposed),
+        );
+        if self.position.is_empty() {
+            x.copy_from_slice(&y[band..][..x.len()]);
         }
         x.iter_mut().zip(&self.position).for_each(|(x, &at)| *x = y[band + at as usize]);
-    }
-
-    pub fn pivots(&self) -> Vec<f64> {
-        map_states(self.position.len(), |k| self.entries[(2 * self.band + 1) * k + self.band])
     }
 
     /// The number of entries in the factors.
     pub fn fill(&self) -> usize {
         self.entries.len()
+    }
+}
+
+/// Returns the least pivot.
+#[inline(always)]
+fn eliminate(mut entries: &mut [f64], band: usize) -> Option<f64> {
+    let (width, mut least) = (2 * band + 1, f64::INFINITY);
+    while let Some(row) = entries.split_off_mut(..width) {
+        let (leak, upper) = row[band..].split_at_mut(1);
+        let pivot = upper.iter().sum::<f64>() + leak[0];
+        (pivot > TINY).then_some(())?;
+        least = if pivot < least { pivot } else { least };
+        let inverse = 1.0 / pivot;
+        let leaking = std::mem::replace(&mut leak[0], inverse) * inverse;
+        upper.iter_mut().for_each(|rate| *rate *= inverse);
+        for below in 1..=band {
+            let Some(row) = entries.get_mut(width * (below - 1)..width * below) else { break };
+            let rate = row[band - below];
+            let leak = row[band] + rate * leaking;
+            row[band - below + 1..]
+                .iter_mut()
+                .zip(&*upper)
+                .for_each(|(entry, share)| *entry += rate * share);
+            row[band] = leak;
+        }
+    }
+    Some(least)
+}
+
+#[inline(always)]
+fn substitute(entries: &[f64], band: usize, y: &mut [f64], transposed: bool) {
+    let rows = entries.chunks_exact(2 * band + 1).enumerate();
+    if transposed {
+        for (k, row) in rows.clone() {
+            let own = y[band + k];
+            scatter(own, &row[band + 1..], &mut y[band + k + 1..][..band]);
+        }
+        for (k, row) in rows.rev() {
+            y[band + k] *= row[band];
+            let own = y[band + k];
+            scatter(own, &row[..band], &mut y[k..][..band]);
+        }
+    } else {
+        // The entry that was found last is added last, so that the others need not wait for it.
+        for (k, row) in rows.clone() {
+            y[band + k] = gather(y[band + k], row[..band].iter().zip(&y[k..][..band])) * row[band];
+        }
+        for (k, row) in rows.rev() {
+            y[band + k] =
+                gather(y[band + k], row[band + 1..].iter().zip(&y[band + k + 1..][..band]).rev());
+        }
     }
 }
 
@@ -101,8 +142,8 @@ fn term(weight: f64, value: f64) -> f64 {
 }
 
 #[inline(always)]
-fn gather(own: f64, weights: &[f64], y: &[f64]) -> f64 {
-    weights.iter().zip(y).fold(own, |sum, (&weight, &y)| sum + term(weight, y))
+fn gather<'a>(own: f64, terms: impl Iterator<Item = (&'a f64, &'a f64)>) -> f64 {
+    terms.fold(own, |sum, (&weight, &y)| sum + term(weight, y))
 }
 
 #[inline(always)]

@@ -15,7 +15,7 @@ use crate::matrix::Matrix;
 use crate::number::{Number, Wide};
 use crate::order::Analysis;
 use crate::rates::Rates;
-use crate::vector::{TINY, least_magnitude, sup_norm};
+use crate::vector::{TINY, least_magnitude, magnitudes};
 
 pub(super) struct Cycle {
     /// With the least pivot. None if that underflows.
@@ -34,10 +34,6 @@ enum Doubles {
 impl Cycle {
     /// The most multiplications in wide numbers, which take some seconds.
     pub const MOST_WIDE: f64 = 3e7;
-    /// What underflow can take from a row: the least double, for each of many operations.
-    const LOST: f64 = 1e-315;
-    /// The share of an entry that may be lost unnoticed.
-    const HARMLESS: f64 = 1e-15;
 
     /// Without an analysis the states are eliminated as they are numbered. None if a pivot is not positive,
     /// or underflows in a component that is too large for wide numbers.
@@ -69,18 +65,14 @@ impl Cycle {
     pub fn solve(&self, members: &[u32], x: &mut [f64], transposed: bool) -> bool {
         let load: Vec<f64> = members.iter().map(|&state| x[state as usize]).collect();
         // An earlier component may have overflowed.
-        if sup_norm(&load) == 0.0 || !sup_norm(&load).is_finite() {
+        let [_, size] = magnitudes(&load);
+        if size == 0.0 || !size.is_finite() {
             return true;
         }
         let mut own = load.clone();
         let mut sound = self.doubles.as_ref().is_some_and(|(lu, least_pivot)| {
             lu.solve(&mut own, transposed);
-            let lost = Self::LOST / Self::HARMLESS * sup_norm(&own).max(1.0);
-            lost.is_infinite() || least_magnitude(&own) * least_pivot.min(1.0) >= lost || {
-                let mut growth = vec![1.0; own.len()];
-                lu.solve(&mut growth, transposed);
-                own.iter().zip(growth).all(|(entry, growth)| lost * growth <= entry.abs().max(TINY))
-            }
+            survives_underflow(&own, *least_pivot, |x| lu.solve(x, transposed))
         });
         if let Some(lu) = (!sound).then(|| self.wide()).flatten() {
             let mut wide: Vec<Wide<64>> = load.iter().map(|&entry| entry.into()).collect();
@@ -103,6 +95,21 @@ impl Cycle {
     }
 }
 
+/// Whether underflow has spared a solution `x` that `solve` has found, with this least pivot over a diagonal near 1.
+pub(crate) fn survives_underflow(x: &[f64], least_pivot: f64, solve: impl Fn(&mut [f64])) -> bool {
+    /// What underflow can take from a row: the least double, for each of many operations.
+    const LOST: f64 = 1e-315;
+    /// The share of an entry that may be lost unnoticed.
+    const HARMLESS: f64 = 1e-15;
+    let [least, most] = magnitudes(x);
+    let lost = LOST / HARMLESS * most.max(1.0);
+    lost.is_infinite() || least * least_pivot.min(1.0) >= lost || {
+        let mut growth = vec![1.0; x.len()];
+        solve(&mut growth);
+        x.iter().zip(growth).all(|(entry, growth)| lost * growth <= entry.abs().max(TINY))
+    }
+}
+
 impl Doubles {
     /// The factors and their least pivot. None if that may have lost digits to underflow.
     fn new(
@@ -112,7 +119,7 @@ impl Doubles {
     ) -> Result<Option<(Self, f64)>, Error> {
         if let Some(Analysis { position, band: Some(band), .. }) = analysis {
             let lu = BandLu::new(rates, position, *band, budget)?;
-            let least_pivot = lu.as_ref().map(|lu| least_magnitude(&lu.pivots()));
+            let least_pivot = lu.as_ref().map(|lu| lu.least_pivot);
             return Ok(lu.map(Self::Band).zip(least_pivot));
         }
         let Some(analysis) = analysis.filter(|analysis| !SparseLu::is_thin(analysis)) else {

@@ -15,7 +15,9 @@ mod multigrid;
 mod sparse;
 mod thin;
 
+pub(crate) use self::band::{BandLu, unrolled};
 pub(crate) use self::block::Block;
+pub(crate) use self::cycle::survives_underflow;
 pub(crate) use self::dense::DenseLu;
 pub(crate) use self::elimination::{Elimination, Outline};
 pub(crate) use self::ilu::{Ilu, Shifted};

@@ -4,6 +4,7 @@
 //! arrival, `square` takes any matrix to the solver that suits it, and `decision` finds policies. Each folder uses only those before it.
 
 mod audit;
+mod dust;
 mod generator;
 mod leaks;
 mod own;
@@ -20,4 +21,4 @@ pub use self::decision::{Actions, Average, Entries, Finite, Induction, Logit, Md
 pub use self::linear::{Chain, ChainOutcome};
 pub use self::long_run::{Hitting, Process};
 pub use self::own::{Discount, Own};
-pub use self::square::Square;
+pub use self::square::{Band, Factorized, Square};

@@ -7,7 +7,7 @@ use crate::matrix::Rows;
 use crate::vector::{CHUNK, map_states};
 
 /// Up to this distance from the diagonal, elimination within the band takes less time than multigrid.
-const WIDEST: usize = 12;
+pub(crate) const WIDEST: usize = 12;
 
 /// The states, slice after slice of their longest axis.
 pub(crate) struct Strip {
@@ -29,9 +29,16 @@ impl Strip {
         narrow(whole).or_else(|| narrow(longest()?))
     }
 
-    fn position(&self, state: usize) -> usize {
+    /// Whether that is the order of their numbers.
+    pub fn is_natural(&self) -> bool {
+        self.axis.len * self.axis.stride == self.states
+    }
+
+    /// The place of a state in that order.
+    #[inline]
+    pub fn position(&self, state: usize) -> usize {
         let Axis { len, stride } = self.axis;
-        if len * stride == self.states {
+        if self.is_natural() {
             return state;
         }
         let outer = state / stride;

@@ -47,6 +47,18 @@ impl Layout {
         (2 * self.noise.len()).max(1)
     }
 
+    /// Whether it shows that the same controls are allowed at every state.
+    pub fn allows_alike(&self) -> bool {
+        matches!(self.cost, Source::Control(_))
+    }
+
+    /// Whether it shows that they also have the same velocities there.
+    pub fn moves_alike(&self) -> bool {
+        self.allows_alike()
+            && self.drift.iter().all(Option::is_none)
+            && self.velocity.iter().all(|source| matches!(source, Source::Control(_)))
+    }
+
     /// The layout of a model that hoists nothing: its terms are the coordinates and the components
     /// of the control, and its mixed columns are f, then g, then σ, and then the rate and the end of each jump.
     pub fn plain(axes: usize, components: usize, sources: usize, jumps: usize) -> Self {

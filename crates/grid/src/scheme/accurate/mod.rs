@@ -34,6 +34,8 @@ pub(crate) use self::later::Later;
 pub(crate) use self::listing::AccurateRows;
 pub(crate) use self::narrowing::narrow;
 pub(crate) use self::restating::{SLIGHT, restate};
-pub(crate) use self::segments::{Position, Segment, first_collisions, holds_at_each};
+pub(crate) use self::segments::{
+    Position, Segment, first_collisions, first_hits, holds_at_each, may_meet,
+};
 pub(crate) use self::stepper::Stepper;
 pub(crate) use self::steps::Steps;

@@ -1,11 +1,14 @@
 //! The states of a decision process with their actions, checked.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::transitions::{AnyRows, Transitions};
 use crate::error::Error;
 use crate::markov::audit::{Audit, explain, numbered};
 use crate::matrix::{Matrix, Rows};
+use crate::vector::{dot, vectorised};
 
 /// An action is a row of one tall matrix, and its index is its place among the rows of its state.
 #[derive(Clone)]
@@ -15,6 +18,8 @@ pub struct Actions {
     /// The rows of state s are `first[s]..first[s + 1]`.
     pub(super) first: Vec<u32>,
     pub(super) audit: Audit,
+    /// Where rows are dense: a bound on the distance of each from a constant one, in the 2-norm.
+    pub(super) unevenness: Vec<f64>,
 }
 
 impl Actions {
@@ -39,7 +44,8 @@ impl Actions {
                 cost.len()
             )));
         }
-        let mut all = Self { transition, cost, first, audit: Audit::default() };
+        let mut all =
+            Self { transition, cost, first, audit: Audit::default(), unevenness: Vec::new() };
         if let Some(row) = all.cost.iter().position(|&c| c.is_nan() || c == f64::NEG_INFINITY) {
             let what = if all.cost[row].is_nan() { "NaN" } else { "infinitely good" };
             return Err(Error::input(format!("the cost or reward is {what} in {}", all.name(row))));
@@ -51,12 +57,32 @@ impl Actions {
             )));
         }
         let rows = all.rows();
-        let if_allowed = |row: usize| all.cost[row].is_finite().then(|| rows.row(row).1);
+        // The squares are summed while the audit has each row in the cache.
+        let is_dense = matches!(rows, AnyRows::Dense(_));
+        let squares = Vec::from_iter(
+            (0..if is_dense { all.cost.len() } else { 0 }).map(|_| AtomicU64::new(0)),
+        );
+        let if_allowed = |row: usize| {
+            let weights = all.cost[row].is_finite().then(|| rows.row(row).1)?;
+            let sum = || {
+                vectorised(
+                    #[inline(always)]
+                    || dot(weights, weights),
+                )
+            };
+            squares.get(row).inspect(|own| own.store(sum().to_bits(), Relaxed));
+            Some(weights)
+        };
         all.audit =
             Audit::of(all.cost.len(), all.transition.stored(), if_allowed).map_err(|row| {
                 let fault = explain(Rows::of(all.transition.to_matrix().view()), row);
                 Error::input(format!("in the transition matrix, {} {fault}", all.name(row)))
             })?;
+        let even = (1.0 - all.audit.shortfall).powi(2) / states as f64;
+        let distance = |own: AtomicU64| {
+            ((1.0 + 1e-9) * f64::from_bits(own.into_inner()) - even).max(0.0).sqrt()
+        };
+        all.unevenness = squares.into_iter().map(distance).collect();
         if DENSE_SPEEDUP * all.audit.terms < all.audit.stored {
             all.transition = all.transition.into_matrix().into();
         }

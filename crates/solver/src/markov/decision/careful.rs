@@ -72,6 +72,16 @@ impl<'a, N: Number> Careful<'a, N> {
         }
     }
 
+    /// The same for the value less a `level`. A move is paid that on the share of it which leaks.
+    pub fn above(mut self, level: f64) -> Self {
+        let level = N::from(-level);
+        self.costs
+            .iter_mut()
+            .zip(&self.leaks)
+            .for_each(|(cost, leak)| cost.add_product(&level, leak));
+        self
+    }
+
     /// The other nodes that a move of this node leads to, each with its discounted chance.
     fn onward(&self, node: usize, step: usize) -> impl Iterator<Item = (u32, N)> {
         let outcomes = self.quotient.rows[step]

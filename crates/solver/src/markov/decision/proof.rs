@@ -21,7 +21,7 @@ use crate::markov::linear::{Chain, ChainOutcome};
 use crate::number::{Number, Wide};
 use crate::order::Analysis;
 use crate::rates::Rates;
-use crate::vector::{TINY, sup_norm};
+use crate::vector::{TINY, has_one_sign, largest, sup_norm};
 
 /// One run, through all the kinds of number that it needs.
 pub(super) struct Proof<'a, 'b> {
@@ -88,6 +88,9 @@ impl<'a, 'b> Proof<'a, 'b> {
     /// The shares within which values count as alike: just above rounding, and then well above it.
     const ALIKE: [f64; 2] = [1e-13, 1e-11];
 
+    /// The most attempts in double precision, each above a better level.
+    const LEVELS: usize = 3;
+
     /// From a `plan` that ends.
     pub fn new(
         actions: &'a Actions,
@@ -118,11 +121,22 @@ impl<'a, 'b> Proof<'a, 'b> {
     ) -> Result<Outcome, Error> {
         let mut doubles = InDoubles { evaluator, budget: &self.settings.budget, guess: Vec::new() };
         let mut has_stalled = false;
-        self.attempt(&mut |system| {
-            let solved = doubles.solve(system)?;
-            has_stalled |= solved.as_ref().is_some_and(|(_, outcome)| !outcome.status.converged());
-            Ok(solved.map(|(value, outcome)| (value, outcome.evaluation)))
-        })?;
+        let mut level = self.level_of(value);
+        for _ in 0..Self::LEVELS {
+            doubles.guess.clear();
+            self.attempt(level, &mut |system| {
+                let solved = doubles.solve(system)?;
+                has_stalled |=
+                    solved.as_ref().is_some_and(|(_, outcome)| !outcome.status.converged());
+                Ok(solved.map(|(value, outcome)| (value, outcome.evaluation)))
+            })?;
+            let Some(best) = self.best.as_ref().filter(|_| !self.is_over()) else { break };
+            let before = std::mem::replace(&mut level, self.level_of(&best.value));
+            let height = |level: f64| largest(best.value.iter().map(|own| own - level));
+            if 4.0 * height(level) >= height(before) {
+                break;
+            }
+        }
         let is_large = self.quotient.nodes() > Self::FEW_NODES;
         if self.gamma == 1.0 && is_large && self.quotient.has_free_moves(self.actions) {
             Self::ALIKE.into_iter().try_for_each(|alike| self.relax(alike, &mut doubles))?;
@@ -168,6 +182,15 @@ impl<'a, 'b> Proof<'a, 'b> {
                 ..Policy::default()
             },
         })
+    }
+
+    /// What all states have in common of a value. As γ nears 1 that is nearly all of it, and would take the digits of the
+    /// differences that decide.
+    fn level_of(&self, value: &[f64]) -> f64 {
+        let least = value.iter().copied().min_by(|a, b| a.abs().total_cmp(&b.abs()));
+        least
+            .filter(|own| self.gamma < 1.0 && own.is_finite() && has_one_sign(&[value]))
+            .unwrap_or(0.0)
     }
 
     fn tolerance(&self) -> Option<f64> {
@@ -242,7 +265,7 @@ impl<'a, 'b> Proof<'a, 'b> {
             return Ok(());
         }
         let budget = &self.settings.budget;
-        self.attempt(&mut |(rates, mut load): (Rates<Wide<BITS>>, _)| {
+        self.attempt(0.0, &mut |(rates, mut load): (Rates<Wide<BITS>>, _)| {
             let analysis = Analysis::of(rates.pattern())?;
             *work -= price * (analysis.multiplications + analysis.fill + improvement);
             if *work < 0.0 {
@@ -255,9 +278,9 @@ impl<'a, 'b> Proof<'a, 'b> {
         })
     }
 
-    /// Iterates and proves in one kind of number.
-    fn attempt<N: Number>(&mut self, solve: &mut Recorded<N>) -> Result<(), Error> {
-        let careful = Careful::<N>::new(self.actions, self.quotient, self.gamma);
+    /// Iterates and proves in one kind of number, on the value less a `level`.
+    fn attempt<N: Number>(&mut self, level: f64, solve: &mut Recorded<N>) -> Result<(), Error> {
+        let careful = Careful::<N>::new(self.actions, self.quotient, self.gamma).above(level);
         let record = Cell::new(Iteration::default());
         let solve: &mut Solve<N> = &mut |system| {
             self.settings.budget.check()?;
@@ -288,7 +311,7 @@ impl<'a, 'b> Proof<'a, 'b> {
                     .quotient
                     .node_of
                     .iter()
-                    .map(|&node| value[node as usize].to_f64())
+                    .map(|&node| level + value[node as usize].to_f64())
                     .collect();
                 let record = Iteration {
                     states: by_state.len(),
@@ -305,9 +328,14 @@ impl<'a, 'b> Proof<'a, 'b> {
             },
         )?;
         let Some(value) = value else { return Ok(()) };
-        let distances =
+        let mut distances =
             if self.is_cut_short { None } else { careful.prove(&self.plan, &value, solve)? };
-        let value: Vec<f64> = value.iter().map(N::to_f64).collect();
+        let value: Vec<f64> = value.iter().map(|own| level + own.to_f64()).collect();
+        for (own, value) in distances.iter_mut().flatten().zip(&value).filter(|_| level != 0.0) {
+            // What was paid for the level is off by a few roundings, and adds up to the level.
+            (own.bound, own.size) =
+                (own.bound + 4.0 * f64::EPSILON * level.abs(), own.size.max(value.abs()));
+        }
         let answer = Answer::new(self.plan.clone(), value, residual, distances.as_deref());
         if !sup_norm(&answer.value).is_finite() {
             return Err(overflow());

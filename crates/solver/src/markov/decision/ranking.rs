@@ -1,7 +1,10 @@
 //! The best action of each state, and by how much it leads.
 
+use std::ops::Range;
+
 use super::actions::Actions;
 use super::transitions::AnyRows;
+use crate::markov::audit::Audit;
 
 /// The actions of a process, against one value.
 pub(super) struct Ranking<'a> {
@@ -10,6 +13,8 @@ pub(super) struct Ranking<'a> {
     value: &'a [f64],
     /// Whether the value is zero throughout, as a first one is, so that no row need be read.
     is_zero: bool,
+    /// Where rows are dense: no row makes less of the value than the first of these, less the second times its unevenness.
+    floor: Option<[f64; 2]>,
 }
 
 /// The least value among the actions of a state, and the next.
@@ -25,12 +30,23 @@ impl<'a> Ranking<'a> {
     const MANY: usize = 64;
 
     pub fn new(actions: &'a Actions, gamma: f64, value: &'a [f64]) -> Self {
-        Self { actions, gamma, value, is_zero: value.iter().all(|&value| value == 0.0) }
+        let floor = || {
+            let mean = value.iter().sum::<f64>() / value.len() as f64;
+            let spread = value.iter().map(|own| (own - mean).powi(2)).sum::<f64>().sqrt();
+            let Audit { shortfall, largest_sum, .. } = actions.audit;
+            let least = (mean * (1.0 - shortfall)).min(mean * largest_sum);
+            [least - 1e-9 * (mean.abs() + spread), spread]
+        };
+        let floor = matches!(actions.rows(), AnyRows::Dense(_))
+            .then(floor)
+            .filter(|own| own[0].is_finite());
+        Self { actions, gamma, value, is_zero: value.iter().all(|&value| value == 0.0), floor }
     }
 
     /// The best action of one state, for a value that changes from each state to the next.
     pub fn best_action(actions: &'a Actions, gamma: f64, value: &'a [f64], state: usize) -> usize {
-        Self { actions, gamma, value, is_zero: false }.one_by_one(state).action as usize
+        Self { actions, gamma, value, is_zero: false, floor: None }.one_by_one(state).action
+            as usize
     }
 
     /// Calls `take(i, …)` for each of the states `first + i`. The row of an action that is not allowed is
@@ -42,7 +58,10 @@ impl<'a> Ranking<'a> {
         mut take: impl FnMut(usize, Ranked),
     ) {
         let Self { actions, gamma, value, .. } = *self;
-        if self.is_zero || actions.cost.len() >= Self::MANY * actions.states() {
+        if self.is_zero
+            || self.floor.is_some()
+            || actions.cost.len() >= Self::MANY * actions.states()
+        {
             return states.for_each(|i| take(i, self.one_by_one(first + i)));
         }
         // All products come first, so that their loads from memory overlap.
@@ -63,6 +82,11 @@ impl<'a> Ranking<'a> {
         let Self { actions, gamma, value, .. } = *self;
         let own = actions.of(state);
         let costs = actions.cost[own.clone()].iter().copied();
+        if let Some([level, spread]) = self.floor.filter(|_| !self.is_zero) {
+            return self.by_floors(own, |row| {
+                actions.cost[row] + gamma * (level - spread * actions.unevenness[row])
+            });
+        }
         match actions.rows() {
             _ if self.is_zero => Ranked::among_many(costs),
             AnyRows::Sparse(rows) if actions.transition.is_certain() => {
@@ -74,6 +98,20 @@ impl<'a> Ranking<'a> {
                 costs.zip(own).map(|(cost, row)| cost + gamma * rows.times(row, value)),
             ),
         }
+    }
+
+    /// Reads the row with the lowest `floor`, and then only those whose floor is no higher than what that makes. Any other
+    /// is ranked by its floor, which is from the inequality of Cauchy and Schwarz.
+    fn by_floors(&self, rows: Range<usize>, floor: impl Fn(usize) -> f64) -> Ranked {
+        let Self { actions, gamma, value, .. } = *self;
+        let read = |row: usize| actions.cost[row] + gamma * actions.rows().times(row, value);
+        let first = rows.start + Ranked::among_many(rows.clone().map(&floor)).action as usize;
+        let known = read(first);
+        Ranked::among_many(rows.map(|row| match floor(row) {
+            _ if row == first => known,
+            floor if floor > known => floor,
+            _ => read(row),
+        }))
     }
 }
 

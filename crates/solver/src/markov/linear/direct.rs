@@ -29,6 +29,20 @@ impl Chain<'_> {
         Ok(chain)
     }
 
+    /// Eliminates it, whatever work that takes. Returns whether it could.
+    pub(crate) fn factor(&self, budget: &Budget) -> Result<bool, Error> {
+        Ok(self.elimination(Recourse::Freely, true, budget)?.is_some())
+    }
+
+    /// Turns a cost into its value by those factors. Returns false if there are none, or underflow may have spoilt it.
+    pub(crate) fn substitute(&self, x: &mut [f64]) -> bool {
+        x.iter_mut().zip(&self.left).for_each(|(own, scale)| *own /= scale);
+        let is_sound =
+            self.elimination.get().into_iter().flatten().any(|own| own.solve(x, self.adjoint));
+        x.iter_mut().zip(&self.right).for_each(|(own, scale)| *own /= scale);
+        is_sound
+    }
+
     /// Whether it has the factors of an elimination already.
     pub(super) fn is_eliminated(&self) -> bool {
         self.elimination.get().is_some_and(Option::is_some)

@@ -7,8 +7,9 @@ use crate::budget::Budget;
 use crate::error::Error;
 use crate::evaluate::{Auto, Evaluator};
 use crate::markov::audit::{Storage, numbered};
+use crate::markov::dust::Dust;
 use crate::markov::generator::{diagonal, misfit, row_sums};
-use crate::markov::leaks::{ambiguity, arithmetic};
+use crate::markov::leaks::arithmetic;
 use crate::matrix::{Matrix, MatrixView, Rows};
 use crate::number::Number;
 use crate::system::System;
@@ -38,10 +39,6 @@ impl Chain<'_> {
 }
 
 impl<'a> Signed<'a> {
-    /// A row may fall short of dominance by this share of its diagonal. Subtracting from 1 a chance to
-    /// stay that is near 1 leaves such errors.
-    const SHORTFALL: f64 = 1e-12;
-
     /// The error says why the matrix has not that form.
     pub fn of(matrix: MatrixView<'a>) -> Result<Self, String> {
         let rows = Rows::of(matrix);
@@ -82,14 +79,18 @@ impl<'a> Signed<'a> {
         let dust = |i: usize| arithmetic(rows.row(i).1) * self.diagonal[i];
         let states = (0..rows.len()).into_par_iter().with_min_len(CHUNK);
         let dusty: Vec<usize> = states.filter(|&i| leak[i] <= dust(i)).collect();
-        if dusty.iter().any(|&i| leak[i] < -dust(i).max(Self::SHORTFALL * self.diagonal[i])) {
+        let mut all = Dust::default();
+        if dusty
+            .iter()
+            .try_for_each(|&i| all.add(leak[i], self.diagonal[i], arithmetic(rows.row(i).1)))
+            .is_none()
+        {
             return Ok(None);
         }
-        let mut doubt = 0.0;
-        if !self.dust_is_meant(&dusty, &leak) {
-            let swept: f64 = dusty.iter().map(|&i| std::mem::take(&mut leak[i]).abs()).sum();
-            doubt = ambiguity(swept, leak.iter().sum());
-        }
+        let others = || (0..rows.len()).filter(|&i| leak[i] > dust(i)).map(|i| leak[i]).sum();
+        let swept = all.swept(if dusty.is_empty() { 0.0 } else { others() });
+        dusty.iter().filter(|_| swept.is_some()).for_each(|&i| leak[i] = 0.0);
+        let doubt = swept.unwrap_or(0.0);
         let chain = Chain::from_entries(rows, -1.0, &leak, |i| leak[i] <= 0.0);
         match chain.ends.first() {
             None => Ok(Some(Chain { ambiguity: doubt, ..chain })),
@@ -98,16 +99,6 @@ impl<'a> Signed<'a> {
                 numbered("state", state as usize)
             ))),
         }
-    }
-
-    /// Whether the sums of the rows `dusty` are a shift, as in 1e-12 I − A, that rounding has all but hidden.
-    /// Then their mean is more than a rounding of the diagonal explains, they stand out from its noise
-    /// together, and no larger leak makes them needless.
-    fn dust_is_meant(&self, dusty: &[usize], sums: &[f64]) -> bool {
-        let dust: f64 = dusty.iter().map(|&i| sums[i]).sum();
-        let noise = dusty.iter().fold(0.0, |noise: f64, &i| noise.hypot(self.diagonal[i]));
-        let bias = 0.5 * dusty.iter().map(|&i| self.diagonal[i]).sum::<f64>();
-        dust > f64::EPSILON * noise.max(bias) && dust > 1e-6 * sums.iter().sum::<f64>()
     }
 
     /// Its chain, if its columns can be scaled so that the diagonal dominates the rows. For an M-matrix A
@@ -147,7 +138,7 @@ impl<'a> Signed<'a> {
         };
         let leak = (0..rows.len()).map(|i| {
             Some(f64::sum_of(rows.entries(i).flat_map(product_and_error)))
-                .filter(|&leak| leak > Self::SHORTFALL * self.diagonal[i] * scale[i])
+                .filter(|&leak| leak > Dust::SHORTFALL * self.diagonal[i] * scale[i])
         });
         let leak: Vec<f64> = leak.collect::<Option<_>>()?;
         let scaled = self.scaled_by(|_, j, entry| entry * scale[j]);

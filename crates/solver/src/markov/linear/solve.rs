@@ -8,7 +8,7 @@ use crate::evaluate::{Evaluation, Evaluator, FEW_STATES};
 use crate::iterate::{Refinement, SHARE, Status, default_tolerance, overflow, rounding_floor};
 use crate::markov::audit::numbered;
 use crate::system::System;
-use crate::vector::{least_magnitude, sup_norm};
+use crate::vector::{least_magnitude, magnitudes, sup_norm};
 
 /// How a solve on a user's matrix ended.
 #[derive(Debug, Clone, Copy)]
@@ -108,7 +108,7 @@ pub(crate) fn check_cost(cost: &[f64], states: usize) -> Result<(), Error> {
             cost.len()
         )));
     }
-    if !sup_norm(cost).is_finite() {
+    if !magnitudes(cost)[1].is_finite() {
         let i = cost.iter().position(|c| !c.is_finite()).unwrap_or(0);
         return Err(Error::input(format!("the cost is {} in {}", cost[i], numbered("row", i))));
     }

@@ -1,11 +1,12 @@
 //! Which solver a matrix gets: that of chains if it is an M-matrix, that of distributions if it is a forward
 //! equation, and otherwise LU with pivoting.
 
+use super::band::Band;
 use super::forward::Forward;
 use super::pivoted::Pivoted;
 use crate::budget::Budget;
 use crate::error::Error;
-use crate::evaluate::{Evaluation, Evaluator};
+use crate::evaluate::{Evaluation, Evaluator, Recourse};
 use crate::iterate::{Status, default_tolerance};
 use crate::markov::audit::{Storage, numbered};
 use crate::markov::linear::{Chain, ChainOutcome, Signed, check_cost};
@@ -15,22 +16,19 @@ use crate::vector::sup_norm;
 /// A square matrix, with the factors that its solves have needed so far.
 pub struct Square<'a> {
     matrix: Storage<'a>,
+    band: Option<Band>,
     chain: Option<Chain<'a>>,
     pivoted: Option<Pivoted>,
 }
 
 impl<'a> Square<'a> {
-    /// Fails if the matrix is not square and finite, or is plainly singular.
-    pub fn new(matrix: MatrixView<'a>) -> Result<Self, Error> {
+    /// Fails if the matrix is not square and finite, or is plainly singular. Under a `recourse` that allows it, a thin
+    /// band is factored at once.
+    pub fn new(matrix: MatrixView<'a>, recourse: Recourse) -> Result<Self, Error> {
         let matrix = Storage::square(matrix, "matrix")?;
-        let chain = match Signed::of(matrix.view()) {
-            Ok(signed) => signed.dominant()?,
-            Err(_) => None,
-        };
-        if chain.is_none() {
-            check_entries(&matrix)?;
-        }
-        Ok(Self { matrix, chain, pivoted: None })
+        let band = (recourse != Recourse::Never).then(|| Band::of_matrix(matrix.view())).flatten();
+        let chain = if band.is_some() { None } else { dominant_chain(&matrix)? };
+        Ok(Self { matrix, band, chain, pivoted: None })
     }
 
     /// The number of unknowns.
@@ -38,9 +36,10 @@ impl<'a> Square<'a> {
         self.matrix.view().rows()
     }
 
-    /// The matrix as a chain, if it has been found to be one.
-    pub fn chain(&self) -> Option<&Chain<'a>> {
-        self.chain.as_ref()
+    /// γ, if the matrix has been found to be a chain, and otherwise 1.
+    pub fn discount_factor(&self) -> f64 {
+        let of_chain = self.chain.as_ref().map(Chain::discount_factor);
+        self.band.as_ref().map(Band::discount_factor).or(of_chain).unwrap_or(1.0)
     }
 
     /// Whether it has been factored with pivoting, so that its errors are estimated and not proven.
@@ -58,6 +57,20 @@ impl<'a> Square<'a> {
         budget: &Budget,
     ) -> Result<ChainOutcome, Error> {
         check_cost(b, self.states())?;
+        if let Some(band) = &self.band {
+            budget.check()?;
+            let mut found = b.to_vec();
+            let outcome = band
+                .solve(&mut found)
+                .then(|| band.outcome(self.matrix.rows(), b, &found, tolerance));
+            match outcome.filter(|own| tolerance.is_none() || own.status == Status::Solved) {
+                Some(outcome) => {
+                    x.copy_from_slice(&found);
+                    return Ok(outcome);
+                }
+                None => (self.band, self.chain) = (None, dominant_chain(&self.matrix)?),
+            }
+        }
         if self.chain.is_none() && self.pivoted.is_none() {
             if let Some(forward) = Forward::of(self.matrix.view(), b) {
                 return forward.solve(x, evaluator, tolerance, budget);
@@ -91,6 +104,12 @@ impl<'a> Square<'a> {
             evaluation: Evaluation::with_iterations(1),
         })
     }
+}
+
+/// The chain of a matrix whose diagonal dominates. Fails if it is plainly singular, or has an entry that is not finite.
+pub(super) fn dominant_chain<'a>(matrix: &Storage) -> Result<Option<Chain<'a>>, Error> {
+    let chain = Signed::of(matrix.view()).map_or(Ok(None), |signed| signed.dominant())?;
+    chain.map_or_else(|| check_entries(matrix).map(|()| None), |chain| Ok(Some(chain)))
 }
 
 /// Fails on an entry that is not finite, and on a row or a column of zeros.

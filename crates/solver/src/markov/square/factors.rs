@@ -9,6 +9,7 @@ use faer::sparse::linalg::{LuError, qr};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par};
 
+use super::stretching::stretched;
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::matrix::{Matrix, Rows};
@@ -28,6 +29,8 @@ impl Factors {
     pub fn new(matrix: &Matrix, budget: &Budget) -> Result<Self, Error> {
         /// Even a dense matrix of this size is factored in a few milliseconds.
         const SMALL: usize = 400;
+        let stretched = stretched(matrix)?;
+        let matrix = stretched.as_ref().unwrap_or(matrix);
         let by_rows = Pattern::of(matrix);
         let transposed = matrix.transpose_view().to_csr();
         if matrix.rows() <= SMALL {
@@ -70,7 +73,13 @@ impl Factors {
     }
 
     pub fn apply_inverse(&self, x: &mut [f64], transposed: bool) {
-        let len = x.len();
+        let len = self.symbolic.ncols();
+        if x.len() < len {
+            let mut longer = x.to_vec();
+            longer.resize(len, 0.0);
+            self.apply_inverse(&mut longer, transposed);
+            return x.copy_from_slice(&longer[..x.len()]);
+        }
         let x = MatMut::from_column_major_slice_mut(x, len, 1);
         let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
         let stack = MemStack::new(&mut scratch);

@@ -35,8 +35,9 @@ impl Pivoted {
         Ok(Self { matrix, scale, lu })
     }
 
-    /// Solves for `x`. Returns the largest residual, and an estimate of the largest error.
-    pub fn solve(&self, b: &[f64], x: &mut [f64]) -> Result<(f64, f64), Error> {
+    /// Solves for `x`, and refines it until no residual is more than this share of its row's terms, or that gains
+    /// nothing. Returns the residuals and the sizes of the scaled rows.
+    fn refine(&self, b: &[f64], x: &mut [f64], goal: f64) -> [Vec<f64>; 2] {
         let rows = Rows::of(self.matrix.view());
         let b: Vec<f64> = b.iter().zip(&self.scale).map(|(b, scale)| b * scale).collect();
         let mut residual = b.clone();
@@ -47,17 +48,42 @@ impl Pivoted {
             self.lu.apply_inverse(&mut residual, false);
             x.iter_mut().zip(&residual).for_each(|(x, step)| *x += step);
             for i in 0..b.len() {
-                residual[i] = b[i] - rows.times(i, x);
-                sizes[i] = rows.entries(i).map(|(j, a)| (a * x[j]).abs()).sum::<f64>() + b[i].abs();
+                let terms = rows.entries(i).map(|(j, a)| a * x[j]);
+                (residual[i], sizes[i]) = terms.fold((b[i], b[i].abs()), |(rest, size), term| {
+                    (rest - term, size + term.abs())
+                });
             }
             let shares =
                 residual.iter().zip(&sizes).map(|(r, size)| r / size.max(f64::MIN_POSITIVE));
             let share = largest(shares);
-            if !(f64::EPSILON..=0.5 * previous).contains(&share) {
+            if !(goal..=0.5 * previous).contains(&share) {
                 break;
             }
             previous = share;
         }
+        [residual, sizes]
+    }
+
+    /// Solves for `x`, with no estimate of its error.
+    pub fn substitute(&self, b: &[f64], x: &mut [f64]) {
+        /// Pivoting seldom leaves more than this.
+        const STABLE: f64 = 1e-10;
+        self.refine(b, x, STABLE);
+    }
+
+    /// The estimate for a right-hand side in no pattern, as a share of the solution. Fails if the matrix is singular.
+    pub fn typical_error(&self) -> Result<f64, Error> {
+        let entry = |(i, scale): (usize, &f64)| (0.5 + (0.618 * i as f64).fract()) / scale;
+        let mut x = vec![0.0; self.scale.len()];
+        let (_, error) =
+            self.solve(&Vec::from_iter(self.scale.iter().enumerate().map(entry)), &mut x)?;
+        Ok(error / sup_norm(&x))
+    }
+
+    /// Solves for `x`. Returns the largest residual, and an estimate of the largest error.
+    pub fn solve(&self, b: &[f64], x: &mut [f64]) -> Result<(f64, f64), Error> {
+        let rows = Rows::of(self.matrix.view());
+        let [residual, sizes] = self.refine(b, x, 8.0 * f64::EPSILON);
         let doubt =
             |i: usize| residual[i].abs() + rounding_allowance(rows.successors(i).len(), sizes[i]);
         let error = self.amplified(&(0..b.len()).map(doubt).collect::<Vec<_>>());
