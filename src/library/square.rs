@@ -45,7 +45,7 @@ pub fn spsolve_each(
             let mut report = Report::of_linear(&outcome, "evaluate", name, states, started, &watch);
             report.discount_factor = square.discount_factor();
             if square.is_pivoted() {
-                report.notes.push("this is no M-matrix, so it was factored with pivoting, and the error bound is an estimate".into());
+                report.notes.push("this is no M-matrix, so it was factored with pivoting wherever it needed that, and the error bound is an estimate".into());
                 let doubt = |_| format!("the matrix is ill-conditioned: the error may be as large as {:.1e}", outcome.error_bound);
                 report.warnings = report.warnings.iter().map(doubt).collect();
             }

@@ -26,6 +26,8 @@ pub(crate) struct Face<const D: usize> {
     /// They are zero past the last corner.
     pub shares: [f64; D],
     pub terms: [[Terms; D]; D],
+    /// What the cubic along the edge from corner j to corner k adds to R, over θⱼθₖ(θⱼ − θₖ). It is left out of the search.
+    pub twists: [[f64; D]; D],
 }
 
 /// The time by way of a point, and its derivatives by the shares that move from the first corner to each other.
@@ -45,7 +47,7 @@ impl<const D: usize> Face<D> {
     #[inline(always)]
     pub fn corner(corner: usize, terms: Terms) -> Self {
         let shares = from_fn(|k| f64::from(k == 0));
-        Self { len: 1, corners: [corner; D], shares, terms: [[terms; D]; D] }
+        Self { len: 1, corners: [corner; D], shares, terms: [[terms; D]; D], twists: [[0.0; D]; D] }
     }
 
     /// Its corners as a set.
@@ -59,10 +61,18 @@ impl<const D: usize> Face<D> {
         (0..D).fold([0.0; 4], |sum, k| plus(sum, shares[k], self.terms[j][k]))
     }
 
-    /// P, G, R and L at its point.
+    /// The mean slowness of the way to its point, and the radius there.
     #[inline(always)]
-    pub fn forms(&self) -> Terms {
-        (0..D).fold([0.0; 4], |sum, j| plus(sum, self.shares[j], self.row(j, self.shares)))
+    pub fn pace_and_radius(&self) -> [f64; 2] {
+        let shares = self.shares;
+        let [pace, _, mut radial, _] =
+            (0..D).fold([0.0; 4], |sum, j| plus(sum, shares[j], self.row(j, shares)));
+        for j in 0..D {
+            for k in 0..j {
+                radial += self.twists[j][k] * shares[j] * shares[k] * (shares[j] - shares[k]);
+            }
+        }
+        [pace, radial.abs().sqrt()]
     }
 
     #[inline(always)]
@@ -168,5 +178,7 @@ impl<const D: usize> Face<D> {
         self.shares.swap(k, self.len);
         self.terms.swap(k, self.len);
         self.terms.iter_mut().for_each(|row| row.swap(k, self.len));
+        self.twists.swap(k, self.len);
+        self.twists.iter_mut().for_each(|row| row.swap(k, self.len));
     }
 }

@@ -1,7 +1,7 @@
 //! One pass over the nodes, in the order of their times.
 //!
 //! Where the ellipse is long, a node's best way may lead between neighbours whose times are later than its own. So a node
-//! is updated again whenever one that it wants gets a new time.
+//! waits a while for those, and is updated again whenever one that it wants gets a new time.
 
 use crate::algebra::scaled;
 use crate::arrival::{Arrival, Focus};
@@ -53,6 +53,8 @@ fn spread<const D: usize>(
 ) -> Option<()> {
     /// A new time is news if it differs by this share of a step. That doubles with each update, so that they end.
     const NEWS: f64 = 1e-7;
+    /// A node waits for a neighbour for the time of so many links, since two may be waiting for each other.
+    const PATIENCE: f64 = 20.0;
     let least = medium.least_time();
     let (mut queue, mut update) = (Queue::new(0.5 * least), Update::new(medium, focus));
     for &Arrival { node, time, .. } in arrivals {
@@ -69,9 +71,19 @@ fn spread<const D: usize>(
         if done.is_multiple_of(1 << 15) && !proceed() {
             return None;
         }
+        let missing = update.look_around(node, jets);
+        if missing != 0 && old.updates == 0 && !old.has_arrival {
+            let patience = members(missing).map(|j| update.time_from(j)).fold(0.0, f64::max);
+            let last = queue.bucket(old.time + PATIENCE * patience);
+            if last > queue.bucket(0.0) {
+                jets[node].wants = missing;
+                queue.push(node, last);
+                continue;
+            }
+        }
         let arrival =
             old.has_arrival.then(|| &arrivals[arrivals.partition_point(|own| own.node < node)]);
-        let (time, pull, wants) = update.of(node, jets, arrival);
+        let (time, pull, wants) = update.finish(jets, arrival);
         let updates = old.updates.saturating_add(1);
         jets[node] = Jet { time, pull, wants, updates, is_waiting: false, ..old };
         if old.updates > 0 && (time - old.time).abs() <= NEWS * least * f64::from(updates).exp2() {
@@ -80,15 +92,17 @@ fn spread<const D: usize>(
         for j in members(medium.links[node]) {
             let other = medium.nodes.beside(node, j);
             let jet = &mut jets[other];
+            let is_wanted = jet.wants >> Stencil::<D>::between(j, Stencil::<D>::CENTRE) & 1 == 1;
             if jet.updates > 0 {
-                let is_wanted =
-                    jet.wants >> Stencil::<D>::between(j, Stencil::<D>::CENTRE) & 1 == 1;
                 if (is_wanted || jet.time > time && jet.time > time + update.time_from(j))
                     && !jet.is_waiting
                 {
                     jet.is_waiting = true;
                     queue.push(other, queue.bucket(0.0));
                 }
+            } else if is_wanted {
+                jet.wants = 0;
+                queue.push(other, queue.bucket(0.0));
             } else if !jet.is_held {
                 let due = time + update.time_from(j);
                 if due < jet.time {

@@ -38,6 +38,14 @@ struct Leg<const D: usize> {
     time: f64,
 }
 
+/// Where a descent begins.
+#[derive(Clone, Copy)]
+struct Start<const D: usize> {
+    corner: usize,
+    /// The simplex beside it that its own path points at, and the shares there.
+    heading: Option<([usize; D], [f64; D])>,
+}
+
 /// Working space for the updates.
 pub(crate) struct Update<'a, const D: usize> {
     medium: &'a Medium<D>,
@@ -51,6 +59,7 @@ pub(crate) struct Update<'a, const D: usize> {
     drag: [f64; D],
     known: u32,
     wants: u32,
+    first: Option<Start<D>>,
     /// For each known neighbour: the mean slowness of its link, and the time by way of it.
     paces: [f64; MOST],
     times: [f64; MOST],
@@ -73,6 +82,7 @@ impl<'a, const D: usize> Update<'a, D> {
             drag: [0.0; D],
             known: 0,
             wants: 0,
+            first: None,
             paces: [0.0; MOST],
             times: [0.0; MOST],
         }
@@ -107,20 +117,18 @@ impl<'a, const D: usize> Update<'a, D> {
         Shape::mean(ends.into_iter().chain([(medium.shape(node), 0.5)]))
     }
 
-    /// The time of a node, its pull, and the neighbours that it wants.
+    /// The time of the node that it has looked around, its pull, and the neighbours that it wants.
     #[inline(always)]
-    pub fn of(
+    pub fn finish(
         &mut self,
-        node: usize,
         jets: &[Jet<D>],
         arrival: Option<&Arrival<D>>,
     ) -> (f64, [f64; D], u32) {
-        let best = self.look_around(node, jets);
         let mut found: Option<Leg<D>> = None;
         let mut left = self.known;
-        let mut start = best;
-        while let Some(corner) = start {
-            let face = self.descend(corner, jets);
+        let mut start = self.first;
+        while let Some(Start { corner, heading }) = start {
+            let face = self.descend(corner, heading, jets);
             let leg = self.leg(&face);
             found = found.filter(|own| own.time <= leg.time).or(Some(leg));
             // Where two fronts meet, each has a corner that is better than those beside it.
@@ -130,24 +138,17 @@ impl<'a, const D: usize> Update<'a, D> {
                 members(Stencil::<D>::adjacent(j) & self.known)
                     .all(|k| self.times[j] <= self.times[k])
             };
-            start = members(left).find(is_lowest);
+            start = members(left).find(is_lowest).map(|corner| Start { corner, heading: None });
         }
-        let stepped = found.map(|leg| {
-            let (gain, pull) = self.bent(&leg);
-            (leg.time - gain, pull)
-        });
-        let (time, pull) = match (stepped, arrival) {
-            (_, Some(own)) if stepped.is_none_or(|(time, _)| own.time <= time) => {
-                (own.time, self.pull_of(own))
-            }
-            _ => stepped.unwrap_or((f64::INFINITY, [0.0; D])),
-        };
-        (time, pull, self.wants)
+        let direct = arrival.filter(|own| found.as_ref().is_none_or(|leg| own.time <= leg.time));
+        let leg = direct.map(|own| self.leg_of(own)).or(found);
+        leg.map_or((f64::INFINITY, [0.0; D], 0), |leg| (leg.time, self.pull(&leg), self.wants))
     }
 
-    /// Finds the time by way of each neighbour that has one, and returns the best.
+    /// Finds the time by way of each neighbour that has one. Returns those that have none, although the best way
+    /// most likely leads past them.
     #[inline(always)]
-    fn look_around(&mut self, node: usize, jets: &[Jet<D>]) -> Option<usize> {
+    pub fn look_around(&mut self, node: usize, jets: &[Jet<D>]) -> u32 {
         let medium = self.medium;
         let indices = medium.nodes.indices(node);
         (self.node, self.sample, self.known, self.wants) = (node, medium.sample_of(indices), 0, 0);
@@ -165,7 +166,23 @@ impl<'a, const D: usize> Update<'a, D> {
         let position = indices.map(|index| index as u32 as f64);
         let focus = self.far_focus.near(position, best.0);
         (self.surplus, self.drag) = (focus.surplus(position), focus.drag);
-        (best.0 < f64::INFINITY).then_some(best.1)
+        self.first = None;
+        if best.0 == f64::INFINITY {
+            return 0;
+        }
+        let corner = best.1;
+        let pull =
+            scaled(1.0 / medium.amid(self.sample, corner, corner), self.jet(corner, jets).pull);
+        let (corners, shares) = Stencil::<D>::locate(medium.shape(node).way(pull));
+        let set = corners.iter().fold(0, |set, j| set | 1 << j);
+        let is_open = set >> corner & 1 == 1
+            && set & !medium.links[node] == 0
+            && corners[1..].iter().all(|&j| set & !self.partners(j) == 1 << j)
+            && shares[0] >= 0.0;
+        let missing = if is_open { set & !self.known } else { 0 };
+        self.first =
+            Some(Start { corner, heading: (is_open && missing == 0).then_some((corners, shares)) });
+        missing
     }
 
     #[inline(always)]
@@ -193,9 +210,9 @@ impl<'a, const D: usize> Update<'a, D> {
         [pace, squared, radius * radius, rest]
     }
 
-    /// The mixed terms of two corners, whose own are given.
+    /// The mixed terms of two corners, whose own are given, and the twist from the first to the second.
     #[inline(always)]
-    fn terms_between(&self, [a, b]: [usize; 2], own: [Terms; 2], jets: &[Jet<D>]) -> Terms {
+    fn terms_between(&self, [a, b]: [usize; 2], own: [Terms; 2], jets: &[Jet<D>]) -> (Terms, f64) {
         let least = |a: f64, b: f64| if a < b { a } else { b };
         let slowness = |a, b| self.medium.amid(self.sample, a, b);
         let (first, middle, last) = (slowness(a, a), slowness(a, b), slowness(b, b));
@@ -212,23 +229,25 @@ impl<'a, const D: usize> Update<'a, D> {
         let (edge, ends) = (plus(ways[1], -1.0, ways[0]), [self.jet(a, jets), self.jet(b, jets)]);
         let [near, far] = [0, 1].map(|k| ends[k].time - self.surplus_at(ways[k]));
         let slope = |k: usize| dot(plus(self.drag, -1.0, ends[k].pull), edge);
-        let sag = limited(near * (far - near - slope(0)), far * (slope(1) - (far - near)));
+        let sags = [near * (far - near - slope(0)), far * (slope(1) - (far - near))];
+        let sag = limited(sags[0], sags[1]);
         let radial = near * far - least(sag, 1.9 * near * far);
-        [pace, 2.0 * squared - mean[1], radial, 2.0 * rest - mean[3]]
+        let twist =
+            if sag == 0.0 { 0.0 } else { 2.0 * sag * (sags[1] - sags[0]) / (sags[0] + sags[1]) };
+        ([pace, 2.0 * squared - mean[1], radial, 2.0 * rest - mean[3]], twist)
     }
 
-    /// The same face with one more corner, which has no share yet.
+    /// Gives a face one more corner, which has no share yet.
     #[inline(always)]
-    fn widened(&self, face: &Face<D>, corner: usize, jets: &[Jet<D>]) -> Face<D> {
-        let (mut wider, last) = (*face, face.len.min(D - 1));
-        let own = self.terms_of(corner, jets);
-        (wider.len, wider.corners[last], wider.terms[last][last]) = (last + 1, corner, own);
+    fn widen(&self, face: &mut Face<D>, corner: usize, jets: &[Jet<D>]) {
+        let (last, own) = (face.len.clamp(1, D - 1), self.terms_of(corner, jets));
+        (face.len, face.corners[last], face.terms[last][last]) = (last + 1, corner, own);
         for k in 0..last {
-            let mixed =
+            let (mixed, twist) =
                 self.terms_between([face.corners[k], corner], [face.terms[k][k], own], jets);
-            (wider.terms[k][last], wider.terms[last][k]) = (mixed, mixed);
+            (face.terms[k][last], face.terms[last][k]) = (mixed, mixed);
+            (face.twists[k][last], face.twists[last][k]) = (twist, -twist);
         }
-        wider
     }
 
     /// The neighbours that form an edge with this one, where no wall cuts that or their link.
@@ -237,30 +256,21 @@ impl<'a, const D: usize> Update<'a, D> {
         self.medium.partners(self.node, corner)
     }
 
-    /// Goes downhill over the stencil from a corner, or from where that corner itself is heading.
+    /// Goes downhill over the stencil from a corner, or from where that corner itself is `heading`.
     #[inline(always)]
-    fn descend(&mut self, corner: usize, jets: &[Jet<D>]) -> Face<D> {
-        let alone = |own: &Self, corner| Face::corner(corner, own.terms_of(corner, jets));
-        let pull = scaled(
-            1.0 / self.medium.amid(self.sample, corner, corner),
-            self.jet(corner, jets).pull,
-        );
-        let (corners, shares) = Stencil::<D>::locate(self.medium.shape(self.node).way(pull));
-        let set = corners.iter().fold(0, |set, j| set | 1 << j);
-        let is_open = |&j: &usize| set & !self.partners(j) == 1 << j;
-        let mut face;
-        if set >> corner & 1 == 1
-            && set & !self.known == 0
-            && corners[1..].iter().all(is_open)
-            && shares[0] >= 0.0
-        {
-            face = alone(self, corners[0]);
+    fn descend(
+        &mut self,
+        corner: usize,
+        heading: Option<([usize; D], [f64; D])>,
+        jets: &[Jet<D>],
+    ) -> Face<D> {
+        let first = heading.map_or(corner, |own| own.0[0]);
+        let mut face = Face::corner(first, self.terms_of(first, jets));
+        if let Some((corners, shares)) = heading {
             for &other in &corners[1..] {
-                face = self.widened(&face, other, jets);
+                self.widen(&mut face, other, jets);
             }
             face.shares = shares;
-        } else {
-            face = alone(self, corner);
         }
         for _ in 0..Self::MOST_FACES {
             if face.len > 1 {
@@ -273,7 +283,8 @@ impl<'a, const D: usize> Update<'a, D> {
             self.wants |= partners & !self.known;
             let mut steepest = (-Self::LEVEL, None);
             for other in members(partners & self.known) {
-                let wider = self.widened(&face, other, jets);
+                let mut wider = face;
+                self.widen(&mut wider, other, jets);
                 let slope = wider.slope_to_last();
                 if slope < steepest.0 {
                     steepest = (slope, Some(wider));
@@ -291,32 +302,25 @@ impl<'a, const D: usize> Update<'a, D> {
         let shares: [(usize, f64); D] = from_fn(|k| (face.corners[k], face.shares[k]));
         let way =
             shares.iter().fold([0.0; D], |sum, &(j, share)| plus(sum, share, Stencil::way(j)));
-        let ([pace, _, radial, _], shape) = (face.forms(), self.shape_to(shares));
+        let ([pace, radius], shape) = (face.pace_and_radius(), self.shape_to(shares));
         let length = shape.length(way);
-        let onward = radial.abs().sqrt() + self.surplus_at(way);
+        let onward = radius + self.surplus_at(way);
         Leg { way, pace, shape, length, time: pace * (length + dot(shape.drag, way)) + onward }
     }
 
-    fn pull_of(&self, &Arrival { way, time, .. }: &Arrival<D>) -> [f64; D] {
+    fn leg_of(&self, &Arrival { way, time, .. }: &Arrival<D>) -> Leg<D> {
         let shape = self.medium.shape_at(plus(self.medium.nodes.position(self.node), 0.5, way));
-        self.bent(&Leg {
-            way,
-            pace: time / shape.time(way),
-            shape,
-            length: shape.length(way),
-            time,
-        })
-        .1
+        Leg { way, pace: time / shape.time(way), shape, length: shape.length(way), time }
     }
 
-    /// A path bends towards where it goes faster. This is what it gains by that over a leg, and its pull at the node.
+    /// The pull at the node. A path bends towards where it goes faster, so it leaves at half that angle to its leg.
     #[inline(always)]
-    fn bent(&self, &Leg { way, pace, ref shape, length, .. }: &Leg<D>) -> (f64, [f64; D]) {
+    fn pull(&self, &Leg { way, pace, ref shape, length, .. }: &Leg<D>) -> [f64; D] {
         let Self { medium, node, sample, .. } = *self;
         let mean_pull = shape.pull(way, length);
         let own = medium.slowness[sample];
         if !medium.varies() {
-            return (0.0, scaled(own, mean_pull));
+            return scaled(own, mean_pull);
         }
         let time = length + dot(shape.drag, way);
         let signs: [isize; D] =
@@ -352,9 +356,8 @@ impl<'a, const D: usize> Update<'a, D> {
         // The square of the angle through which it turns. Where that is large, the grid does not show how.
         let turn = dot(force, times(&inverse(&shape.form), force)) / (pace * pace);
         if !turn.is_finite() {
-            return (0.0, scaled(own, pull));
+            return scaled(own, pull);
         }
-        let trust = 1.0 / (1.0 + 4.0 * turn * turn);
-        (trust * turn * pace * length * (1.0 / 24.0), plus(scaled(own, pull), 0.5 * trust, force))
+        plus(scaled(own, pull), 0.5 / (1.0 + 4.0 * turn * turn), force)
     }
 }

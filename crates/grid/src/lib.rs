@@ -20,7 +20,7 @@ mod operator;
 
 pub use downwind_eikonal::Marched as Fronts;
 pub use improve::{Decision, Effort, Feedback, Leads, Trail};
-pub use mesh::{Mesh, Order, Team, corners, interpolate};
+pub use mesh::{Mesh, Order, Team, corners, interpolate, interpolate_each};
 pub use operator::{Discretisation, Improvement, Operator, Schedule};
 pub use problem::{
     Axis, Boundary, BoxTest, Clauses, Controls, Definition, Dynamics, Error, Face, Goal, Grid,

@@ -108,14 +108,15 @@ impl Solution {
         const OVERHEAD: [f64; 2] = [200.0, 1.0 / 64.0];
         /// Any solve can afford this, which takes some three milliseconds.
         const LEAST: f64 = 4000.0;
-        /// What it can afford for each update of a node, where the controls are listed and where they are not.
+        /// What it can afford for each update of a node, unless a continuous control is searched for, and where one is.
         const PER_UPDATE: [f64; 2] = [0.03, 0.12];
         /// In so many rounds for each cell along the axes, a path has gone wherever it will.
         const PER_CELL: f64 = 8.0;
         let definition = &self.problem.definition;
         let updates: f64 = self.report.history.iter().map(|record| record.states as f64).sum();
-        let afforded =
-            LEAST.max(updates * PER_UPDATE[usize::from(definition.controls.is_continuous())]);
+        let is_searched =
+            definition.controls.is_continuous() && !self.operator.discretisation().is_marched();
+        let afforded = LEAST.max(updates * PER_UPDATE[usize::from(is_searched)]);
         let calls = OVERHEAD[1] * definition.model.layout().batch as f64;
         let round = OVERHEAD[0] + calls + self.operator.feedback().work();
         let cells: usize = definition.grid.shape().into_iter().sum();

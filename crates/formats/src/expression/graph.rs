@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use downwind_grid::{Grid, MAX_AXES, StateFunction, interpolate};
+use downwind_grid::{Grid, MAX_AXES, StateFunction, interpolate_each};
 
 use super::op::Op;
 
@@ -199,11 +199,7 @@ impl Graph {
         let field = Arc::new(field);
         let kept = field.clone();
         self.functions.push(Arc::new(move |coordinates, out| {
-            let mut point = [0.0; MAX_AXES];
-            for (i, out) in out.iter_mut().enumerate() {
-                point.iter_mut().zip(coordinates).for_each(|(x, column)| *x = column[i]);
-                *out = interpolate(&field.grid, &field.values, &point);
-            }
+            interpolate_each(&field.grid, &field.values, coordinates, out);
         }));
         let id = self.call(self.functions.len() - 1, axes);
         self.fields.push((id, kept));

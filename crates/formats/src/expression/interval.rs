@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::Arc;
 
-use downwind_grid::{Axis, BoxTest, MAX_AXES};
+use downwind_grid::{BoxTest, MAX_AXES};
 use smallvec::SmallVec;
 
 use super::graph::{Field, Graph, Id, Kind};
@@ -139,42 +139,47 @@ fn passes([low, high]: Ends, point: f64, period: f64) -> bool {
 
 /// A multilinear interpolant is least and greatest where grid lines and the sides of the box meet.
 fn field_ends(field: &Field, sides: &[Ends]) -> Ends {
-    let crossings = |(axis, &[low, high]): (&Axis, &Ends)| {
-        let position =
-            |x| if axis.is_even() { (x - axis.min) / axis.spacing() } else { axis.position(x) };
-        let index = |x: f64| position(x).floor() as usize;
-        let lines = (index(low) + 1..=index(high)).map(|index| index % axis.nodes);
-        let ends = [Some(low), (high > low).then_some(high)].into_iter().flatten();
-        lines.map(|line| (line, line, 0.0)).chain(ends.map(|x| axis.bracket(x))).collect()
-    };
     let axes = field.grid.axes();
-    let ticks: SmallVec<[Ticks; 3]> =
-        axes.iter().zip(field.states.iter().map(|&k| &sides[k])).map(crossings).collect();
-    let (mut ends, mut turns) = ([f64::INFINITY, f64::NEG_INFINITY], [0; MAX_AXES]);
-    loop {
-        let value = blend(field, &ticks, &turns, 0, 0);
-        ends = [ends[0].min(value), ends[1].max(value)];
-        let Some(k) = (0..axes.len()).rfind(|&k| turns[k] + 1 < ticks[k].len()) else {
-            return ends;
-        };
-        turns[k] += 1;
-        turns[k + 1..].fill(0);
-    }
+    let mut order: SmallVec<[usize; MAX_AXES]> = (0..axes.len()).collect();
+    let cells = |&k: &usize| {
+        let [low, high] = sides[field.states[k]];
+        (high - low) / axes[k].spacing()
+    };
+    order.sort_unstable_by(|a, b| cells(a).total_cmp(&cells(b)));
+    let mut ends = [f64::INFINITY, f64::NEG_INFINITY];
+    widen(&mut ends, field, (sides, &order), &[(0, 1.0)]);
+    ends
 }
 
-/// Places along an axis: the nodes on either side of each, and the share of the upper one.
-type Ticks = SmallVec<[(usize, usize, f64); 8]>;
-
-/// A field at the place that each axis has in its turn, from axis k on. The axes before have led to the `first` index.
-fn blend(field: &Field, ticks: &[Ticks], turns: &[usize], k: usize, first: usize) -> f64 {
-    let Some(along) = ticks.get(k) else { return field.values[first] };
-    let (lower, upper, share) = along[turns[k]];
-    let at = |index| blend(field, ticks, turns, k + 1, first * field.grid.axes()[k].nodes + index);
-    match share {
-        0.0 => at(lower),
-        1.0 => at(upper),
-        _ => (1.0 - share) * at(lower) + share * at(upper),
-    }
+/// Takes in a field at those places along the `axes` that are left, where the others have given some entries their
+/// `weights`. The longest side is best last.
+fn widen(
+    ends: &mut Ends,
+    field: &Field,
+    (sides, axes): (&[Ends], &[usize]),
+    weights: &[(usize, f64)],
+) {
+    let (all, k, later) = (field.grid.axes(), axes[0], &axes[1..]);
+    let (axis, [low, high]) = (&all[k], sides[field.states[k]]);
+    let stride: usize = all[k + 1..].iter().map(|axis| axis.nodes).product();
+    let position =
+        |x| if axis.is_even() { (x - axis.min) / axis.spacing() } else { axis.position(x) };
+    let lines = position(low) as usize + 1..position(high) as usize + 1;
+    let lines = lines.map(|line| if line < axis.nodes { line } else { line % axis.nodes });
+    let sides_of_box = [Some(low), (high > low).then_some(high)].into_iter().flatten();
+    let places = sides_of_box.map(|x| axis.bracket(x)).chain(lines.map(|line| (line, line, 0.0)));
+    places.for_each(|(lower, upper, share)| {
+        let both = [(lower, 1.0 - share), (upper, share)].into_iter().filter(|own| own.1 != 0.0);
+        let parts = both.flat_map(|own| {
+            weights.iter().map(move |(at, weight)| (at + own.0 * stride, weight * own.1))
+        });
+        if later.is_empty() {
+            let value: f64 = parts.map(|(at, weight)| weight * field.values[at]).sum();
+            *ends = [ends[0].min(value), ends[1].max(value)];
+        } else {
+            widen(ends, field, (sides, later), &parts.collect::<SmallVec<[_; 8]>>());
+        }
+    });
 }
 
 #[cfg(test)]

@@ -15,6 +15,53 @@ pub fn interpolate(grid: &Grid, values: &[f64], point: &[f64]) -> f64 {
     corners(grid, point).map(term).sum()
 }
 
+/// The same at many points, whose coordinates are given axis by axis.
+pub fn interpolate_each(grid: &Grid, values: &[f64], coordinates: &[&[f64]], out: &mut [f64]) {
+    let is_plain = grid.axes().iter().all(|axis| axis.is_even() && !axis.periodic);
+    match grid.axes().len() {
+        2 if is_plain => in_even_cells::<2>(grid, values, coordinates, out),
+        3 if is_plain => in_even_cells::<3>(grid, values, coordinates, out),
+        _ => {
+            let mut point = [0.0; MAX_AXES];
+            for (i, out) in out.iter_mut().enumerate() {
+                point.iter_mut().zip(coordinates).for_each(|(x, column)| *x = column[i]);
+                *out = interpolate(grid, values, &point);
+            }
+        }
+    }
+}
+
+fn in_even_cells<const D: usize>(
+    grid: &Grid,
+    values: &[f64],
+    coordinates: &[&[f64]],
+    out: &mut [f64],
+) {
+    let axes: [_; D] = std::array::from_fn(|k| {
+        let axis = &grid.axes()[k];
+        let stride: usize = grid.shape()[k + 1..].iter().product();
+        (&coordinates[k][..out.len()], axis.min, axis.spacing(), axis.cells() as u32, stride)
+    });
+    for (i, out) in out.iter_mut().enumerate() {
+        let (mut first, mut shares) = (0, [0.0; D]);
+        for (share, &(column, min, spacing, cells, stride)) in shares.iter_mut().zip(&axes) {
+            let position = ((column[i] - min) / spacing).clamp(0.0, cells.into());
+            let lower = (position as u32).min(cells - 1);
+            first += lower as usize * stride;
+            *share = position - f64::from(lower);
+        }
+        let term = |corner: usize| {
+            let (node, weight) =
+                (0..D).fold((first, 1.0), |(node, weight), k| match corner >> k & 1 {
+                    0 => (node, weight * (1.0 - shares[k])),
+                    _ => (node + axes[k].4, weight * shares[k]),
+                });
+            if weight == 0.0 { 0.0 } else { weight * values[node] }
+        };
+        *out = (0..1 << D).map(term).sum();
+    }
+}
+
 /// The nodes of the cell that holds `point`, with their multilinear weights.
 pub fn corners<'a>(
     grid: &'a Grid,

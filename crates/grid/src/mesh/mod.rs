@@ -19,7 +19,7 @@ pub(crate) use self::coarsening::coarsen;
 pub(crate) use self::curvature::Curvature;
 pub(crate) use self::envelope::Envelope;
 pub(crate) use self::interpolant::Interpolant;
-pub use self::interpolation::{corners, interpolate};
+pub use self::interpolation::{corners, interpolate, interpolate_each};
 pub(crate) use self::interpolation::{prolong, resample};
 pub(crate) use self::line::{Between, Line};
 pub use self::nodes::{Mesh, Order};

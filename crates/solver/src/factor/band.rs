@@ -18,7 +18,7 @@ pub(crate) struct BandLu {
 
 /// Calls `work` with a `band` that the compiler knows, if it is one of the commonest.
 #[inline(always)]
-pub(crate) fn unrolled<T>(band: usize, work: impl FnOnce(usize) -> T) -> T {
+fn unrolled<T>(band: usize, work: impl FnOnce(usize) -> T) -> T {
     match band {
         1 => work(1),
         2 => work(2),
@@ -45,15 +45,22 @@ impl BandLu {
                 .entries(state)
                 .for_each(|(j, &rate)| row[band + position[j] as usize - own as usize] = rate);
         }
-        Ok(Self::of(entries, position.to_vec(), band))
+        Ok(Self::of(entries, position.to_vec(), band, |_| Some(())))
     }
 
-    /// The same from the rates of each row in turn, with its leak in the middle.
-    pub fn of(mut entries: Vec<f64>, position: Vec<u32>, band: usize) -> Option<Self> {
+    /// The same from one row after another. `prepare` must leave the rates in each, with its leak in the middle. It
+    /// works while the divisions of the rows before are under way.
+    #[inline(always)]
+    pub fn of(
+        mut entries: Vec<f64>,
+        position: Vec<u32>,
+        band: usize,
+        prepare: impl FnMut(&mut [f64]) -> Option<()>,
+    ) -> Option<Self> {
         let least_pivot = unrolled(
             band,
             #[inline(always)]
-            |band| eliminate(&mut entries, band),
+            |band| eliminate(&mut entries, band, prepare),
         )?;
         Some(Self { position, band, entries, least_pivot })
     }
@@ -86,9 +93,22 @@ impl BandLu {
 
 /// Returns the least pivot.
 #[inline(always)]
-fn eliminate(mut entries: &mut [f64], band: usize) -> Option<f64> {
+fn eliminate(
+    mut entries: &mut [f64],
+    band: usize,
+    mut prepare: impl FnMut(&mut [f64]) -> Option<()>,
+) -> Option<f64> {
     let (width, mut least) = (2 * band + 1, f64::INFINITY);
-    while let Some(row) = entries.split_off_mut(..width) {
+    let mut unprepared = 0;
+    while !entries.is_empty() {
+        while unprepared <= band
+            && let Some(row) = entries.get_mut(width * unprepared..width * (unprepared + 1))
+        {
+            prepare(row)?;
+            unprepared += 1;
+        }
+        unprepared -= 1;
+        let row = entries.split_off_mut(..width)?;
         let (leak, upper) = row[band..].split_at_mut(1);
         let pivot = upper.iter().sum::<f64>() + leak[0];
         (pivot > TINY).then_some(())?;

@@ -15,11 +15,12 @@ mod multigrid;
 mod sparse;
 mod thin;
 
-pub(crate) use self::band::{BandLu, unrolled};
+pub(crate) use self::band::BandLu;
 pub(crate) use self::block::Block;
 pub(crate) use self::cycle::survives_underflow;
 pub(crate) use self::dense::DenseLu;
 pub(crate) use self::elimination::{Elimination, Outline};
+pub(crate) use self::frontal::FrontalLu;
 pub(crate) use self::ilu::{Ilu, Shifted};
 pub(crate) use self::lattice::{LatticeMultigrid, Numbering};
 pub(crate) use self::multigrid::Multigrid;

@@ -3,7 +3,7 @@
 //! All of it runs on the calling thread.
 
 use crate::evaluate::Evaluation;
-use crate::factor::{BandLu, survives_underflow, unrolled};
+use crate::factor::{BandLu, survives_underflow};
 use crate::iterate::{SHARE, Status, default_tolerance};
 use crate::markov::dust::Dust;
 use crate::markov::linear::ChainOutcome;
@@ -23,13 +23,16 @@ pub struct Band {
 }
 
 /// What the rows have shown.
+#[derive(Default)]
 struct Balance {
+    rows: u32,
     /// Those that were negated.
     negated: Vec<u32>,
     largest_diagonal: f64,
-    /// The least that one leaks.
-    least_leak: f64,
-    ambiguity: f64,
+    /// The least that one leaks, and what all do.
+    least_leak: Option<f64>,
+    leaks: f64,
+    dust: Dust,
 }
 
 impl Band {
@@ -74,36 +77,32 @@ impl Band {
             let own = at(i as u32);
             rows.successors(i).iter().fold(0, |most, &j| own.abs_diff(at(j)).max(most))
         };
-        let band = (0..states).map(reach).max().filter(|&band| band <= WIDEST)?;
-        // Each step of the elimination rounds the rows below it, and the matrix-tree theorem bounds what that does.
-        let roundings = f64::EPSILON * (states * (band * band + 5 * band + 4)) as f64;
-        (roundings <= SHARE).then_some(())?;
-        let mut entries = Vec::new();
-        let (is_transposed, mut balance) = [false, true].into_iter().find_map(|is_transposed| {
-            entries.clear();
-            entries.resize((2 * band + 1) * states, 0.0);
-            let [across, along] =
-                if is_transposed == by_columns { [2 * band, 1] } else { [1, 2 * band] };
-            for i in 0..states {
-                let (first, (columns, weights)) = (band + across * at(i as u32), rows.row(i));
-                columns
-                    .iter()
-                    .zip(weights)
-                    .for_each(|(&j, weight)| entries[first + along * at(j)] += weight);
-            }
-            let balance = unrolled(
+        // What a sample shows is nearly always so, and is tried first.
+        let sampled = rows.sample().map(reach).max()?;
+        let dominates = |i: usize| {
+            2.000_001 * rows.diagonal(i).abs() >= rows.row(i).1.iter().map(|w| w.abs()).sum()
+        };
+        let first = by_columns == rows.sample().all(dominates);
+        [first, !first].into_iter().find_map(|is_transposed| {
+            let spread =
+                |band: usize| Some((spread(rows, &at, band, is_transposed != by_columns)?, band));
+            let (entries, band) =
+                spread(sampled).or_else(|| spread((0..states).map(reach).max()?))?;
+            let mut balance = Balance::default();
+            let lu = BandLu::of(
+                entries,
+                position.clone(),
                 band,
                 #[inline(always)]
-                |band| balanced(&mut entries, band),
-            );
-            Some((is_transposed, balance?))
-        })?;
-        if !position.is_empty() && !balance.negated.is_empty() {
-            let order = positions_in(&position);
-            balance.negated.iter_mut().for_each(|own| *own = order[*own as usize]);
-        }
-        let lu = BandLu::of(entries, position, band)?;
-        Some(Self { lu, is_transposed, relative_error: roundings + balance.ambiguity, balance })
+                |row| balance.take_in(row),
+            )?;
+            if !position.is_empty() && !balance.negated.is_empty() {
+                let order = positions_in(&position);
+                balance.negated.iter_mut().for_each(|own| *own = order[*own as usize]);
+            }
+            let relative_error = roundings(states, band) + balance.dust.swept(balance.leaks)?;
+            Some(Self { lu, is_transposed, balance, relative_error })
+        })
     }
 
     /// x ← A⁻¹x. Returns false if that is not finite, or underflow may have spoilt it.
@@ -128,7 +127,7 @@ impl Band {
 
     /// γ, if the matrix is written as a multiple of I − γP.
     pub(super) fn discount_factor(&self) -> f64 {
-        (1.0 - self.balance.least_leak / self.balance.largest_diagonal).max(1e-3)
+        (1.0 - self.balance.least_leak.unwrap_or(0.0) / self.balance.largest_diagonal).max(1e-3)
     }
 
     /// What is proven of the solution `x` for `b`. Each entry is off by a small share of what it would be if nothing cancelled.
@@ -159,35 +158,59 @@ impl Band {
     }
 }
 
-/// Turns the entries of each row into its rates, with its leak in the middle. None unless they are those of an M-matrix
-/// of moderate size, but for the row's sign.
-#[inline(always)]
-fn balanced(entries: &mut [f64], band: usize) -> Option<Balance> {
-    const MODERATE: [f64; 2] = [1e-100, 1e100];
-    let (mut dust, mut negated) = (Dust::default(), Vec::new());
-    let (mut largest_diagonal, mut least_leak, mut leaks) = (0.0, f64::INFINITY, 0.0);
-    for (own, row) in (0..).zip(entries.chunks_exact_mut(2 * band + 1)) {
+/// Each step of the elimination rounds the rows below it, and the matrix-tree theorem bounds what all that does.
+fn roundings(states: usize, band: usize) -> f64 {
+    f64::EPSILON * (states * (band * band + 5 * band + 4)) as f64
+}
+
+/// The rows of a band in turn, or its columns if they are `flipped`. None if an entry lies outside it, or it is too wide
+/// or too long for the usual bound.
+fn spread(rows: Rows, at: impl Fn(u32) -> usize, band: usize, flipped: bool) -> Option<Vec<f64>> {
+    (band <= WIDEST && roundings(rows.len(), band) <= SHARE).then_some(())?;
+    let mut entries = vec![0.0; (2 * band + 1) * rows.len()];
+    let [across, along] = if flipped { [1, 2 * band] } else { [2 * band, 1] };
+    let mut start = 0;
+    for (i, &end) in (0..).zip(&rows.offsets[1..]) {
+        let own = at(i);
+        for (&j, weight) in rows.columns[start..end as usize].iter().zip(&rows.weights[start..]) {
+            ((at(j) + band).wrapping_sub(own) <= 2 * band).then_some(())?;
+            entries[band + across * own + along * at(j)] += weight;
+        }
+        start = end as usize;
+    }
+    Some(entries)
+}
+
+impl Balance {
+    /// Turns the entries of the next row into its rates, with its leak in the middle. None unless they are those of an
+    /// M-matrix of moderate size, but for the row's sign.
+    #[inline(always)]
+    fn take_in(&mut self, row: &mut [f64]) -> Option<()> {
+        const MODERATE: [f64; 2] = [1e-100, 1e100];
+        let band = row.len() / 2;
         if row[band] < 0.0 {
             row.iter_mut().for_each(|entry| *entry = -*entry);
-            negated.push(own);
+            self.negated.push(self.rows);
         }
+        self.rows += 1;
         let (diagonal, mut leak) = (row[band], f64::sum_of(row.iter().copied()));
         row[band] = 0.0;
         let is_signed = row.iter().fold(true, |all, &entry| all & (entry <= 0.0));
         (is_signed && (MODERATE[0]..MODERATE[1]).contains(&diagonal) && !leak.is_nan())
             .then_some(())?;
-        if leak <= (2 * band + 3) as f64 * f64::EPSILON * diagonal {
+        if leak <= (row.len() + 2) as f64 * f64::EPSILON * diagonal {
             let share =
                 (row.iter().filter(|&&entry| entry != 0.0).count() + 3) as f64 * f64::EPSILON;
             if leak <= share * diagonal {
-                dust.add(std::mem::take(&mut leak), diagonal, share)?;
+                self.dust.add(std::mem::take(&mut leak), diagonal, share)?;
             }
         }
         row.iter_mut().for_each(|entry| *entry = entry.abs());
         row[band] = leak;
-        leaks += leak;
-        least_leak = if leak < least_leak { leak } else { least_leak };
-        largest_diagonal = if diagonal > largest_diagonal { diagonal } else { largest_diagonal };
+        self.leaks += leak;
+        self.least_leak = self.least_leak.filter(|&least| least < leak).or(Some(leak));
+        self.largest_diagonal =
+            if diagonal > self.largest_diagonal { diagonal } else { self.largest_diagonal };
+        Some(())
     }
-    Some(Balance { negated, largest_diagonal, least_leak, ambiguity: dust.swept(leaks)? })
 }

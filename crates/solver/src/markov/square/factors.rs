@@ -24,16 +24,17 @@ pub(super) struct Factors {
 struct Pattern([Vec<usize>; 2]);
 
 impl Factors {
+    /// Even a dense matrix of this size is factored in a few milliseconds.
+    pub const SMALL: usize = 400;
+
     /// faer cannot be stopped halfway. So it works on a thread of its own, which a run that is out of time or
     /// interrupted leaves to finish.
     pub fn new(matrix: &Matrix, budget: &Budget) -> Result<Self, Error> {
-        /// Even a dense matrix of this size is factored in a few milliseconds.
-        const SMALL: usize = 400;
         let stretched = stretched(matrix)?;
         let matrix = stretched.as_ref().unwrap_or(matrix);
         let by_rows = Pattern::of(matrix);
         let transposed = matrix.transpose_view().to_csr();
-        if matrix.rows() <= SMALL {
+        if matrix.rows() <= Self::SMALL {
             return Self::factored(&by_rows, &transposed, budget);
         }
         let (sender, receiver) = mpsc::channel();

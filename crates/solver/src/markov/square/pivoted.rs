@@ -1,4 +1,4 @@
-//! Any square matrix, by sparse LU with partial pivoting.
+//! Any square matrix, by sparse LU, with partial pivoting unless its diagonal proves to serve.
 //!
 //! No bound can be proved cheaply here. The error is estimated as LAPACK does it, from the residual and
 //! from Hager's estimate of a norm of the inverse.
@@ -6,8 +6,10 @@
 use super::factors::Factors;
 use crate::budget::Budget;
 use crate::error::Error;
+use crate::factor::{FrontalLu, SparseLu};
 use crate::iterate::rounding_allowance;
 use crate::matrix::{Matrix, MatrixView, Rows};
+use crate::order::Analysis;
 use crate::vector::{largest, sup_norm};
 
 /// The factors of a matrix whose rows have been scaled, so that pivots are compared fairly.
@@ -15,12 +17,43 @@ pub(super) struct Pivoted {
     matrix: Matrix,
     /// The power of two by which each row was multiplied.
     scale: Vec<f64>,
-    lu: Factors,
+    lu: Lu,
+}
+
+enum Lu {
+    /// With the pivots on the diagonal, in an order of least fill, where dense rows and columns come last.
+    Diagonal(FrontalLu),
+    Exchanged(Box<Factors>),
+}
+
+impl Lu {
+    fn apply_inverse(&self, x: &mut [f64], transposed: bool) {
+        match self {
+            Self::Diagonal(lu) if transposed => lu.solve_transposed(x),
+            Self::Diagonal(lu) => lu.solve(x),
+            Self::Exchanged(lu) => lu.apply_inverse(x, transposed),
+        }
+    }
+}
+
+/// The factors without exchanges, unless the matrix is small, much of its diagonal is missing, or they would not fit.
+fn on_diagonal(matrix: &Matrix, budget: &Budget) -> Result<Option<FrontalLu>, Error> {
+    let rows = Rows::of(matrix.view());
+    if rows.len() <= Factors::SMALL
+        || rows.sample().filter(|&i| rows.diagonal(i) == 0.0).count() > 1
+    {
+        return Ok(None);
+    }
+    let analysis = Analysis::of(rows)?;
+    let fits = !SparseLu::is_thin(&analysis) && budget.afford("LU", analysis.bytes()).is_ok();
+    fits.then(|| FrontalLu::new(matrix, None, &analysis, budget)).transpose()
 }
 
 impl Pivoted {
     /// The most solves for one right-hand side. Each after the first refines the answer.
     const PASSES: usize = 5;
+    /// A stable solve leaves residuals of less than this share of their rows' terms.
+    const STABLE: f64 = 1e-11;
 
     pub fn new(matrix: MatrixView, budget: &Budget) -> Result<Self, Error> {
         let mut matrix = matrix.to_owned();
@@ -31,8 +64,30 @@ impl Pivoted {
             row.map_inplace(|entry| entry * factor);
             scale.push(factor);
         }
-        let lu = Factors::new(&matrix, budget)?;
+        if let Some(lu) = on_diagonal(&matrix, budget)? {
+            let own = Self { matrix, scale, lu: Lu::Diagonal(lu) };
+            let [residual, sizes] =
+                own.refine(&own.typical_side(), &mut vec![0.0; own.scale.len()], f64::INFINITY);
+            if residual
+                .iter()
+                .zip(sizes)
+                .all(|(left, size)| left.abs() <= Self::STABLE * size && size.is_finite())
+            {
+                return Ok(own);
+            }
+            (matrix, scale) = (own.matrix, own.scale);
+        }
+        let lu = Lu::Exchanged(Box::new(Factors::new(&matrix, budget)?));
         Ok(Self { matrix, scale, lu })
+    }
+
+    /// A right-hand side in no pattern.
+    fn typical_side(&self) -> Vec<f64> {
+        self.scale
+            .iter()
+            .enumerate()
+            .map(|(i, scale)| (0.5 + (0.618 * i as f64).fract()) / scale)
+            .collect()
     }
 
     /// Solves for `x`, and refines it until no residual is more than this share of its row's terms, or that gains
@@ -66,17 +121,13 @@ impl Pivoted {
 
     /// Solves for `x`, with no estimate of its error.
     pub fn substitute(&self, b: &[f64], x: &mut [f64]) {
-        /// Pivoting seldom leaves more than this.
-        const STABLE: f64 = 1e-10;
-        self.refine(b, x, STABLE);
+        self.refine(b, x, Self::STABLE);
     }
 
-    /// The estimate for a right-hand side in no pattern, as a share of the solution. Fails if the matrix is singular.
+    /// The estimate for a typical right-hand side, as a share of the solution. Fails if the matrix is singular.
     pub fn typical_error(&self) -> Result<f64, Error> {
-        let entry = |(i, scale): (usize, &f64)| (0.5 + (0.618 * i as f64).fract()) / scale;
         let mut x = vec![0.0; self.scale.len()];
-        let (_, error) =
-            self.solve(&Vec::from_iter(self.scale.iter().enumerate().map(entry)), &mut x)?;
+        let (_, error) = self.solve(&self.typical_side(), &mut x)?;
         Ok(error / sup_norm(&x))
     }
 
