@@ -27,6 +27,7 @@ mod safety;
 mod square;
 mod strategies;
 mod studies;
+mod travel;
 mod undiscounted;
 mod wide_ranges;
 

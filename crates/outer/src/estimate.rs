@@ -84,8 +84,12 @@ impl Differences {
             || fine.definition().is_discrete()
         {
             // Beside a node without a time, the interpolant itself is off by more than either grid.
+            let is_timeless = |&own: &f64| match fine.definition().units() {
+                Units::Kruzkov => own > 0.999 && kruzkov_time(own, 1.0, 0.0).is_infinite(),
+                units => units.to_user(own).is_infinite(),
+            };
             let timeless: Vec<f64> =
-                measured(fine, value).iter().map(|own| own.is_infinite().into()).collect();
+                value.par_iter().with_min_len(TASK).map(|own| is_timeless(own).into()).collect();
             for (difference, share) in
                 differences.iter_mut().zip(coarse.prolong_from(fine, &timeless))
             {

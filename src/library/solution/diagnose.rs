@@ -201,10 +201,11 @@ impl Solution {
             cluster.sum(free().filter(|&value| holds(value)).count() as f64)
         };
         let faint = count(&|value| 1.0 - value < Self::SATURATED);
-        let infinite = count(&|value| self.time_of(value).is_infinite());
         if faint == 0.0 {
             return Ok(None);
         }
+        let infinite =
+            count(&|value| 1.0 - value < Self::SATURATED && self.time_of(value).is_infinite());
         let rate = self.operator.discretisation().discount();
         let dt = self.operator.discretisation().dt();
         let cells: f64 = self.problem.axes().iter().map(|axis| axis.nodes as f64).sum();
@@ -232,6 +233,11 @@ impl Solution {
     /// 1 − V is the chance of arriving, times the discount on the way. Tells whether the second
     /// alone makes it vanish somewhere, by evaluating the policy again with next to no discount.
     fn rate_hides_arrivals(&self) -> Result<bool, Error> {
+        // A march has found every time before the rate was fitted to them.
+        if self.operator.discretisation().is_marched() && self.problem.definition.discount.is_none()
+        {
+            return Ok(false);
+        }
         let (transition, _) = self.system();
         let ends = self.value.iter().zip(&self.policy.action);
         let arrived: Vec<f64> =

@@ -170,6 +170,8 @@ impl Planner {
     fn directly(&mut self, task: &mut Task) -> Over {
         let Sequence { lessons, solves, .. } = self.sequence;
         let effort = if lessons.lattice_is_slow || lessons.has_stalled { Self::SLOW } else { 1 };
+        // Where the multigrid has been slow, even a rough evaluation takes as long as a whole solve.
+        let solves = solves.max(lessons.lattice_is_slow.into());
         let suits =
             self.workshop.has_factored(task.system) || suits_lu(task.system, effort * solves);
         Ok(suits && self.by_components(task, Leg::of(Scheme::Lu))?)

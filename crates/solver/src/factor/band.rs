@@ -68,6 +68,9 @@ impl BandLu {
     /// x ← A⁻¹x, or A⁻ᵀx.
     pub fn solve(&self, x: &mut [f64], transposed: bool) {
         let band = self.band;
+        if band == 1 && self.position.is_empty() {
+            return along_line(self.entries.as_chunks().0, x, transposed);
+        }
         // A margin on either side gives every row its whole band.
         let mut y = vec![0.0; x.len() + 2 * band];
         if self.position.is_empty() {
@@ -152,6 +155,20 @@ fn substitute(entries: &[f64], band: usize, y: &mut [f64], transposed: bool) {
             y[band + k] =
                 gather(y[band + k], row[band + 1..].iter().zip(&y[band + k + 1..][..band]).rev());
         }
+    }
+}
+
+/// The same in place for a line, where each entry waits only for a product and a sum in registers.
+fn along_line(rows: &[[f64; 3]], x: &mut [f64], transposed: bool) {
+    let mut carried = 0.0;
+    for (x, &[lower, inverse, upper]) in x.iter_mut().zip(rows) {
+        *x = if transposed { *x + carried } else { *x * inverse + term(lower * inverse, carried) };
+        carried = if transposed { term(upper, *x) } else { *x };
+    }
+    carried = 0.0;
+    for (x, &[lower, inverse, upper]) in x.iter_mut().zip(rows).rev() {
+        *x = if transposed { (*x + carried) * inverse } else { *x + term(upper, carried) };
+        carried = if transposed { term(lower, *x) } else { *x };
     }
 }
 

@@ -80,7 +80,7 @@ impl Band {
         // What a sample shows is nearly always so, and is tried first.
         let sampled = rows.sample().map(reach).max()?;
         let dominates = |i: usize| {
-            2.000_001 * rows.diagonal(i).abs() >= rows.row(i).1.iter().map(|w| w.abs()).sum()
+            (2.0 + 1e-14) * rows.diagonal(i).abs() >= rows.row(i).1.iter().map(|w| w.abs()).sum()
         };
         let first = by_columns == rows.sample().all(dominates);
         [first, !first].into_iter().find_map(|is_transposed| {
