@@ -32,7 +32,7 @@ def times_to(source: Any, speeds: Any) -> downwind.Solution:
     side = {"min": 0, "max": 1, "nodes": NODES}
     problem = {
         "states": {"x": side, "y": side},
-        "controls": {"heading": {"min": 0, "max": "2*pi", "count": 64, "periodic": True}},
+        "controls": {"heading": {"min": 0, "max": "2*pi", "periodic": True}},
         "fields": {"speed": speeds},
         "dynamics": {"x": "speed*cos(heading)", "y": "speed*sin(heading)"},
         "objective": {"reach": source},

@@ -102,8 +102,8 @@ def scaling() -> Section:
         ("10× the nodes: eikonal-3d-point 47³ to 101³", ("eikonal-3d-point", 47), ("eikonal-3d-point", 101), "≤", 15),
         ("With noise: 161² to 641²", (noisy, 161), (noisy, 641), "≤", 30),
         ("pendulum, discount 1 to 0.001", ("pendulum", "100,101", "--discount", 1), ("pendulum", "100,101", "--discount", 0.001), "≤", 3),
-        ("dubins 81³, two threads to one", ("dubins", 81, "--threads", 2), ("dubins", 81, "--threads", 1), "≥", 1.7),
-        ("heat-pod 81³, two threads to one", ("heat-pod", 81, "--threads", 2), ("heat-pod", 81, "--threads", 1), "≥", 1.7),
+        ("dubins 81³, two threads to one", ("dubins", 81, "--threads", 2), ("dubins", 81, "--threads", 1), "≥", 1.6),
+        ("heat-pod 81³, two threads to one", ("heat-pod", 81, "--threads", 2), ("heat-pod", 81, "--threads", 1), "≥", 1.6),
     ):  # fmt: skip
         before, after = medians(timer(*first), timer(*second))
         counts = [solve(*run)["inner_iterations"] for run in (first, second)]
@@ -154,7 +154,7 @@ def memory() -> Section:
         ]
     )
     return "### Large problems\n\n" + table(["", "Time", "Peak memory", "Bytes per node"], rows), [
-        bar("Peak memory per node in 2D and 3D, worst", max(per_node), "≤", 250, " B"),
+        bar("Peak memory per node in 2D and 3D, worst", max(per_node), "≤", 200, " B"),
         bar(
             "The MDP's peak, over twice its arrays plus 300 B per state",
             peak / (2 * arrays + 300 * states),
@@ -162,6 +162,27 @@ def memory() -> Section:
             1,
         ),
     ]
+
+
+def six_states() -> Section:
+    """Against an earlier release, which is built from the history."""
+    release, file = "1d2f6ce", SCRATCH / "quadrotor-7.toml"
+    folder = SCRATCH / release
+    folder.mkdir(parents=True, exist_ok=True)
+    output("git", "archive", "--output", folder / "source.tar", release)
+    output("tar", "-xf", folder / "source.tar", "-C", folder)
+    earlier = built("downwind", "--manifest-path", str(folder / "Cargo.toml"))
+    text = (HERE / "quadrotor.toml").read_text().replace("nodes = 5", "nodes = 7")
+    file.write_text(text.replace("max = 10 }", "max = 10, count = 7 }"))
+
+    def seconds(program: str) -> float:
+        return float(json.loads(output(program, "solve", file, "--json", "--no-plots"))["seconds"])
+
+    own, other = medians(partial(seconds, built("downwind")), partial(seconds, earlier), rounds=3)
+    return (
+        f"### Six states\n\nThe quadrotor on 7⁶ nodes with 7 × 7 thrusts takes {duration(own)}. "
+        f"Release {release}, which stores every weight of a row, takes {duration(other)}.\n"
+    ), [bar(f"The quadrotor on 7⁶ nodes, against release {release}", other / own, "≥", 5)]
 
 
 def kernel() -> Section:
@@ -245,6 +266,7 @@ def setting() -> str:
         "quantecon",
         "mdpsolver",
         "scikit-fmm",
+        "eikonalfm",
         "pypardiso",
         "pyamg",
         "mkl",

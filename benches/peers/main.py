@@ -1,4 +1,4 @@
-"""Runs the named sections, or all, and writes them into docs/performance.md."""
+"""Runs the named sections, or all, writes them into docs/performance.md, and prints the goals met and missed."""
 
 from __future__ import annotations
 
@@ -7,10 +7,12 @@ import sys
 
 import alone
 import diffusions
+import direct
 import households
 import models
 import safety
 import spsolve
+import travel
 import truth
 import versus
 from tools import ROOT, table
@@ -21,6 +23,7 @@ SECTIONS = {
     for section in (
         truth.to_a_true_accuracy,
         truth.to_a_peers_error,
+        travel.travel_times,
         truth.continuous_controls,
         versus.whole_solves,
         versus.evaluations,
@@ -29,6 +32,8 @@ SECTIONS = {
         versus.random_mdps,
         models.from_python,
         households.saving,
+        direct.near_one,
+        direct.direct_solves,
         spsolve.linear_systems,
         spsolve.growth,
         diffusions.distributions,
@@ -37,6 +42,7 @@ SECTIONS = {
         alone.choice_of_evaluator,
         alone.scaling,
         alone.memory,
+        alone.six_states,
         alone.kernel,
         alone.python,
         alone.ranks,
@@ -44,17 +50,11 @@ SECTIONS = {
 }
 
 
-def updated(results: str, texts: list[str], summary: str) -> str:
-    """The earlier results, with these sections and their lines of the summary replaced, or else added."""
+def updated(results: str, texts: list[str]) -> str:
+    """The earlier results, with these sections replaced, or else added."""
     head, *sections = re.split(r"\n(?=### )", results)
     by_title = {text.split("\n")[0]: text for text in sections + texts}
-    lines, at = head.splitlines(keepends=True), 0
-    for goal in summary.splitlines(keepends=True)[2:]:
-        names = [line.split(" | ")[0] for line in lines]
-        name = goal.split(" | ")[0]
-        at = names.index(name, at) if name in names[at:] else len(lines)
-        lines[at : at + 1] = [goal]
-    return "\n".join(["".join(lines), *by_title.values()])
+    return "\n".join([head, *by_title.values()])
 
 
 def main(names: list[str]) -> None:
@@ -66,13 +66,12 @@ def main(names: list[str]) -> None:
         print(text, flush=True)
         texts.append(text)
         goals += own_goals
-    summary = table(["What", "Measured", "Goal", "Met"], goals)
-    print(summary)
+    print(table(["What", "Measured", "Goal", "Met"], goals))
     path = ROOT / "docs" / "performance.md"
     method, results = path.read_text().split(MARKER)
-    whole = "\n".join(["## Results\n", alone.setting(), summary, *texts])
+    whole = "\n".join(["## Results\n", alone.setting(), *texts])
     draft = path.with_suffix(".partial")
-    draft.write_text(method + MARKER + (updated(results, texts, summary) if names else whole))
+    draft.write_text(method + MARKER + (updated(results, texts) if names else whole))
     draft.replace(path)
 
 

@@ -103,6 +103,7 @@ def from_python() -> tuple[str, list[list[str]]]:
     return text + table(["", "Downwind", "QuantEcon", "Lead"], rows), [
         bar("`solve_mdp` against QuantEcon on its own kinds of model, least", min(leads), "≥", 0.7),
         bar("The same, geometric mean of the three", statistics.geometric_mean(leads), "≥", 2),
+        bar("The same, on 300 states × 20 actions", leads[-1], "≥", 1.5),
     ]
 
 

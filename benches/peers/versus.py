@@ -66,7 +66,7 @@ def whole_solves() -> Section:
         results[case] = finished([ours(partial(solve, name, nodes)), *peers, petsc])
     leads = [lead(row, "Downwind", list(row)[1:]) for row in results.values()]
     return "### Whole solves\n\n" + by_case(results, {"Lead over the best": leads}), [
-        bar("Whole solve against the best peer, least of the cases", min(leads), "≥", 5),
+        bar("Whole solve against the best peer, least of the cases", min(leads), "≥", 8),
         bar("The same, geometric mean", statistics.geometric_mean(leads), "≥", 30),
     ]
 

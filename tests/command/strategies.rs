@@ -67,7 +67,7 @@ fn wrong_strategies_are_refused_with_the_right_ones() {
     let place = Place::new();
     place.refuses(
         "solve kink-1d --evaluator gmres:preconditioner=amg",
-        &["amg", "jacobi, gauss-seidel, ilu, multigrid"],
+        &["amg", "jacobi, gauss-seidel, ilu, dilu, multigrid"],
     );
     place.refuses("solve kink-1d --inner-tol walker", &["residual, eisenstat-walker, auto"]);
     place.refuses("solve kink-1d --inner-tol 0.1,0.2", &["only `compare`"]);

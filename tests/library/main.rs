@@ -3,6 +3,7 @@
 mod accuracy;
 mod audit;
 mod bellman;
+mod cells;
 mod closed_forms;
 mod combinations;
 mod continuous;

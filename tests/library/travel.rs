@@ -12,11 +12,17 @@ const HEADING: &str = "h = { min = 0, max = '2*pi', periodic = true }";
 /// A problem on the cube from −1 to 1, with a state for each velocity.
 fn text(nodes: usize, controls: &str, velocities: &[&str], objective: &str) -> String {
     let each = |line: &dyn Fn(&str, &str) -> String| {
-        ["x", "y", "z"].iter().zip(velocities).map(|(name, own)| line(name, own)).collect::<String>()
+        ["x", "y", "z"]
+            .iter()
+            .zip(velocities)
+            .map(|(name, own)| line(name, own))
+            .collect::<String>()
     };
     let states = each(&|name, _| format!("{name} = {{ min = -1, max = 1, nodes = {nodes} }}\n"));
     let dynamics = each(&|name, own| format!("{name} = '{own}'\n"));
-    format!("[states]\n{states}[controls]\n{controls}\n[dynamics]\n{dynamics}[objective]\n{objective}\n")
+    format!(
+        "[states]\n{states}[controls]\n{controls}\n[dynamics]\n{dynamics}[objective]\n{objective}\n"
+    )
 }
 
 fn plain(nodes: usize, objective: &str) -> String {
@@ -33,15 +39,19 @@ fn length(x: &[f64]) -> f64 {
 
 /// Each node, with its time.
 fn times(solution: &Solution) -> Vec<(Vec<f64>, f64)> {
-    let (axes, found) = (&solution.report().axes, solution.time().unwrap_or_else(|| solution.value().to_owned()));
-    let point = |node: &[usize]| axes.iter().zip(node).map(|(axis, &k)| axis.coordinate(k)).collect();
+    let (axes, found) =
+        (&solution.report().axes, solution.time().unwrap_or_else(|| solution.value().to_owned()));
+    let point =
+        |node: &[usize]| axes.iter().zip(node).map(|(axis, &k)| axis.coordinate(k)).collect();
     found.indexed_iter().map(|(node, &time)| (point(node.slice()), time)).collect()
 }
 
 /// The mean error and the largest, where the truth is a number.
 fn errors(solution: &Solution, truth: impl Fn(&[f64]) -> f64) -> [f64; 2] {
     let scored = times(solution).into_iter().filter(|(point, _)| !truth(point).is_nan());
-    let all = Vec::from_iter(scored.map(|(point, time)| if time == truth(&point) { 0.0 } else { (time - truth(&point)).abs() }));
+    let all = Vec::from_iter(scored.map(|(point, time)| {
+        if time == truth(&point) { 0.0 } else { (time - truth(&point)).abs() }
+    }));
     [all.iter().sum::<f64>() / all.len() as f64, all.iter().copied().fold(0.0, f64::max)]
 }
 
@@ -52,16 +62,23 @@ fn every_way_to_write_a_ball_of_velocities_is_marched_and_steered_straight() {
     let sides = "u = { min = -5, max = 5 }\nv = { min = -1, max = 3 }";
     let cases: [(&str, &[&str], &str, Velocity); 11] = [
         (HEADING, &["cos(h)", "sin(h)"], "", |u| vec![u[0].cos(), u[0].sin()]),
-        ("h = { min = -3.1416, max = 3.1415 }", &["sin(h)", "cos(h)"], "", |u| vec![u[0].sin(), u[0].cos()]),
+        ("h = { min = -3.1416, max = 3.1415 }", &["sin(h)", "cos(h)"], "", |u| {
+            vec![u[0].sin(), u[0].cos()]
+        }),
         ("h = { min = 0, max = 360 }", &["cos(h*pi/180)", "-sin(h*pi/180)"], "", |u| {
             vec![u[0].to_radians().cos(), -u[0].to_radians().sin()]
         }),
-        ("s = { min = 0, max = 1 }\nh = { min = -7, max = 7 }", &["s*cos(h)", "s*sin(h)"], "", |u| {
-            vec![u[0] * u[1].cos(), u[0] * u[1].sin()]
-        }),
+        (
+            "s = { min = 0, max = 1 }\nh = { min = -7, max = 7 }",
+            &["s*cos(h)", "s*sin(h)"],
+            "",
+            |u| vec![u[0] * u[1].cos(), u[0] * u[1].sin()],
+        ),
         ("'u, v' = { ball = 2 }", &["u/2", "v/2"], "", |u| vec![u[0] / 2.0, u[1] / 2.0]),
         (sides, &["u", "v"], "allow = 'u^2 + v^2 <= 1'", vector),
-        (sides, &["u + v", "2*v"], "allow = 'hypot(u + v, 2*v) < 1'", |u| vec![u[0] + u[1], 2.0 * u[1]]),
+        (sides, &["u + v", "2*v"], "allow = 'hypot(u + v, 2*v) < 1'", |u| {
+            vec![u[0] + u[1], 2.0 * u[1]]
+        }),
         ("'u, v, w' = { ball = 1 }", &["u", "v", "w"], "", vector),
         (
             "u = { min = -1, max = 1 }\nv = { min = -1, max = 1 }\nw = { min = -1, max = 1 }",
@@ -92,12 +109,19 @@ fn every_way_to_write_a_ball_of_velocities_is_marched_and_steered_straight() {
         assert!(errors(&solution, |x| length(&way(x)))[1] < 1e-5, "{text}");
         let controls = Vec::from_iter(solution.control());
         let nodes = times(&solution);
-        for ((point, _), control) in nodes.iter().zip(controls.chunks(controls.len() / nodes.len())) {
+        for ((point, _), control) in nodes.iter().zip(controls.chunks(controls.len() / nodes.len()))
+        {
             assert!(distance(&velocity(control), &straight(point)) < 1e-3, "{text} at {point:?}");
         }
         let between = &[-0.52, 0.33, 0.41][..velocities.len()];
-        assert!((solution.time_at(between).unwrap() - length(&way(between))).abs() < 1e-5, "{text}");
-        assert!(distance(&velocity(&solution.control_at(between).unwrap()), &straight(between)) < 1e-3, "{text}");
+        assert!(
+            (solution.time_at(between).unwrap() - length(&way(between))).abs() < 1e-5,
+            "{text}"
+        );
+        assert!(
+            distance(&velocity(&solution.control_at(between).unwrap()), &straight(between)) < 1e-3,
+            "{text}"
+        );
     }
 }
 
@@ -113,9 +137,19 @@ fn velocities_that_fill_no_ellipse_somewhere_are_not_taken_for_one() {
         text(21, sides, &["u", "v"], &format!("{disc}\nallow = 'u^2 + v^2 <= 1 or {patch}'")),
         text(21, "h = { min = 0, max = 5 }", &round, disc),
         text(21, HEADING, &round, &format!("{disc}\nallow = 'cos(h) > -0.7 or not {patch}'")),
-        text(21, HEADING, &["cos(h)", &format!("sin(h)*if(sin(h) > 0.5 and {patch}, 0.5, 1)")], disc),
+        text(
+            21,
+            HEADING,
+            &["cos(h)", &format!("sin(h)*if(sin(h) > 0.5 and {patch}, 0.5, 1)")],
+            disc,
+        ),
         text(21, HEADING, &[&format!("cos(h) + if({patch}, 1.2, 0)"), "sin(h)"], disc),
-        text(21, HEADING, &["cos(h) + 0.5", "sin(h) + 0.3"], &format!("{disc}\nboundary = 'clamp'")),
+        text(
+            21,
+            HEADING,
+            &["cos(h) + 0.5", "sin(h) + 0.3"],
+            &format!("{disc}\nboundary = 'clamp'"),
+        ),
     ];
     for text in cases {
         assert!(!is_marched(&solve_text(&text)), "{text}");
@@ -135,8 +169,12 @@ fn smooth_media_are_solved_to_second_order_at_every_node_and_the_estimate_knows(
     }
     let sides = "u = { min = -2, max = 2 }\nv = { min = -2, max = 2 }";
     let cases: [(usize, &str, &[&str], &str, Truth); 6] = [
-        (31, HEADING, &["(1 + 0.4*y)*cos(h)", "(1 + 0.4*y)*sin(h)"], "", |x| within(0.9, x, graded(0.4, x))),
-        (31, sides, &["u", "v"], "allow = 'hypot(u, v) <= 1 + 0.4*y'", |x| within(0.9, x, graded(0.4, x))),
+        (31, HEADING, &["(1 + 0.4*y)*cos(h)", "(1 + 0.4*y)*sin(h)"], "", |x| {
+            within(0.9, x, graded(0.4, x))
+        }),
+        (31, sides, &["u", "v"], "allow = 'hypot(u, v) <= 1 + 0.4*y'", |x| {
+            within(0.9, x, graded(0.4, x))
+        }),
         // The same medium, sheared so that its ellipse is four times as long as it is wide.
         (31, HEADING, &["(1 + 0.4*y)*(cos(h) + 1.5*sin(h))", "(1 + 0.4*y)*sin(h)"], "", |x| {
             within(0.8, x, graded(0.4, &[x[0] - 1.5 * x[1], x[1]]))
@@ -147,19 +185,31 @@ fn smooth_media_are_solved_to_second_order_at_every_node_and_the_estimate_knows(
             let flat = [x[0] + 0.4 * (2.0 * x[1]).sin(), x[1]];
             within(0.6, &flat, length(&flat))
         }),
-        (13, "'u, v, w' = { ball = 1 }", &["(1 + 0.4*y)*u", "(1 + 0.4*y)*v", "(1 + 0.4*y)*w"], "", |x| {
-            within(0.9, x, graded(0.4, x))
-        }),
+        (
+            13,
+            "'u, v, w' = { ball = 1 }",
+            &["(1 + 0.4*y)*u", "(1 + 0.4*y)*v", "(1 + 0.4*y)*w"],
+            "",
+            |x| within(0.9, x, graded(0.4, x)),
+        ),
     ];
     for (nodes, controls, velocities, more, truth) in cases {
         let objective = format!("reach = {:?}\n{more}", vec![0.0; velocities.len()]);
-        let [coarse, fine] = [nodes, 2 * nodes - 1].map(|own| solve_text(&text(own, controls, velocities, &objective)));
-        let ([before, worst_before], [mean, worst]) = (errors(&coarse, truth), errors(&fine, truth));
+        let [coarse, fine] = [nodes, 2 * nodes - 1]
+            .map(|own| solve_text(&text(own, controls, velocities, &objective)));
+        let ([before, worst_before], [mean, worst]) =
+            (errors(&coarse, truth), errors(&fine, truth));
         assert!(is_marched(&fine), "{velocities:?}");
-        assert!(mean < 0.36 * before && worst < 0.45 * worst_before, "{velocities:?}: {before} {mean} {worst_before} {worst}");
+        assert!(
+            mean < 0.36 * before && worst < 0.45 * worst_before,
+            "{velocities:?}: {before} {mean} {worst_before} {worst}"
+        );
         assert!(worst < 1.5e-3, "{velocities:?}: {worst}");
         let estimate = fine.report().grid_error.unwrap();
-        assert!((0.05 * estimate..3.0 * estimate).contains(&mean), "{velocities:?}: {mean} against {estimate}");
+        assert!(
+            (0.05 * estimate..3.0 * estimate).contains(&mean),
+            "{velocities:?}: {mean} against {estimate}"
+        );
     }
 }
 
@@ -170,14 +220,25 @@ fn a_long_ellipse_in_a_current_is_solved_all_but_exactly() {
         let (ratio, (sin, cos)) = (1.5 + 4.0 * random.unit(), (PI * random.unit()).sin_cos());
         let (carried, nodes) = (0.6 * random.unit(), 40 + random.below(30));
         let along = format!("(cos(h) + {carried})");
-        let velocities = [format!("{cos}*{along} - {sin}*sin(h)/{ratio}"), format!("{sin}*{along} + {cos}*sin(h)/{ratio}")];
-        let solution = solve_text(&text(nodes, HEADING, &[&velocities[0], &velocities[1]], "reach = [0, 0]"));
+        let velocities = [
+            format!("{cos}*{along} - {sin}*sin(h)/{ratio}"),
+            format!("{sin}*{along} + {cos}*sin(h)/{ratio}"),
+        ];
+        let solution =
+            solve_text(&text(nodes, HEADING, &[&velocities[0], &velocities[1]], "reach = [0, 0]"));
         let truth = |x: &[f64]| {
-            let (u, v, room) = (cos * x[0] + sin * x[1], ratio * (cos * x[1] - sin * x[0]), 1.0 - carried * carried);
+            let (u, v, room) = (
+                cos * x[0] + sin * x[1],
+                ratio * (cos * x[1] - sin * x[0]),
+                1.0 - carried * carried,
+            );
             ((u * u + room * v * v).sqrt() + carried * u) / room
         };
         let [mean, worst] = errors(&solution, truth);
-        assert!(is_marched(&solution) && mean < 3e-5 && worst < 2e-3, "seed {seed}: {mean} {worst}");
+        assert!(
+            is_marched(&solution) && mean < 3e-5 && worst < 2e-3,
+            "seed {seed}: {mean} {worst}"
+        );
     }
 }
 
@@ -185,10 +246,16 @@ fn a_long_ellipse_in_a_current_is_solved_all_but_exactly() {
 fn regions_faces_and_tolls_end_a_path_between_the_nodes() {
     type Truth = fn(&[f64]) -> f64;
     let cases: [(&str, Truth); 5] = [
-        ("reach = 'hypot(abs(x) - 0.5, y) <= 0.21'", |x| (length(&[x[0].abs() - 0.5, x[1]]) - 0.21).max(0.0)),
+        ("reach = 'hypot(abs(x) - 0.5, y) <= 0.21'", |x| {
+            (length(&[x[0].abs() - 0.5, x[1]]) - 0.21).max(0.0)
+        }),
         ("reach = 'hypot(x, y) >= 0.9'", |x| (0.9 - length(x)).max(0.0)),
-        ("reach = 'max(abs(x), abs(y)) <= 0.21'", |x| length(&[0, 1].map(|k| (x[k].abs() - 0.21).max(0.0)))),
-        ("reach = [0.5, 0]\nboundary = 0", |x| length(&[x[0] - 0.5, x[1]]).min(1.0 - x[0].abs().max(x[1].abs()))),
+        ("reach = 'max(abs(x), abs(y)) <= 0.21'", |x| {
+            length(&[0, 1].map(|k| (x[k].abs() - 0.21).max(0.0)))
+        }),
+        ("reach = [0.5, 0]\nboundary = 0", |x| {
+            length(&[x[0] - 0.5, x[1]]).min(1.0 - x[0].abs().max(x[1].abs()))
+        }),
         ("minimize = '1 + x^2'\nreach = 'x <= 0.01'\nterminal = 2", |x| {
             2.0 + (x[0] + x[0].powi(3) / 3.0 - 0.01).max(0.0)
         }),
@@ -196,7 +263,10 @@ fn regions_faces_and_tolls_end_a_path_between_the_nodes() {
     for (objective, truth) in cases {
         let solution = solve_text(&plain(61, objective));
         let [mean, worst] = errors(&solution, truth);
-        assert!(is_marched(&solution) && mean < 3e-4 && worst < 8e-3, "{objective}: {mean} {worst}");
+        assert!(
+            is_marched(&solution) && mean < 3e-4 && worst < 8e-3,
+            "{objective}: {mean} {worst}"
+        );
     }
 }
 
@@ -205,10 +275,16 @@ fn no_path_passes_a_wall_however_thin_and_the_feedback_finds_the_way_round() {
     for (thickness, angle) in [(1e-5, 0.0), (1e-5, 0.4), (0.01, PI / 4.0), (0.08, 1.1)] {
         let (sin, cos) = f64::sin_cos(angle);
         let turned = |x: &[f64]| [cos * x[0] + sin * x[1] - 0.013, cos * x[1] - sin * x[0]];
-        let wall = format!("abs({cos}*x + {sin}*y - 0.013) < {thickness} and abs({cos}*y - {sin}*x) < 0.5");
+        let wall = format!(
+            "abs({cos}*x + {sin}*y - 0.013) < {thickness} and abs({cos}*y - {sin}*x) < 0.5"
+        );
         let target = [-0.5 * cos, -0.5 * sin];
         let solution = solve_text(&plain(81, &format!("reach = {target:?}\navoid = '{wall}'")));
-        assert!(is_marched(&solution) && solution.report().warnings.is_empty(), "{:?}", solution.report().warnings);
+        assert!(
+            is_marched(&solution) && solution.report().warnings.is_empty(),
+            "{:?}",
+            solution.report().warnings
+        );
         let behind = |x: &[f64]| {
             let [u, v] = turned(x);
             let to_corner = length(&[u - thickness, 0.5 - v.abs()]);
@@ -223,7 +299,10 @@ fn no_path_passes_a_wall_however_thin_and_the_feedback_finds_the_way_round() {
             let start = [0.3 * cos - across * sin, 0.3 * sin + across * cos];
             let path = solution.simulate(&start, None).unwrap();
             assert_eq!(path.ending, Ending::Target, "{wall} from {start:?}");
-            assert!((path.realised_cost - behind(&start).unwrap()).abs() < 0.06, "{wall} from {start:?}");
+            assert!(
+                (path.realised_cost - behind(&start).unwrap()).abs() < 0.06,
+                "{wall} from {start:?}"
+            );
         }
     }
 }
@@ -231,7 +310,12 @@ fn no_path_passes_a_wall_however_thin_and_the_feedback_finds_the_way_round() {
 #[test]
 fn a_place_where_nothing_moves_is_a_wall() {
     let speed = "if(abs(hypot(x, y) - 0.6) < 0.07, 0, 1)";
-    let solution = solve_text(&text(41, HEADING, &[&format!("{speed}*cos(h)"), &format!("{speed}*sin(h)")], "reach = [0, 0]"));
+    let solution = solve_text(&text(
+        41,
+        HEADING,
+        &[&format!("{speed}*cos(h)"), &format!("{speed}*sin(h)")],
+        "reach = [0, 0]",
+    ));
     let truth = |x: &[f64]| match length(x) {
         inside @ ..0.5 => inside,
         0.54.. => f64::INFINITY,
@@ -250,7 +334,10 @@ fn every_method_thread_count_and_stored_copy_solves_the_same_equation() {
     assert!(is_marched(&solution) && solution.report().error_bound < 1e-8);
     for method in [Method::Pi, Method::Vi, Method::Api] {
         let other = problem.solve(&Options::default().method(method)).unwrap();
-        assert!(other.report().iterations > 2 && distance(other.value(), solution.value()) < 2e-8, "{method}");
+        assert!(
+            other.report().iterations > 2 && distance(other.value(), solution.value()) < 2e-8,
+            "{method}"
+        );
     }
     assert_eq!(problem.solve(&Options::default().threads(1)).unwrap().value(), solution.value());
     let ((transition, cost), gamma) = (solution.system(), solution.report().discount_factor);
@@ -264,5 +351,8 @@ fn every_method_thread_count_and_stored_copy_solves_the_same_equation() {
     assert_eq!(loaded.report().warnings, solution.report().warnings);
     assert_eq!(loaded.value(), solution.value());
     assert_eq!(loaded.control().mapv(f64::to_bits), solution.control().mapv(f64::to_bits));
-    assert_eq!(loaded.control_at(&[-0.5, 0.1]).unwrap(), solution.control_at(&[-0.5, 0.1]).unwrap());
+    assert_eq!(
+        loaded.control_at(&[-0.5, 0.1]).unwrap(),
+        solution.control_at(&[-0.5, 0.1]).unwrap()
+    );
 }

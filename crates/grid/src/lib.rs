@@ -28,5 +28,5 @@ pub use problem::{
     Shocks, StateFunction, Step, Target, Units, holds_at, kruzkov_time, model, pointwise,
     pointwise_in_time, value_at,
 };
-pub use scheme::{HELD, LongSteps, RowList};
+pub use scheme::{CellRows, HELD, LongSteps, RowList};
 pub use simd::{Block, Isa, cosine, flat, flat_mut, sine, vectorised};

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use downwind_grid::{Definition, Improvement, Leads, Operator, Trail};
+use downwind_grid::{CellRows, Definition, Improvement, Leads, Operator, Trail};
 use downwind_solver::iterate::{Equation, FullSearch, Opponent, Ranks, Resolution, Wavefront};
-use downwind_solver::{Bellman, Budget, Choice, Error, Policy, PolicySystem};
+use downwind_solver::{Bellman, Budget, Cells, Choice, Error, Policy, PolicySystem};
 
 use crate::processes::Processes;
 
@@ -136,15 +136,26 @@ impl Bellman for OnGrid<'_> {
         changed: Option<&[u32]>,
         system: &mut PolicySystem,
     ) -> Result<(), Error> {
-        self.operator.assemble(
-            &policy.action,
-            &policy.control,
-            changed,
-            &mut system.transition,
-            &mut system.cost,
-        );
-
+        let (Policy { action, control, .. }, PolicySystem { transition, cells, cost }) =
+            (policy, system);
+        match cells {
+            Some(Cells { corners, shares, moves, .. }) => self.operator.assemble_cells(
+                action,
+                control,
+                changed,
+                CellRows { corners, shares, moves, cost },
+            ),
+            None => self.operator.assemble(action, control, changed, transition, cost),
+        }
         Ok(())
+    }
+
+    fn cells(&self) -> Option<Cells> {
+        /// The fewest nodes in two axes, and in more. On fewer, CSR lies in the cache too, and has quicker factors.
+        const FEWEST: [usize; 2] = [250_000, 4000];
+        let sides = self.definition().grid.shape();
+        let is_large = sides.len() > 1 && self.states() >= FEWEST[usize::from(sides.len() > 2)];
+        (is_large && self.operator.has_cells()).then(|| Cells::on(&sides))
     }
 
     fn visit_choices(

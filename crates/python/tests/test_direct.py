@@ -30,7 +30,9 @@ def plate(side, free=False):
 
 def bordered(inner, width=1):
     random = np.random.default_rng(width)
-    edge = np.ones((inner.shape[0], 1)) if width == 1 else random.normal(size=(inner.shape[0], width))
+    edge = (
+        np.ones((inner.shape[0], 1)) if width == 1 else random.normal(size=(inner.shape[0], width))
+    )
     return sp.bmat([[inner, edge], [edge.T, None]], "csr")
 
 
@@ -111,7 +113,11 @@ def test_faults_in_a_band_are_named_as_any_others_are(solve):
         solve(strip(40), np.r_[ones[1:], np.nan])
     with pytest.raises(ValueError, match="40 rows"):
         solve(strip(40), ones[1:])
-    for array, entry, message in ("data", np.inf, "inf"), ("indices", -1, "ind"), ("indptr", 999, ""):
+    for array, entry, message in (
+        ("data", np.inf, "inf"),
+        ("indices", -1, "ind"),
+        ("indptr", 999, ""),
+    ):
         A = strip(40)
         getattr(A, array)[7] = entry
         with pytest.raises(ValueError, match=message or None):
@@ -145,8 +151,13 @@ def test_a_discount_factor_near_one_keeps_its_proof_in_double_precision(digits):
     """Its value is the best average over 1 − γ, plus a bias."""
     side, gamma = 16, 1 - 10.0**-digits
     i, j = np.divmod(np.arange(side * side), side)
-    ends = [np.clip(i + a, 0, side - 1) * side + np.clip(j + b, 0, side - 1) for a, b in ((1, 0), (-1, 0), (0, 1), (0, -1))]
-    moves = [sp.csr_matrix((np.ones(i.size), (np.arange(i.size), end)), (i.size,) * 2) for end in ends]
+    ends = [
+        np.clip(i + a, 0, side - 1) * side + np.clip(j + b, 0, side - 1)
+        for a, b in ((1, 0), (-1, 0), (0, 1), (0, -1))
+    ]
+    moves = [
+        sp.csr_matrix((np.ones(i.size), (np.arange(i.size), end)), (i.size,) * 2) for end in ends
+    ]
     P = [0.75 * move + sum(moves) / 16 for move in moves]
     cost = np.random.default_rng(1).random((i.size, 4))
     found = downwind.solve_mdp(P, cost=cost, discount_factor=gamma)
@@ -154,4 +165,6 @@ def test_a_discount_factor_near_one_keeps_its_proof_in_double_precision(digits):
     assert found.relative_error_bound < 2e-8
     assert (found.policy == average.policy).all()
     assert max(step["memory_bytes"] / max(step["fill"], 1) for step in found.history[-1:]) < 48
-    np.testing.assert_allclose((1 - gamma) * found.value, average.gain, rtol=500 * (1 - gamma) + 2e-8)
+    np.testing.assert_allclose(
+        (1 - gamma) * found.value, average.gain, rtol=500 * (1 - gamma) + 2e-8
+    )

@@ -7,7 +7,9 @@
 //! `krylov`, `precondition`, `evaluate`, `iterate`, `markov`.
 
 mod budget;
+mod cells;
 mod error;
+mod links;
 mod matrix;
 mod number;
 mod rates;
@@ -33,6 +35,7 @@ pub mod iterate;
 mod markov;
 
 pub use budget::Budget;
+pub use cells::Cells;
 pub use error::{Error, bytes};
 pub use evaluate::{Evaluation, Evaluator, Subdomain};
 pub use iterate::{Bellman, Choice, Policy, PolicySystem};

@@ -55,6 +55,14 @@ pub(crate) fn collect_rows(
     (offsets, columns, weights)
 }
 
+/// Some of so many states, evenly spread.
+pub(crate) fn sample_of(states: usize) -> impl ExactSizeIterator<Item = usize> {
+    /// A prime number of them follows no axis.
+    const SAMPLE: usize = 61;
+    let count = SAMPLE.min(states);
+    (0..count).map(move |k| (2 * k + 1) * states / (2 * count))
+}
+
 /// The three arrays of a CSR matrix. The first offset is zero.
 #[derive(Clone, Copy)]
 pub(crate) struct Rows<'a> {
@@ -121,11 +129,7 @@ impl<'a> Rows<'a> {
 
     /// Some states, evenly spread.
     pub fn sample(self) -> impl ExactSizeIterator<Item = usize> {
-        /// A prime number of them follows no axis.
-        const SAMPLE: usize = 61;
-        let states = self.len();
-        let count = SAMPLE.min(states);
-        (0..count).map(move |k| (2 * k + 1) * states / (2 * count))
+        sample_of(self.len())
     }
 
     /// The weights of each row in turn.

@@ -4,7 +4,9 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::budget::Budget;
+use crate::cells::Cells;
 use crate::error::Error;
+use crate::links::Links;
 use crate::matrix::{Matrix, MatrixView, Rows};
 use crate::tasks::map_tasks;
 use crate::vector::{CHUNK, largest, least_magnitude, sup_norm, vectorised};
@@ -16,6 +18,8 @@ use crate::vector::{CHUNK, largest, least_magnitude, sup_norm, vectorised};
 pub struct System<'a> {
     transition: MatrixView<'a>,
     pub(crate) rows: Rows<'a>,
+    /// Λ in the place of those two, which are then empty. Only an evaluator that takes cells is given any.
+    pub(crate) cells: Option<&'a Cells>,
     pub(crate) cost: &'a [f64],
     pub(crate) gamma: f64,
     pub(crate) tolerance: f64,
@@ -30,6 +34,17 @@ pub struct System<'a> {
     pub(crate) trace: Option<&'a Mutex<Vec<f64>>>,
 }
 
+/// Evaluates an expression of a system's Λ as [`Links`], however that is stored.
+macro_rules! on_links {
+    ($system:expr, $rows:ident => $expression:expr) => {
+        match ($system.cells, $system.rows) {
+            (Some($rows), _) => $expression,
+            (None, $rows) => $expression,
+        }
+    };
+}
+pub(crate) use on_links;
+
 impl<'a> System<'a> {
     /// The caller vouches for the matrix, and that `cost` has one entry per row.
     #[doc(hidden)]
@@ -39,6 +54,7 @@ impl<'a> System<'a> {
         Self {
             transition,
             rows,
+            cells: None,
             cost,
             gamma,
             tolerance: 0.0,
@@ -53,6 +69,33 @@ impl<'a> System<'a> {
     /// The same system, known to have the matrix of others with this identity.
     pub(crate) fn identified(self, identity: u64) -> Self {
         Self { identity, ..self }
+    }
+
+    /// Calls `work` on the same system with Λ in CSR storage.
+    pub(crate) fn in_csr<T>(&self, work: impl FnOnce(&System) -> T) -> T {
+        let Some(matrix) = self.cells.map(Cells::to_matrix) else { return work(self) };
+        work(&System {
+            transition: matrix.view(),
+            rows: Rows::of(matrix.view()),
+            cells: None,
+            ..*self
+        })
+    }
+
+    /// The number of unknowns.
+    pub(crate) fn states(&self) -> usize {
+        self.cost.len()
+    }
+
+    /// Calls `take(column, weight)` for the entries of row `i` of Λ.
+    #[inline(always)]
+    pub(crate) fn each(&self, i: usize, take: impl FnMut(usize, f64)) {
+        on_links!(self, rows => rows.each(i, take))
+    }
+
+    /// The entries in all of those rows, or for cells the most that they may have.
+    fn entries(&self) -> usize {
+        self.cells.map_or(self.rows.columns.len(), |cells| self.states() * cells.width())
     }
 
     /// An identity that no system has yet.
@@ -150,38 +193,43 @@ impl<'a> System<'a> {
     /// The residual at which to stop for a solution of this size: the tolerance, or what rounding
     /// allows if that is more.
     pub(crate) fn goal(&self, size: f64) -> f64 {
-        let mean_width = self.rows.columns.len() as f64 / self.rows.len().max(1) as f64;
+        let mean_width = self.entries() as f64 / self.states().max(1) as f64;
         self.tolerance.max((1.0 + mean_width.sqrt()) * f64::EPSILON * size)
+    }
+
+    /// (c + γΛV)ᵢ.
+    #[inline(always)]
+    pub(crate) fn backup_at(&self, i: usize, value: &[f64]) -> f64 {
+        self.cost[i] + self.gamma * on_links!(self, rows => rows.times(i, value))
     }
 
     /// (c + γΛV − V)ᵢ.
     #[inline(always)]
     pub(crate) fn residual_at(&self, i: usize, value: &[f64]) -> f64 {
-        self.cost[i] + self.gamma * self.rows.times(i, value) - value[i]
+        self.backup_at(i, value) - value[i]
     }
 
     /// (|c| + γΛ|V|)ᵢ: the size of a state, which no cancellation hides.
     #[inline(always)]
     pub(crate) fn size_at(&self, i: usize, value: &[f64]) -> f64 {
-        let onward: f64 = self.rows.entries(i).map(|(j, weight)| weight * value[j].abs()).sum();
+        let mut onward = 0.0;
+        self.each(i, |j, weight| onward += weight * value[j].abs());
         self.cost[i].abs() + self.gamma * onward
     }
 
     /// How much of that size cancels. It is exactly zero if all terms have one sign.
     pub(crate) fn cancelled_at(&self, i: usize, value: &[f64]) -> f64 {
-        let terms = self.rows.entries(i).map(|(j, weight)| self.gamma * weight * value[j]);
-        let parts =
-            |(above, below): (f64, f64), term: f64| (above + term.max(0.0), below - term.min(0.0));
-        let (above, below) = terms.chain([self.cost[i]]).fold((0.0, 0.0), parts);
-        2.0 * above.min(below)
+        let (mut above, mut below) = (0.0, 0.0);
+        let mut take = |term: f64| (above, below) = (above + term.max(0.0), below - term.min(0.0));
+        self.each(i, |j, weight| take(self.gamma * weight * value[j]));
+        take(self.cost[i]);
+        2.0 * f64::min(above, below)
     }
 
     /// Writes (I − γΛ) x to `product`.
     pub(crate) fn apply(&self, x: &[f64], product: &mut [f64]) {
         self.by_tasks(product, |first, product| {
-            (first..)
-                .zip(product)
-                .for_each(|(i, w)| *w = x[i] - self.gamma * self.rows.times(i, x));
+            on_links!(self, rows => (first..).zip(product).for_each(|(i, w)| *w = x[i] - self.gamma * rows.times(i, x)));
         });
     }
 
@@ -191,14 +239,16 @@ impl<'a> System<'a> {
         x: &mut [f64],
         work: impl Fn(usize, &mut [f64]) -> T + Sync,
     ) -> Vec<T> {
-        let len = (8 * CHUNK * x.len() / self.rows.columns.len().max(1)).clamp(1, CHUNK);
+        let len = (8 * CHUNK * x.len() / self.entries().max(1)).clamp(1, CHUNK);
         map_tasks(x.chunks_mut(len).enumerate(), |(k, chunk)| work(k * len, chunk))
     }
 
     /// Writes c + γΛV − V to `residual`, and returns its sup norm.
     pub(crate) fn residual(&self, value: &[f64], residual: &mut [f64]) -> f64 {
         let norms = self.by_tasks(residual, |first, chunk| {
-            (first..).zip(&mut *chunk).for_each(|(i, r)| *r = self.residual_at(i, value));
+            on_links!(self, rows => for (i, r) in (first..).zip(&mut *chunk) {
+                *r = self.cost[i] + self.gamma * rows.times(i, value) - value[i];
+            });
             vectorised(
                 #[inline(always)]
                 || largest(chunk.iter().copied()),

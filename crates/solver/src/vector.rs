@@ -54,6 +54,17 @@ pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
 }
 
+/// Asks for an entry to be brought into the cache, where the processor has a way to ask. It need not exist.
+#[inline(always)]
+pub(crate) fn prefetch<T>(all: &[T], at: usize) {
+    let _place = all.as_ptr().wrapping_add(at);
+    // SAFETY: this instruction reads nothing, and every such processor has it.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_place.cast());
+    }
+}
+
 /// The larger of two magnitudes. Comparing bits lets a NaN win, where `f64::max` would drop it.
 #[inline(always)]
 pub(crate) fn larger(a: f64, b: f64) -> f64 {

@@ -169,6 +169,10 @@ fn combinations() -> Vec<String> {
         }
         let rest = [
             "ilu:ordering=halves",
+            "dilu",
+            "dilu:ordering=flow",
+            "dilu:ordering=components",
+            "dilu:ordering=outward",
             "multigrid:coarsening=lattice",
             "multigrid:coarsening=aggregation",
         ];

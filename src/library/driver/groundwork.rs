@@ -65,7 +65,11 @@ pub(super) fn discretise(
     problem: &Problem,
     method: Method,
 ) -> Result<Discretisation, Error> {
-    let definition = &problem.definition;
+    let mut definition = problem.definition.clone();
+    // A march keeps no passes, so these are those of an earlier release, and go on as they began.
+    definition.clauses.takes_own_steps |=
+        job.checkpoint.and_then(|own| own.phase()).is_some_and(|phase| phase != Phase::Iterating);
+    let definition = &definition;
     let ranks = job.cluster.ranks();
     let check = |halo| {
         job.cluster.all_succeed(check_size(

@@ -7,6 +7,7 @@
 
 use super::curvature::Curvature;
 use super::nodes::Mesh;
+use super::pointwise::Pointwise;
 use super::snapping::{snapped, whole};
 use crate::problem::MAX_AXES;
 use crate::simd::{Block, LANES};
@@ -45,6 +46,8 @@ pub(crate) struct Cells {
     /// The node at each corner, once they have been listed. The lowest bit of its number tells the side along the last axis, so
     /// that they ascend.
     corners: [[u32; LANES]; MOST_CORNERS],
+    /// The way to each corner from the first, in a cell that lies across no periodic edge.
+    ways: [u32; MOST_CORNERS],
     /// The cell coordinates θ, by axis.
     shares: [Block; MAX_AXES],
     values: [Block; MOST_CORNERS],
@@ -72,7 +75,13 @@ impl Cells {
                 last_rise: if line.wraps { -last * stride } else { stride },
             };
         }
+        let mut ways = [0; MOST_CORNERS];
+        for (bit, line) in mesh.lines.iter().rev().enumerate() {
+            (0..1 << bit)
+                .for_each(|corner| ways[corner + (1 << bit)] = ways[corner] + line.stride as u32);
+        }
         Self {
+            ways,
             nodes: mesh.len,
             rulers,
             first: [0; LANES],
@@ -125,6 +134,18 @@ impl Cells {
         }
     }
 
+    /// The same cells, if it is quicker to take them one by one.
+    #[inline(always)]
+    fn pointwise(&self, axes: usize) -> Option<Pointwise<'_>> {
+        let Self { first, shares, ways, .. } = self;
+        (axes >= Pointwise::FEWEST_AXES && !self.wraps).then_some(Pointwise {
+            axes,
+            first,
+            shares,
+            ways,
+        })
+    }
+
     /// `at(node)` for one corner of each cell.
     #[inline(always)]
     fn gather<T>(&self, axes: usize, corner: usize, at: impl Fn(usize) -> T) -> [T; LANES] {
@@ -157,6 +178,9 @@ impl Cells {
     /// The multilinear interpolant of `value`.
     #[inline(always)]
     pub fn interpolate(&mut self, axes: usize, value: &[f64]) -> Block {
+        if let Some(each) = self.pointwise(axes) {
+            return each.interpolate(value);
+        }
         self.gather_values(axes, value);
         self.blend_values(axes)
     }
@@ -170,6 +194,9 @@ impl Cells {
         value: &[f64],
         sign: Block,
     ) -> (Block, Block, [u32; LANES]) {
+        if let Some(each) = self.pointwise(axes) {
+            return each.interpolate_with_lowest::<NAMED>(value, sign);
+        }
         self.gather_values(axes, value);
         let [none, barred] = [0.0, f64::INFINITY].map(Block::splat);
         for k in 0..axes {
@@ -199,8 +226,10 @@ impl Cells {
     /// By how much the interpolant of a value with this curvature is too high.
     #[inline(always)]
     pub fn excess(&mut self, axes: usize, curvature: &Curvature) -> Block {
+        if let Some(each) = self.pointwise(axes) {
+            return each.excess(&curvature.halves) * curvature.unit;
+        }
         let mut sum = Block::splat(0.0);
-
         assert_eq!(curvature.halves.len(), self.nodes * axes);
         for k in 0..axes {
             // The edges along axis k start at the corners whose bit for it is clear.
@@ -244,6 +273,12 @@ impl Cells {
         self.first[lane] as usize
     }
 
+    /// The way to its upper side along axis k, and the share of that side.
+    #[inline(always)]
+    pub fn side(&self, k: usize, lane: usize) -> (i32, f64) {
+        (self.rises[k][lane] as i32, self.shares[k].0[lane])
+    }
+
     /// The nodes and the multilinear weights of every corner, by its number.
     #[inline(always)]
     pub fn weights(
@@ -267,4 +302,43 @@ impl Cells {
 #[inline(always)]
 fn offsets(numbers: Block) -> [u32; LANES] {
     numbers.0.map(|x| whole(x) as u32)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::{Axis, Grid};
+
+    #[test]
+    fn one_point_after_another_gives_what_eight_at_once_do() {
+        let noise = |i: usize| (i as f64 * 0.618_033_988_749_895).powi(2).fract();
+        for axes in Pointwise::FEWEST_AXES..=MAX_AXES {
+            let each = (0..axes).map(|k| Axis::new(format!("x{k}"), 0.0, 1.0, 3 + k % 2));
+            let grid = Grid::new(each.collect()).unwrap();
+            let owned = Vec::from_iter(grid.shape().into_iter().map(|side| 0..side));
+            let mesh = Mesh::new(&grid, &owned, &vec![0; axes]);
+            // Few values make many ties, and half of the coordinates lie on nodes.
+            let value = Vec::from_iter((0..mesh.len).map(|i| (5.0 * noise(i)).floor()));
+            let halves = (0..axes * mesh.len).map(|i| noise(i) as f32 - 0.5).collect();
+            let (curvature, mut cells) = (Curvature { halves, unit: 2.0 }, Cells::new(&mesh));
+            for round in 0..50 {
+                let draw =
+                    |k: usize| Block(std::array::from_fn(|lane| noise(64 * round + 8 * k + lane)));
+                cells.locate(axes, |k| {
+                    draw(k).map(|x| if x < 0.5 { (8.0 * x).floor() } else { 4.0 * x - 2.0 })
+                });
+                let sign = draw(7).map(|x| (x - 0.5).signum());
+                let [one, all] = [false, true].map(|wraps| {
+                    cells.wraps = wraps;
+                    cells.list_corners(axes);
+                    let (linear, lowest, corners) =
+                        cells.interpolate_with_lowest::<true>(axes, &value, sign);
+                    let exact = [linear.0, lowest.0, cells.interpolate(axes, &value).0];
+                    (exact, corners, cells.excess(axes, &curvature))
+                });
+                assert_eq!((one.0, one.1), (all.0, all.1));
+                assert!((one.2 - all.2).0.iter().all(|own| own.abs() < 1e-14));
+            }
+        }
+    }
 }

@@ -8,6 +8,7 @@ mod interpolant;
 mod interpolation;
 mod line;
 mod nodes;
+mod pointwise;
 mod roles;
 mod slopes;
 mod snapping;

@@ -13,8 +13,9 @@ use crate::improve::{
 use crate::mesh::{Cells, Interpolant, Mesh, interpolate, resample};
 use crate::problem::MAX_AXES;
 use crate::scheme::{
-    AccurateRows, Correction, Course, HELD, Outlook, Paper, PaperRows, PeriodRows, PolicyView,
-    RowList, TravelRows, assemble, on_land, resting_against_face, step_reach, visit_rows,
+    AccurateRows, CellRows, Correction, Course, HELD, Outlook, Paper, PaperRows, PeriodRows,
+    PolicyView, RowList, TravelRows, assemble, on_land, resting_against_face, step_reach,
+    visit_rows,
 };
 
 /// A Bellman operator: a discretisation, under the accurate scheme with the correction from one lagged iterate.
@@ -294,6 +295,34 @@ impl Operator {
             Rows::Travel(course) => {
                 assemble(domain, || TravelRows(course), policy, changed, transition, cost)
             }
+        }
+    }
+
+    /// Whether each row interpolates in one cell of a grid that this process holds all of.
+    pub fn has_cells(&self) -> bool {
+        let own = &self.discretisation;
+        matches!(self.rows, Rows::Paper(_) | Rows::Accurate(_))
+            && !own.definition().is_random()
+            && own.mesh().len() as f64 == own.grid().size()
+    }
+
+    /// As [`assemble`](Self::assemble), where that is so.
+    pub fn assemble_cells(
+        &self,
+        action: &[u32],
+        control: &[f64],
+        changed: Option<&[u32]>,
+        rows: CellRows,
+    ) {
+        let (domain, policy) = (self.discretisation.domain(), PolicyView { action, control });
+        match &self.rows {
+            Rows::Paper(scheme) => {
+                rows.assemble(domain, || PaperRows::new(scheme), policy, changed)
+            }
+            Rows::Accurate(scheme) => {
+                rows.assemble(domain, || AccurateRows::new(scheme), policy, changed)
+            }
+            Rows::Periods(_) | Rows::Travel(_) => unreachable!("these rows are no cells"),
         }
     }
 

@@ -5,6 +5,7 @@
 mod accurate;
 mod assembly;
 mod batch;
+mod compact;
 mod csr;
 mod defaults;
 mod domain;
@@ -27,6 +28,7 @@ pub(crate) use self::accurate::{
 };
 pub(crate) use self::assembly::assemble;
 pub(crate) use self::batch::Batch;
+pub use self::compact::CellRows;
 pub use self::csr::RowList;
 pub(crate) use self::domain::Domain;
 pub use self::paper::LongSteps;

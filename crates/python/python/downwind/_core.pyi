@@ -16,7 +16,9 @@ _Described = tuple[str, float, float]
 
 VERSION: str
 
-def solve_band(offsets: Any, indices: Any, entries: Any, by_columns: bool, b: Any) -> _Floats | None: ...
+def solve_band(
+    offsets: Any, indices: Any, entries: Any, by_columns: bool, b: Any
+) -> _Floats | None: ...
 
 class Factors:
     def __init__(self, matrix: _Sparse, options: _Keywords) -> None: ...

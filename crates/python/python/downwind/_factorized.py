@@ -42,7 +42,9 @@ class _Factorized:
             self._core = _core.Factors(sparse(real, "the matrix"), options)
         share = self._core.doubt()
         if share > DOUBTFUL:
-            doubt([f"the matrix is ill-conditioned: a solution may be off by {share:.1e} of its size"])
+            doubt(
+                [f"the matrix is ill-conditioned: a solution may be off by {share:.1e} of its size"]
+            )
 
     def __call__(self, b: Any) -> NDArray[Any]:
         if type(b) is not np.ndarray:
@@ -63,5 +65,9 @@ class _Factorized:
         is_plain = b.dtype == np.float64 and b.flags.c_contiguous and b.flags.aligned
         x, is_sound = self._core.solve(b if is_plain else floats(b, "b"))
         if not is_sound:
-            doubt(["underflow may have spoilt the least entries of the solution; `spsolve` takes more care"])
+            doubt(
+                [
+                    "underflow may have spoilt the least entries of the solution; `spsolve` takes more care"
+                ]
+            )
         return x

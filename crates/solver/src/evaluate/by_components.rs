@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::factor::{Block, DenseLu};
 use crate::order::{Components, Halves};
 use crate::precondition::substitute;
-use crate::system::System;
+use crate::system::{System, on_links};
 use crate::vector::{larger, largest, make_room, map_chunks};
 
 /// Single states are substituted, small components are factored densely, and each large one gets an evaluator.
@@ -49,9 +49,10 @@ impl ByComponents {
     /// Finds the components, unless those of the previous matrix still serve. Gives up if one has
     /// more than `most` states.
     pub fn analyse(&mut self, system: &System, most: usize) -> bool {
-        if !self.components.fits(system.rows, system.changed_since(self.analysed)) {
+        let changed = system.changed_since(self.analysed);
+        if !on_links!(system, rows => self.components.fits(rows, changed)) {
             self.walkers = Default::default();
-            if !self.components.find_in_halves(system.rows, most) {
+            if !on_links!(system, rows => self.components.find_in_halves(rows, most)) {
                 return false;
             }
         }
@@ -114,7 +115,7 @@ impl Walker {
             match cycle {
                 None => substitute(system, members, value),
                 Some(_) if members.len() <= Self::DENSE => {
-                    self.dense.factor(system.rows, system.gamma, members);
+                    on_links!(system, rows => self.dense.factor(rows, system.gamma, members));
                     self.refine(
                         system,
                         members,
@@ -151,8 +152,9 @@ impl Walker {
             None => create(),
         };
         let members = &components.order[components.cycles[cycle].clone()];
-        make_room(&mut self.slot, system.rows.len());
-        let block = Block::extract(system.rows, members, components, &mut self.slot);
+        make_room(&mut self.slot, system.states());
+        let block =
+            on_links!(system, rows => Block::extract(rows, members, components, &mut self.slot));
         Large { block, parent: system.identity, identity: System::new_identity(), evaluator }
     }
 

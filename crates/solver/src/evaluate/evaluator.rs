@@ -28,6 +28,12 @@ pub trait Evaluator: Send {
     fn is_counted(&self) -> bool {
         false
     }
+
+    /// Whether its next system may have Λ as cells, and not in CSR storage.
+    #[doc(hidden)]
+    fn takes_cells(&self) -> bool {
+        false
+    }
 }
 
 impl<E: Evaluator + ?Sized> Evaluator for Box<E> {
@@ -45,6 +51,10 @@ impl<E: Evaluator + ?Sized> Evaluator for Box<E> {
 
     fn is_counted(&self) -> bool {
         (**self).is_counted()
+    }
+
+    fn takes_cells(&self) -> bool {
+        (**self).takes_cells()
     }
 }
 

@@ -121,7 +121,7 @@ impl Iterative {
                 system.budget.afford("the basis of GMRES", basis(restart.into()))?;
                 restart.into()
             }
-            (_, Prepared::Incomplete(_) | Prepared::Aggregation(_)) => {
+            (_, Prepared::Incomplete(_) | Prepared::Diagonal(_) | Prepared::Aggregation(_)) => {
                 (Self::SHORT_RESTART * value.len() / len.max(1)).min(Self::LONGEST_RESTART)
             }
             _ => Self::RESTART,
@@ -145,6 +145,9 @@ impl Iterative {
             let aim = |steps: usize| Aim { goal, most: most.min(steps), note };
             match &mut *prepared {
                 Prepared::Incomplete(own) => {
+                    own.cycle((krylov, *scheme), system, residual, value, aim(1 + steps))
+                }
+                Prepared::Diagonal(own) => {
                     own.cycle((krylov, *scheme), system, residual, value, aim(1 + steps))
                 }
                 Prepared::Lattice(own) => {

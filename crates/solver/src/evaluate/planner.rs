@@ -51,9 +51,13 @@ impl Planner {
                 self.by_components(task, self.asked)
             }
             (Scheme::Lu, ..) => self.patiently(task, self.asked),
+            (Scheme::Auto, _, None) if task.system.cells.is_some() => self.on_cells(task),
             (Scheme::Auto, _, None) => self.freely(task),
             (Scheme::Auto, ..) => self.in_component(task),
             (_, Kind::Ilu, None) => self.with_ilu(task),
+            (_, Kind::Dilu, _) => {
+                self.patiently(task, way.ordered(ordering.unwrap_or(Ordering::Halves)))
+            }
             (_, Kind::Multigrid, None | Some(Natural)) => self.with_multigrid(task),
             (_, Kind::Multigrid, Some(ordering)) => self.on_copy(task, ordering),
             (_, Kind::Ilu | Kind::GaussSeidel, _) => Ok(self.as_kept(task)?
@@ -71,6 +75,49 @@ impl Planner {
             || self.if_scattered(task)?
             || self.as_a_whole(task)?
             || self.by_components(task, self.asked)?)
+    }
+
+    /// What it does with cells. It turns to CSR only if the ways that can use them as they are prove slow.
+    fn on_cells(&mut self, task: &mut Task) -> Over {
+        /// The iterations in halves, and as a whole. More than the first mean that the paths cross the cut again and again.
+        const MOST: [usize; 2] = [64, 150];
+        if !self.workshop.is_connected(task.system, Ordering::Components) {
+            return self.by_components(task, self.asked);
+        }
+        if self.in_wide_cells(task)? {
+            return Ok(true);
+        }
+        let lessons = self.sequence.lessons;
+        let ways =
+            [(Ordering::Halves, lessons.halves_are_slow), (Ordering::Flow, lessons.cells_are_slow)];
+        for ((ordering, is_slow), most) in ways.into_iter().zip(MOST) {
+            let way = self.iteration().with(Kind::Dilu).ordered(ordering);
+            if !is_slow && self.attempt(task, way, Patience::KRYLOV.at_most(most))? {
+                return Ok(true);
+            }
+            self.sequence.lessons.halves_are_slow = true;
+        }
+        self.sequence.lessons.cells_are_slow = true;
+        let done = task.system.in_csr(|system| {
+            let mut own = Task::new(system, task.value, self.asked);
+            self.freely(&mut own).map(|_| own.record())
+        })?;
+        task.finish(done.route.unwrap_or(Route::AUTO), done)
+    }
+
+    /// A grid of many axes has few nodes along each, so news soon passes between them all without factors. A product
+    /// reads the rows in turn on every thread, and takes a tenth of the time of a sweep in flow order.
+    fn in_wide_cells(&mut self, task: &mut Task) -> Over {
+        /// In four axes the two ways are level.
+        const CORNERS: usize = 32;
+        const PATIENCE: Patience = Patience::while_halving(400, 1);
+        let is_wide = task.system.cells.is_some_and(|own| own.width() >= CORNERS);
+        if self.sequence.lessons.needs_factors || !is_wide {
+            return Ok(false);
+        }
+        let over = self.attempt(task, Leg::of(Scheme::Bicgstab).with(Kind::Jacobi), PATIENCE)?;
+        self.sequence.lessons.needs_factors = !over;
+        Ok(over)
     }
 
     /// What it does with one large component, which is numbered in flow order.
@@ -309,5 +356,17 @@ impl Evaluator for Planner {
         self.plan(&mut task)?;
         self.sequence.end(system);
         Ok(task.record())
+    }
+
+    fn takes_cells(&self) -> bool {
+        use Ordering::{Components, Flow, Outward};
+        let Leg { scheme, preconditioner, ordering, .. } = self.asked;
+        match (scheme, preconditioner, ordering) {
+            (.., Some(Outward)) => false,
+            (.., Some(Components)) | (Scheme::Lu, _, None | Some(Flow)) => true,
+            (Scheme::Auto, _, None) => !self.sequence.lessons.cells_are_slow,
+            (Scheme::Gmres | Scheme::Bicgstab, Some(Kind::None | Kind::Jacobi), _) => true,
+            _ => preconditioner == Some(Kind::Dilu),
+        }
     }
 }

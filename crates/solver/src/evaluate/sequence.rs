@@ -1,6 +1,7 @@
 //! What a planner has learnt from a sequence of related systems. It forgets all when an unrelated one comes.
 
 use super::direct::is_whole_solve;
+use crate::matrix::sample_of;
 use crate::system::System;
 
 /// What is known of the matrices of a sequence.
@@ -14,6 +15,9 @@ pub(super) struct Lessons {
     pub lattice_is_slow: bool,
     /// ILU(0) has been, on a diffusion.
     pub needs_multigrid: bool,
+    /// The diagonal ILU has been, in halves and as a whole.
+    pub halves_are_slow: bool,
+    pub cells_are_slow: bool,
     /// An iteration on the whole matrix has stalled.
     pub has_stalled: bool,
     /// The fewest changed rows under which a kept preconditioner has failed.
@@ -58,12 +62,19 @@ struct Sketch {
 }
 
 impl Sketch {
-    fn of(&System { rows, gamma, .. }: &System) -> Self {
+    fn of(system: &System) -> Self {
         let of_row = |i: usize| {
-            let heaviest = rows.rates(i, 1.0).max_by(|a, b| a.1.total_cmp(&b.1));
-            (rows.rates(i, 1.0).map(|(_, weight)| weight).sum(), heaviest.map(|(j, _)| j))
+            let (mut leaving, mut heaviest) = (0.0, (0.0, None));
+            system.each(i, |j, weight| {
+                if j != i && weight > 0.0 {
+                    leaving += weight;
+                    heaviest = if weight >= heaviest.0 { (weight, Some(j)) } else { heaviest };
+                }
+            });
+            (leaving, heaviest.1)
         };
-        Self { states: rows.len(), rows: rows.sample().map(of_row).collect(), gamma }
+        let states = system.states();
+        Self { states, rows: sample_of(states).map(of_row).collect(), gamma: system.gamma }
     }
 
     /// Whether the two are about as stiff, and most of their rows lead the same way about as fast.

@@ -114,6 +114,10 @@ impl Evaluator for Following {
     fn is_counted(&self) -> bool {
         self.strategy.route.legs().all(|leg| leg.count.is_some())
     }
+
+    fn takes_cells(&self) -> bool {
+        self.planners.iter().all(Planner::takes_cells)
+    }
 }
 
 /// An iteration with a user's preconditioner.
@@ -167,6 +171,10 @@ macro_rules! plain {
 
             fn recourse(&self) -> Recourse {
                 self.0.recourse()
+            }
+
+            fn takes_cells(&self) -> bool {
+                self.0.takes_cells()
             }
         }
     };

@@ -46,7 +46,10 @@ impl Evaluator for Watched<'_> {
     }
 
     fn evaluate(&mut self, system: &System<'_>, value: &mut [f64]) -> Result<Evaluation, Error> {
-        self.watch.recorder.as_ref().map_or(Ok(()), |record| record(system, value))?;
+        self.watch
+            .recorder
+            .as_ref()
+            .map_or(Ok(()), |record| system.in_csr(|own| record(own, value)))?;
         let Some(trace) = &self.watch.trace else { return self.evaluator.evaluate(system, value) };
         let mut system = *system;
         system.trace = Some(trace);
@@ -67,5 +70,9 @@ impl Evaluator for Watched<'_> {
 
     fn is_counted(&self) -> bool {
         self.evaluator.is_counted()
+    }
+
+    fn takes_cells(&self) -> bool {
+        self.evaluator.takes_cells()
     }
 }

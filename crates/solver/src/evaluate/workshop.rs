@@ -51,7 +51,7 @@ impl Workshop {
                 return Ok(false);
             }
             // A changed row does about as much harm as one that lost some fill.
-            let harmless = own.prepared.inexact_rows(system.rows.len()) / 10;
+            let harmless = own.prepared.inexact_rows(system.states()) / 10;
             let harmless = 8 + too_many.map_or(harmless, |rows| harmless.min(rows / 4));
             own.kept = if way.reuse && own.prepared.serves_others() {
                 Kept::while_few_change(system, harmless)
@@ -115,7 +115,7 @@ impl Workshop {
     pub fn is_connected(&mut self, system: &System, otherwise: Ordering) -> bool {
         /// A component of up to this many states is cheap to solve, whatever its share.
         const SMALL: usize = 200;
-        let states = system.rows.len();
+        let states = system.states();
         let most = (states / 5).max(SMALL);
         // A few changed rows seldom break up a large component, and looking costs a pass over Λ.
         let few_changed = system.lineage.is_some_and(|(_, changed)| changed.len() < states / 12);

@@ -11,7 +11,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
-use crate::matrix::Rows;
+use crate::links::Links;
 use crate::vector::{add_scaled, vectorised};
 
 /// The factors of a small component, by columns.
@@ -23,18 +23,18 @@ pub(crate) struct DenseLu {
 
 impl DenseLu {
     /// Factors the rows and columns `members` of I − γΛ, in place of what it held.
-    pub fn factor(&mut self, rows: Rows, gamma: f64, members: &[u32]) {
+    pub fn factor(&mut self, rows: impl Links, gamma: f64, members: &[u32]) {
         let size = members.len();
         self.size = size;
         self.factors.clear();
         self.factors.resize(size * size, 0.0);
         for (i, &state) in members.iter().enumerate() {
             self.factors[i * size + i] = 1.0;
-            for (next, weight) in rows.entries(state as usize) {
+            rows.each(state as usize, |next, weight| {
                 if let Some(j) = members.iter().position(|&member| member as usize == next) {
                     self.factors[j * size + i] -= gamma * weight;
                 }
-            }
+            });
         }
         eliminate_by_columns(&mut self.factors, None, size, size);
     }

@@ -14,7 +14,7 @@ use crate::budget::Budget;
 use crate::error::Error;
 use crate::matrix::{Matrix, Rows};
 use crate::order::Analysis;
-use crate::vector::{add_scaled, short_dot, vectorised};
+use crate::vector::{add_scaled, prefetch, short_dot, vectorised};
 
 pub(crate) struct FrontalLu {
     order: Vec<u32>,
@@ -85,8 +85,17 @@ impl FrontalLu {
         Ok(Self { order: analysis.order.clone(), fronts, factors })
     }
 
-    fn each(&self) -> impl DoubleEndedIterator<Item = (&Front, &Vec<f64>)> {
+    fn each(&self) -> impl DoubleEndedIterator<Item = (&Front, &Vec<f64>)> + ExactSizeIterator {
         self.fronts.iter().zip(&self.factors)
+    }
+
+    /// Asks for the start of a front, if there is one of this number. Most are too small for the processor to foresee.
+    #[inline(always)]
+    fn expect(&self, number: usize) {
+        let Some(factors) = self.factors.get(number) else { return };
+        (0..factors.len().min(256)).step_by(8).for_each(|at| prefetch(factors, at));
+        prefetch(&self.fronts[number].rows, 0);
+        prefetch(&self.fronts[number].columns, 0);
     }
 
     pub fn solve(&self, x: &mut [f64]) {
@@ -95,13 +104,15 @@ impl FrontalLu {
         vectorised(
             #[inline(always)]
             || {
-                for (front, factors) in self.each() {
+                for (k, (front, factors)) in self.each().enumerate() {
+                    self.expect(k + 2);
                     local.clear();
                     local.extend(front.rows.iter().map(|&u| y[u as usize]));
                     solve_lower(factors, local.len(), front.pivots, &mut local);
                     front.rows.iter().zip(&local).for_each(|(&u, &entry)| y[u as usize] = entry);
                 }
-                for (front, factors) in self.each().rev() {
+                for (k, (front, factors)) in self.each().enumerate().rev() {
+                    self.expect(k.wrapping_sub(2));
                     let size = front.rows.len();
                     let pivots = front.pivots;
                     let (left, right) = factors.split_at(size * pivots);

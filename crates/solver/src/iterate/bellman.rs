@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use crate::cells::Cells;
 use crate::error::Error;
-use crate::matrix::{Matrix, Rows};
+use crate::matrix::Matrix;
 use crate::system::System;
 
 /// One control per state.
@@ -23,27 +24,31 @@ pub struct Policy {
 pub struct PolicySystem {
     /// Λ, in CSR storage.
     pub transition: Matrix,
+    /// Λ in its place, where the problem has that form and the evaluator takes it.
+    pub cells: Option<Cells>,
     /// c.
     pub cost: Vec<f64>,
 }
 
 impl Default for PolicySystem {
     fn default() -> Self {
-        Self { transition: Matrix::zero((0, 0)), cost: Vec::new() }
+        Self { transition: Matrix::zero((0, 0)), cells: None, cost: Vec::new() }
     }
 }
 
 impl PolicySystem {
     /// The system for an evaluator.
     pub(crate) fn with(&self, gamma: f64) -> System<'_> {
-        System::trusted(self.transition.view(), &self.cost, gamma)
+        let mut system = System::trusted(self.transition.view(), &self.cost, gamma);
+        system.cells = self.cells.as_ref();
+        system
     }
 
     /// The function that gives (c + γΛV)ᵢ for a state i.
     pub fn backup<'a>(&'a self, gamma: f64, value: &'a [f64]) -> impl Fn(usize) -> f64 + Sync + 'a {
-        let rows = Rows::of(self.transition.view());
+        let system = self.with(gamma);
         #[inline(always)]
-        move |i| self.cost[i] + gamma * rows.times(i, value)
+        move |i| system.backup_at(i, value)
     }
 }
 
@@ -92,6 +97,11 @@ pub trait Bellman: Sync {
         changed: Option<&[u32]>,
         system: &mut PolicySystem,
     ) -> Result<(), Error>;
+
+    /// Cells with no rows yet, if each row is one of them. A system that holds those is then assembled into them.
+    fn cells(&self) -> Option<Cells> {
+        None
+    }
 
     /// Calls `visit(state, choices)` for each of `states` in turn. Fails if the controls cannot be
     /// listed, or if T is not a plain minimum over them.

@@ -7,6 +7,7 @@ use super::record::{Iteration, Observer, timed};
 use super::statewise::Refinement;
 use super::stop::{Judge, Outcome, Settings, Status, Stop, rounding_floor};
 use super::visited::Visited;
+use crate::cells::Cells;
 use crate::error::Error;
 use crate::evaluate::{Ending, Evaluator};
 use crate::vector::{distance, map_chunks};
@@ -118,6 +119,7 @@ impl<'a> Run<'a> {
         value: &'a mut [f64],
         settings: &'a Settings,
     ) -> Self {
+        let cells = equation.bellman.cells().filter(|_| evaluator.takes_cells());
         Self {
             equation,
             evaluator,
@@ -127,7 +129,7 @@ impl<'a> Run<'a> {
             value,
             policy: Policy::default(),
             candidate: Policy::default(),
-            system: PolicySystem::default(),
+            system: PolicySystem { cells, ..PolicySystem::default() },
             changed: None,
             lineage: (0, Vec::new()),
             gamma: 0.0,
@@ -185,7 +187,10 @@ impl<'a> Run<'a> {
     }
 
     fn assemble(&mut self) -> Result<(), Error> {
-        let changed = self.changed.replace(Vec::new());
+        let mut changed = self.changed.replace(Vec::new());
+        if self.system.cells.take_if(|_| !self.evaluator.takes_cells()).is_some() {
+            (changed, self.lineage.0) = (None, 0);
+        }
         self.lineage.1.extend(changed.iter().flatten());
         timed(&mut self.record.assemble_seconds, || {
             self.equation.bellman.assemble(&self.policy, changed.as_deref(), &mut self.system)
@@ -193,7 +198,7 @@ impl<'a> Run<'a> {
     }
 
     fn evaluate(&mut self) -> Result<(), Error> {
-        let PolicySystem { transition, cost } = &self.system;
+        let PolicySystem { transition, cells, cost } = &self.system;
         let Equation { bellman, ranks, .. } = self.equation;
         let mut system = self
             .system
@@ -223,7 +228,8 @@ impl<'a> Run<'a> {
         self.record.route = self.record.route.or(done.route);
         self.ending = done.ending;
         self.record.fill = done.fill;
-        self.record.memory_bytes = done.bytes + 12 * transition.nnz() + 36 * cost.len();
+        let matrix = cells.as_ref().map_or(12 * transition.nnz(), Cells::bytes);
+        self.record.memory_bytes = done.bytes + matrix + 36 * cost.len();
         Ok(())
     }
 

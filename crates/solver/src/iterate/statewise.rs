@@ -143,6 +143,9 @@ impl<F: Fn(usize, f64) -> f64 + Sync> Refinement<'_, F> {
 
 /// The states that lead to no cost. Their value is exactly zero, which no iteration would find.
 pub(crate) fn cost_free(system: &System) -> Vec<usize> {
+    if system.cells.is_some() {
+        return system.in_csr(cost_free);
+    }
     let unpaid: Vec<usize> = (0..system.rows.len()).filter(|&i| system.cost[i] == 0.0).collect();
     let onward = |k: usize| system.rows.entries(unpaid[k]).filter(|&(_, weight)| weight > 0.0);
     let mut place = vec![0; system.rows.len()];

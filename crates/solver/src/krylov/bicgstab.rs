@@ -3,7 +3,8 @@
 use super::aim::Aim;
 use crate::error::Error;
 use crate::vector::{
-    Real, add_scaled, inner_product, make_room, map_chunks, scrambled, sup_norm_of, vectorised,
+    Real, add_scaled, inner_product, largest, make_room, map_chunks, scrambled, sup_norm_of,
+    vectorised,
 };
 
 /// Its vectors, under their usual names where they have one.
@@ -39,7 +40,7 @@ impl<T: Real> Bicgstab<T> {
         self.begin(r);
         let Self { shadow, p, v, t, z, pending } = self;
         let mut rho = inner_product(shadow, r);
-        let (mut alpha, mut least, mut steps) = (0.0, 1.0, 0);
+        let (mut alpha, mut least, mut steps, mut is_current) = (0.0, 1.0, 0, true);
         while scale * least > aim.goal && steps < aim.most {
             let is_first_half = steps % 2 == 0;
             let length = if is_first_half {
@@ -51,17 +52,31 @@ impl<T: Real> Bicgstab<T> {
                 inner_product(t, r) / inner_product(t, t)
             };
             steps += 1;
-            add(r, -length, if is_first_half { v } else { t });
-            add(pending, scale * length, z);
-            let norm = sup_norm_of(r);
+            let product = if is_first_half { &*v } else { &*t };
+            let norms = map_chunks(r, |first, r| {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        add_scaled(r, -length, &product[first..]);
+                        largest(r.iter().map(|&own| own.into()))
+                    },
+                )
+            });
+            let norm = largest(norms.into_iter());
             (aim.note)(scale * norm);
             if norm.is_nan() || norm > Self::DIVERGED * least {
                 break;
             }
             if norm < least {
+                if !std::mem::replace(&mut is_current, true) {
+                    add(x, 1.0, pending);
+                    pending.fill(0.0);
+                }
+                add(x, scale * length, z);
                 least = norm;
-                add(x, 1.0, pending);
-                pending.fill(0.0);
+            } else {
+                add(pending, scale * length, z);
+                is_current = false;
             }
             if !is_first_half {
                 let before = std::mem::replace(&mut rho, inner_product(shadow, r));

@@ -27,18 +27,20 @@ pub(crate) struct Audit {
 
 impl Audit {
     /// Checks so many `rows`, which hold so many `entries`. `weights(i)` gives those of row i, if it is used.
-    /// Fails with the first row that is wrong, which [`explain`] describes.
+    /// Fails with the first row that is wrong, which [`explain`] describes. Each of the others is given to
+    /// `keep(i, the sum of its squares)`.
     pub fn of<'a>(
         rows: usize,
         entries: usize,
         weights: impl Fn(usize) -> Option<&'a [f64]> + Sync,
+        keep: impl Fn(usize, f64) + Sync,
     ) -> Result<Self, usize> {
         let per_task = (8 * CHUNK * rows / (entries + 4 * rows).max(1)).max(1);
         let of_task = |first: usize| {
             let mut audit = Self::default();
             for i in first..rows.min(first + per_task) {
-                if weights(i).is_some_and(|row| !audit.admit(row)) {
-                    return Err(i);
+                if let Some(row) = weights(i) {
+                    keep(i, audit.admit(row).ok_or(i)?);
                 }
             }
             Ok(audit)
@@ -47,15 +49,15 @@ impl Audit {
         tasks.into_iter().try_fold(Self::default(), |all, task| task.map(|task| all.merge(task)))
     }
 
-    /// Takes in one more row, and tells whether it is valid.
+    /// Takes in one more row if it is valid, and gives the sum of its squares.
     #[inline(always)]
-    fn admit(&mut self, weights: &[f64]) -> bool {
-        let Tally { sum, valid, terms } = Tally::of(weights);
+    fn admit(&mut self, weights: &[f64]) -> Option<f64> {
+        let Tally { sum, squares, valid, terms } = Tally::of(weights);
         let over = sum > 1.0 + arithmetic(weights);
         let is_dust = || weights.iter().all(|&w| w >= -arithmetic(weights));
         let is_excess = || sum.is_infinite() || sum > 1.0 + rounded_excess(weights);
         if !valid && !is_dust() || over && is_excess() {
-            return false;
+            return None;
         }
         *self = self.merge(Self {
             largest_sum: sum,
@@ -67,7 +69,7 @@ impl Audit {
             rounded_up: over.into(),
             dusty: (!valid).into(),
         });
-        true
+        Some(squares)
     }
 
     #[inline(always)]
@@ -139,6 +141,7 @@ impl Audit {
 /// What one pass over a row finds.
 struct Tally {
     sum: f64,
+    squares: f64,
     /// Whether no entry is negative or NaN.
     valid: bool,
     terms: usize,
@@ -152,7 +155,7 @@ impl Tally {
         }
         let (sum, valid) =
             weights.iter().fold((0.0, true), |(sum, valid), &w| (sum + w, valid & (w >= 0.0)));
-        Self { sum, valid, terms: weights.len() }
+        Self { sum, squares: weights.iter().map(|w| w * w).sum(), valid, terms: weights.len() }
     }
 
     /// In sixteen partial sums, whatever the vector width.
@@ -161,22 +164,38 @@ impl Tally {
         vectorised(
             #[inline(always)]
             || {
-                let lesser = |least: f64, w: &f64| if *w < least { *w } else { least };
+                let lesser = |least: f64, w: f64| if w < least { w } else { least };
                 let (blocks, rest) = weights.as_chunks::<16>();
-                let mut sums = [0.0; 16];
-                let mut least = [1.0; 16];
+                let (mut sums, mut squares, mut least) = ([0.0; 16], [0.0; 16], [1.0; 16]);
                 for block in blocks {
                     sums = std::array::from_fn(|lane| sums[lane] + block[lane]);
-                    least = std::array::from_fn(|lane| lesser(least[lane], &block[lane]));
+                    squares = std::array::from_fn(|lane| squares[lane] + block[lane] * block[lane]);
+                    least = std::array::from_fn(|lane| lesser(least[lane], block[lane]));
                 }
-                let sum = sums.iter().sum::<f64>() + rest.iter().sum::<f64>();
-                let least = least.iter().chain(rest).fold(1.0, lesser);
+                let sum = joined(sums, |a, b| a + b) + rest.iter().sum::<f64>();
+                let squares =
+                    joined(squares, |a, b| a + b) + rest.iter().map(|w| w * w).sum::<f64>();
+                let least = lesser(joined(least, lesser), rest.iter().copied().fold(1.0, lesser));
                 let zeros =
                     if least > 0.0 { 0 } else { weights.iter().filter(|&&w| w == 0.0).count() };
-                Self { sum, valid: least >= 0.0 && !sum.is_nan(), terms: weights.len() - zeros }
+                Self {
+                    sum,
+                    squares,
+                    valid: least >= 0.0 && !sum.is_nan(),
+                    terms: weights.len() - zeros,
+                }
             },
         )
     }
+}
+
+/// Partial results brought together by halves, so that no step waits for many others.
+#[inline(always)]
+fn joined(parts: [f64; 16], join: impl Fn(f64, f64) -> f64) -> f64 {
+    let four: [f64; 4] = std::array::from_fn(|k| {
+        join(join(parts[k], parts[k + 4]), join(parts[k + 8], parts[k + 12]))
+    });
+    join(join(four[0], four[2]), join(four[1], four[3]))
 }
 
 /// What is wrong with row `i`, as the end of a sentence about it.
@@ -232,14 +251,14 @@ impl<'a> Storage<'a> {
     pub fn transition(matrix: MatrixView<'a>, gamma: f64) -> Result<(Self, Audit), Error> {
         let mut storage = Self::square(matrix, "transition matrix")?;
         let rows = storage.rows();
-        let audit =
-            Audit::of(rows.len(), rows.columns.len(), |i| Some(rows.row(i).1)).map_err(|i| {
-                Error::input(format!(
-                    "{} of the transition matrix {}",
-                    numbered("row", i),
-                    explain(rows, i)
-                ))
-            })?;
+        let audit = Audit::of(rows.len(), rows.columns.len(), |i| Some(rows.row(i).1), |_, _| ())
+            .map_err(|i| {
+            Error::input(format!(
+                "{} of the transition matrix {}",
+                numbered("row", i),
+                explain(rows, i)
+            ))
+        })?;
         if audit.needs_mending(gamma) {
             let mut matrix = storage.view().to_owned();
             audit.mend(&mut matrix, gamma);

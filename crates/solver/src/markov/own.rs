@@ -110,7 +110,7 @@ impl Improved {
         gamma: f64,
     ) -> Result<(), Error> {
         let (transition, audit) = Storage::transition(matrix, gamma)?;
-        self.system = PolicySystem { transition: transition.view().to_owned(), cost };
+        self.system = PolicySystem { cells: None, transition: transition.view().to_owned(), cost };
         (self.gamma, self.leak) = (gamma, 1.0 - audit.modulus(gamma).max(gamma));
         Ok(())
     }
@@ -145,8 +145,11 @@ impl Improved {
         let Rows { offsets, columns, weights } = rates.rows();
         let leaving = Matrix::new(matrix.shape(), offsets.into(), columns.into(), weights.into());
         let transition = (&staying + &leaving).map(|own| own / (self.gamma * self.pace));
-        self.system =
-            PolicySystem { transition, cost: cost.iter().map(|own| own / self.pace).collect() };
+        self.system = PolicySystem {
+            cells: None,
+            transition,
+            cost: cost.iter().map(|own| own / self.pace).collect(),
+        };
         Ok(())
     }
 }

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::cut::cut;
 use super::tarjan::Search;
+use crate::links::Links;
 use crate::matrix::{MatrixView, Rows};
 use crate::vector::CHUNK;
 
@@ -69,7 +70,7 @@ impl Components {
     }
 
     /// Returns false, with nothing found, once more than `most` states lie on unfinished cycles.
-    pub fn find(&mut self, rows: Rows, most: usize) -> bool {
+    pub fn find(&mut self, rows: impl Links, most: usize) -> bool {
         *self = Self::default();
         let mut rank = vec![0; rows.len()];
         let mut search = Search::new(rows, 0, &mut rank, 0, most);
@@ -82,9 +83,9 @@ impl Components {
     }
 
     /// The same, in an order that two threads can share if the chain is large.
-    pub fn find_in_halves(&mut self, rows: Rows, most: usize) -> bool {
+    pub fn find_in_halves(&mut self, rows: impl Links, most: usize) -> bool {
         /// On fewer states the cut and the copies cost what a second thread saves.
-        const SHARED: usize = 100_000;
+        const SHARED: usize = 40_000;
         if rows.len() < SHARED {
             return self.find(rows, most);
         }
@@ -93,7 +94,7 @@ impl Components {
     }
 
     /// The order starts with all that the rows across a cut lead to. Any other state depends on its own side alone.
-    fn in_halves(rows: Rows, most: usize) -> Option<Self> {
+    fn in_halves(rows: impl Links, most: usize) -> Option<Self> {
         let upper = cut(rows);
         let states = (0..rows.len()).into_par_iter().with_min_len(CHUNK);
         let across: Vec<usize> = states.filter(|&i| crosses(rows, i, &upper)).collect();
@@ -121,12 +122,12 @@ impl Components {
     }
 
     /// Whether this order makes `rows` block lower triangular too. It is known to but for `changed`.
-    pub fn fits(&self, rows: Rows, changed: Option<&[u32]>) -> bool {
+    pub fn fits(&self, rows: impl Links, changed: Option<&[u32]>) -> bool {
         let strays = |i: usize, Halves { starts, upper }: &Halves| {
             !self.rank[i] as usize >= starts[0] && crosses(rows, i, upper)
         };
         let follows = |i: usize| {
-            rows.successors(i).iter().all(|&j| self.rank[j as usize] >= self.rank[i])
+            rows.columns(i).all(|j| self.rank[j] >= self.rank[i])
                 && !self.halves.as_ref().is_some_and(|halves| strays(i, halves))
         };
         self.rank.len() == rows.len()
@@ -195,7 +196,7 @@ impl Components {
 
 /// Whether a state leads to the other side of a cut.
 #[inline(always)]
-fn crosses(rows: Rows, state: usize, upper: &[bool]) -> bool {
+fn crosses(rows: impl Links, state: usize, upper: &[bool]) -> bool {
     let own = upper[state];
-    rows.successors(state).iter().fold(false, |any, &j| any | (upper[j as usize] != own))
+    rows.columns(state).fold(false, |any, j| any | (upper[j] != own))
 }

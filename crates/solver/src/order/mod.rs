@@ -16,6 +16,7 @@ mod tarjan;
 
 pub(crate) use self::axes::{Axis, WIDEST_STENCIL, axes_of};
 pub(crate) use self::band::{Strip, WIDEST};
+pub(crate) use self::cut::calmest;
 pub(crate) use self::embedding::Embedding;
 pub(crate) use self::fill::{Analysis, too_large};
 pub(crate) use self::flow::{Components, Halves, order_within};

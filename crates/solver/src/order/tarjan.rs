@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use crate::matrix::Rows;
+use crate::links::Links;
 
 /// A search among the states from `first` on that have a rank. Any other counts as finished.
-pub(super) struct Search<'a> {
-    rows: Rows<'a>,
+pub(super) struct Search<'a, L> {
+    rows: L,
     first: usize,
     /// It is 0 if the state is unseen, and then the earliest visit that it is known to reach. Once it is
     /// finished, it is `u32::MAX` less the position at which its component starts, which no visit reaches.
@@ -26,19 +26,13 @@ pub(super) struct Search<'a> {
 #[derive(Clone, Copy)]
 struct Visit {
     state: u32,
-    /// Its edges below this offset are yet to be followed.
+    /// So many of its edges, the first, are yet to be followed.
     edge: u32,
     earliest: u32,
 }
 
-impl<'a> Search<'a> {
-    pub fn new(
-        rows: Rows<'a>,
-        first: usize,
-        rank: &'a mut [u32],
-        start: usize,
-        most: usize,
-    ) -> Self {
+impl<'a, L: Links> Search<'a, L> {
+    pub fn new(rows: L, first: usize, rank: &'a mut [u32], start: usize, most: usize) -> Self {
         let order = Vec::with_capacity(rank.len());
         Self {
             rows,
@@ -59,7 +53,7 @@ impl<'a> Search<'a> {
         // Searches stay shallow, and memory is read in sequence, if states that lean on earlier
         // ones are started in ascending order and the others in descending order.
         states.clone().all(|state| {
-            self.rank[state - self.first] != 0 || !leans_back(self.rows, state) || self.visit(state)
+            self.rank[state - self.first] != 0 || !self.rows.leans_back(state) || self.visit(state)
         }) && states.rev().all(|state| self.visit(state))
     }
 
@@ -71,9 +65,9 @@ impl<'a> Search<'a> {
             return true;
         }
         rank[state - *first] = !((self.start + self.order.len()) as u32);
-        let successors = self.rows.successors(state).iter();
+        let successors = self.rows.columns(state);
         let ready =
-            successors.fold(true, |ready, &next| ready & (rank_of(rank, *first, next) != 0));
+            successors.fold(true, |ready, next| ready & (rank_of(rank, *first, next as u32) != 0));
         if ready {
             self.order.push(state as u32);
         }
@@ -89,13 +83,13 @@ impl<'a> Search<'a> {
         let mut enter = |state: u32, rank: &mut [u32]| {
             visits += 1;
             rank[slot(state)] = visits;
-            Visit { state, edge: rows.offsets[state as usize + 1], earliest: visits }
+            Visit { state, edge: rows.ways(state as usize).1.len() as u32, earliest: visits }
         };
         let mut visit = enter(root, rank);
         'search: loop {
             let state = visit.state;
-            let edges = &rows.columns[rows.offsets[state as usize] as usize..visit.edge as usize];
-            for &next in edges.iter().rev() {
+            let (corner, ways) = rows.ways(state as usize);
+            for next in ways[..visit.edge as usize].iter().rev().map(|way| corner + way) {
                 visit.edge -= 1;
                 match rank_of(rank, first, next) {
                     0 => {
@@ -133,12 +127,4 @@ impl<'a> Search<'a> {
 #[inline(always)]
 fn rank_of(rank: &[u32], first: usize, state: u32) -> u32 {
     rank.get((state as usize).wrapping_sub(first)).copied().unwrap_or(u32::MAX)
-}
-
-fn leans_back(rows: Rows, state: usize) -> bool {
-    match *rows.successors(state) {
-        [] => true,
-        [only] => only as usize <= state,
-        [first, .., last] => first as usize + last as usize <= 2 * state,
-    }
 }

@@ -2,10 +2,10 @@
 
 use super::preconditioner::Preconditioner;
 use crate::error::Error;
-use crate::matrix::row_times;
+use crate::links::Links;
 use crate::order::order_of;
 use crate::strategy::Ordering;
-use crate::system::System;
+use crate::system::{System, on_links};
 
 /// M is the lower triangle of I − γΛ in some order.
 pub(crate) struct GaussSeidel {
@@ -44,13 +44,11 @@ impl Preconditioner for GaussSeidel {
 
 /// Solves the row of each of `states` in turn. In flow order that is exact for those which lie on no cycle but their own loop.
 pub(crate) fn substitute(system: &System, states: &[u32], value: &mut [f64]) {
-    for &state in states {
-        let i = state as usize;
-        let (columns, weights) = system.rows.row(i);
+    let System { gamma, cost, .. } = *system;
+    on_links!(system, rows => for i in states.iter().map(|&state| state as usize) {
         value[i] = 0.0;
         // The division does not wait for the previous state's value.
-        let inverse = 1.0 / (1.0 - system.gamma * system.rows.diagonal(i));
-        value[i] =
-            system.cost[i] * inverse + system.gamma * inverse * row_times(columns, weights, value);
-    }
+        let inverse = 1.0 / (1.0 - gamma * rows.weight(i, i));
+        value[i] = cost[i] * inverse + gamma * inverse * rows.times(i, value);
+    });
 }

@@ -1,6 +1,7 @@
 //! Approximate inverses M⁻¹ of A = I − γΛ, behind one trait.
 
 mod aggregation;
+mod diagonal;
 mod exact;
 mod gauss_seidel;
 mod incomplete;

@@ -2,7 +2,8 @@
 
 use super::preconditioner::Preconditioner;
 use crate::error::Error;
-use crate::system::System;
+use crate::links::Links;
+use crate::system::{System, on_links};
 use crate::vector::{map_chunks, map_states, vectorised};
 
 /// M = I.
@@ -39,8 +40,9 @@ impl Preconditioner for Jacobi {
     }
 
     fn prepare(&mut self, system: &System) -> Result<(), Error> {
-        let System { rows, gamma, .. } = *system;
-        self.inverses = map_states(rows.len(), |i| 1.0 / (1.0 - gamma * rows.diagonal(i)));
+        let inverse = |diagonal: f64| 1.0 / (1.0 - system.gamma * diagonal);
+        self.inverses =
+            on_links!(system, rows => map_states(system.states(), |i| inverse(rows.weight(i, i))));
         Ok(())
     }
 

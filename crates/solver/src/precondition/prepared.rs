@@ -1,6 +1,7 @@
 //! Any one preconditioner, with those apart that an iteration can use more quickly than through the trait.
 
 use super::aggregation::Aggregation;
+use super::diagonal::Diagonal;
 use super::exact::Exact;
 use super::gauss_seidel::GaussSeidel;
 use super::incomplete::Incomplete;
@@ -14,6 +15,7 @@ pub(crate) enum Prepared {
     Jacobi(Jacobi),
     GaussSeidel(GaussSeidel),
     Incomplete(Incomplete),
+    Diagonal(Box<Diagonal>),
     Lattice(Box<Lattice>),
     Aggregation(Box<Aggregation>),
     Other(Box<dyn Preconditioner>),
@@ -29,6 +31,7 @@ impl Prepared {
             (Kind::Jacobi, _) => Self::Jacobi(Jacobi::default()),
             (Kind::GaussSeidel, _) => Self::GaussSeidel(GaussSeidel::new(ordering)),
             (Kind::Ilu, _) => Self::Incomplete(Incomplete::new(ordering)),
+            (Kind::Dilu, _) => Self::Diagonal(Box::new(Diagonal::new(ordering, leg.reuse))),
             (Kind::Multigrid, Some(Coarsening::Lattice)) => Self::Lattice(Box::default()),
             (Kind::Multigrid, _) => Self::Aggregation(Box::default()),
             (Kind::Shift, _) => Self::Other(Box::new(Shift)),
@@ -41,6 +44,7 @@ impl Prepared {
             Self::Jacobi(own) => own,
             Self::GaussSeidel(own) => own,
             Self::Incomplete(own) => own,
+            Self::Diagonal(own) => &mut **own,
             Self::Lattice(own) => &mut **own,
             Self::Aggregation(own) => &mut **own,
             Self::Other(own) => &mut **own,
@@ -63,12 +67,17 @@ impl Prepared {
 
     /// The number of rows, among so many `states`, on which M may differ from the matrix.
     pub fn inexact_rows(&self, states: usize) -> usize {
-        if let Self::Incomplete(own) = self { own.support() } else { states }
+        match self {
+            Self::Incomplete(own) => own.support(),
+            Self::Diagonal(own) => own.support(),
+            _ => states,
+        }
     }
 
     pub fn bytes(&mut self) -> usize {
         match self {
             Self::Incomplete(own) => own.bytes(),
+            Self::Diagonal(own) => own.bytes(),
             Self::Lattice(own) => own.bytes(),
             Self::Aggregation(own) => 12 * own.fill(),
             other => 8 * other.any().fill(),

@@ -104,10 +104,15 @@ impl Leg {
     fn checked(self) -> Result<Self, Error> {
         let is_ilu =
             self.preconditioner.map_or(self.scheme != Scheme::Sweeps, |own| own == Kind::Ilu);
+        let is_dilu = self.preconditioner == Some(Kind::Dilu);
         if self.coarsening.is_some() && self.preconditioner != Some(Kind::Multigrid) {
             Err(Error::input("`coarsening` goes with `preconditioner=multigrid`"))
-        } else if self.ordering == Some(Ordering::Halves) && !is_ilu {
-            Err(Error::input("`ordering=halves` goes with `preconditioner=ilu`"))
+        } else if self.ordering == Some(Ordering::Halves) && !is_ilu && !is_dilu {
+            Err(Error::input("`ordering=halves` goes with `preconditioner=ilu` or `dilu`"))
+        } else if is_dilu && matches!(self.ordering, Some(Ordering::Natural | Ordering::Random)) {
+            Err(Error::input(
+                "`preconditioner=dilu` follows the flow, and takes no natural or random order",
+            ))
         } else {
             Ok(self)
         }

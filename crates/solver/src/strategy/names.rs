@@ -81,6 +81,8 @@ named! {
         Jacobi = "jacobi",
         GaussSeidel = "gauss-seidel",
         Ilu = "ilu",
+        /// An incomplete LU that changes only the diagonal.
+        Dilu = "dilu",
         Multigrid = "multigrid",
         /// Solves for the constant vector alone.
         Shift = "shift",

@@ -7,6 +7,7 @@ use super::action::Action;
 use super::correction::Correction;
 use super::stepper::Stepper;
 use crate::mesh::{Cells, Role};
+use crate::scheme::compact::{Cell, CellSource};
 use crate::scheme::csr::RowList;
 use crate::scheme::policy::PolicyView;
 use crate::scheme::rows::{RowSource, merge};
@@ -102,6 +103,36 @@ impl<'a> AccurateRows<'a> {
         }
     }
 
+    /// The same as cells, where each step has one foot.
+    #[inline(always)]
+    fn cells_of(&mut self, axes: usize, pair: usize) -> [Cell; LANES] {
+        let Self { correction, cells, stepper, .. } = self;
+        let foot = &stepper.steps.feet[0];
+        cells.locate(
+            axes,
+            #[inline(always)]
+            |k| foot.position[k][pair],
+        );
+        let (shares, cost) = (correction.interpolant.shares(cells, axes), stepper.steps.cost[pair]);
+        let scale = cost.if_below(
+            f64::INFINITY,
+            foot.weight[pair] / correction.scheme.rule.gamma,
+            0.0.into(),
+        );
+        let [cost, kept, moved] =
+            [cost + foot.weight[pair] * shares.paid, shares.kept * scale, shares.moved * scale];
+        std::array::from_fn(|lane| {
+            let (first, cost) = (cells.first_corner(lane) as u32, cost.0[lane]);
+            if kept.0[lane] + moved.0[lane] > 0.0 {
+                let mut cell = Cell::at(axes, first, |k| cells.side(k, lane), cost);
+                cell.moved = (kept.0[lane], moved.0[lane], shares.corner[lane]);
+                cell
+            } else {
+                Cell::ending(cost)
+            }
+        })
+    }
+
     /// Calls `take(lane, cost, entries)` with the row of each loaded node.
     fn each_row(&mut self, mut take: impl FnMut(usize, f64, &[(u32, f64)])) {
         let domain = &self.correction.scheme.domain;
@@ -167,5 +198,36 @@ impl RowSource for AccurateRows<'_> {
                 None => take(cost, entries),
             }
         });
+    }
+}
+
+impl CellSource for AccurateRows<'_> {
+    const MOVES: bool = true;
+
+    fn policy_cells(
+        &mut self,
+        nodes: impl Iterator<Item = Range<usize>> + Clone,
+        policy: PolicyView,
+        mut take: impl FnMut(Cell),
+    ) {
+        self.take_steps(nodes, |node| policy.action[node], policy.control);
+        let domain = &self.correction.scheme.domain;
+        for block in 0..self.nodes.len().div_ceil(LANES) {
+            let mut cells = [Cell::ending(0.0); LANES];
+            unrolled(
+                domain.mesh().lines.len(),
+                #[inline(always)]
+                |axes| cells = self.cells_of(axes, block),
+            );
+            for (&node, cell) in self.nodes[block * LANES..].iter().zip(cells) {
+                take(match domain.roles[node] {
+                    _ if Action::split(policy.action[node]).1 => {
+                        Cell::ending(domain.payoffs.stops[node])
+                    }
+                    Role::Free => cell,
+                    _ => Cell::ending(domain.held_at(node).unwrap_or(0.0)),
+                });
+            }
+        }
     }
 }

@@ -7,6 +7,7 @@ use super::rows::RowBuilder;
 use super::step::Paper;
 use crate::mesh::Role;
 use crate::scheme::batch::Batch;
+use crate::scheme::compact::{Cell, CellSource};
 use crate::scheme::csr::RowList;
 use crate::scheme::policy::PolicyView;
 use crate::scheme::rows::RowSource;
@@ -41,6 +42,29 @@ impl RowSource for PaperRows<'_> {
                 role => (domain.held_value(role).unwrap_or(0.0), &[][..]),
             };
             take(cost, entries);
+        }
+    }
+}
+
+impl CellSource for PaperRows<'_> {
+    const MOVES: bool = false;
+
+    #[inline(always)]
+    fn policy_cells(
+        &mut self,
+        nodes: impl Iterator<Item = Range<usize>> + Clone,
+        policy: PolicyView,
+        mut take: impl FnMut(Cell),
+    ) {
+        let Paper { domain, rule, .. } = self.scheme;
+        self.batch.load(nodes);
+        policy.load_into(&mut self.batch);
+        let builder = RowBuilder::new(&self.batch, rule);
+        for (lane, &node) in self.batch.nodes.iter().enumerate() {
+            take(match domain.roles[node as usize] {
+                Role::Free => builder.cell(lane),
+                role => Cell::ending(domain.held_value(role).unwrap_or(0.0)),
+            });
         }
     }
 }

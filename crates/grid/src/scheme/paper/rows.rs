@@ -4,6 +4,7 @@ use super::step::Rule;
 use crate::mesh::Between;
 use crate::problem::{Column, MAX_AXES, Sum};
 use crate::scheme::batch::Batch;
+use crate::scheme::compact::Cell;
 use crate::scheme::rows::merge;
 use crate::simd::flat;
 
@@ -49,6 +50,31 @@ impl<'a> RowBuilder<'a> {
             len = merge(&mut self.entries[..len]);
         }
         (cost, &self.entries[..len])
+    }
+
+    /// The same as a cell, where there is one foot.
+    #[inline(always)]
+    pub fn cell(&self, lane: usize) -> Cell {
+        let ending = Cell::ending(self.cost.at(lane, 0) * self.rule.cost_scale);
+        if ending.cost == f64::INFINITY {
+            return ending;
+        }
+        let (shift, mut first, mut sides) = (self.shift(lane, 0, 0), 0, [(0, 0.0); MAX_AXES]);
+        for (k, line) in self.batch.sampler.mesh.lines.iter().enumerate() {
+            let Between { lower, upper, share } = match (
+                line.locate(flat(&self.batch.indices[k])[lane], shift[k]),
+                self.rule.outside,
+            ) {
+                (Ok(between), _) => between,
+                (Err(end), None) => Between { lower: end, upper: end, share: 0.0 },
+                (Err(_), Some(outside)) => {
+                    return Cell::ending(ending.cost + self.rule.gamma * outside);
+                }
+            };
+            first += lower * line.stride;
+            sides[k] = ((upper as i32 - lower as i32) * line.stride as i32, share);
+        }
+        Cell::at(self.batch.sampler.mesh.lines.len(), first as u32, |k| sides[k], ending.cost)
     }
 
     /// c + γΛV for one node and control.

@@ -8,7 +8,6 @@ use super::transitions::{AnyRows, Transitions};
 use crate::error::Error;
 use crate::markov::audit::{Audit, explain, numbered};
 use crate::matrix::{Matrix, Rows};
-use crate::vector::{dot, vectorised};
 
 /// An action is a row of one tall matrix, and its index is its place among the rows of its state.
 #[derive(Clone)]
@@ -57,27 +56,20 @@ impl Actions {
             )));
         }
         let rows = all.rows();
-        // The squares are summed while the audit has each row in the cache.
         let is_dense = matches!(rows, AnyRows::Dense(_));
         let squares = Vec::from_iter(
             (0..if is_dense { all.cost.len() } else { 0 }).map(|_| AtomicU64::new(0)),
         );
-        let if_allowed = |row: usize| {
-            let weights = all.cost[row].is_finite().then(|| rows.row(row).1)?;
-            let sum = || {
-                vectorised(
-                    #[inline(always)]
-                    || dot(weights, weights),
-                )
-            };
-            squares.get(row).inspect(|own| own.store(sum().to_bits(), Relaxed));
-            Some(weights)
+        let if_allowed = |row: usize| all.cost[row].is_finite().then(|| rows.row(row).1);
+        let keep = |row: usize, sum: f64| {
+            squares.get(row).iter().for_each(|own| own.store(sum.to_bits(), Relaxed))
         };
-        all.audit =
-            Audit::of(all.cost.len(), all.transition.stored(), if_allowed).map_err(|row| {
+        all.audit = Audit::of(all.cost.len(), all.transition.stored(), if_allowed, keep).map_err(
+            |row| {
                 let fault = explain(Rows::of(all.transition.to_matrix().view()), row);
                 Error::input(format!("in the transition matrix, {} {fault}", all.name(row)))
-            })?;
+            },
+        )?;
         let even = (1.0 - all.audit.shortfall).powi(2) / states as f64;
         let distance = |own: AtomicU64| {
             ((1.0 + 1e-9) * f64::from_bits(own.into_inner()) - even).max(0.0).sqrt()
