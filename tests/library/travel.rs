@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use downwind::ndarray::Dimension;
 use downwind::{Ending, Method, Options, Problem, Solution};
 
-use crate::{Random, distance, solve, solve_text};
+use crate::{Random, distance, refusal, solve, solve_text};
 
 const HEADING: &str = "h = { min = 0, max = '2*pi', periodic = true }";
 
@@ -355,4 +355,57 @@ fn every_method_thread_count_and_stored_copy_solves_the_same_equation() {
         loaded.control_at(&[-0.5, 0.1]).unwrap(),
         solution.control_at(&[-0.5, 0.1]).unwrap()
     );
+}
+
+#[test]
+fn a_speed_that_only_rounding_keeps_from_zero_is_none() {
+    let speed = "if(abs(x - y) < 0.01 and abs(x) < 0.49, cos(pi/2), 1)";
+    let velocities = [format!("{speed}*cos(h)"), format!("{speed}*sin(h)")];
+    let solution =
+        solve_text(&text(51, HEADING, &[&velocities[0], &velocities[1]], "reach = [0.4, -0.4]"));
+    let round = 2.0 * length(&[0.1, 0.9]);
+    assert!((solution.time_at(&[-0.4, 0.4]).unwrap() - round).abs() < 0.06);
+    assert!(solution.report().error_bound < 1e-8 && solution.report().grid_error.unwrap() < 0.1);
+}
+
+#[test]
+fn the_feedback_crosses_a_sharp_contrast_and_leaves_by_a_face() {
+    let speed = "if(y < -0.659, 0.05, 1)";
+    let velocities = [format!("{speed}*cos(h)"), format!("{speed}*sin(h)")];
+    let layers =
+        solve_text(&text(61, HEADING, &[&velocities[0], &velocities[1]], "reach = [-0.6, -1]"));
+    for start in [[0.7, 0.9], [0.3, -0.95], [-0.6, 0.5], [0.0, -0.6]] {
+        let path = layers.simulate(&start, None).unwrap();
+        assert_eq!(path.ending, Ending::Target, "{start:?}");
+        assert!(path.realised_cost < 1.05 * path.predicted_cost, "{start:?}");
+    }
+    let open = solve_text(&plain(101, "reach = [0, 0]\nboundary = 0"));
+    assert!(open.report().warnings.is_empty() && open.report().closed_loop_gap.unwrap() < 1e-3);
+}
+
+#[test]
+fn a_turn_that_lacks_a_sliver_is_marched_within_its_range() {
+    for (min, max, unit) in
+        [(-3.135, 3.135, "1"), (0.0, 359.0, "pi/180"), (-179.0, 180.0, "pi/180")]
+    {
+        let velocities = ["cos", "sin"].map(|own| format!("{own}(h*{unit})"));
+        let controls = format!("h = {{ min = {min}, max = {max} }}");
+        let solution =
+            solve_text(&text(21, &controls, &[&velocities[0], &velocities[1]], "reach = [0, 0]"));
+        assert!(is_marched(&solution) && errors(&solution, length)[1] < 1e-4, "{controls}");
+        assert!(solution.control().iter().all(|own| own.is_nan() || (min..=max).contains(own)));
+    }
+}
+
+#[test]
+fn a_part_of_the_target_that_holds_no_node_is_warned_of() {
+    for (radius, warnings) in [(0.012, 1), (0.04, 0)] {
+        let reach =
+            format!("reach = 'hypot(x - 0.5, y) < 0.13 or hypot(x + 0.5, y + 0.34) < {radius}'");
+        let solution = solve_text(&plain(51, &reach));
+        let found =
+            solution.report().warnings.iter().filter(|own| own.contains("1 of the 2 parts"));
+        assert_eq!(found.count(), warnings);
+    }
+    assert!(refusal(Problem::from_toml(&plain(51, "reach = [[0, 0], [1, 1]]"))).contains("discs"));
 }

@@ -372,7 +372,7 @@ fn a_wrong_word_gets_an_error_that_lists_the_right_ones() {
         ("gmers", "did you mean `gmres`? The choices are auto, lu, gmres, bicgstab, sweeps"),
         ("", "auto, lu, gmres"),
         ("gmres:precond=ilu", "preconditioner, coarsening, ordering, reuse, restart, count, then"),
-        ("gmres:preconditioner=amg", "none, jacobi, gauss-seidel, ilu, multigrid"),
+        ("gmres:preconditioner=amg", "none, jacobi, gauss-seidel, ilu, dilu, multigrid"),
         ("gmres:preconditioner", "none, jacobi"),
         ("gmres:ordering=dissection", "flow, natural, random"),
         ("lu:ordering=colamd", "minimum-degree, dissection, band"),

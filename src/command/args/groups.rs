@@ -12,7 +12,7 @@ use crate::library::Method;
 /// The long help of an evaluator.
 pub(super) const STRATEGIES: &str = "auto, lu, gmres, bicgstab or sweeps, with any settings after colons, as in gmres:preconditioner=jacobi:restart=30
 
-preconditioner=  none, jacobi, gauss-seidel, ilu, multigrid or shift
+preconditioner=  none, jacobi, gauss-seidel, ilu, dilu, multigrid or shift
 ordering=        flow, natural, random, halves, components or outward; for lu also least-fill, minimum-degree, dissection or band
 restart=M        the steps in a cycle of gmres
 count=K          exactly K sweeps, or at most K steps of gmres or bicgstab

@@ -50,10 +50,33 @@ impl Solution {
         };
         self.report.notes.extend(notes.into_iter().flatten());
         self.report.warnings.extend(
-            steps.into_iter().chain([aside, times, resting, self.warn_of_clamping()]).flatten(),
+            steps
+                .into_iter()
+                .chain([
+                    aside,
+                    times,
+                    resting,
+                    self.warn_of_clamping(),
+                    self.warn_of_missed_parts(cluster),
+                ])
+                .flatten(),
         );
         self.bound_in_users_units();
         Ok(())
+    }
+
+    /// A part of the target that lies between the nodes is missed on every grid alike, so no estimate shows it.
+    fn warn_of_missed_parts(&self, cluster: &dyn Cluster) -> Option<String> {
+        let (clauses, mesh) =
+            (&self.problem.definition.clauses, self.operator.discretisation().mesh());
+        let parts = if clauses.moving.is_none() { &clauses.target_parts[..] } else { &[] };
+        let holds = |part| {
+            mesh.tabulate(part, Part::Target).map_or(true, |all| all.iter().any(|&own| own != 0.0))
+        };
+        let missed = parts.iter().filter(|part| cluster.sum(holds(part).into()) == 0.0).count();
+        (missed > 0).then(|| {
+            format!("{missed} of the {} parts that `or` joins in the target hold no node of the grid, and may be missed: widen them, or add nodes", parts.len())
+        })
     }
 
     /// In discrete time: a control that carries the state out of a box which clamps only since no rule is named.

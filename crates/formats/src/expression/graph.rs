@@ -146,12 +146,14 @@ impl Graph {
         outcomes.iter().map(under).collect()
     }
 
-    /// The conditions that `and` joins in this one.
-    pub fn conjuncts(&self, condition: Id) -> Vec<Id> {
+    /// The conditions that `and`, or else `or`, joins in this one.
+    pub fn joined_by(&self, join: Op, condition: Id) -> Vec<Id> {
         let (mut open, mut all) = (BTreeSet::from([condition]), Vec::new());
         while let Some(id) = open.pop_last() {
             match &self.nodes[id] {
-                Node { kind: Kind::Apply(Op::And), arguments, .. } => open.extend(arguments),
+                Node { kind: Kind::Apply(op), arguments, .. } if *op == join => {
+                    open.extend(arguments)
+                }
                 _ => all.push(id),
             }
         }

@@ -85,9 +85,11 @@ impl Scope<'_> {
         ] {
             self.place(part, entry.unwrap_or(table));
         }
+        let mut target_parts = Vec::new();
         let mut clauses = Clauses {
             horizon: horizon.map(|entry| self.number(&entry)).transpose()?,
-            until: reach.map(|entry| self.target(&entry)).transpose()?,
+            until: reach.map(|entry| self.target(&entry, &mut target_parts)).transpose()?,
+            target_parts,
             terminal: terminal
                 .map(|entry| self.payoff(&entry, Part::Terminal, &[Output::Terminal]))
                 .transpose()?,
@@ -132,7 +134,7 @@ impl Scope<'_> {
         self.roles.outputs.push((Output::Cost, cost));
         if let Some(allow) = allow {
             let allowed = self.condition(&allow)?;
-            for (k, limit) in self.graph.conjuncts(allowed).into_iter().enumerate() {
+            for (k, limit) in self.graph.joined_by(Op::And, allowed).into_iter().enumerate() {
                 let margin = self.graph.margin(limit);
                 self.roles.outputs.push((Output::Limit(k), margin));
             }
@@ -182,15 +184,23 @@ impl Scope<'_> {
             .zip(avoid.or(stay)))
     }
 
-    fn target(&mut self, entry: &Entry) -> Result<Target, Fault> {
+    /// The conditions that `or` joins in a region are added to `parts`.
+    fn target(&mut self, entry: &Entry, parts: &mut Vec<StateFunction>) -> Result<Target, Fault> {
         self.place(Part::Target, entry);
         Ok(match entry.list() {
+            Some(point) if point.iter().any(|own| own.list().is_some()) => {
+                return Err(entry.fault("`reach` takes one point; for several, join small discs by `or`, each with a radius of a cell"));
+            }
             Some(point) => {
                 Target::Point(point.iter().map(|x| self.number(x)).collect::<Result<_, _>>()?)
             }
             None => {
                 let id = self.condition(entry)?;
                 self.roles.edges.push(id);
+                let each = self.graph.joined_by(Op::Or, id);
+                for &part in each.iter().rev().filter(|_| each.len() > 1) {
+                    parts.push(self.in_time(part, Part::Target, entry)?);
+                }
                 Target::Region(self.in_time(id, Part::Target, entry)?)
             }
         })

@@ -49,6 +49,8 @@ pub struct Clauses {
     pub steps: Option<usize>,
     /// Where a running cost ends.
     pub until: Option<Target>,
+    /// The conditions that a formula for the target joins, each of which should hold some node.
+    pub target_parts: Vec<StateFunction>,
     /// What is paid at the horizon, or on arrival.
     pub terminal: Option<Payoff>,
     /// What may be taken at any time, instead of going on.

@@ -94,13 +94,18 @@ fn towards_point<const D: usize>(medium: &Medium<D>, centre: [f64; D]) -> Vec<Sh
     around.filter(|&(_, way)| longest(way) <= CELLS || shape.length(way) <= length).collect()
 }
 
+/// The faces that pay nothing.
+pub(super) fn exits(domain: &Domain) -> impl Iterator<Item = usize> {
+    let faces = &domain.payoffs.faces;
+    (0..2 * domain.mesh().lines.len())
+        .filter(|&face| matches!(faces[face], Face::Pay(Payoff::Fixed(0.0))))
+}
+
 /// Where a path has arrived: in a target that is a region, or on a face that pays nothing.
 fn region(domain: &Domain) -> Option<StateFunction> {
     let axes = domain.definition.grid.axes();
-    let is_exit =
-        |face: &usize| matches!(domain.payoffs.faces[*face], Face::Pay(Payoff::Fixed(0.0)));
     let end = |face: usize| (face / 2, [axes[face / 2].min, axes[face / 2].max][face % 2]);
-    let exits: Vec<(usize, f64)> = (0..2 * axes.len()).filter(is_exit).map(end).collect();
+    let exits: Vec<(usize, f64)> = exits(domain).map(end).collect();
     let stated = match domain.definition.target() {
         Some(Target::Region(region)) => Some(region.clone()),
         _ => None,

@@ -36,22 +36,21 @@ pub(crate) struct Angle {
 }
 
 impl Angle {
-    /// Those that the component may be, if it spans at least so many radians. A range such as 0 to 6.28 is a whole turn.
+    /// Those that the component may be, if it spans at least so many radians. A range such as 0 to 6.28, or to 359°, is a whole turn.
     fn all_of((component, range): (usize, Interval), span: f64) -> impl Iterator<Item = Self> {
         let units = [1.0, PI / 180.0, span / range.width()].into_iter();
-        let wide = units.filter(move |unit| unit * range.width() > span - 0.01);
+        let wide = units.filter(move |unit| unit * range.width() > span - 0.02);
         wide.map(move |unit| Self { component, range, unit })
     }
 
-    /// The value in its range that is nearest to so many radians, and how far off that is.
+    /// The value for so many radians that is nearest to its range, and how far outside that is.
     #[inline]
     fn nearest(&self, radians: f64) -> (f64, f64) {
         let Self { range: Interval { min, max, .. }, unit, .. } = *self;
         let [first, middle] = [min * unit, 0.5 * (min + max) * unit];
         let from = first.min(middle - PI);
         let own = (radians - TAU * ((radians - from) * (1.0 / TAU)).floor()) / unit;
-        let within = self.range.wrapped(own.clamp(min, max));
-        (within, (own.clamp(min, max) - own).abs() * unit)
+        (own, (own.clamp(min, max) - own).abs() * unit)
     }
 }
 
@@ -104,6 +103,19 @@ impl<const D: usize> Chart<D> {
             all.iter().map(move |own| Self { rest: rest.clone(), steering: own.clone() })
         };
         ends.into_iter().flat_map(with).collect()
+    }
+
+    /// Brings the angles of a control into their ranges, which may leave a sliver of a turn out.
+    #[inline]
+    pub fn confine(&self, control: &mut [f64]) {
+        let angles = match &self.steering {
+            Steering::Heading(angle) => std::slice::from_ref(angle),
+            Steering::Sphere(angles, _) => angles,
+            _ => &[],
+        };
+        for Angle { component, range, .. } in angles {
+            control[*component] = range.wrapped(control[*component].clamp(range.min, range.max));
+        }
     }
 
     /// Writes the control of a unit vector. Where `allow` cuts it short, it has this share of its `reach`.

@@ -262,6 +262,7 @@ impl<const D: usize> Probe<'_, D> {
         let each = self.ellipses().into_iter().zip(controls.chunks_exact_mut(chart.rest.len()));
         for (i, (ellipse, control)) in each.enumerate() {
             chart.write(ellipse.heading(way(i)), self.reaches[i], control);
+            chart.confine(control);
         }
     }
 }

@@ -2,10 +2,11 @@
 
 use std::array::from_fn;
 
-use downwind_eikonal::algebra::{longest, plus, scaled};
+use downwind_eikonal::algebra::{longest, plus, scaled, unit};
 use downwind_eikonal::{Stencil, members};
 use rayon::prelude::*;
 
+use super::arrivals::exits;
 use super::land::Land;
 use super::links::segment;
 use super::probe::Probe;
@@ -59,7 +60,9 @@ impl<const D: usize> Land<D> {
         let positions: Vec<[f64; D]> =
             points.iter().map(|point| from_fn(|k| axes[k].position(point[k]))).collect();
         let plan = |&at: &[f64; D]| {
-            self.downhill(domain, at, time).or_else(|| self.in_sight(domain, at, time))
+            self.outwards(domain, at)
+                .or_else(|| self.downhill(domain, at, time))
+                .or_else(|| self.in_sight(domain, at, time))
         };
         let plans: Vec<([f64; D], f64)> =
             positions.iter().map(|at| plan(at).unwrap_or(([1.0; D], f64::INFINITY))).collect();
@@ -79,7 +82,20 @@ impl<const D: usize> Land<D> {
         controls.chunks(width).enumerate().map(heading).collect()
     }
 
+    /// The multilinear interpolant of the times.
+    fn linear(&self, position: [f64; D], time: impl Fn(usize) -> f64) -> f64 {
+        self.medium.nodes.corners(position).map(|(node, weight)| weight * time(node)).sum()
+    }
+
+    /// The way out through a face that pays nothing, from a position on it.
+    fn outwards(&self, domain: &Domain, position: [f64; D]) -> Option<([f64; D], f64)> {
+        let end = |face: usize| (face % 2 * (self.medium.nodes.sides[face / 2] - 1)) as f64;
+        let face = exits(domain).find(|&face| (position[face / 2] - end(face)).abs() < 1e-6)?;
+        Some((scaled([-1.0, 1.0][face % 2], unit(face / 2)), 0.0))
+    }
+
     /// A cell's way down the gradient, and the time. None beside a wall, and on a ridge, where the gradient is too short.
+    /// Nor is there one where the nodes do not bear the gradient out, as a cubic may have a pit beside a kink.
     fn downhill(
         &self,
         domain: &Domain,
@@ -96,11 +112,15 @@ impl<const D: usize> Land<D> {
             members(Stencil::<D>::ALL).filter(|&j| ahead(j)).fold(0, |set, j| set | 1 << j);
         let is_clear = nodes.corners(position).all(|(node, _)| needed & !medium.links[node] == 0);
         (is_clear && shape.length(way) > RIDGE).then_some(())?;
-        Some((scaled(1.0 / longest(way), way), self.time_at(domain, position, time)?))
+        let way = scaled(1.0 / longest(way), way);
+        (self.linear(plus(position, 0.01, way), &time) < self.linear(position, &time))
+            .then_some(())?;
+        Some((way, self.time_at(domain, position, time)?))
     }
 
     /// The way to the best of the places nearby that are in sight, and the time by way of it. They are the nodes, and
-    /// where those arrive.
+    /// where those arrive. Those with an earlier time come first: across a jump in the speed, a later one may seem better
+    /// from here and here better from there.
     fn in_sight(
         &self,
         domain: &Domain,
@@ -110,7 +130,7 @@ impl<const D: usize> Land<D> {
         /// A node within so many cells is passed by, since the path would only creep up to it.
         const PASSED: f64 = 0.25;
         let (medium, definition) = (&self.medium, &domain.definition);
-        let mut plans = Vec::new();
+        let (mut plans, here) = (Vec::new(), self.linear(position, &time));
         for node in medium.nodes.around(position, 2.0) {
             let way = plus(medium.nodes.position(node), -1.0, position);
             let arrival = self.arrival_of(node).map(|own| (plus(way, 1.0, own.way), 0.0));
@@ -118,12 +138,12 @@ impl<const D: usize> Land<D> {
             for (way, onward) in
                 both.into_iter().flatten().filter(|own| own.1.is_finite() && longest(own.0) > 0.0)
             {
-                plans.push((way, medium.time_along(position, way) + onward));
+                plans.push((way, medium.time_along(position, way) + onward, onward > here));
             }
         }
         plans.retain(|own| own.1.is_finite());
-        plans.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let is_visible = |&(way, _): &([f64; D], f64)| {
+        plans.sort_by(|a, b| a.2.cmp(&b.2).then(a.1.total_cmp(&b.1)));
+        let is_visible = |&(way, ..): &([f64; D], f64, bool)| {
             let parts = longest(way).ceil();
             let way = scaled((1.0 - 1e-5) / parts, way);
             let all = Vec::from_iter(
@@ -133,7 +153,7 @@ impl<const D: usize> Land<D> {
             definition.avoid.as_ref().is_none_or(|own| hits(own).iter().all(Option::is_none))
         };
         // A way into the target goes on a little, so that rounding does not leave the path just short of it.
-        let (way, time) = plans.into_iter().find(is_visible)?;
+        let (way, time, _) = plans.into_iter().find(is_visible)?;
         Some((scaled((PASSED / longest(way)).max(1.0), way), time))
     }
 }

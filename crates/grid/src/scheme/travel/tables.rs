@@ -118,5 +118,10 @@ fn slowness<const D: usize>(
             }
         },
     );
+    /// A speed of less than this share of the top one counts as none. It is most often a zero that rounding has missed.
+    const STILL: f64 = 1e-7;
+    let most =
+        all.iter().fold(f64::INFINITY, |least, &own| if own < least { own } else { least }) / STILL;
+    all.iter_mut().for_each(|own| *own = if *own > most { f64::INFINITY } else { *own });
     if all.iter().all(|&own| own == all[0]) { vec![all[0]] } else { all }
 }
