@@ -17,7 +17,7 @@ def draw(problems: dict[str, Curves], file: Path) -> None:
     figure = Figure(figsize=(9, 3.6), dpi=110, layout="constrained")
     for k, (name, curves) in enumerate(problems.items()):
         axes = figure.add_subplot(1, len(problems), k + 1, xscale="log", yscale="log", title=name)
-        for (solver, points), colour in zip(curves.items(), COLOURS, strict=True):
+        for (solver, points), colour in zip(curves.items(), COLOURS, strict=False):
             axes.plot(*zip(*points, strict=True), "o-", color=colour, markersize=4, label=solver)
         axes.set(xlabel="Seconds", ylabel="Mean error from the true value")
         axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{seconds:g}"))

@@ -74,22 +74,43 @@ def contest(solvers: list[Solver], sizes: list[int], judge: Judge, goal: float) 
     return [[*own, seconds] for own, seconds in zip(found, medians(*calls), strict=True)]
 
 
-def point_source(axes: int, goal: float) -> list[Any]:
-    def places(nodes: int) -> Any:
-        return np.array(np.meshgrid(*[np.linspace(-1, 1, nodes)] * axes, indexing="ij"))
+def places(axes: int, nodes: int) -> Any:
+    return np.array(np.meshgrid(*[np.linspace(-1, 1, nodes)] * axes, indexing="ij"))
 
-    def judge(times: Any) -> Any:
-        """Within this radius no ray leaves the box."""
-        x = places(len(times))
-        squares = (x * x).sum(axis=0)
-        truth = np.arccosh(1 + 0.08 * squares / (1 + 0.4 * x[1])) / 0.4
-        return (times - truth)[squares < 0.8] / truth[squares < 0.8].mean()
 
-    solvers: list[Solver] = [
+def graded_time(x: Any) -> Any:
+    """From the origin, at the speed 1 + 0.4y."""
+    return np.arccosh(1 + 0.08 * (x * x).sum(axis=0) / (1 + 0.4 * x[1])) / 0.4
+
+
+def graded_errors(times: Any) -> Any:
+    x = places(times.ndim, len(times))
+    # Within this radius no ray leaves the box.
+    truth, inside = graded_time(x), (x * x).sum(axis=0) < 0.8
+    return (times - truth)[inside] / truth[inside].mean()
+
+
+def graded_solvers(axes: int) -> list[Solver]:
+    return [
         lambda n: ours(axes, (-1, 1), n, "1 + 0.4*y", objective={"reach": [0] * axes}),
-        lambda n: factored(1 + 0.4 * places(n)[1], [n // 2] * axes, 2 / (n - 1)),
+        lambda n: factored(1 + 0.4 * places(axes, n)[1], [n // 2] * axes, 2 / (n - 1)),
     ]
-    return contest(solvers, sorted({2 * round(5 * 1.07**k) + 1 for k in range(70)}), judge, goal)
+
+
+def point_source(axes: int, goal: float) -> list[Any]:
+    sizes = sorted({2 * round(5 * 1.07**k) + 1 for k in range(70)})
+    return contest(graded_solvers(axes), sizes, graded_errors, goal)
+
+
+def curves() -> dict[str, list[tuple[float, float]]]:
+    """The seconds and the mean error of each solver, on one grid after another."""
+
+    def point(solver: Solver, nodes: int) -> tuple[float, float]:
+        call = solver(nodes)
+        return seconds_of(call), np.abs(graded_errors(call())).mean()
+
+    solvers = zip(("Downwind", "eikonalfm"), graded_solvers(2), strict=True)
+    return {name: [point(own, 10 * 2**k + 1) for k in range(8)] for name, own in solvers}
 
 
 def rough_map(goal: float) -> list[Any]:
@@ -144,7 +165,7 @@ CASES: dict[str, tuple[str, float, Callable[[], list[Any]]]] = {
 def travel_times() -> tuple[str, list[list[str]]]:
     with_package()
     rows, goals = [], []
-    results = json.loads(output(sys.executable, HERE / "travel.py"))
+    results = json.loads(output(sys.executable, HERE / "travel.py", "cases"))
     for (name, (peer, least, _)), both in zip(CASES.items(), results, strict=True):
         lead = both[1][3] / both[0][3]
         for who, (nodes, mean, worst, seconds) in zip(("Downwind", peer), both, strict=True):
@@ -159,4 +180,6 @@ def travel_times() -> tuple[str, list[list[str]]]:
 
 
 if __name__ == "__main__":
-    print(json.dumps([run() for _, _, run in CASES.values()]))
+    print(
+        json.dumps(curves() if sys.argv[1] == "curves" else [run() for *_, run in CASES.values()])
+    )

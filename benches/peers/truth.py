@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import statistics
 import sys
-import time
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
@@ -12,10 +12,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import skfmm
 import tomllib
 from chart import Curves, draw
-from tools import HERE, ROOT, SCRATCH, bar, downwind, duration, figure, medians, output, table
+from tools import (
+    HERE,
+    ROOT,
+    SCRATCH,
+    bar,
+    downwind,
+    duration,
+    figure,
+    medians,
+    output,
+    table,
+    with_package,
+)
 from versus import Section
 
 PROBLEMS = ROOT / "data" / "accuracy"
@@ -98,15 +109,6 @@ def against_peer(name: str, peer: str, nodes: int, run: Any) -> tuple[list[str],
     return [name, peer, *cells], theirs / own
 
 
-def fast_marching(nodes: int) -> tuple[float, Any]:
-    x, y = np.meshgrid(*[np.linspace(-1, 1, nodes)] * 2, indexing="ij")
-    speed = 1 + 0.4 * y
-    front = np.arccosh(1 + 0.08 * (x * x + y * y) / speed) / 0.4 - 0.25
-    start = time.perf_counter()
-    times = skfmm.travel_time(front, speed, dx=2 / (nodes - 1), order=2)
-    return time.perf_counter() - start, np.where(front > 0, times, 0)
-
-
 def level_sets(nodes: int) -> tuple[float, Any]:
     file = SCRATCH / "crossings.npy"
     seconds = output(
@@ -121,16 +123,14 @@ def level_sets(nodes: int) -> tuple[float, Any]:
 
 
 def to_a_peers_error() -> Section:
-    marching, first = against_peer(
-        "graded-speed", "scikit-fmm, order 2", 1001, partial(fast_marching, 1001)
-    )
-    braking, second = against_peer(
+    with_package()
+    braking, lead = against_peer(
         "brake-to-disc", "hj_reachability, `very_high`", 201, partial(level_sets, 201)
     )
     draw(
         {
-            "graded-speed": curves(
-                "graded-speed", "scikit-fmm", [101, 201, 401, 1001], fast_marching
+            "A point source in a smooth medium": json.loads(
+                output(sys.executable, HERE / "travel.py", "curves")
             ),
             "brake-to-disc": curves("brake-to-disc", "hj_reachability", [51, 101, 201], level_sets),
         },
@@ -146,9 +146,8 @@ def to_a_peers_error() -> Section:
         "Our error",
         "Our time",
     ]
-    return "### Time to a peer's true error\n\n" + table(header, [marching, braking]), [
-        bar("graded-speed against scikit-fmm, at equal error", first, "≥", 3),
-        bar("brake-to-disc against hj_reachability, at equal error", second, "≥", 10),
+    return "### Time to a peer's true error\n\n" + table(header, [braking]), [
+        bar("brake-to-disc against hj_reachability, at equal error", lead, "≥", 10),
     ]
 
 
@@ -159,13 +158,18 @@ def continuous_controls() -> Section:
         for name in ("disc-of-velocities", "headings", "quadrotor")
     )
     cases = [
-        ("cart-pole", pole, pole.replace("max = 10 }", "max = 10, count = 41 }"), "41 forces"),
+        ("cart-pole, 15⁴", pole, pole.replace("max = 10 }", "max = 10, count = 41 }"), "41 forces"),
         ("disc-of-velocities", disc, headings, "32 headings"),
-        ("quadrotor", rotor, rotor.replace("max = 10 }", "max = 10, count = 7 }"), "7 × 7 thrusts"),
+        (
+            "quadrotor, 5⁶",
+            rotor,
+            rotor.replace("max = 10 }", "max = 10, count = 7 }"),
+            "7 × 7 thrusts",
+        ),
     ]
     rows, bars = [], []
     for name, continuous, listed, what in cases:
-        files = [SCRATCH / f"{name}-{kind}.toml" for kind in ("continuous", "listed")]
+        files = [SCRATCH / f"{kind}.toml" for kind in ("continuous", "listed")]
         assert listed != continuous
         for file, text in zip(files, (continuous, listed), strict=True):
             file.write_text(text)

@@ -4,9 +4,9 @@
 
 use std::hint::black_box;
 
+use crate::axes::Axis;
 use crate::links::Links;
 use crate::matrix::{Matrix, collect_rows};
-use crate::order::Axis;
 use crate::vector::prefetch;
 
 const MOST_AXES: usize = 6;

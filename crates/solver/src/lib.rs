@@ -6,6 +6,7 @@
 //! The loose files are the vocabulary. Each folder uses only those before it: `strategy`, `order`, `factor`,
 //! `krylov`, `precondition`, `evaluate`, `iterate`, `markov`.
 
+mod axes;
 mod budget;
 mod cells;
 mod error;

@@ -1,7 +1,7 @@
 //! The little that a search or a sweep needs of a matrix, so that it runs on CSR and on cells alike.
 
+use crate::axes::{Axis, axes_of};
 use crate::matrix::Rows;
-use crate::order::{Axis, axes_of};
 
 /// The rows of Λ.
 pub(crate) trait Links: Copy + Send + Sync {

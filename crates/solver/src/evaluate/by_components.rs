@@ -112,10 +112,13 @@ impl Walker {
     ) -> Result<Evaluation, Error> {
         let mut total = Evaluation::default();
         for (members, cycle) in components.stretches(positions) {
+            if cycle.is_some() {
+                make_room(&mut self.slot, value.len());
+            }
             match cycle {
                 None => substitute(system, members, value),
                 Some(_) if members.len() <= Self::DENSE => {
-                    on_links!(system, rows => self.dense.factor(rows, system.gamma, members));
+                    on_links!(system, rows => self.dense.factor(rows, system.gamma, members, &mut self.slot));
                     self.refine(
                         system,
                         members,
@@ -152,7 +155,6 @@ impl Walker {
             None => create(),
         };
         let members = &components.order[components.cycles[cycle].clone()];
-        make_room(&mut self.slot, system.states());
         let block =
             on_links!(system, rows => Block::extract(rows, members, components, &mut self.slot));
         Large { block, parent: system.identity, identity: System::new_identity(), evaluator }

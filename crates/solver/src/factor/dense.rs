@@ -22,16 +22,18 @@ pub(crate) struct DenseLu {
 }
 
 impl DenseLu {
-    /// Factors the rows and columns `members` of I − γΛ, in place of what it held.
-    pub fn factor(&mut self, rows: impl Links, gamma: f64, members: &[u32]) {
+    /// Factors the rows and columns `members` of I − γΛ, in place of what it held. `slot` is scratch, one per state.
+    pub fn factor(&mut self, rows: impl Links, gamma: f64, members: &[u32], slot: &mut [u32]) {
         let size = members.len();
+        (0..).zip(members).for_each(|(k, &state)| slot[state as usize] = k);
         self.size = size;
         self.factors.clear();
         self.factors.resize(size * size, 0.0);
         for (i, &state) in members.iter().enumerate() {
             self.factors[i * size + i] = 1.0;
             rows.each(state as usize, |next, weight| {
-                if let Some(j) = members.iter().position(|&member| member as usize == next) {
+                let j = slot[next] as usize;
+                if members.get(j) == Some(&(next as u32)) {
                     self.factors[j * size + i] -= gamma * weight;
                 }
             });

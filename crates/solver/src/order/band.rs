@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::axes::{Axis, axes_of};
+use crate::axes::{Axis, axes_of};
 use crate::matrix::Rows;
 use crate::vector::{CHUNK, map_states};
 

@@ -1,6 +1,6 @@
 //! Two sides of a chain, between which little flows.
 
-use super::axes::Axis;
+use crate::axes::Axis;
 use crate::links::Links;
 use crate::matrix::sample_of;
 

@@ -9,7 +9,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use sprs::TriMatI;
 
-use super::axes::WIDEST_STENCIL;
+use crate::axes::WIDEST_STENCIL;
 use crate::matrix::{Matrix, Rows};
 
 /// A box, and where the states lie in it.

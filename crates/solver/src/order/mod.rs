@@ -1,6 +1,5 @@
 //! Orders of the states: along the flow, or so that elimination fills in little.
 
-mod axes;
 mod band;
 mod cut;
 mod dissection;
@@ -14,7 +13,6 @@ mod reach;
 mod returns;
 mod tarjan;
 
-pub(crate) use self::axes::{Axis, WIDEST_STENCIL, axes_of};
 pub(crate) use self::band::{Strip, WIDEST};
 pub(crate) use self::cut::calmest;
 pub(crate) use self::embedding::Embedding;

@@ -1,8 +1,9 @@
 //! Finding the order and the pivots, on either side of a cut, and mending them when a few rows have changed.
 
 use super::part::{FOREIGN, IDLE, INEXACT, Part, Scales, UNSEEN};
+use crate::axes::Axis;
 use crate::links::Links;
-use crate::order::{Axis, calmest};
+use crate::order::calmest;
 use crate::tasks::map_tasks;
 use crate::vector::{make_room, map_chunks};
 

@@ -4,8 +4,9 @@ use rayon::prelude::*;
 
 use super::lines::Lines;
 use super::shape::Shape;
+use crate::axes::{Axis, WIDEST_STENCIL, axes_of};
 use crate::matrix::Rows;
-use crate::order::{Axis, Embedding, WIDEST_STENCIL, axes_of};
+use crate::order::Embedding;
 
 /// Where each state of a matrix lies on its lattice.
 pub(crate) struct Numbering {
