@@ -50,29 +50,28 @@ SECTIONS = {
 }
 
 
-def updated(results: str, texts: list[str]) -> str:
-    """The earlier results, with these sections replaced, or else added."""
-    head, *sections = re.split(r"\n(?=### )", results)
-    by_title = {text.split("\n")[0]: text for text in sections + texts}
-    return "\n".join([head, *by_title.values()])
+def write(text: str) -> None:
+    """Replaces one section of the results, so that a run that breaks off keeps what it has measured."""
+    path = ROOT / "docs" / "performance.md"
+    method, results = path.read_text().split(MARKER)
+    sections = {own.split("\n")[0]: own for own in re.split(r"\n(?=### )", results)[1:]}
+    sections[text.split("\n")[0]] = text
+    draft = path.with_suffix(".partial")
+    head = ["## Results\n", alone.setting()]
+    draft.write_text(method + MARKER + "\n".join([*head, *sections.values()]))
+    draft.replace(path)
 
 
 def main(names: list[str]) -> None:
     if not set(names) <= set(SECTIONS):
         sys.exit(f"the sections are {', '.join(SECTIONS)}")
-    texts, goals = [], []
-    for name in (name for name in SECTIONS if name in names or not names):
+    goals = []
+    for name in names or SECTIONS:
         text, own_goals = SECTIONS[name]()
         print(text, flush=True)
-        texts.append(text)
+        write(text)
         goals += own_goals
     print(table(["What", "Measured", "Goal", "Met"], goals))
-    path = ROOT / "docs" / "performance.md"
-    method, results = path.read_text().split(MARKER)
-    whole = "\n".join(["## Results\n", alone.setting(), *texts])
-    draft = path.with_suffix(".partial")
-    draft.write_text(method + MARKER + (updated(results, texts) if names else whole))
-    draft.replace(path)
 
 
 if __name__ == "__main__":
