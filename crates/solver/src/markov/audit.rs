@@ -158,44 +158,52 @@ impl Tally {
         Self { sum, squares: weights.iter().map(|w| w * w).sum(), valid, terms: weights.len() }
     }
 
-    /// In sixteen partial sums, whatever the vector width.
+    /// A pass for each figure, since the compiler makes no vector loop of one that finds all three.
     #[inline(never)]
     fn of_long(weights: &[f64]) -> Self {
-        vectorised(
+        let (add, lesser) = (|a: f64, b: f64| a + b, |a: f64, b: f64| if b < a { b } else { a });
+        let (sum, squares, least) = vectorised(
             #[inline(always)]
             || {
-                let lesser = |least: f64, w: f64| if w < least { w } else { least };
-                let (blocks, rest) = weights.as_chunks::<16>();
-                let (mut sums, mut squares, mut least) = ([0.0; 16], [0.0; 16], [1.0; 16]);
-                for block in blocks {
-                    sums = std::array::from_fn(|lane| sums[lane] + block[lane]);
-                    squares = std::array::from_fn(|lane| squares[lane] + block[lane] * block[lane]);
-                    least = std::array::from_fn(|lane| lesser(least[lane], block[lane]));
-                }
-                let sum = joined(sums, |a, b| a + b) + rest.iter().sum::<f64>();
-                let squares =
-                    joined(squares, |a, b| a + b) + rest.iter().map(|w| w * w).sum::<f64>();
-                let least = lesser(joined(least, lesser), rest.iter().copied().fold(1.0, lesser));
-                let zeros =
-                    if least > 0.0 { 0 } else { weights.iter().filter(|&&w| w == 0.0).count() };
-                Self {
-                    sum,
-                    squares,
-                    valid: least >= 0.0 && !sum.is_nan(),
-                    terms: weights.len() - zeros,
-                }
+                (
+                    folded(weights, 0.0, |w| w, add),
+                    folded(weights, 0.0, |w| w * w, add),
+                    folded(weights, 1.0, |w| w, lesser),
+                )
             },
-        )
+        );
+        let zeros = if least > 0.0 { 0 } else { zeros_in(weights) };
+        Self { sum, squares, valid: least >= 0.0 && !sum.is_nan(), terms: weights.len() - zeros }
     }
 }
 
-/// Partial results brought together by halves, so that no step waits for many others.
+fn zeros_in(weights: &[f64]) -> usize {
+    vectorised(
+        #[inline(always)]
+        || weights.iter().map(|&w| usize::from(w == 0.0)).sum(),
+    )
+}
+
+/// The `term` of each weight, joined in sixteen parts whatever the vector width, and those by halves.
 #[inline(always)]
-fn joined(parts: [f64; 16], join: impl Fn(f64, f64) -> f64) -> f64 {
+fn folded(
+    weights: &[f64],
+    start: f64,
+    term: impl Fn(f64) -> f64,
+    join: impl Fn(f64, f64) -> f64,
+) -> f64 {
+    let (blocks, rest) = weights.as_chunks::<16>();
+    let mut parts = [start; 16];
+    for block in blocks {
+        parts = std::array::from_fn(|lane| join(parts[lane], term(block[lane])));
+    }
+    // Seen through, the halving below would narrow the vectors of the loop above.
+    let parts = std::hint::black_box(parts);
     let four: [f64; 4] = std::array::from_fn(|k| {
         join(join(parts[k], parts[k + 4]), join(parts[k + 8], parts[k + 12]))
     });
-    join(join(four[0], four[2]), join(four[1], four[3]))
+    let whole = join(join(four[0], four[2]), join(four[1], four[3]));
+    join(whole, rest.iter().fold(start, |all, &w| join(all, term(w))))
 }
 
 /// What is wrong with row `i`, as the end of a sentence about it.
