@@ -42,28 +42,16 @@ impl DenseLu {
     }
 
     pub fn solve(&self, x: &mut [f64]) {
-        solve_lower(&self.factors, self.size, self.size, x);
-        solve_upper(&self.factors, self.size, x);
-    }
-}
-
-/// x ← L⁻¹x, for the unit lower trapezoid in the first `pivots` columns, each of `height` entries.
-#[inline(always)]
-pub(super) fn solve_lower(factors: &[f64], height: usize, pivots: usize, x: &mut [f64]) {
-    for (k, column) in factors.chunks_exact(height).take(pivots).enumerate() {
-        let (done, rest) = x.split_at_mut(k + 1);
-        add_scaled(rest, -done[k], &column[k + 1..]);
-    }
-}
-
-/// x ← U⁻¹x, for the upper triangle of order `x.len()` in columns of `height` entries.
-#[inline(always)]
-pub(super) fn solve_upper(factors: &[f64], height: usize, x: &mut [f64]) {
-    for k in (0..x.len()).rev() {
-        let column = &factors[k * height..][..=k];
-        let (above, rest) = x.split_at_mut(k);
-        rest[0] /= column[k];
-        add_scaled(above, -rest[0], column);
+        let columns = self.factors.chunks_exact(self.size).enumerate();
+        for (k, column) in columns.clone() {
+            let (done, rest) = x.split_at_mut(k + 1);
+            add_scaled(rest, -done[k], &column[k + 1..]);
+        }
+        for (k, column) in columns.rev() {
+            let (above, rest) = x.split_at_mut(k);
+            rest[0] /= column[k];
+            add_scaled(above, -rest[0], column);
+        }
     }
 }
 

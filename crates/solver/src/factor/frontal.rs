@@ -8,19 +8,20 @@ use std::sync::{Mutex, MutexGuard};
 
 use rayon::prelude::*;
 
-use super::dense::{eliminate, solve_lower, solve_upper};
+use super::dense::eliminate;
 use super::fronts::{Front, fronts, schedule};
+use super::panels::Panels;
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::matrix::{Matrix, Rows};
 use crate::order::Analysis;
-use crate::vector::{add_scaled, prefetch, short_dot, vectorised};
+use crate::vector::vectorised;
 
 pub(crate) struct FrontalLu {
     order: Vec<u32>,
     fronts: Vec<Front>,
-    /// For each front: its pivot columns whole, then the pivot rows of its other columns.
-    factors: Vec<Vec<f64>>,
+    /// Those of each subtree, and last those of the trunk.
+    factors: Vec<Panels>,
 }
 
 /// A factorisation that is under way.
@@ -31,15 +32,8 @@ struct Factoring<'a> {
     leak: Option<&'a [f64]>,
     analysis: &'a Analysis,
     fronts: &'a [Front],
-    results: Vec<Mutex<Eliminated>>,
-}
-
-/// What is left of a front.
-#[derive(Default)]
-struct Eliminated {
-    factors: Vec<f64>,
-    /// The Schur complement and then any leaks of its rows, until the parent takes it.
-    update: Vec<f64>,
+    /// For each front, the Schur complement and then any leaks of its rows, until the parent takes it.
+    updates: Vec<Mutex<Vec<f64>>>,
 }
 
 /// One thread's working space.
@@ -64,126 +58,86 @@ impl FrontalLu {
         let transpose = matrix.transpose_view().to_csr();
         let [rows, columns] = [matrix, &transpose].map(|half| Rows::of(half.view()));
         let fronts = fronts(rows, columns, analysis)?;
-        let results = fronts.iter().map(|_| Mutex::default()).collect();
-        let factoring = Factoring { rows, columns, leak, analysis, fronts: &fronts, results };
+        let updates = fronts.iter().map(|_| Mutex::default()).collect();
+        let factoring = Factoring { rows, columns, leak, analysis, fronts: &fronts, updates };
         let bench = || Bench {
             row_of: vec![0; rows.len()],
             column_of: vec![0; rows.len()],
             ..Bench::default()
         };
-        let factor_all = |bench: &mut Bench, fronts: &Vec<usize>| {
-            fronts.iter().try_for_each(|&front| {
-                factoring.factor(front, bench);
-                budget.check()
-            })
+        let factor_all = |bench: &mut Bench, members: Vec<usize>| {
+            let mut panels = Panels::new(members, &fronts);
+            for k in 0..panels.members.len() {
+                factoring.factor(panels.members[k], bench, &mut panels);
+                budget.check()?;
+            }
+            Ok(panels)
         };
         let (subtrees, trunk) = schedule(&fronts);
-        subtrees.par_iter().try_for_each_init(bench, factor_all)?;
-        factor_all(&mut bench(), &trunk)?;
-        let factors =
-            (0..fronts.len()).map(|front| take(&mut factoring.result(front).factors)).collect();
+        let mut factors: Vec<Panels> =
+            subtrees.into_par_iter().map_init(bench, factor_all).collect::<Result<_, Error>>()?;
+        factors.push(factor_all(&mut bench(), trunk)?);
         Ok(Self { order: analysis.order.clone(), fronts, factors })
     }
 
-    fn each(&self) -> impl DoubleEndedIterator<Item = (&Front, &Vec<f64>)> + ExactSizeIterator {
-        self.fronts.iter().zip(&self.factors)
-    }
-
-    /// Asks for the start of a front, if there is one of this number. Most are too small for the processor to foresee.
+    /// Runs `passes` on `x` in the order of elimination, with working space.
     #[inline(always)]
-    fn expect(&self, number: usize) {
-        let Some(factors) = self.factors.get(number) else { return };
-        (0..factors.len().min(256)).step_by(8).for_each(|at| prefetch(factors, at));
-        prefetch(&self.fronts[number].rows, 0);
-        prefetch(&self.fronts[number].columns, 0);
+    fn in_order(&self, x: &mut [f64], passes: impl FnOnce(&mut [f64], &mut Vec<f64>)) {
+        let mut y: Vec<f64> = self.order.iter().map(|&i| x[i as usize]).collect();
+        vectorised(
+            #[inline(always)]
+            || passes(&mut y, &mut Vec::new()),
+        );
+        self.order.iter().zip(y).for_each(|(&i, entry)| x[i as usize] = entry);
     }
 
     pub fn solve(&self, x: &mut [f64]) {
-        let mut y: Vec<f64> = self.order.iter().map(|&i| x[i as usize]).collect();
-        let mut local = Vec::new();
-        vectorised(
+        self.in_order(
+            x,
             #[inline(always)]
-            || {
-                for (k, (front, factors)) in self.each().enumerate() {
-                    self.expect(k + 2);
-                    local.clear();
-                    local.extend(front.rows.iter().map(|&u| y[u as usize]));
-                    solve_lower(factors, local.len(), front.pivots, &mut local);
-                    front.rows.iter().zip(&local).for_each(|(&u, &entry)| y[u as usize] = entry);
+            |y, local| {
+                for panels in &self.factors {
+                    panels.forward(&self.fronts, y, local);
                 }
-                for (k, (front, factors)) in self.each().enumerate().rev() {
-                    self.expect(k.wrapping_sub(2));
-                    let size = front.rows.len();
-                    let pivots = front.pivots;
-                    let (left, right) = factors.split_at(size * pivots);
-                    let first = front.rows[0] as usize;
-                    let (own, later) = y[first..].split_at_mut(pivots);
-                    for (&u, column) in
-                        front.columns[pivots..].iter().zip(right.chunks_exact(pivots))
-                    {
-                        add_scaled(own, -later[u as usize - first - pivots], column);
-                    }
-                    solve_upper(left, size, own);
+                for panels in self.factors.iter().rev() {
+                    panels.backward(&self.fronts, y, local);
                 }
             },
         );
-        self.order.iter().zip(y).for_each(|(&i, entry)| x[i as usize] = entry);
     }
 
     /// x ← A⁻ᵀx.
     pub fn solve_transposed(&self, x: &mut [f64]) {
-        let mut y: Vec<f64> = self.order.iter().map(|&i| x[i as usize]).collect();
-        let mut local = Vec::new();
-        vectorised(
+        self.in_order(
+            x,
             #[inline(always)]
-            || {
-                for (front, factors) in self.each() {
-                    let size = front.rows.len();
-                    let pivots = front.pivots;
-                    let (left, right) = factors.split_at(size * pivots);
-                    let first = front.rows[0] as usize;
-                    let (own, later) = y[first..].split_at_mut(pivots);
-                    for (k, column) in left.chunks_exact(size).enumerate() {
-                        own[k] = (own[k] - short_dot(&column[..k], &own[..k])) / column[k];
-                    }
-                    for (&u, column) in
-                        front.columns[pivots..].iter().zip(right.chunks_exact(pivots))
-                    {
-                        later[u as usize - first - pivots] -= short_dot(column, own);
-                    }
+            |y, local| {
+                for panels in &self.factors {
+                    panels.forward_transposed(&self.fronts, y);
                 }
-                for (front, factors) in self.each().rev() {
-                    local.clear();
-                    local.extend(front.rows.iter().map(|&u| y[u as usize]));
-                    let columns = factors.chunks_exact(local.len()).take(front.pivots);
-                    for (k, column) in columns.enumerate().rev() {
-                        local[k] -= short_dot(&column[k + 1..], &local[k + 1..]);
-                        y[front.rows[k] as usize] = local[k];
-                    }
+                for panels in self.factors.iter().rev() {
+                    panels.backward_transposed(&self.fronts, y, local);
                 }
             },
         );
-        self.order.iter().zip(y).for_each(|(&i, entry)| x[i as usize] = entry);
     }
 
     /// The diagonal of U.
     pub fn pivots(&self) -> impl Iterator<Item = f64> {
-        self.each().flat_map(|(front, factors)| {
-            factors.iter().step_by(front.rows.len() + 1).take(front.pivots).copied()
-        })
+        self.factors.iter().flat_map(|panels| panels.pivots(&self.fronts))
     }
 
     pub fn fill(&self) -> usize {
-        self.factors.iter().map(Vec::len).sum()
+        self.factors.iter().map(Panels::fill).sum()
     }
 }
 
 impl Factoring<'_> {
-    fn result(&self, front: usize) -> MutexGuard<'_, Eliminated> {
-        self.results[front].lock().expect("no holder panics")
+    fn update(&self, front: usize) -> MutexGuard<'_, Vec<f64>> {
+        self.updates[front].lock().expect("no holder panics")
     }
 
-    fn factor(&self, number: usize, bench: &mut Bench) {
+    fn factor(&self, number: usize, bench: &mut Bench, panels: &mut Panels) {
         let front = &self.fronts[number];
         let height = front.rows.len();
         let pivots = front.pivots;
@@ -191,17 +145,14 @@ impl Factoring<'_> {
         front.children.iter().for_each(|&child| self.add_update(child, height, bench));
         let Bench { dense, leak, .. } = bench;
         eliminate(dense, self.leak.and(Some(leak)), height, pivots);
-        let (left, right) = dense.split_at(height * pivots);
+        panels.push(front, dense);
         let later = front.columns.len() - pivots;
-        let mut factors = Vec::with_capacity((height + later) * pivots);
         let mut update = Vec::with_capacity((height - pivots) * later + leak.len());
-        factors.extend_from_slice(left);
-        for column in right.chunks_exact(height) {
-            factors.extend_from_slice(&column[..pivots]);
+        for column in dense[height * pivots..].chunks_exact(height) {
             update.extend_from_slice(&column[pivots..]);
         }
         update.extend(leak.iter().skip(pivots));
-        *self.result(number) = Eliminated { factors, update };
+        *self.update(number) = update;
     }
 
     /// Lays out a front with the entries of the matrix in its pivot rows and columns.
@@ -234,7 +185,7 @@ impl Factoring<'_> {
     fn add_update(&self, child: usize, height: usize, bench: &mut Bench) {
         let Bench { dense, leak, row_of, column_of, slots } = bench;
         let Front { rows, columns, pivots, .. } = &self.fronts[child];
-        let update = take(&mut self.result(child).update);
+        let update = take(&mut *self.update(child));
         slots.clear();
         slots.extend(rows[*pivots..].iter().map(|&row| row_of[row as usize]));
         let (update, leaks) = update.split_at(slots.len() * (columns.len() - pivots));
@@ -243,5 +194,40 @@ impl Factoring<'_> {
             let target = &mut dense[column_of[j as usize] as usize * height..][..height];
             slots.iter().zip(column).for_each(|(&i, entry)| target[i as usize] += entry);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Refinement would hide a slip in one solve from any test further out.
+    #[test]
+    fn one_solve_undoes_a_product_with_the_matrix_or_its_transpose() {
+        const SIDE: usize = 70;
+        let mut entries = sprs::TriMatI::new((SIDE * SIDE, SIDE * SIDE));
+        for i in 0..SIDE * SIDE {
+            entries.add_triplet(i, i, 7.0);
+            // One of the steps goes one way only, so that fronts are not square.
+            for (j, rate) in [(i + 1, 1.0), (i.wrapping_sub(1), 2.0), (i + SIDE, 3.0)] {
+                if j < SIDE * SIDE {
+                    entries.add_triplet(i, j, -rate);
+                }
+            }
+        }
+        let matrix: Matrix = entries.to_csr();
+        let analysis = Analysis::of(Rows::of(matrix.view())).unwrap();
+        let lu = FrontalLu::new(&matrix, None, &analysis, &Budget::default()).unwrap();
+        assert!(lu.factors.len() > 2, "there are subtrees and a trunk");
+        assert_eq!(lu.pivots().filter(|pivot| (1.0..=7.0).contains(pivot)).count(), SIDE * SIDE);
+
+        let truth = Vec::from_iter((0..SIDE * SIDE).map(|i| (i as f64).sin()));
+        let product = |matrix: &Matrix| {
+            Vec::from_iter((0..truth.len()).map(|i| Rows::of(matrix.view()).times(i, &truth)))
+        };
+        let [mut x, mut y] = [&matrix, &matrix.transpose_view().to_csr()].map(product);
+        lu.solve(&mut x);
+        lu.solve_transposed(&mut y);
+        assert!([x, y].iter().all(|found| crate::vector::distance(found, &truth) < 1e-13));
     }
 }

@@ -13,6 +13,7 @@ mod fronts;
 mod ilu;
 mod lattice;
 mod multigrid;
+mod panels;
 mod sparse;
 mod thin;
 
