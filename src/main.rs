@@ -1,6 +1,7 @@
 //! The `downwind` command.
 
 use std::alloc::{GlobalAlloc, Layout};
+use std::ffi::{c_int, c_long};
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -17,12 +18,12 @@ static ALLOCATOR: Allocator = Allocator;
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
-        granted(unsafe { MiMalloc.alloc(with_room(layout)) })
+        granted(unsafe { MiMalloc.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
-        granted(unsafe { MiMalloc.alloc_zeroed(with_room(layout)) })
+        granted(unsafe { MiMalloc.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
@@ -37,18 +38,15 @@ unsafe impl GlobalAlloc for Allocator {
 }
 
 unsafe extern "C" {
-    /// Gives the pages that mimalloc holds unused back to the system.
-    safe fn mi_collect(force: bool);
+    /// Sets one of mimalloc's options by its number, unless the environment does.
+    safe fn mi_option_set_default(option: c_int, value: c_long);
 }
 
-/// A very large block seldom fits where a coarser grid's arrays were, so those pages are given back first.
-#[inline]
-fn with_room(layout: Layout) -> Layout {
-    const VERY_LARGE: usize = 12 << 20;
-    if layout.size() >= VERY_LARGE {
-        mi_collect(true);
-    }
-    layout
+/// A finer grid's arrays seldom fit where a coarser grid's were, and mimalloc would keep those pages for a second.
+fn return_pages_soon() {
+    const PURGE_DELAY: c_int = 15;
+    const MILLISECONDS: c_long = 25;
+    mi_option_set_default(PURGE_DELAY, MILLISECONDS);
 }
 
 #[inline]
@@ -65,5 +63,6 @@ fn granted(block: *mut u8) -> *mut u8 {
 }
 
 fn main() -> ExitCode {
+    return_pages_soon();
     downwind::internal::main(std::env::args_os()).into()
 }
