@@ -15,7 +15,7 @@ pub(crate) struct Case {
     pub discount: usize,
 }
 
-/// The results of a [`Comparison`]. It prints as tables.
+/// The results of a [`Comparison`](crate::Comparison). It prints as tables.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Compared {
