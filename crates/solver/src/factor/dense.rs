@@ -42,16 +42,28 @@ impl DenseLu {
     }
 
     pub fn solve(&self, x: &mut [f64]) {
-        let columns = self.factors.chunks_exact(self.size).enumerate();
-        for (k, column) in columns.clone() {
-            let (done, rest) = x.split_at_mut(k + 1);
-            add_scaled(rest, -done[k], &column[k + 1..]);
-        }
-        for (k, column) in columns.rev() {
-            let (above, rest) = x.split_at_mut(k);
-            rest[0] /= column[k];
-            add_scaled(above, -rest[0], column);
-        }
+        let column = |k: usize| &self.factors[k * self.size..][..self.size];
+        solve_lower(x, |k| &column(k)[k + 1..]);
+        solve_upper(x, |k| &column(k)[..=k]);
+    }
+}
+
+/// x ← L⁻¹x, for a unit lower triangle. `below(k)` gives column k below the diagonal, and is called from the first on.
+#[inline(always)]
+pub(super) fn solve_lower<'a>(x: &mut [f64], mut below: impl FnMut(usize) -> &'a [f64]) {
+    for k in 0..x.len().saturating_sub(1) {
+        let (done, rest) = x.split_at_mut(k + 1);
+        add_scaled(rest, -done[k], below(k));
+    }
+}
+
+/// x ← U⁻¹x. `column(k)` gives column k down to the diagonal, and is called from the last on.
+#[inline(always)]
+pub(super) fn solve_upper<'a>(x: &mut [f64], mut column: impl FnMut(usize) -> &'a [f64]) {
+    for k in (0..x.len()).rev() {
+        let (column, (above, rest)) = (column(k), x.split_at_mut(k));
+        rest[0] /= column[k];
+        add_scaled(above, -rest[0], column);
     }
 }
 

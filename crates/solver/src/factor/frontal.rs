@@ -201,7 +201,7 @@ impl Factoring<'_> {
 mod tests {
     use super::*;
 
-    /// Refinement would hide a slip in one solve from any test further out.
+    /// Further out, refinement can hide a slip in one solve.
     #[test]
     fn one_solve_undoes_a_product_with_the_matrix_or_its_transpose() {
         const SIDE: usize = 70;

@@ -1,5 +1,6 @@
 //! The factors of a run of fronts, laid out so that each pass of a solve reads one array from end to end.
 
+use super::dense::{solve_lower, solve_upper};
 use super::fronts::Front;
 use crate::vector::{add_scaled, prefetch, short_dot};
 
@@ -55,7 +56,7 @@ fn last<'a>(rest: &mut &'a [f64], len: usize) -> &'a [f64] {
     column
 }
 
-/// The entries of `y` at a front's pivots, and a function that gives the place in the rest of a later position.
+/// The entries of `y` at a front's pivots, those after them, and the place of a position among the latter.
 #[inline(always)]
 fn around<'a>(
     front: &Front,
@@ -107,10 +108,7 @@ impl Panels {
         let mut rest = &self.lower[..];
         for front in self.each(fronts, 4) {
             let (own, later, place) = around(front, y);
-            for k in 1..front.pivots {
-                let (done, below) = own.split_at_mut(k);
-                add_scaled(below, -done[k - 1], next(&mut rest, below.len()));
-            }
+            solve_lower(own, |k| next(&mut rest, front.pivots - k - 1));
             let rows = &front.rows[front.pivots..];
             local.clear();
             local.resize(rows.len(), 0.0);
@@ -128,11 +126,7 @@ impl Panels {
             local.clear();
             local.extend(front.columns[front.pivots..].iter().rev().map(|&u| later[place(u)]));
             subtract(own, local, |len| last(&mut rest, len));
-            for k in (0..front.pivots).rev() {
-                let (column, (above, solved)) = (last(&mut rest, k + 1), own.split_at_mut(k));
-                solved[0] /= column[k];
-                add_scaled(above, -solved[0], column);
-            }
+            solve_upper(own, |k| last(&mut rest, k + 1));
         }
     }
 
